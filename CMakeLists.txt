@@ -1,0 +1,59 @@
+cmake_minimum_required(VERSION 3.16)
+
+# deal.II's macros would choose Debug.
+set(CMAKE_BUILD_TYPE Release CACHE STRING "Release, or Debug for deal.II's checking library")
+
+find_package(deal.II 9.4 QUIET HINTS ${deal.II_DIR} ${DEAL_II_DIR} $ENV{DEAL_II_DIR})
+if(NOT deal.II_FOUND)
+  message(FATAL_ERROR "deal.II 9.4 or later was not found. Pass -DDEAL_II_DIR=/path/to/deal.II, "
+                      "or run contrib/quickstart.sh on Debian or Ubuntu.")
+endif()
+foreach(feature MPI P4EST TRILINOS)
+  if(NOT DEAL_II_WITH_${feature})
+    message(FATAL_ERROR "The deal.II in ${DEAL_II_PATH} was built without ${feature}, "
+                        "which xhdg_cd needs.")
+  endif()
+endforeach()
+deal_ii_initialize_cached_variables()
+
+project(xhdg VERSION 1.0.0 LANGUAGES C CXX
+        DESCRIPTION "High-order convection-diffusion on shapes that nobody has to mesh")
+
+option(XHDG_WERROR "Treat compiler warnings as errors" OFF)
+option(XHDG_TESTS "Build the tests, which need GoogleTest" OFF)
+option(XHDG_DEBUG_INFO "Keep the debug information that deal.II's flags ask for" OFF)
+
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_CXX_STANDARD 17)
+find_program(CCACHE ccache)
+if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+endif()
+
+# Compiles and links a target like deal.II itself, with the project's options on top.
+function(xhdg_setup_target target)
+  deal_ii_setup_target(${target})
+  target_compile_options(${target} PRIVATE
+    -Wno-missing-braces # It objects to every list that initialises a std::array.
+    $<$<CONFIG:Release>:-O3 -fno-math-errno>
+    $<$<CONFIG:Debug>:-O1>
+    $<$<NOT:$<BOOL:${XHDG_DEBUG_INFO}>>:-g0>
+    $<$<BOOL:${XHDG_WERROR}>:-Werror>)
+  if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+    target_link_options(${target} PRIVATE LINKER:--as-needed)
+  endif()
+endfunction()
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS source/*.cc)
+list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
+add_library(xhdg STATIC ${sources})
+xhdg_setup_target(xhdg)
+target_include_directories(xhdg PUBLIC
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
+target_link_libraries(xhdg ${CMAKE_DL_LIBS})
+set_source_files_properties(source/app/application.cc PROPERTIES
+  COMPILE_DEFINITIONS XHDG_VERSION="${PROJECT_VERSION}")
+
+add_executable(xhdg_cd source/main.cc)
+xhdg_setup_target(xhdg_cd)
+target_link_libraries(xhdg_cd xhdg)

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace xhdg::internal
+{
+  struct Declaration
+  {
+    std::string name;
+    std::string default_value;
+    std::string description;
+  };
+
+  struct SectionDeclaration
+  {
+    /// Empty for the top level.
+    std::string name;
+    /// Whether the user adds a name, as in "Boundary hole", and may have any number of them.
+    bool                     is_named;
+    std::vector<Declaration> parameters;
+  };
+
+  /// Every parameter. The reader, the template and the reference page are all made from this table.
+  const std::vector<SectionDeclaration> &
+  declarations();
+
+  /// The declaration of a section as Parameters spells it, such as "Mesh" or "Boundary hole".
+  const SectionDeclaration &
+  declaration_of(const std::string &section);
+} // namespace xhdg::internal

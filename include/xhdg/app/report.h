@@ -1,0 +1,25 @@
+#pragma once
+
+#include <xhdg/app/record.h>
+
+// Results as text for the screen.
+namespace xhdg::internal
+{
+  std::string
+  size_text(const Results &results);
+
+  std::string
+  results_text(const Results &results, const std::vector<std::optional<double>> &probes);
+
+  /// One line for an adaptive cycle.
+  std::string
+  cycle_text(const Results &results);
+
+  /// A row for each case, with errors and their orders where there is an exact solution.
+  std::string
+  sweep_table(const std::vector<Record> &records);
+
+  /// Such as "1 h 12 min".
+  std::string
+  duration_text(double seconds);
+} // namespace xhdg::internal

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <xhdg/app/log.h>
+#include <xhdg/app/parameters.h>
+#include <xhdg/app/record.h>
+
+namespace xhdg::internal
+{
+  enum class Status
+  {
+    ok,
+    stopped,
+    failed,
+    bad_input
+  };
+
+  struct Outcome
+  {
+    Status      status = Status::ok;
+    std::string message;
+    /// All of the run's record but its status and its place in a sweep.
+    Record record;
+    /// Whether the run has replaced files in its folder.
+    bool has_written = false;
+  };
+
+  struct CaseOptions
+  {
+    Path folder;
+    bool resume = false;
+    /// In a sweep, a checkpoint of other parameters is passed over.
+    bool is_in_sweep = false;
+    /// Saves an adaptive cycle's results as those of a stopped run, in case the next cycle is
+    /// killed.
+    std::function<void(const Outcome &)> save_interim;
+  };
+
+  /// Runs one case, and writes all its files but the summary and the log. Errors are returned, the
+  /// same on all ranks.
+  Outcome
+  run_case(const Parameters   &parameters,
+           const CaseOptions  &options,
+           const Communicator &comm,
+           Log                &log);
+
+  /// Checks the parameters, the geometry and the coefficients, and returns the problem's size.
+  /// Throws InputError.
+  std::string
+  validate_case(const Parameters &parameters, const Communicator &comm);
+} // namespace xhdg::internal

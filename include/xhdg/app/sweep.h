@@ -1,0 +1,68 @@
+#pragma once
+
+#include <xhdg/app/parameters.h>
+
+namespace xhdg::internal
+{
+  /// The cases that {a|b} and {{a|b}} in the parameters stand for. The last list varies fastest.
+  class Sweep
+  {
+  public:
+    static constexpr long max_cases = 100000;
+
+    /// Throws InputError for unmatched braces, lists of unequal length, or too many cases.
+    explicit Sweep(Parameters parameters);
+
+    /// Whether there is any list, even of one value.
+    bool
+    has_lists() const
+    {
+      return !templates.empty();
+    }
+
+    long
+    size() const
+    {
+      return n_cases;
+    }
+
+    const Parameters &
+    unexpanded() const
+    {
+      return base;
+    }
+
+    Parameters
+    operator[](long number) const;
+
+    /// The paths of the swept parameters, and their values in a case.
+    std::vector<std::pair<std::string, std::string>>
+    swept_values(long number) const;
+
+    /// "Mesh/Cells = 16, Discretization/Degree = 2"
+    std::string
+    describe(long number) const;
+
+  private:
+    /// Fixed text is a list of one on no axis.
+    struct Segment
+    {
+      std::vector<std::string> choices;
+      int                      axis = -1;
+    };
+
+    std::vector<Segment>
+    segments_of(const Parameters::Entry &entry);
+
+    std::string
+    expand(const std::vector<Segment> &segments, long number) const;
+
+    Parameters base;
+    /// By the number of the entry.
+    std::map<std::size_t, std::vector<Segment>> templates;
+    std::vector<long>                           axis_lengths;
+    /// The axis along which all {{ }} lists advance.
+    int  shared_axis = -1;
+    long n_cases     = 1;
+  };
+} // namespace xhdg::internal

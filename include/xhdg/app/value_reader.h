@@ -1,0 +1,77 @@
+#pragma once
+
+#include <xhdg/app/parameters.h>
+#include <xhdg/base/box.h>
+#include <xhdg/expression/parser.h>
+#include <xhdg/problem/field.h>
+
+namespace xhdg::internal
+{
+  /// Turns the text of one parameter into a value. Every failure is an InputError that names the
+  /// place.
+  class ValueReader
+  {
+  public:
+    ValueReader(const Parameters::Entry &entry, const Scope &scope);
+
+    bool
+    is_empty() const
+    {
+      return text.empty();
+    }
+
+    /// The same parameter, narrowed to each part of a list.
+    std::vector<ValueReader>
+    parts(char separator) const;
+
+    /// The two sides of a mark that must occur, such as "=". `form` shows the user what is wanted.
+    std::array<ValueReader, 2>
+    halves(const std::string &mark, const std::string &form) const;
+
+    double
+    number() const;
+
+    long
+    integer(long least = -2000000000, long most = 2000000000) const;
+
+    Vec
+    point() const;
+
+    /// `variables` are those allowed.
+    Field
+    field(unsigned variables) const;
+
+    /// The value of the word that is given, in any case. The first words are the ones that messages
+    /// offer.
+    template <typename Value>
+    Value
+    choice(const std::vector<std::pair<std::string, Value>> &options,
+           const std::size_t                                 n_offered) const
+    {
+      std::vector<std::string> words;
+      words.reserve(options.size());
+      for (const auto &option : options)
+        words.push_back(option.first);
+      return options[word_number(words, n_offered)].second;
+    }
+
+    [[noreturn]] void
+    fail(const std::string &cause) const;
+
+    std::string text;
+
+  private:
+    ValueReader
+    narrowed(const std::string &part) const;
+
+    Expression
+    expression(unsigned variables) const;
+
+    std::size_t
+    word_number(std::vector<std::string> words, std::size_t n_offered) const;
+
+    std::string  origin;
+    std::string  path;
+    const Scope *scope;
+  };
+} // namespace xhdg::internal

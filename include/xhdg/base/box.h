@@ -1,0 +1,153 @@
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <string>
+
+namespace xhdg::internal
+{
+  /// A point or a vector. In 2D the last component is zero, so both dimensions share all code.
+  using Vec = std::array<double, 3>;
+
+  inline double
+  dot(const Vec &a, const Vec &b)
+  {
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+  }
+
+  inline double
+  norm(const Vec &a)
+  {
+    return std::sqrt(dot(a, a));
+  }
+
+  inline Vec
+  scaled(const Vec &a, const double factor)
+  {
+    return {a[0] * factor, a[1] * factor, a[2] * factor};
+  }
+
+  inline Vec
+  difference(const Vec &a, const Vec &b)
+  {
+    return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
+  }
+
+  /// An axis-parallel box. It is flat along the normal of a face, and along z in 2D.
+  struct Box
+  {
+    Vec lower{};
+    Vec upper{};
+
+    /// The unit square or cube.
+    static Box
+    unit(const int dim)
+    {
+      return {{}, {1, 1, dim == 3 ? 1. : 0.}};
+    }
+
+    double
+    size(const int axis) const
+    {
+      return upper[axis] - lower[axis];
+    }
+
+    Vec
+    sizes() const
+    {
+      return difference(upper, lower);
+    }
+
+    bool
+    spans(const int axis) const
+    {
+      return upper[axis] > lower[axis];
+    }
+
+    /// The number of axes along which the box is not flat.
+    int
+    dimension() const
+    {
+      return int(spans(0)) + int(spans(1)) + int(spans(2));
+    }
+
+    /// The product of the sizes that are not zero.
+    double
+    measure() const
+    {
+      double product = 1;
+      for (int d = 0; d < 3; ++d)
+        if (spans(d))
+          product *= size(d);
+      return product;
+    }
+
+    /// The point with the given unit coordinates.
+    Vec
+    at(const Vec &unit) const
+    {
+      return {lower[0] + unit[0] * size(0), lower[1] + unit[1] * size(1),
+              lower[2] + unit[2] * size(2)};
+    }
+
+    /// The inverse of at().
+    Vec
+    unit_coordinates(const Vec &x) const
+    {
+      Vec unit{};
+      for (int d = 0; d < 3; ++d)
+        if (spans(d))
+          unit[d] = (x[d] - lower[d]) / size(d);
+      return unit;
+    }
+
+    Vec
+    center() const
+    {
+      return at({0.5, 0.5, 0.5});
+    }
+
+    Box
+    flattened(const int axis, const double coordinate) const
+    {
+      Box flat         = *this;
+      flat.lower[axis] = flat.upper[axis] = coordinate;
+      return flat;
+    }
+
+    /// Faces are numbered as in deal.II: 2 * axis at the lower end, 2 * axis + 1 at the upper.
+    Box
+    face(const int f) const
+    {
+      return flattened(f / 2, f % 2 == 0 ? lower[f / 2] : upper[f / 2]);
+    }
+
+    Box
+    widened(const Vec &margin) const
+    {
+      return {difference(lower, margin), difference(upper, scaled(margin, -1))};
+    }
+
+    bool
+    contains(const Vec &x) const
+    {
+      for (int d = 0; d < 3; ++d)
+        if (x[d] < lower[d] || x[d] > upper[d])
+          return false;
+      return true;
+    }
+  };
+
+  /// The outward normal of a box's face.
+  inline Vec
+  face_normal(const int face)
+  {
+    Vec normal{};
+    normal[face / 2] = face % 2 == 0 ? -1 : 1;
+    return normal;
+  }
+
+  /// "(x, y)" or "(x, y, z)", for messages.
+  std::string
+  point_text(const Vec &x, int dim);
+} // namespace xhdg::internal

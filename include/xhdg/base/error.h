@@ -1,0 +1,20 @@
+#pragma once
+
+#include <stdexcept>
+
+namespace xhdg
+{
+  /// The input is at fault. The message names the cause and, where there is one, the remedy.
+  class InputError : public std::runtime_error
+  {
+  public:
+    using std::runtime_error::runtime_error;
+  };
+
+  /// The input is valid, but the run could not be finished.
+  class RunError : public std::runtime_error
+  {
+  public:
+    using std::runtime_error::runtime_error;
+  };
+} // namespace xhdg

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <xhdg/trace/solution.h>
+
+namespace xhdg::internal
+{
+  /// Sets the solution's indicators and its estimate of the error in the energy norm.
+  void
+  estimate_error(Context &context, Solution &solution);
+
+  /// Solves, estimates, marks and adapts until a limit is reached. Each cycle's solution is handed
+  /// out before the next is begun.
+  Solution
+  solve_adaptively(Context                                     &context,
+                   Mesh                                        &mesh,
+                   const std::function<void(const Solution &)> &after_cycle);
+} // namespace xhdg::internal

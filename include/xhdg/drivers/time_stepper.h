@@ -1,0 +1,81 @@
+#pragma once
+
+#include <xhdg/drivers/closed_parts.h>
+#include <xhdg/drivers/tableau.h>
+
+namespace xhdg::internal
+{
+  /// Beside the solution, all that the next step depends on.
+  struct StepControl
+  {
+    /// The step that adaptive stepping will try next.
+    double next_step = 0;
+    /// The largest norm of u so far, against which errors are measured.
+    double scale = 0;
+  };
+
+  /// Every implicit stage is the steady problem with capacity / (diagonal dt) added to the
+  /// reaction.
+  class TimeStepper
+  {
+  public:
+    /// Starts from the initial value.
+    TimeStepper(Context &context, const std::shared_ptr<const Skeleton> &skeleton);
+
+    bool
+    is_finished() const
+    {
+      return solution.time >= context.settings.time.end_time;
+    }
+
+    /// Makes one step. Adaptive steps do not pass `stop`; fixed ones keep to their grid.
+    void
+    step(double stop = HUGE_VAL);
+
+    /// Gets q and the traces back from u and its rate, which are all that a checkpoint holds.
+    void
+    repeat_last_stage();
+
+    /// A checkpoint may replace both before the first step.
+    Solution    solution;
+    StepControl control;
+
+    /// How often the matrix has been built.
+    long n_assemblies = 0;
+
+  private:
+    double
+    fixed_step() const;
+
+    void
+    adaptive_step(double stop);
+
+    /// Leaves the new u in the solution, and returns the slopes of all stages.
+    std::vector<CellField>
+    run_stages(const Tableau &scheme, const CellField &old_u, double dt);
+
+    /// Solves shift capacity (u - start) + ... = data at a time.
+    void
+    solve_stage(const CellField &start, double time, double shift);
+
+    /// Extrapolates the traces of the last stages, as the solver's first guess.
+    void
+    guess_traces(double time);
+
+    void
+    accept(std::vector<CellField> &slopes, double new_time);
+
+    CellField
+    current_u() const;
+
+    double
+    norm(const CellField &field) const;
+
+    Context            &context;
+    TraceSystem         system;
+    ClosedParts         closed_parts;
+    std::optional<Data> data;
+    /// The times and traces of the last few stages.
+    std::vector<std::pair<double, std::vector<double>>> recent;
+  };
+} // namespace xhdg::internal

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <xhdg/base/box.h>
+#include <xhdg/expression/expression.h>
+#include <xhdg/expression/interval.h>
+
+#include <vector>
+
+namespace xhdg::internal
+{
+  /**
+   * Points at which to evaluate: `lanes` tensor grids of one shape, such as the Gauss points of a
+   * batch of cells. Scattered points are grids of one point each.
+   *
+   * Values on the points are stored lane by lane for the first grid point, then for the second, and
+   * so on with x running fastest: as a column-major matrix with a row for each lane.
+   */
+  struct Points
+  {
+    int                dim   = 2;
+    int                lanes = 0;
+    std::array<int, 3> shape{1, 1, 1};
+
+    /// Entry i * lanes + lane of coordinates[d] is coordinate d of the lane's i-th grid line.
+    std::array<std::vector<double>, 3> coordinates;
+
+    /// The outward normal in each lane; empty away from boundaries.
+    std::array<std::vector<double>, 3> normals;
+
+    Points() = default;
+
+    /// Scattered points, given in the unit coordinates of a box.
+    Points(int                     dim,
+           const Box              &box,
+           const std::vector<Vec> &unit_points,
+           const std::vector<Vec> &unit_normals = {});
+
+    /// Becomes such points without normals, and keeps its memory.
+    void
+    assign(int new_dim, const Box &box, const Vec *unit_points, int count);
+
+    int
+    per_lane() const
+    {
+      return shape[0] * shape[1] * shape[2];
+    }
+
+    int
+    size() const
+    {
+      return lanes * per_lane();
+    }
+
+    /// The point to which the value with this index belongs.
+    Vec
+    operator[](int index) const;
+  };
+
+  /// Expressions compiled to one list of instructions, in which common parts occur once.
+  class Program
+  {
+  public:
+    explicit Program(const std::vector<Expression> &outputs = {});
+
+    /// The outputs at one point, at time zero.
+    void
+    evaluate(const Vec &x, double *results) const;
+
+    /// Bounds of the outputs on a box, at time zero.
+    void
+    evaluate(const Box &box, Interval *results) const;
+
+    /// The outputs at many points. A part that depends on x alone is computed once a grid line.
+    void
+    evaluate(const Points &points, double time, double *const *results) const;
+
+  private:
+    struct Instruction
+    {
+      Op op;
+      /// The axes along which the value varies on a grid, one bit each.
+      unsigned axes;
+      /// Whether the value differs between lanes.
+      bool               varies;
+      std::array<int, 3> arguments;
+      double             number;
+    };
+
+    class Compiler;
+    class GridEvaluator;
+
+    std::vector<Instruction> code;
+    std::vector<int>         outputs;
+  };
+} // namespace xhdg::internal

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <xhdg/geometry/pieces.h>
+
+namespace xhdg::internal
+{
+  /// A face's pieces, and the box in whose unit coordinates they are given.
+  struct CutFace
+  {
+    Box                    frame;
+    std::vector<FacePiece> pieces;
+  };
+
+  /// Answers all questions about a model's geometry. Every answer depends on the box asked about
+  /// and on nothing else, so that two cells, on whichever ranks, get the same face bit for bit.
+  /// Thread-safe.
+  class Geometry
+  {
+  public:
+    /**
+     * Rules are exact on whole cells for products of two polynomials of `degree`. Curved
+     * directions get at least `curved_points` Gauss points.
+     */
+    Geometry(const Model &model, int degree, int curved_points);
+
+    /// The region that fills a cell and its faces, or nothing if a boundary, an interface or the
+    /// edge of a patch may be near. Cheap.
+    std::optional<Region>
+    sole_region(const Box &cell) const;
+
+    /// False only if the cell and its faces are surely dry. Cheap.
+    bool
+    may_be_wet(const Box &cell) const;
+
+    /// Whether a boundary or an interface passes through the cell or along its faces.
+    bool
+    is_touched(const Box &cell) const;
+
+    /// The boundary on a face of a cell that has a sole region, or -1.
+    int
+    boundary_on(const Box &face) const;
+
+    /// Throws InputError, naming the place, if no rule passes its check.
+    CutCell
+    cut_cell(const Box &box) const;
+
+    /// Throws InputError if the face is periodic, and the geometry of the two sides differs.
+    CutFace
+    cut_face(const Box &face) const;
+
+    /// The tolerance in a box's unit coordinates.
+    double
+    unit_tolerance(const Box &box) const;
+
+  private:
+    /// The side of the model's box on which a face lies, or -1.
+    int
+    side_of(const Box &face) const;
+
+    CutFace
+    face_in_place(const Box &face, int side) const;
+
+    CutFace
+    periodic_face(const Box &face, int side) const;
+
+    CutCell
+    pieces_of(const Box &box, const Partition &parts, const std::vector<CutFace> &faces) const;
+
+    /// Returns whether all rules converged.
+    bool
+    generate_rules(CutCell &cell) const;
+
+    /// The level sets that may vanish in a box, for messages.
+    [[noreturn]] void
+    refuse(const Box &box, const std::string &cause, const std::string &remedy) const;
+
+    const Model &model;
+    SceneIndex   index;
+    int          degree;
+    int          curved_points;
+  };
+} // namespace xhdg::internal

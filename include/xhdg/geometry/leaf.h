@@ -1,0 +1,81 @@
+#pragma once
+
+#include <xhdg/expression/program.h>
+#include <xhdg/problem/field_data.h>
+
+namespace xhdg::internal
+{
+  /// A function's value and gradient at a point.
+  struct Sample
+  {
+    double value = 0;
+    Vec    gradient{};
+    /// Values no larger than this count as zero: the zero set is then within the tolerance.
+    double noise = 0;
+
+    int
+    sign() const
+    {
+      return int(value > noise) - int(value < -noise);
+    }
+  };
+
+  /// Bounds of a function's value and gradient on a box.
+  struct Bounds
+  {
+    Interval                value;
+    std::array<Interval, 3> gradient;
+  };
+
+  /// An estimate of the bounds from three samples a direction, for functions that have no tree.
+  Bounds
+  sampled_bounds(const std::function<Sample(const Vec &)> &function, const Box &box);
+
+  /// A smooth function whose zero set carries a part of a boundary, in physical coordinates.
+  class Leaf
+  {
+  public:
+    /// `name` is that of the level set, for messages; `index` orders all leaves.
+    Leaf(const FieldData &field, std::string name, int index, int dim);
+
+    /// Throws InputError where the function is not a number.
+    Sample
+    at(const Vec &x) const;
+
+    double
+    value(const Vec &x) const;
+
+    std::array<Vec, 3>
+    hessian(const Vec &x, const Vec &cell_size) const;
+
+    /// Bounds of the value alone, which are cheaper.
+    Interval
+    range(const Box &box) const;
+
+    Bounds
+    bounds(const Box &box) const;
+
+    /// Whether bounds are true ones, and not estimates that only hold on small boxes.
+    bool
+    has_true_bounds() const
+    {
+      return !callback;
+    }
+
+    [[noreturn]] void
+    refuse(const std::string &cause, const Vec &x, const std::string &remedy) const;
+
+    const int index;
+
+  private:
+    double
+    checked(double value, const Vec &x) const;
+
+    std::optional<Callback> callback;
+    Program                 value_program;
+    Program                 gradient_program;
+    Program                 hessian_program;
+    std::string             name;
+    int                     dim;
+  };
+} // namespace xhdg::internal

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <xhdg/geometry/reduction.h>
+#include <xhdg/geometry/scene.h>
+
+namespace xhdg::internal
+{
+  /// The regions on the two sides of a surface or a face: first the side against the normal.
+  struct Sides
+  {
+    std::array<int, 2> media{};
+    /// The boundary, if just one side is wet.
+    int    boundary   = -1;
+    double resistance = 0;
+
+    bool
+    is_dry() const
+    {
+      return media[0] < 0 && media[1] < 0;
+    }
+
+    bool
+    operator==(const Sides &other) const
+    {
+      return media == other.media && boundary == other.boundary && resistance == other.resistance;
+    }
+  };
+
+  struct LabelledSector
+  {
+    Sector sector;
+    /// Within a cell both sides are the same.
+    Sides sides;
+  };
+
+  /// The wet sectors of a cell or a face, and for a cell the boundaries and interfaces within it.
+  struct Partition
+  {
+    std::vector<LabelledSector> wet;
+    std::vector<LabelledSector> flat;
+    /// Whether the sectors of `wet` fill the box.
+    bool is_full = true;
+    /// The leaf, if one alone cuts the box and is a graph on all of it.
+    const Leaf *only_leaf = nullptr;
+  };
+
+  /**
+   * Splits a cell or a face, in its own unit coordinates. A face on the box has its number as
+   * `side`. Throws InputError for a level set that cannot be resolved.
+   */
+  Partition
+  partition(const Scene &scene,
+            const Box   &frame,
+            int          dim,
+            int          side,
+            const Vec   &tolerance,
+            double       strictness);
+
+  /// For each sector, the number of its connected set of sectors with the same sides.
+  std::vector<int>
+  connected_components(const std::vector<LabelledSector> &sectors, double tolerance);
+} // namespace xhdg::internal

@@ -1,0 +1,105 @@
+#pragma once
+
+#include <xhdg/geometry/shape.h>
+#include <xhdg/problem/model.h>
+
+namespace xhdg::internal
+{
+  /// What lies at a point: a medium, or the outside of a boundary.
+  struct Region
+  {
+    /// Negative outside the domain.
+    int medium = 0;
+    /// Outside the domain: the boundary that shuts the point out.
+    int boundary = -1;
+
+    bool
+    is_wet() const
+    {
+      return medium >= 0;
+    }
+  };
+
+  /// The shapes of all level sets that are of consequence in some box.
+  class Scene
+  {
+  public:
+    using IsNegative = std::function<bool(const Leaf &)>;
+
+    explicit Scene(const Model &model);
+
+    /// The scene on a smaller box, given each leaf's sign there, or 0 for a leaf that has both.
+    Scene
+    pruned(const std::function<int(const Leaf &)> &sign) const;
+
+    /// The leaves that part regions, each once and in order.
+    std::vector<const Leaf *>
+    leaves() const;
+
+    /// The leaves of the patches on the scene's level sets, and on a side of the box if one is
+    /// given.
+    std::vector<const Leaf *>
+    patch_leaves(int side = -1) const;
+
+    Region
+    region(const IsNegative &is_negative) const;
+
+    /// The region of a scene that has no leaves.
+    Region
+    only_region() const;
+
+    /// The boundary itself, or the last of its patches that holds the point.
+    int
+    patch(int boundary, const IsNegative &is_negative) const;
+
+    /// The contact resistances of the media on the two sides of a surface, as far as it is theirs.
+    double
+    resistance(const IsNegative &one_side, const IsNegative &other_side) const;
+
+  private:
+    struct Entry
+    {
+      const LevelSet *level_set;
+      Shape           shape;
+    };
+
+    Scene() = default;
+
+    const Model       *model = nullptr;
+    std::vector<Entry> boundaries;
+    std::vector<Entry> materials;
+    std::vector<Entry> patches;
+  };
+
+  /// Finds the level sets near a box in logarithmic time, however many holes there are.
+  class SceneIndex
+  {
+  public:
+    explicit SceneIndex(const Model &model);
+
+    /// The scene on a box, less every leaf that keeps clear of it by more than the tolerance.
+    Scene
+    on(const Box &box) const;
+
+    /// Points that differ by no more than this in each direction are not told apart.
+    Vec tolerance{};
+
+  private:
+    struct Node
+    {
+      Box   box;
+      Scene scene;
+      int   axis = 0;
+      /// The first of two children, or zero.
+      std::size_t children = 0;
+    };
+
+    /// The box on which a node's scene holds. Nodes overlap, so a small box always fits a small
+    /// node.
+    Box
+    reach(const Node &node) const;
+
+    Box               domain;
+    std::vector<Node> nodes;
+  };
+} // namespace xhdg::internal

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <xhdg/geometry/leaf.h>
+
+namespace xhdg::internal
+{
+  /**
+   * A smooth function in the unit coordinates of a cell or face, of which the zero set matters. The
+   * dimension reduction derives new ones from the leaves, each with one free coordinate fewer.
+   */
+  class Surface
+  {
+  public:
+    virtual ~Surface() = default;
+
+    virtual Sample
+    at(const Vec &x) const = 0;
+
+    virtual Bounds
+    bounds(const Box &box) const = 0;
+  };
+
+  using SurfacePointer = std::shared_ptr<const Surface>;
+
+  /// A leaf in the unit coordinates of `frame`. `tolerance` is physical.
+  SurfacePointer
+  leaf_surface(const Leaf &leaf, const Box &frame, const Vec &tolerance);
+
+  /// The surface with one coordinate held fixed.
+  SurfacePointer
+  restriction(SurfacePointer surface, int axis, double coordinate);
+
+  /// `other` on the zero set of `graph`, which is monotone along the axis on the range. It vanishes
+  /// where the two cross.
+  SurfacePointer
+  crossing(SurfacePointer graph, SurfacePointer other, int axis, const Interval &range);
+
+  /// The zero of a surface that is monotone along the axis through x, or the end of the range
+  /// nearest to it.
+  double
+  height(const Surface &surface, Vec x, int axis, const Interval &range);
+
+  /// All changes of sign along a box that spans one axis. Returns false if they seem endless.
+  bool
+  find_roots(const Surface &surface, const Box &line, int axis, std::vector<double> &roots);
+
+  /// The signs that a surface takes on a box by more than its noise.
+  enum class Signs
+  {
+    none,
+    negative,
+    positive,
+    both
+  };
+
+  /// From bounds on the whole box, so `both` may be wrong.
+  Signs
+  bounded_signs(const Surface &surface, const Box &box);
+
+  /// Searches the box until the answer is sure. A zero set that only touches it does not count.
+  Signs
+  searched_signs(const Surface &surface, const Box &box);
+
+  /// Boxes are split and sampled at this fraction, on which no round number that users type falls.
+  constexpr double off_center = 0.4837126591;
+
+  std::array<Box, 2>
+  bisect(const Box &box, int axis);
+} // namespace xhdg::internal

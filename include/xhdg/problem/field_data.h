@@ -1,0 +1,28 @@
+#pragma once
+
+#include <xhdg/base/box.h>
+#include <xhdg/expression/expression.h>
+#include <xhdg/problem/field.h>
+
+namespace xhdg::internal
+{
+  /// A component of a dealii::Function, without deal.II's types.
+  struct Callback
+  {
+    int                                dim = 0;
+    std::function<double(const Vec &)> value;
+    std::function<Vec(const Vec &)>    gradient;
+    /// Empty if the function does not depend on time.
+    std::function<void(double)> set_time;
+  };
+
+  /// What a Field holds: a callback if there is one, otherwise the expression.
+  struct FieldData
+  {
+    Expression              expression;
+    std::optional<Callback> callback = {};
+    bool                    is_exact = false;
+    /// Where the user wrote it, such as "params.prm:12: ", to stand before messages.
+    std::string origin = {};
+  };
+} // namespace xhdg::internal

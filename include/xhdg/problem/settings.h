@@ -1,0 +1,105 @@
+#pragma once
+
+#include <xhdg/problem/field.h>
+
+#include <array>
+#include <optional>
+
+namespace xhdg
+{
+  /// The polynomial spaces and the stabilisation.
+  enum class Scheme
+  {
+    enriched, ///< u of order p + 2
+    classic   ///< the scheme of Ahmad and Gürkan, with u of order p + 1
+  };
+
+  /// The convective part of the numerical flux.
+  enum class Flux
+  {
+    upwind,
+    centered
+  };
+
+  /// How the trace system is solved.
+  enum class Method
+  {
+    automatic, ///< whichever is expected to be faster
+    iterative, ///< GMRES, and the direct method only if that stalls
+    direct     ///< MUMPS, or KLU where MUMPS is missing
+  };
+
+  /// The Cartesian mesh of the problem's box.
+  struct MeshSettings
+  {
+    /// The number of cells in each direction.
+    std::array<int, 3> cells{16, 16, 16};
+    /// Extra levels at cut boundaries and interfaces.
+    int boundary_refinements = 0;
+    /// Cells are refined where this is negative.
+    std::optional<Field> refinement_region;
+    /// Extra levels in that region.
+    int region_refinements = 1;
+  };
+
+  /// The discretisation in space.
+  struct DiscretizationSettings
+  {
+    /// The degree p of the trace, 1 to 6.
+    int degree = 2;
+    /// The spaces and the stabilisation.
+    Scheme scheme = Scheme::enriched;
+    /// The convective flux.
+    Flux flux = Flux::upwind;
+    /// l in the classic scheme's `tau_d = nu / l`; zero for the longest side of the box.
+    double length_scale = 0;
+  };
+
+  /// The discretisation in time.
+  struct TimeSettings
+  {
+    /// Zero for a steady problem.
+    double end_time = 0;
+    /// The step, or the first step if steps adapt; zero for a hundredth of the end time.
+    double step = 0;
+    /// 1 (backward Euler) to 4.
+    int order = 4;
+    /// The error allowed relative to the solution's size; zero for fixed steps.
+    double tolerance = 0;
+  };
+
+  /// Adaptive refinement of a steady problem. It stops at whichever limit is reached first.
+  struct AdaptivitySettings
+  {
+    /// How often the mesh is adapted.
+    int cycles = 0;
+    /// The most trace unknowns; zero for no limit.
+    long max_unknowns = 0;
+    /// The error estimate that is small enough.
+    double tolerance = 0;
+  };
+
+  /// The solver of the trace system.
+  struct SolverSettings
+  {
+    /// Which solver.
+    Method method = Method::automatic;
+    /// The residual of the scaled system, relative to its right-hand side.
+    double tolerance = 1e-13;
+  };
+
+  /// How a Problem is solved. The members mirror the subsections of the parameter file.
+  struct Settings
+  {
+    /// Subsection `Mesh`.
+    MeshSettings mesh;
+    /// Subsection `Discretization`.
+    DiscretizationSettings discretization;
+    /// Subsection `Time`.
+    TimeSettings time;
+    /// Subsection `Adaptivity`.
+    AdaptivitySettings adaptivity;
+    /// Subsection `Solver`.
+    SolverSettings solver;
+  };
+} // namespace xhdg

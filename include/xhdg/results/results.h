@@ -1,0 +1,93 @@
+#pragma once
+
+#include <xhdg/problem/settings.h>
+
+#include <string>
+#include <vector>
+
+namespace xhdg
+{
+  /// What passes through one side, level set or patch.
+  struct BoundaryResult
+  {
+    /// As the user gave it.
+    std::string name;
+    /// Its length in 2D.
+    double area = 0;
+    /// The outward total numerical flux.
+    double flux = 0;
+    /// The mean of u on it; nothing if it has no area.
+    std::optional<double> mean;
+  };
+
+  /// What one material holds.
+  struct MaterialResult
+  {
+    /// As the user gave it.
+    std::string name;
+    /// Its area in 2D.
+    double volume = 0;
+    /// The integral of u over it.
+    double integral = 0;
+  };
+
+  /// L2 norms on the domain of the differences from the exact solution.
+  struct Errors
+  {
+    /// Of u.
+    double u = 0;
+    /// Of q.
+    double q = 0;
+    /// Of the post-processed u*.
+    double u_star = 0;
+    /// Of q divided by the root of the diffusivity: the norm that the estimate estimates.
+    double energy = 0;
+  };
+
+  /// The figures of a solution, as in the summary. They are the same on all ranks.
+  struct Results
+  {
+    /// The cells that are not dry.
+    long cells = 0;
+    /// The cells that a boundary or an interface passes through.
+    long cut_cells = 0;
+    /// The smallest piece's share of its cell.
+    double smallest_cut_fraction = 1;
+    /// The most by which a cut cell's rules miss the divergence theorem, relative to the full cell.
+    double quadrature_defect = 0;
+    /// The size of the trace system.
+    long trace_unknowns = 0;
+    /// The heaviest rank's weight over the mean.
+    double load_imbalance = 1;
+
+    /// The method that gave the answer.
+    Method solver = Method::iterative;
+    /// The most iterations that one solve took.
+    int iterations = 0;
+    /// Zero if steady.
+    double time = 0;
+    /// The time steps made.
+    long steps = 0;
+    /// How often the mesh has been adapted.
+    int cycles = 0;
+
+    /// The domain's volume, or area in 2D.
+    double volume = 0;
+    /// The integral of u.
+    double integral = 0;
+    /// The least value of u on the domain.
+    double min = 0;
+    /// The greatest value of u on the domain.
+    double max = 0;
+    /// What the global conservation law misses, relative to its largest term.
+    double balance = 0;
+    /// The sides that are not periodic, then the level sets and patches.
+    std::vector<BoundaryResult> boundaries;
+    /// In the order of Problem::materials.
+    std::vector<MaterialResult> materials;
+    /// If there is an exact solution.
+    std::optional<Errors> errors;
+    /// In adaptive runs, the estimate of Errors::energy.
+    std::optional<double> estimate;
+  };
+} // namespace xhdg

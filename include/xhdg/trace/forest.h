@@ -1,0 +1,56 @@
+#pragma once
+
+#include <xhdg/trace/mesh.h>
+
+#include <deal.II/distributed/tria.h>
+
+namespace xhdg::internal
+{
+  /// The Mesh. Its triangulation has coarse cells of size 1, so deal.II's tolerances never meet the
+  /// user's units.
+  template <int dim>
+  class Forest : public Mesh
+  {
+  public:
+    explicit Forest(const Context &context);
+
+    const std::vector<CellKey> &
+    cells() const override
+    {
+      return keys;
+    }
+
+    MeshNumbering
+    number(const std::vector<bool> &is_wet) const override;
+
+    void
+    adapt(const std::vector<Mark> &marks) override;
+
+    /// Moves the vertices onto the model's box and hands the triangulation out. The mesh can then
+    /// no longer be adapted.
+    const dealii::parallel::distributed::Triangulation<dim> &
+    in_physical_coordinates();
+
+  private:
+    using Triangulation = dealii::parallel::distributed::Triangulation<dim>;
+
+    CellKey
+    key_of(const typename Triangulation::cell_iterator &cell) const;
+
+    void
+    make_coarse_mesh();
+
+    void
+    list_cells();
+
+    /// Refines the cells of one level that are `wanted`.
+    void
+    refine(int level, const std::function<bool(const Box &)> &wanted);
+
+    const Context &context;
+    /// The refinements that lead from the coarse mesh to level 0.
+    int                  base_depth = 0;
+    Triangulation        triangulation;
+    std::vector<CellKey> keys;
+  };
+} // namespace xhdg::internal

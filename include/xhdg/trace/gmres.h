@@ -1,0 +1,21 @@
+#pragma once
+
+#include <xhdg/base/communicator.h>
+
+namespace xhdg::internal
+{
+  /// y = f(x) on a rank's own entries.
+  using LinearMap = std::function<void(const double *x, double *y)>;
+
+  /**
+   * deal.II's GMRES on Trilinos vectors, preconditioned from the right. Improves x, and asks
+   * `should_stop(iteration, residual norm)` after every iteration. Returns their number.
+   */
+  int
+  gmres(const Communicator                     &comm,
+        const LinearMap                        &matrix,
+        const LinearMap                        &preconditioner,
+        const std::vector<double>              &rhs,
+        std::vector<double>                    &x,
+        const std::function<bool(int, double)> &should_stop);
+} // namespace xhdg::internal

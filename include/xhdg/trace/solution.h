@@ -1,0 +1,43 @@
+#pragma once
+
+#include <xhdg/local/local_solver.h>
+#include <xhdg/trace/skeleton.h>
+
+namespace xhdg::internal
+{
+  /// Coefficients of u, or of something in its space, on all batches.
+  using CellField = std::vector<Matrix>;
+
+  /// The discrete solution at one time.
+  struct Solution
+  {
+    Solution() = default;
+
+    /// Zero traces, and no u yet.
+    explicit Solution(std::shared_ptr<const Skeleton> on)
+      : skeleton(std::move(on))
+      , states(skeleton->batches.size())
+      , traces(skeleton->size())
+    {
+    }
+
+    std::shared_ptr<const Skeleton> skeleton;
+    std::vector<BatchState>         states;
+    std::vector<double>             traces;
+
+    /// This rank's share of the source that it was solved with.
+    SourceTotal source;
+
+    double time  = 0;
+    long   steps = 0;
+    /// du/dt, once a step has been made.
+    CellField rate;
+    /// The factor of capacity u in the equations that gave the rate.
+    double shift = 0;
+
+    /// Each batch's squared error indicators, if they have been estimated.
+    std::vector<std::vector<double>> indicators;
+    std::optional<double>            estimate;
+    int                              cycle = 0;
+  };
+} // namespace xhdg::internal

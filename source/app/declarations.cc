@@ -1,0 +1,120 @@
+#include <xhdg/app/declarations.h>
+
+#include <algorithm>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    const std::vector<Declaration> equation = {
+      {"Diffusivity", "1", "nu, an expression that is positive in the domain."},
+      {"Velocity", "", "c: one expression for each direction, with semicolons. Empty for none."},
+      {"Reaction", "0", "s, an expression."},
+      {"Source", "0", "f, an expression, or 'exact' to derive it from the exact solution."},
+      {"Capacity", "1", "The factor of du/dt, a positive expression."},
+      {"Exact solution", "", "An expression. If there is one, errors are reported."},
+      {"Initial value", "0", "u at t = 0: an expression, or 'exact'."}};
+
+    std::vector<Declaration>
+    material()
+    {
+      std::vector<Declaration> parameters = {
+        {"Level set", "",
+         "The material fills the domain where this is negative. Where materials overlap, the later "
+         "one wins."},
+        {"Contact resistance", "0",
+         "r in u_inside - u_outside = r q.n on the material's surface, a number."}};
+      for (const Declaration &parameter : equation)
+        parameters.push_back(
+          {parameter.name, "", "As in Equation. Empty for the value given there."});
+      return parameters;
+    }
+  } // namespace
+
+  const std::vector<SectionDeclaration> &
+  declarations()
+  {
+    static const std::vector<SectionDeclaration> table = {
+      {"",
+       false,
+       {{"Dimension", "2", "2 or 3."},
+        {"Constants", "",
+         "name = expression, with commas between them. Later ones may use earlier ones."}}},
+      {"Mesh",
+       false,
+       {{"Lower corner", "", "The box's least coordinates, with commas. Empty for zeros."},
+        {"Upper corner", "", "The box's greatest coordinates, with commas. Empty for ones."},
+        {"Cells", "16", "One count for all directions, or one each with commas."},
+        {"Periodic directions", "", "Some of x, y, z, with commas."},
+        {"Boundary refinements", "0",
+         "Extra levels of refinement at cut boundaries and interfaces."},
+        {"Refinement region", "", "An expression. Cells are refined where it is negative."},
+        {"Region refinements", "1", "Extra levels of refinement in that region."}}},
+      {"Equation", false, equation},
+      {"Boundary",
+       true,
+       {{"Level set", "",
+         "An expression. The domain lies where it is negative. Not for the box's sides."},
+        {"Part of", "", "Makes this a patch of the named side, of the box, or of a level set."},
+        {"Where", "",
+         "An expression. The patch lies where it is negative. Where patches overlap, the later one "
+         "wins."},
+        {"Condition", "diffusive flux",
+         "'diffusive flux' (q.n = g), 'dirichlet' (u = g), 'neumann' ((c u + q).n = g) or 'robin' "
+         "(q.n = a (u - g))."},
+        {"Value", "0",
+         "g: an expression, which may use the outward normal nx, ny, nz, or 'exact'."},
+        {"Coefficient", "1",
+         "a of the Robin condition: an expression that is not negative, and may use the normal."}}},
+      {"Material", true, material()},
+      {"Discretization",
+       false,
+       {{"Degree", "2", "p, from 1 to 6."},
+        {"Scheme", "enriched",
+         "'enriched' (u of order p + 2) or 'classic' (the scheme of Ahmad and Gurkan)."},
+        {"Flux", "upwind", "'upwind' or 'centered'."},
+        {"Length scale", "0",
+         "l in the classic scheme's tau = nu / l. 0 for the longest side of the box."}}},
+      {"Time",
+       false,
+       {{"End time", "0", "0 for a steady problem. The last step ends on it exactly."},
+        {"Step", "0",
+         "The step, or the first one if steps adapt. 0 for a hundredth of the end time."},
+        {"Order", "4", "1 (backward Euler), 2, 3 or 4."},
+        {"Tolerance", "0",
+         "0 for fixed steps. Otherwise steps adapt to this error, relative to the size of u."},
+        {"Checkpoint every", "0",
+         "Steps between checkpoints; one is then written at the end too. 0 for none but on a "
+         "signal."}}},
+      {"Adaptivity",
+       false,
+       {{"Cycles", "0", "How often the mesh of a steady problem is adapted, at most."},
+        {"Max unknowns", "0", "No mesh with more trace unknowns is solved on. 0 for no limit."},
+        {"Tolerance", "0", "The cycles end when the error estimate is below this."}}},
+      {"Solver",
+       false,
+       {{"Method", "auto",
+         "'auto', 'iterative' or 'direct'. The direct method takes over if GMRES stalls."},
+        {"Tolerance", "1e-13",
+         "The residual of the scaled trace system, relative to its right-hand side."}}},
+      {"Output",
+       false,
+       {{"Directory", "output", "Relative to the working directory."},
+        {"Fields", "true", "'true' or 'false': whether VTU files are written."},
+        {"Interval", "0",
+         "Simulated time between field files and line samples. 0 for the start and the end alone."},
+        {"Probes", "", "Points at which u is reported, with semicolons: 0.1, 0.2; 0.3, 0.4"},
+        {"Lines", "",
+         "Segments along which u is written to lines.csv, with semicolons: 0, 0.5 -> 1, 0.5"},
+        {"Line points", "201", "The samples on each line."}}}};
+    return table;
+  }
+
+  const SectionDeclaration &
+  declaration_of(const std::string &section)
+  {
+    const std::string kind = section.substr(0, section.find(' '));
+    return *std::find_if(declarations().begin(), declarations().end(),
+                         [&](const SectionDeclaration &d) { return d.name == kind; });
+  }
+} // namespace xhdg::internal

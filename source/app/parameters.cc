@@ -1,0 +1,169 @@
+#include <xhdg/app/declarations.h>
+#include <xhdg/app/parameters.h>
+#include <xhdg/app/text_file.h>
+#include <xhdg/base/error.h>
+#include <xhdg/base/text.h>
+
+#include <boost/crc.hpp>
+
+#include <algorithm>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    std::string
+    single_spaced(const std::string &text)
+    {
+      std::string result = trimmed(plain_spaces(text));
+      result.erase(std::unique(result.begin(), result.end(),
+                               [](const char a, const char b) { return a == ' ' && b == ' '; }),
+                   result.end());
+      return result;
+    }
+
+    std::string
+    unknown_parameter(const SectionDeclaration &section, const std::string &name)
+    {
+      std::vector<std::string> names;
+      for (const Declaration &parameter : section.parameters)
+        names.push_back(parameter.name);
+      std::vector<std::string> homes;
+      for (const SectionDeclaration &other : declarations())
+        for (const Declaration &parameter : other.parameters)
+          if (lower_case(parameter.name) == lower_case(name))
+            homes.push_back(other.name.empty() ? "the top level" : "subsection " + other.name);
+      const std::string message =
+        "there is no parameter " + in_quotes(name) +
+        (section.name.empty() ? " at the top level" : " in subsection " + section.name);
+      if (!homes.empty())
+        return message + "; it belongs in " + join(homes, " or ") +
+               " (is an 'end' missing, or one too many?)";
+      return message + "; did you mean '" + nearest(name, names) + "'?";
+    }
+  } // namespace
+
+  std::string
+  Parameters::open_section(const std::string &title, const std::string &origin)
+  {
+    const std::string text  = single_spaced(title);
+    const std::size_t space = std::min(text.find(' '), text.size());
+    std::string       kind  = lower_case(text.substr(0, space));
+    if (kind == "discretisation")
+      kind = "discretization";
+
+    std::vector<std::string> kinds;
+    for (const SectionDeclaration &section : declarations())
+      {
+        if (section.name.empty())
+          continue;
+        kinds.push_back(section.name);
+        if (lower_case(section.name) != kind)
+          continue;
+        if (section.is_named != (space < text.size()))
+          throw InputError(origin + "subsection " + section.name +
+                           (section.is_named ?
+                              " needs a name, as in '" + section.name + " hole'" :
+                              " takes no name; remove " + in_quotes(text.substr(space + 1))));
+        if (!section.is_named)
+          return section.name;
+        const auto [known, is_new] =
+          sections_by_lower_title.try_emplace(lower_case(text), named_sections.size());
+        if (is_new)
+          named_sections.push_back({section.name + text.substr(space), origin});
+        return named_sections[known->second].title;
+      }
+    throw InputError(origin + "there is no subsection " + in_quotes(text) + "; did you mean '" +
+                     nearest(kind, kinds) + "'?");
+  }
+
+  Parameters::Entry &
+  Parameters::entry(const std::string &section, const std::string &name, const std::string &origin)
+  {
+    const SectionDeclaration &declaration = declaration_of(section);
+    for (const Declaration &parameter : declaration.parameters)
+      if (lower_case(parameter.name) == lower_case(single_spaced(name)))
+        {
+          const Entry fresh{section, parameter.name, "", ""};
+          const auto [known, is_new] = entries_by_path.try_emplace(fresh.path(), entries.size());
+          return is_new ? entries.emplace_back(fresh) : entries[known->second];
+        }
+    throw InputError(origin + unknown_parameter(declaration, single_spaced(name)));
+  }
+
+  void
+  Parameters::override_with(const std::string &assignment)
+  {
+    std::string text = plain_spaces(as_utf8(assignment));
+    std::replace_if(
+      text.begin(), text.end(), [](const char c) { return c == '\n' || c == '\r'; }, ' ');
+    const std::string origin = "--set " + in_quotes(text) + ": ";
+    const std::size_t equals = text.find('=');
+    if (equals == std::string::npos)
+      throw InputError(origin + "an '=' is missing; write it as --set \"Mesh/Cells=64\"");
+    const std::size_t slash  = text.rfind('/', equals);
+    const std::size_t start  = slash == std::string::npos ? 0 : slash + 1;
+    Entry            &target = entry(start == 0 ? "" : open_section(text.substr(0, slash), origin),
+                          text.substr(start, equals - start), origin);
+    target.value  = trimmed(text.substr(equals + 1));
+    target.origin = origin;
+  }
+
+  Parameters::Entry
+  Parameters::get(const std::string &section, const std::string &name) const
+  {
+    Entry result{section, name, "", ""};
+    if (const auto known = entries_by_path.find(result.path()); known != entries_by_path.end())
+      result = entries[known->second];
+    for (const Declaration &parameter : declaration_of(section).parameters)
+      if (parameter.name == name && result.value.empty())
+        result.value = parameter.default_value;
+    return result;
+  }
+
+  std::vector<std::string>
+  Parameters::sections_of(const std::string &kind) const
+  {
+    std::vector<std::string> titles;
+    for (const NamedSection &section : named_sections)
+      if (section.title.rfind(kind + " ", 0) == 0)
+        titles.push_back(section.title);
+    return titles;
+  }
+
+  std::string
+  Parameters::located(const std::string &message) const
+  {
+    for (const Entry &entry : entries)
+      if (message.rfind(entry.path() + " ", 0) == 0 || message.rfind(entry.path() + ":", 0) == 0)
+        return entry.origin + message;
+    for (const NamedSection &section : named_sections)
+      if (message.rfind(section.title + " ", 0) == 0)
+        return section.origin + message;
+    return message;
+  }
+
+  std::string
+  Parameters::fingerprint(const std::vector<std::string> &ignored_prefixes) const
+  {
+    // Defaults are left out, so that a later release with more parameters finds the same
+    // fingerprint.
+    std::vector<std::string> lines;
+    for (const NamedSection &section : named_sections)
+      lines.push_back(section.title);
+    for (const auto &[path, index] : entries_by_path)
+      {
+        const Entry &entry      = entries[index];
+        const bool   is_ignored = std::any_of(
+            ignored_prefixes.begin(), ignored_prefixes.end(),
+            [&](const std::string &prefix) { return entry.path().rfind(prefix, 0) == 0; });
+        if (!is_ignored && !entry.value.empty() &&
+            entry.value != Parameters().get(entry.section, entry.name).value)
+          lines.push_back(path + "=" + entry.value);
+      }
+    const std::string                           text = join(lines, "\n");
+    boost::crc_optimal<64, 0x42F0E1EBA9EA3693U> checksum;
+    checksum.process_bytes(text.data(), text.size());
+    return std::to_string(checksum.checksum());
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,96 @@
+#include <xhdg/app/declarations.h>
+#include <xhdg/app/parameters.h>
+
+#include <deal.II/base/parameter_handler.h>
+
+#include <boost/algorithm/string/replace.hpp>
+
+#include <sstream>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    using dealii::ParameterHandler;
+
+    std::string
+    section_text(const Parameters                   &parameters,
+                 const std::string                  &section,
+                 const ParameterHandler::OutputStyle style)
+    {
+      ParameterHandler handler;
+      if (!section.empty())
+        handler.enter_subsection(section);
+      for (const Declaration &declaration : declaration_of(section).parameters)
+        {
+          std::string value = parameters.get(section, declaration.name).value;
+          boost::algorithm::replace_all(value, "#", "\\#");
+          handler.declare_entry(declaration.name, value, dealii::Patterns::Anything(),
+                                declaration.description);
+        }
+      if (!section.empty())
+        handler.leave_subsection();
+      std::ostringstream text;
+      handler.print_parameters(text, style | ParameterHandler::KeepDeclarationOrder);
+
+      // Each section has a handler of its own, so the heading that all of them print is dropped.
+      std::string result = text.str();
+      if (const std::size_t rule = result.find("--\n"); result.rfind("# Listing", 0) == 0)
+        result.erase(0, rule + 3);
+      return result.substr(0, result.find_last_not_of('\n') + 1) + "\n\n";
+    }
+
+    std::string
+    file_text(const Parameters &parameters, const ParameterHandler::OutputStyle style)
+    {
+      std::string text;
+      for (const SectionDeclaration &declaration : declarations())
+        for (const std::string &section : declaration.is_named ?
+                                            parameters.sections_of(declaration.name) :
+                                            std::vector{declaration.name})
+          text += section_text(parameters, section, style);
+      return text;
+    }
+  } // namespace
+
+  std::string
+  parameters_text(const Parameters &parameters)
+  {
+    return file_text(parameters, ParameterHandler::ShortPRM);
+  }
+
+  std::string
+  template_text()
+  {
+    Parameters example;
+    example.override_with("Equation/Source=1");
+    example.override_with("Boundary box/Condition=dirichlet");
+    std::string material = "# " + section_text(example, "Material NAME", ParameterHandler::PRM);
+    material.resize(material.size() - 2);
+    boost::algorithm::replace_all(material, "\n", "\n# ");
+    return "# capacity du/dt + div(c u - nu grad u) + s u = f, where all level sets are negative.\n"
+           "# Copy subsection Boundary for each side (left, right, bottom, top, back, front), "
+           "level set\n"
+           "# and patch; 'box' is every side not named. {a|b} in any value makes a sweep.\n\n" +
+           file_text(example, ParameterHandler::PRM) +
+           "# For each material, uncomment a copy of this:\n" + material + "\n";
+  }
+
+  std::string
+  reference_text()
+  {
+    std::string text = "# Parameters\n\nThis page is the output of `xhdg_cd --reference`. "
+                       "[input.md](input.md) explains the syntax,\nexpressions and limits.\n";
+    for (const SectionDeclaration &section : declarations())
+      {
+        text += "\n## " + (section.name.empty() ? "Top level" : section.name) +
+                (section.is_named ? " NAME" : "") +
+                "\n\n| Parameter | Default | Meaning |\n|---|---|---|\n";
+        for (const Declaration &parameter : section.parameters)
+          text += "| `" + parameter.name + "` | " +
+                  (parameter.default_value.empty() ? "" : "`" + parameter.default_value + "`") +
+                  " | " + parameter.description + " |\n";
+      }
+    return text;
+  }
+} // namespace xhdg::internal

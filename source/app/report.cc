@@ -1,0 +1,202 @@
+#include <xhdg/app/report.h>
+#include <xhdg/base/text.h>
+
+#include <algorithm>
+#include <cmath>
+#include <iomanip>
+#include <map>
+#include <sstream>
+#include <utility>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    using Table = std::vector<std::vector<std::string>>;
+
+    std::string
+    aligned(const Table &table)
+    {
+      std::vector<std::size_t> widths(table[0].size());
+      for (const std::vector<std::string> &row : table)
+        for (std::size_t c = 0; c < row.size(); ++c)
+          widths[c] = std::max(widths[c], row[c].size());
+      std::vector<std::string> lines;
+      for (const std::vector<std::string> &row : table)
+        {
+          std::string &line = lines.emplace_back();
+          for (std::size_t c = 0; c < row.size(); ++c)
+            line += std::string(widths[c] + 2 - row[c].size(), ' ') + row[c];
+        }
+      return join(lines, "\n");
+    }
+
+    std::string
+    formatted(const double value, std::ios_base &(&style)(std::ios_base &))
+    {
+      std::ostringstream text;
+      text << std::setprecision(2) << style << value;
+      return text.str();
+    }
+
+    double
+    number(const Record &record, const Record::Key &key)
+    {
+      return std::strtod(record[key].c_str(), nullptr);
+    }
+
+    /// How many times finer a run is than another, in the mesh or else in the time step.
+    double
+    refinement(const Record &fine, const Record &coarse)
+    {
+      const double ratio = number(coarse, {"cell_size"}) / number(fine, {"cell_size"});
+      return ratio != 1 ? ratio : number(fine, {"steps"}) / number(coarse, {"steps"});
+    }
+
+    void
+    add_errors(std::vector<std::string> &row, const Record &record, const Record *coarser)
+    {
+      for (const char *const name : {"u", "q", "u_star"})
+        {
+          const double error = number(record, {"errors", name});
+          const double order = coarser == nullptr ?
+                                 NAN :
+                                 std::log(number(*coarser, {"errors", name}) / error) /
+                                   std::log(refinement(record, *coarser));
+          row.push_back(record[{"errors", name}].empty() ? "-" : formatted(error, std::scientific));
+          row.push_back(std::isfinite(order) ? formatted(order, std::fixed) : "-");
+        }
+    }
+
+    /// What a sweep without an exact solution is most likely about: the integral, and the first few
+    /// fluxes and probes.
+    std::vector<Record::Key>
+    quantities(const std::vector<Record> &records)
+    {
+      std::vector<Record::Key> keys = {{"integral"}};
+      for (const Record &record : records)
+        for (const Record::Leaf &leaf : record.leaves)
+          {
+            const bool is_flux = leaf.key.size() == 3 && leaf.key[0] == "boundaries" &&
+                                 leaf.key[2] == "flux" && leaf.value != "0";
+            if ((is_flux || (leaf.key.size() == 2 && leaf.key[0] == "probes")) && keys.size() < 6 &&
+                std::count(keys.begin(), keys.end(), leaf.key) == 0)
+              keys.push_back(leaf.key);
+          }
+      return keys;
+    }
+  } // namespace
+
+  std::string
+  size_text(const Results &results)
+  {
+    return std::to_string(results.cells) + " cells, " + std::to_string(results.cut_cells) +
+           " of them cut" +
+           (results.cut_cells > 0 ?
+              " (smallest wet fraction " + rounded_text(results.smallest_cut_fraction, 2) + ")" :
+              "") +
+           "; " + std::to_string(results.trace_unknowns) + " trace unknowns";
+  }
+
+  std::string
+  results_text(const Results &results, const std::vector<std::optional<double>> &probes)
+  {
+    std::string text = results.solver == Method::direct ?
+                         "Solved directly" :
+                         "Solved in " + std::to_string(results.iterations) + " iterations";
+    text += "; balance " + rounded_text(results.balance, 2) + "\nVolume " +
+            rounded_text(results.volume, 10) + ", integral " + rounded_text(results.integral, 10) +
+            ", u from " + rounded_text(results.min) + " to " + rounded_text(results.max);
+    Table table = {{"boundary", "area", "flux", "mean"}};
+    for (const BoundaryResult &boundary : results.boundaries)
+      if (boundary.mean && table.size() <= 20)
+        table.push_back({boundary.name, rounded_text(boundary.area, 10),
+                         rounded_text(boundary.flux, 10), rounded_text(*boundary.mean, 10)});
+    if (table.size() > 1)
+      text += "\n" + aligned(table) + (table.size() > 20 ? "\n  (the summary lists all)" : "");
+    for (const MaterialResult &material : results.materials)
+      text += "\nMaterial " + material.name + ": volume " + rounded_text(material.volume, 10) +
+              ", integral " + rounded_text(material.integral, 10);
+    if (!probes.empty())
+      text += "\nProbes:";
+    for (const std::optional<double> &probe : probes)
+      text += " " + (probe ? rounded_text(*probe) : "outside");
+    if (results.errors)
+      text += "\nErrors: u " + rounded_text(results.errors->u, 3) + ", q " +
+              rounded_text(results.errors->q, 3) + ", u* " +
+              rounded_text(results.errors->u_star, 3);
+    return text;
+  }
+
+  std::string
+  cycle_text(const Results &results)
+  {
+    std::ostringstream text;
+    text << "Cycle " << std::setw(2) << results.cycles << ": " << std::setw(8) << results.cells
+         << " cells, " << std::setw(9) << results.trace_unknowns << " unknowns, " << std::setw(3)
+         << results.iterations << " iterations, estimate "
+         << formatted(results.estimate.value_or(0), std::scientific);
+    if (results.errors)
+      text << ", error " << formatted(results.errors->energy, std::scientific);
+    return text.str();
+  }
+
+  std::string
+  sweep_table(const std::vector<Record> &records)
+  {
+    const bool has_errors = std::any_of(records.begin(), records.end(), [](const Record &r) {
+      return !r[{"errors", "u"}].empty();
+    });
+    const std::vector<Record::Key> keys =
+      has_errors ? std::vector<Record::Key>() : quantities(records);
+    Table table = {{"case"}};
+    for (const Record::Leaf &leaf : records[0].leaves)
+      if (leaf.key.size() == 2 && leaf.key[0] == "parameters")
+        table[0].push_back(leaf.key[1].substr(leaf.key[1].rfind('/') + 1));
+    table[0].insert(table[0].end(), {"unknowns", "iterations"});
+    if (has_errors)
+      table[0].insert(table[0].end(),
+                      {"error u", "order", "error q", "order", "error u*", "order"});
+    for (const Record::Key &key : keys)
+      table[0].push_back(join({key.begin() + (key.size() == 3 ? 1 : 0), key.end()}, " "));
+
+    // An order compares a run with the last one that differs in resolution alone.
+    std::map<std::vector<std::string>, const Record *> last_of_series;
+    for (const Record &record : records)
+      {
+        std::vector<std::string> &row = table.emplace_back(1, record[{"case"}]);
+        std::vector<std::string>  series;
+        for (const Record::Leaf &leaf : record.leaves)
+          if (leaf.key.size() == 2 && leaf.key[0] == "parameters")
+            {
+              row.push_back(leaf.value);
+              if (leaf.key[1] != "Mesh/Cells" && leaf.key[1] != "Time/Step")
+                series.push_back(leaf.value);
+            }
+        if (record[{"status"}] != "ok")
+          {
+            row.push_back(record[{"status"}]);
+            continue;
+          }
+        row.insert(row.end(), {record[{"trace_unknowns"}],
+                               record[{"solver"}] == "direct" ? "direct" : record[{"iterations"}]});
+        if (has_errors)
+          add_errors(row, record, std::exchange(last_of_series[series], &record));
+        for (const Record::Key &key : keys)
+          row.push_back(record[key].empty() || record[key] == "null" ?
+                          "-" :
+                          rounded_text(number(record, key), 10));
+      }
+    return aligned(table);
+  }
+
+  std::string
+  duration_text(const double seconds)
+  {
+    const long minutes = std::lround(seconds / 60);
+    if (seconds < 100)
+      return rounded_text(std::max(seconds, 0.001), 2) + " s";
+    return (minutes >= 60 ? std::to_string(minutes / 60) + " h " : "") +
+           std::to_string(minutes % 60) + " min";
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,319 @@
+#include <xhdg/app/report.h>
+#include <xhdg/app/run_case.h>
+#include <xhdg/app/run_sweep.h>
+#include <xhdg/app/signals.h>
+#include <xhdg/base/error.h>
+#include <xhdg/base/stopwatch.h>
+#include <xhdg/base/text.h>
+
+#include <set>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// Where a case's files go, and what tells its record from one of other parameters.
+    struct Place
+    {
+      Place(const Sweep &sweep, const long number)
+      {
+        const Parameters parameters = sweep[number];
+        directory                   = parameters.get("Output", "Directory").value;
+        const std::string digits    = std::to_string(number);
+        folder =
+          sweep.has_lists() ?
+            directory /
+              ("case-" + std::string(4 - std::min<std::size_t>(4, digits.size()), '0') + digits) :
+            directory;
+        fingerprint = parameters.fingerprint({"Output/Directory"});
+      }
+
+      Path        directory;
+      Path        folder;
+      std::string fingerprint;
+    };
+
+    /// A communicator for each group of ranks.
+    class Group
+    {
+    public:
+      Group(const Communicator &world, const int n_groups)
+        : number(int(long(world.rank()) * n_groups / world.size()))
+      {
+        MPI_Comm_split(world.get(), number, world.rank(), &comm);
+      }
+
+      Group(const Group &) = delete;
+
+      Group &
+      operator=(const Group &) = delete;
+
+      ~Group()
+      {
+        MPI_Comm_free(&comm);
+      }
+
+      int      number;
+      MPI_Comm comm = MPI_COMM_NULL;
+    };
+
+    class SweepRun
+    {
+    public:
+      SweepRun(const Sweep        &sweep,
+               const CommandLine  &command,
+               const Communicator &world,
+               const int           threads)
+        : sweep(sweep)
+        , command(command)
+        , world(world)
+        , group(world, command.groups)
+        , comm(group.comm)
+        , threads(threads)
+        , log(comm.is_root())
+      {
+        for (long number = 0; number < sweep.size(); ++number)
+          places.emplace_back(sweep, number);
+      }
+
+      int
+      run()
+      {
+        world.together([&] {
+          // An error in a group's own collective steps is the same on all its ranks.
+          for (long number = group.number; number < sweep.size() && !stop_is_requested(comm);
+               number += command.groups)
+            if (command.only_case.value_or(number) == number)
+              run_one(number);
+        });
+        // If the input is at fault in every case, results from before are worth more than a list of
+        // failures.
+        const bool is_all_bad_input = !world.any(has_sound_case);
+        const bool any_failed       = world.any(has_failure);
+        world.together([&] {
+          if (comm.is_root() && (!is_all_bad_input || (command.only_case && sweep.has_lists())))
+            release_held_records();
+        });
+        if (!is_all_bad_input || (command.only_case && sweep.has_lists()))
+          world.on_root([&] { conclude(); });
+        if (!any_failed)
+          return 0;
+        return is_all_bad_input ? 2 : 1;
+      }
+
+    private:
+      /// What a record begins with.
+      Record
+      heading(const long number, const Outcome &outcome) const
+      {
+        Record                           record;
+        const std::array<std::string, 4> words = {"ok", "stopped", "failed", "failed"};
+        record.add_text({"status"}, words[std::size_t(outcome.status)]);
+        if (!outcome.message.empty())
+          record.add_text({"message"}, outcome.message);
+        record.add_number({"case"}, number);
+        record.add_text({"folder"},
+                        sweep.has_lists() ? places[number].folder.filename().string() : ".");
+        for (const auto &[path, value] : sweep.swept_values(number))
+          record.add_text({"parameters", path}, value);
+        record.close("parameters");
+        record.add_number({"ranks"}, comm.size());
+        record.add_number({"threads"}, threads);
+        record.leaves.insert(record.leaves.end(), outcome.record.leaves.begin(),
+                             outcome.record.leaves.end());
+        return record;
+      }
+
+      bool
+      is_finished(const Place &place) const
+      {
+        const std::optional<Record> record =
+          comm.is_root() ? Record::load(place.folder, place.fingerprint) : std::nullopt;
+        return comm.any(record && (*record)[{"status"}] == "ok");
+      }
+
+      void
+      run_one(const long number)
+      {
+        const Place      &place = places[number];
+        const std::string title = sweep.has_lists() ? "Case " + std::to_string(number) + " (" +
+                                                        sweep.describe(number) + ")" :
+                                                      "The run";
+        if (command.resume && is_finished(place))
+          {
+            log.line(title + " is finished already.");
+            has_sound_case = true;
+            return;
+          }
+
+        // The details of a sweep's cases go to their own logs.
+        const bool is_detailed = !sweep.has_lists() || command.only_case;
+        Log        details(is_detailed && comm.is_root());
+        const auto save = [&](const Outcome &outcome) {
+          comm.on_root([&] { store(place, heading(number, outcome), details.text); });
+        };
+        Outcome outcome = run_case(
+          sweep[number], {place.folder, command.resume, sweep.has_lists(), save}, comm, details);
+        const bool has_failed =
+          outcome.status == Status::failed || outcome.status == Status::bad_input;
+        const bool is_sound = outcome.status != Status::bad_input || outcome.has_written;
+        has_sound_case |= outcome.status != Status::bad_input;
+        has_failure |= has_failed;
+        if (has_failed)
+          {
+            details.text += "Error: " + outcome.message + "\n";
+            if (comm.is_root() && printed_errors.insert(outcome.message).second)
+              print_error((sweep.has_lists() ? "case " + std::to_string(number) + ": " : "") +
+                          outcome.message);
+          }
+        else if (is_detailed)
+          details.line("The results are in " + place.folder.string());
+        else
+          log.line(title + (outcome.status == Status::ok ? ": done in " : ": stopped after ") +
+                   duration_text(std::stod(outcome.record[{"seconds", "total"}])) +
+                   new_warnings(outcome.record));
+
+        if (!is_sound)
+          held.push_back({number, heading(number, outcome), details.text});
+        else if (outcome.has_written || sweep.has_lists() || !has_results(place))
+          save(outcome);
+        if (is_sound && sweep.has_lists() && Stopwatch::now() > next_merge)
+          comm.on_root([&] { merge(); });
+      }
+
+      bool
+      has_results(const Place &place) const
+      {
+        std::error_code ignored;
+        return comm.any(comm.is_root() &&
+                        std::filesystem::exists(place.folder / "summary.json", ignored));
+      }
+
+      std::string
+      new_warnings(const Record &record)
+      {
+        std::string text;
+        for (const Record::Leaf &leaf : record.leaves)
+          if (leaf.key.size() == 2 && leaf.key[0] == "warnings" &&
+              printed_errors.insert(leaf.value).second)
+            text += "\n  Warning: " + leaf.value;
+        return text;
+      }
+
+      static void
+      store(const Place &place, const Record &record, const std::string &log_text)
+      {
+        write_file(place.folder / "log.txt", log_text);
+        write_summary(place.folder, {record});
+        record.save(place.folder, place.fingerprint);
+      }
+
+      void
+      release_held_records()
+      {
+        for (const Held &failure : held)
+          {
+            prepare_directory(places[failure.number].folder);
+            store(places[failure.number], failure.record, failure.log_text);
+          }
+      }
+
+      /**
+       * Gathers the cases' records into the summary of each directory. Jobs of an array do so at
+       * the same time without a lock: whoever writes looks again, and writes again if a record has
+       * come meanwhile.
+       */
+      std::vector<Record>
+      merge()
+      {
+        const double start = Stopwatch::now();
+        std::string  written;
+        for (;;)
+          {
+            std::map<Path, std::vector<Record>> by_directory;
+            std::vector<Record>                 all;
+            std::string                         state = "records:";
+            for (const Place &place : places)
+              if (const std::optional<Record> record =
+                    Record::load(place.folder, place.fingerprint))
+                {
+                  by_directory[place.directory].push_back(*record);
+                  all.push_back(*record);
+                  state += record->json();
+                }
+            if (state == written)
+              {
+                // Merging takes no more than a twentieth of a long sweep's time.
+                next_merge = Stopwatch::now() + 20 * (Stopwatch::now() - start);
+                return all;
+              }
+            for (const auto &[directory, records] : by_directory)
+              write_summary(directory, records);
+            written = state;
+          }
+      }
+
+      void
+      conclude()
+      {
+        if (!sweep.has_lists())
+          return;
+        const std::vector<Record> records = merge();
+        if (records.empty())
+          return;
+        const Path &directory = places[std::stol(records[0][{"case"}])].directory;
+        write_file(directory / "parameters.prm", parameters_text(sweep.unexpanded()));
+        const std::string table =
+          "\n" + sweep_table(records) + "\n\nThe results are in " + directory.string();
+        if (command.only_case)
+          log.text += table + "\n";
+        else
+          log.line(table);
+        write_file(directory / "log.txt", log.text);
+      }
+
+      struct Held
+      {
+        long        number;
+        Record      record;
+        std::string log_text;
+      };
+
+      const Sweep          &sweep;
+      const CommandLine    &command;
+      const Communicator   &world;
+      Group                 group;
+      Communicator          comm;
+      int                   threads;
+      Log                   log;
+      std::vector<Place>    places;
+      std::vector<Held>     held;
+      std::set<std::string> printed_errors;
+      bool                  has_sound_case = false;
+      bool                  has_failure    = false;
+      double                next_merge     = 0;
+    };
+  } // namespace
+
+  void
+  print_error(const std::string &message)
+  {
+    std::cerr << "xhdg_cd: error: " + message + "\n" << std::flush;
+  }
+
+  int
+  run_sweep(const Sweep        &sweep,
+            const CommandLine  &command,
+            const Communicator &world,
+            const int           threads)
+  {
+    if (command.groups > world.size())
+      throw InputError("--groups " + std::to_string(command.groups) +
+                       " needs at least that many ranks, but there are " +
+                       std::to_string(world.size()) + "; start more with mpirun");
+    if (command.groups > 1 && command.only_case)
+      throw InputError(
+        "--case runs one case on all ranks, so it does not go with --groups; remove one");
+    return SweepRun(sweep, command, world, threads).run();
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,127 @@
+#include <xhdg/app/text_file.h>
+#include <xhdg/app/value_reader.h>
+#include <xhdg/base/error.h>
+#include <xhdg/base/text.h>
+#include <xhdg/problem/field_data.h>
+
+#include <algorithm>
+
+namespace xhdg::internal
+{
+  ValueReader::ValueReader(const Parameters::Entry &entry, const Scope &scope)
+    : text(plain_operators(entry.value))
+    , origin(entry.origin)
+    , path(entry.path())
+    , scope(&scope)
+  {
+  }
+
+  void
+  ValueReader::fail(const std::string &cause) const
+  {
+    throw InputError(origin + path + ": " + cause);
+  }
+
+  ValueReader
+  ValueReader::narrowed(const std::string &part) const
+  {
+    ValueReader result({}, *scope);
+    result.text   = trimmed(part);
+    result.origin = origin;
+    result.path   = path;
+    return result;
+  }
+
+  std::vector<ValueReader>
+  ValueReader::parts(const char separator) const
+  {
+    std::vector<ValueReader> list;
+    for (const std::string &part : split(text, separator))
+      list.push_back(narrowed(part));
+    // A separator after the last part does no harm.
+    if (list.back().is_empty())
+      list.pop_back();
+    return list;
+  }
+
+  std::array<ValueReader, 2>
+  ValueReader::halves(const std::string &mark, const std::string &form) const
+  {
+    const std::size_t at = text.find(mark);
+    if (at == std::string::npos)
+      fail(in_quotes(text) + " is not of the form " + form);
+    return {narrowed(text.substr(0, at)), narrowed(text.substr(at + mark.size()))};
+  }
+
+  Expression
+  ValueReader::expression(const unsigned variables) const
+  {
+    try
+      {
+        return parse_expression(text, *scope, variables);
+      }
+    catch (const InputError &error)
+      {
+        fail(error.what());
+      }
+  }
+
+  double
+  ValueReader::number() const
+  {
+    const double value = expression(0).number();
+    if (!std::isfinite(value))
+      fail(in_quotes(text) + " is not a finite number");
+    return value;
+  }
+
+  long
+  ValueReader::integer(const long least, const long most) const
+  {
+    const double value = number();
+    if (std::abs(value - std::round(value)) > 1e-9)
+      fail(in_quotes(text) + " is not a whole number");
+    if (value < double(least) || value > double(most))
+      fail(in_quotes(text) + " is outside the limits of " + std::to_string(least) + " to " +
+           std::to_string(most));
+    return std::lround(value);
+  }
+
+  Vec
+  ValueReader::point() const
+  {
+    const std::vector<ValueReader> coordinates = parts(',');
+    if (int(coordinates.size()) != scope->dim)
+      fail(in_quotes(text) + " has " + std::to_string(coordinates.size()) +
+           " components, but Dimension is " + std::to_string(scope->dim) +
+           "; separate coordinates with commas, and write decimals with a point");
+    Vec x{};
+    std::transform(coordinates.begin(), coordinates.end(), x.begin(),
+                   std::mem_fn(&ValueReader::number));
+    return x;
+  }
+
+  Field
+  ValueReader::field(const unsigned variables) const
+  {
+    const bool is_exact = lower_case(text) == "exact";
+    return Field(FieldData{is_exact ? 0 : expression(variables), {}, is_exact, origin});
+  }
+
+  std::size_t
+  ValueReader::word_number(std::vector<std::string> words, const std::size_t n_offered) const
+  {
+    const auto letters = [](std::string word) {
+      word.erase(std::remove_if(word.begin(), word.end(),
+                                [](const char c) { return c == ' ' || c == '_' || c == '-'; }),
+                 word.end());
+      return lower_case(word);
+    };
+    for (std::size_t i = 0; i < words.size(); ++i)
+      if (letters(words[i]) == letters(text))
+        return i;
+    words.resize(n_offered);
+    fail(in_quotes(text) + " is not one of " + join(words, ", ") + "; did you mean '" +
+         nearest(text, words) + "'?");
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,278 @@
+#include <xhdg/base/dense.h>
+
+#include <dlfcn.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+// Trilinos cannot be built without these, so they are always at hand.
+extern "C"
+{
+  // NOLINTBEGIN(readability-identifier-naming,readability-named-parameter)
+  // clang-format off
+void dgemm_(const char *, const char *, const int *, const int *, const int *, const double *,
+            const double *, const int *, const double *, const int *, const double *, double *,
+            const int *);
+void dgemv_(const char *, const int *, const int *, const double *, const double *, const int *,
+            const double *, const int *, const double *, double *, const int *);
+void dgetrf_(const int *, const int *, double *, const int *, int *, int *);
+void dgetrs_(const char *, const int *, const int *, const double *, const int *, const int *,
+             double *, const int *, int *);
+void dtpqrt_(const int *, const int *, const int *, const int *, double *, const int *, double *,
+             const int *, double *, const int *, double *, int *);
+void dgels_(const char *, const int *, const int *, const int *, double *, const int *, double *,
+            const int *, double *, const int *, int *);
+void dsyev_(const char *, const char *, const int *, double *, const int *, double *, double *,
+            const int *, int *);
+  // clang-format on
+  // NOLINTEND(readability-identifier-naming,readability-named-parameter)
+}
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    int
+    height(const ConstView &a)
+    {
+      return a.transposed ? a.columns : a.rows;
+    }
+
+    int
+    width(const ConstView &a)
+    {
+      return a.transposed ? a.rows : a.columns;
+    }
+
+    /// c = alpha a b + beta c
+    void
+    general_product(
+      const View &c, const ConstView &a, const ConstView &b, const double alpha, const double beta)
+    {
+      const int inner = width(a);
+      assert(c.rows == height(a) && c.columns == width(b) && inner == height(b));
+      if (c.rows == 0 || c.columns == 0)
+        return;
+      const int one      = 1;
+      const int a_stride = std::max(a.stride, 1);
+      const int b_stride = std::max(b.stride, 1);
+      // A product with a vector is not worth the packing that dgemm begins with.
+      if (c.columns == 1 && inner > 0)
+        dgemv_(a.transposed ? "T" : "N", &a.rows, &a.columns, &alpha, a.data, &a_stride, b.data,
+               b.transposed ? &b_stride : &one, &beta, c.data, &one);
+      else if (c.rows == 1 && inner > 0)
+        dgemv_(b.transposed ? "N" : "T", &b.rows, &b.columns, &alpha, b.data, &b_stride, a.data,
+               a.transposed ? &one : &a_stride, &beta, c.data, &c.stride);
+      else
+        dgemm_(a.transposed ? "T" : "N", b.transposed ? "T" : "N", &c.rows, &c.columns, &inner,
+               &alpha, a.data, &a_stride, b.data, &b_stride, &beta, c.data, &c.stride);
+    }
+
+    /// One step of Gauss-Jordan elimination in place, with the pivot at (k, k).
+    void
+    eliminate(const View &a, const int k)
+    {
+      const int     n            = a.rows;
+      double *const pivot_column = &a(0, k);
+      const double  reciprocal   = 1 / pivot_column[k];
+      for (int j = 0; j < n; ++j)
+        if (j != k)
+          {
+            double *const column = &a(0, j);
+            const double  factor = column[k] * reciprocal;
+            for (int i = 0; i < n; ++i)
+              column[i] -= factor * pivot_column[i];
+            column[k] = factor;
+          }
+      for (int i = 0; i < n; ++i)
+        pivot_column[i] *= -reciprocal;
+      pivot_column[k] = reciprocal;
+    }
+
+    bool
+    invert_by_lapack(const View &a)
+    {
+      LuFactors lu;
+      if (!lu.factorize(a))
+        return false;
+      for (int j = 0; j < a.rows; ++j)
+        for (int i = 0; i < a.rows; ++i)
+          a(i, j) = i == j ? 1 : 0;
+      lu.solve(a);
+      return true;
+    }
+  } // namespace
+
+  Matrix::Matrix(const ConstView &source)
+    : Matrix(height(source), width(source))
+  {
+    add(*this, source);
+  }
+
+  void
+  multiply(Matrix &c, const ConstView &a, const ConstView &b)
+  {
+    c.resize(height(a), width(b));
+    general_product(c, a, b, 1, 0);
+  }
+
+  Matrix
+  product(const ConstView &a, const ConstView &b)
+  {
+    Matrix c;
+    multiply(c, a, b);
+    return c;
+  }
+
+  void
+  add_product(const View &c, const ConstView &a, const ConstView &b, const double factor)
+  {
+    general_product(c, a, b, factor, 1);
+  }
+
+  void
+  add(const View &c, const ConstView &a, const double factor)
+  {
+    assert(c.rows == height(a) && c.columns == width(a));
+    for (int j = 0; j < c.columns; ++j)
+      if (a.transposed)
+        for (int i = 0; i < c.rows; ++i)
+          c(i, j) += factor * a.t()(j, i);
+      else
+        for (int i = 0; i < c.rows; ++i)
+          c(i, j) += factor * a(i, j);
+  }
+
+  void
+  add_scaled_rows(const View &c, const double *factors, const ConstView &a)
+  {
+    for (int j = 0; j < c.columns; ++j)
+      for (int i = 0; i < c.rows; ++i)
+        c(i, j) += factors[i] * a(i, j);
+  }
+
+  void
+  multiply_entries(Matrix &a, const Matrix &factors)
+  {
+    for (std::size_t i = 0; i < a.values().size(); ++i)
+      a.values()[i] *= factors.values()[i];
+  }
+
+  void
+  scale_rows(const View &a, const double *factors)
+  {
+    for (int j = 0; j < a.columns; ++j)
+      for (int i = 0; i < a.rows; ++i)
+        a(i, j) *= factors[i];
+  }
+
+  bool
+  invert(const View &a)
+  {
+    // Up to this size LAPACK spends more on its calls than on the arithmetic.
+    constexpr int small = 40;
+    const int     n     = a.rows;
+    if (n > small)
+      return invert_by_lapack(a);
+
+    std::array<int, small> pivots{};
+    for (int k = 0; k < n; ++k)
+      {
+        int pivot = k;
+        for (int i = k + 1; i < n; ++i)
+          if (std::abs(a(i, k)) > std::abs(a(pivot, k)))
+            pivot = i;
+        if (!std::isnormal(a(pivot, k)))
+          return false;
+        pivots[k] = pivot;
+        if (pivot != k)
+          for (int j = 0; j < n; ++j)
+            std::swap(a(k, j), a(pivot, j));
+        eliminate(a, k);
+      }
+    for (int k = n - 1; k >= 0; --k)
+      if (pivots[k] != k)
+        std::swap_ranges(&a(0, k), &a(0, k) + n, &a(0, pivots[k]));
+    return true;
+  }
+
+  void
+  append_to_qr(Matrix &r, Matrix &new_rows)
+  {
+    const int m         = new_rows.rows();
+    const int n         = r.rows();
+    const int panel     = std::min(n, 8);
+    const int trapezoid = 0;
+    int       info      = 0;
+    Matrix    reflectors(panel, n);
+    Matrix    work(panel, n);
+    dtpqrt_(&m, &n, &trapezoid, &panel, &r(0, 0), &n, &new_rows(0, 0), &m, &reflectors(0, 0),
+            &panel, &work(0, 0), &info);
+  }
+
+  Matrix
+  least_squares(Matrix a, Matrix b)
+  {
+    const int           m         = a.rows();
+    const int           n         = a.columns();
+    const int           count     = b.columns();
+    const int           work_size = 64 * (n + count);
+    int                 info      = 0;
+    std::vector<double> work(work_size);
+    dgels_("N", &m, &n, &count, a.values().data(), &m, b.values().data(), &m, work.data(),
+           &work_size, &info);
+    return info == 0 ? Matrix(b.block(0, 0, n, count)) : Matrix(n, count);
+  }
+
+  std::vector<double>
+  diagonalize(Matrix &a)
+  {
+    const int           n         = a.rows();
+    const int           work_size = 8 * n;
+    int                 info      = 0;
+    std::vector<double> eigenvalues(n);
+    std::vector<double> work(work_size);
+    dsyev_("V", "U", &n, &a(0, 0), &n, eigenvalues.data(), work.data(), &work_size, &info);
+    return eigenvalues;
+  }
+
+  bool
+  LuFactors::factorize(const ConstView &a)
+  {
+    const int n = a.rows;
+    factors     = Matrix(a);
+    pivots.resize(n);
+    row_scales.assign(n, 0.);
+    for (int j = 0; j < n; ++j)
+      for (int i = 0; i < n; ++i)
+        row_scales[i] = std::max(row_scales[i], std::abs(a(i, j)));
+    for (double &scale : row_scales)
+      {
+        if (!std::isnormal(scale))
+          return false;
+        scale = 1 / scale;
+      }
+    scale_rows(factors, row_scales.data());
+    int info = 0;
+    dgetrf_(&n, &n, &factors(0, 0), &n, pivots.data(), &info);
+    return info == 0;
+  }
+
+  void
+  LuFactors::solve(const View &b) const
+  {
+    const int n    = factors.rows();
+    int       info = 0;
+    scale_rows(b, row_scales.data());
+    if (b.columns > 0)
+      dgetrs_("N", &n, &b.columns, &factors(0, 0), &n, pivots.data(), b.data, &b.stride, &info);
+  }
+
+  void
+  keep_blas_to_one_thread()
+  {
+    if (void *const setter = dlsym(RTLD_DEFAULT, "openblas_set_num_threads"))
+      reinterpret_cast<void (*)(int)>(setter)(1);
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,179 @@
+#include <xhdg/base/error.h>
+#include <xhdg/base/stopwatch.h>
+#include <xhdg/base/text.h>
+#include <xhdg/drivers/floating_parts.h>
+#include <xhdg/drivers/steady.h>
+#include <xhdg/local/cell_operations.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    using Member = FloatingParts::Member;
+
+    /**
+     * Solves where parts of the domain float. One piece of each part is tied to a level by a
+     * spring, which makes the matrix regular. The solution is linear in that level and in a uniform
+     * source on the part, so three solves tell which of both leave the spring slack, and a fourth
+     * gives the answer.
+     */
+    class PinnedSolve
+    {
+    public:
+      PinnedSolve(Context             &context,
+                  const FloatingParts &parts,
+                  TraceSystem         &system,
+                  Solution            &solution)
+        : context(context)
+        , parts(parts)
+        , system(system)
+        , solution(solution)
+        , stiffness(parts.size())
+      {
+      }
+
+      void
+      run(const Data &data)
+      {
+        assemble();
+        const std::vector<double> zeros(parts.size());
+        const std::vector<double> ones(parts.size(), 1.);
+        const Response            to_data   = respond(data, zeros, zeros);
+        const Response            to_level  = respond(zero_data(*solution.skeleton), ones, zeros);
+        const Response            to_source = respond(zero_data(*solution.skeleton), zeros, ones);
+
+        const std::vector<double> volumes =
+          parts.sum([](const Member &m) { return m.slot->volume; });
+        const std::vector<double> inputs =
+          parts.sum_of_inputs(data, [](const double input) { return std::abs(input); });
+        std::vector<double> levels     = zeros;
+        std::vector<double> sources    = zeros;
+        int                 n_singular = 0;
+        double              worst      = 0;
+        for (int k = 0; k < parts.size(); ++k)
+          // If a part does not follow its pin, an outflow or the like holds it after all.
+          if (const double lag = 1 - to_level.at_pin[k]; std::abs(lag) > 1e-7)
+            levels[k] = to_data.at_pin[k] / lag;
+          else
+            {
+              sources[k] = -to_data.at_pin[k] / to_source.at_pin[k];
+              levels[k]  = -(to_data.integrals[k] + sources[k] * to_source.integrals[k]) /
+                          to_level.integrals[k];
+              check_balance(k, -sources[k] * volumes[k], inputs[k]);
+              worst = std::max(worst, std::abs(sources[k]) * volumes[k]);
+              ++n_singular;
+            }
+        if (n_singular > 0)
+          context.note("Nothing fixes the level of u in " + std::to_string(n_singular) +
+                       (n_singular == 1 ? " part" : " parts") +
+                       " of the domain, so its mean there is set to zero. The data balance to " +
+                       rounded_text(worst, 2) + ".");
+        respond(data, levels, sources);
+      }
+
+    private:
+      struct Response
+      {
+        std::vector<double> at_pin;
+        std::vector<double> integrals;
+      };
+
+      const Batch &
+      batch(const Member &member) const
+      {
+        return solution.skeleton->batches[member.batch];
+      }
+
+      void
+      assemble()
+      {
+        // The spring is as stiff as a cell's coupling to its neighbours.
+        stiffness = parts.sum([&](const Member &member) {
+          return member.is_first ?
+                   coupling_strength(context.model, batch(member), member.lane, member.piece) :
+                   0;
+        });
+        std::map<std::size_t, std::vector<Pin>> pins;
+        for (const Member &member : parts.members)
+          if (member.is_first)
+            pins[member.batch].push_back({member.lane, member.piece, stiffness[member.part]});
+        system.assemble(0, pins);
+      }
+
+      Response
+      respond(const Data                &data,
+              const std::vector<double> &levels,
+              const std::vector<double> &sources)
+      {
+        std::fill(solution.traces.begin(), solution.traces.end(), 0.);
+        system.solve(data, solution, [&](const std::size_t b, Load &load) {
+          parts.for_each_in(b, [&](const Member &m) {
+            load.cell(m.lane, m.slot->u) += sources[m.part] * m.slot->volume +
+                                            (m.is_first ? stiffness[m.part] * levels[m.part] : 0);
+          });
+        });
+        const auto mean = [&](const Member &m) {
+          return solution.states[m.batch].u(m.lane, m.slot->u);
+        };
+        return {parts.sum([&](const Member &m) { return m.is_first ? mean(m) : 0; }),
+                parts.sum([&](const Member &m) { return mean(m) * m.slot->volume; })};
+      }
+
+      /// Data that balance exactly still miss by the error of their quadrature, which is allowed
+      /// for.
+      void
+      check_balance(const int part, const double imbalance, const double inputs) const
+      {
+        const std::array<int, 3> &cells = context.settings.mesh.cells;
+        const int coarsest = *std::min_element(cells.begin(), cells.begin() + context.model.dim);
+        if (std::abs(imbalance) <=
+            std::clamp(0.1 * std::pow(coarsest, -context.element.degree - 2), 1e-8, 1e-3) * inputs)
+          return;
+        Vec place{};
+        for (int d = 0; d < 3; ++d)
+          place[d] = parts.sum([&](const Member &m) {
+            return m.is_first ? batch(m).box(m.lane).at(batch(m).inner_point(m.piece))[d] : 0;
+          })[part];
+        throw InputError(
+          "the part of the domain at " + point_text(place, context.model.dim) +
+          " has no steady state: its sources and boundary fluxes have an imbalance of " +
+          rounded_text(imbalance) +
+          ", and nothing takes that up; balance them, or give it a dirichlet or robin condition, "
+          "an outflow or a Reaction");
+      }
+
+      Context             &context;
+      const FloatingParts &parts;
+      TraceSystem         &system;
+      Solution            &solution;
+      std::vector<double>  stiffness;
+    };
+  } // namespace
+
+  std::shared_ptr<const Skeleton>
+  make_skeleton(Context &context, const Mesh &mesh)
+  {
+    const Stopwatch watch(context.seconds.geometry);
+    return std::make_shared<const Skeleton>(context, mesh);
+  }
+
+  Solution
+  solve_steady(Context &context, const std::shared_ptr<const Skeleton> &skeleton)
+  {
+    Solution solution(skeleton);
+    {
+      TraceSystem         system(context, skeleton);
+      const Data          data = make_data(context, *skeleton);
+      const FloatingParts parts(context, *skeleton);
+      if (parts.size() > 0)
+        PinnedSolve(context, parts, system, solution).run(data);
+      else
+        {
+          system.assemble(0);
+          system.solve(data, solution);
+        }
+    }
+    complete(context, solution);
+    return solution;
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,309 @@
+#include <xhdg/base/error.h>
+#include <xhdg/base/text.h>
+#include <xhdg/expression/functions.h>
+#include <xhdg/expression/parser.h>
+
+#include <algorithm>
+#include <charconv>
+#include <string_view>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    constexpr std::array<std::string_view, n_variables> variable_names = {"x",  "y",  "z", "t",
+                                                                          "nx", "ny", "nz"};
+
+    int
+    variable_index(const std::string &name)
+    {
+      return int(std::find(variable_names.begin(), variable_names.end(), name) -
+                 variable_names.begin());
+    }
+
+    bool
+    is_digit(const char c)
+    {
+      return c >= '0' && c <= '9';
+    }
+
+    bool
+    is_letter(const char c)
+    {
+      return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_';
+    }
+
+    Expression
+    truth(const Expression &a)
+    {
+      return Expression::make(Op::select, a, 1, 0);
+    }
+
+    Expression
+    negation(const Expression &a)
+    {
+      return Expression::make(Op::select, a, 0, 1);
+    }
+
+    struct Operator
+    {
+      std::string_view symbol;
+      int              precedence;
+      Expression (*build)(const Expression &, const Expression &);
+    };
+
+    using Operand = const Expression &;
+
+    constexpr int power_precedence = 6;
+
+    // A symbol stands before those that it begins with.
+    const std::array<Operator, 16> operators = {
+      {{"||", 1, [](Operand a, Operand b) { return Expression::make(Op::select, a, 1, truth(b)); }},
+       {"|", 1, [](Operand a, Operand b) { return Expression::make(Op::select, a, 1, truth(b)); }},
+       {"&&", 2, [](Operand a, Operand b) { return Expression::make(Op::select, a, truth(b), 0); }},
+       {"&", 2, [](Operand a, Operand b) { return Expression::make(Op::select, a, truth(b), 0); }},
+       {"<=", 3, [](Operand a, Operand b) { return if_less(b, a, 0, 1); }},
+       {">=", 3, [](Operand a, Operand b) { return if_less(a, b, 0, 1); }},
+       {"==", 3, [](Operand a, Operand b) { return Expression::make(Op::equal, a, b); }},
+       {"!=", 3, [](Operand a, Operand b) { return negation(Expression::make(Op::equal, a, b)); }},
+       {"<", 3, [](Operand a, Operand b) { return Expression::make(Op::less, a, b); }},
+       {">", 3, [](Operand a, Operand b) { return Expression::make(Op::less, b, a); }},
+       {"+", 4, [](Operand a, Operand b) { return a + b; }},
+       {"-", 4, [](Operand a, Operand b) { return a - b; }},
+       {"**", power_precedence,
+        [](Operand a, Operand b) { return Expression::make(Op::power, a, b); }},
+       {"^", power_precedence,
+        [](Operand a, Operand b) { return Expression::make(Op::power, a, b); }},
+       {"*", 5, [](Operand a, Operand b) { return a * b; }},
+       {"/", 5, [](Operand a, Operand b) { return a / b; }}}};
+
+    /// Precedence climbing.
+    class Parser
+    {
+    public:
+      Parser(const std::string &text, const Scope &scope, const unsigned variables)
+        : text(text)
+        , scope(scope)
+        , variables(variables)
+      {
+      }
+
+      Expression
+      whole()
+      {
+        Expression result = conditional();
+        if (peek() == ',')
+          fail("a comma stands outside a function; write decimals with a point, and separate a "
+               "vector's components with semicolons");
+        if (peek() == ')')
+          fail("a ')' has no '('");
+        if (position < text.size())
+          fail("an operator such as '*' is missing");
+        return result;
+      }
+
+    private:
+      [[noreturn]] void
+      fail(const std::string &cause) const
+      {
+        throw InputError(cause + (position < text.size() ?
+                                    ", at " + in_quotes(text.substr(position)) :
+                                    ", at the end of " + in_quotes(text)));
+      }
+
+      char
+      peek()
+      {
+        while (position < text.size() && (text[position] == ' ' || text[position] == '\t'))
+          ++position;
+        return position < text.size() ? text[position] : '\0';
+      }
+
+      bool
+      accept(const char c)
+      {
+        if (peek() != c)
+          return false;
+        ++position;
+        return true;
+      }
+
+      void
+      expect(const char c)
+      {
+        if (!accept(c))
+          fail(std::string("a '") + c + "' is missing" +
+               (peek() == ',' ? " (write decimals with a point)" : ""));
+      }
+
+      void
+      limit(const int depth) const
+      {
+        if (depth > max_expression_depth)
+          fail("the expression is nested more than " + std::to_string(max_expression_depth) +
+               " deep; min, max and sum take any number of arguments");
+      }
+
+      Expression
+      conditional()
+      {
+        Expression condition = binary(1);
+        if (!accept('?'))
+          return condition;
+        limit(++nesting);
+        const Expression yes = conditional();
+        expect(':');
+        const Expression no = conditional();
+        --nesting;
+        return Expression::make(Op::select, condition, yes, no);
+      }
+
+      const Operator *
+      next_operator()
+      {
+        peek();
+        for (const Operator &candidate : operators)
+          if (text.compare(position, candidate.symbol.size(), candidate.symbol) == 0)
+            return &candidate;
+        return nullptr;
+      }
+
+      Expression
+      binary(const int least_precedence)
+      {
+        limit(++nesting);
+        Expression left = operand();
+        for (const Operator *op                                      = next_operator();
+             op != nullptr && op->precedence >= least_precedence; op = next_operator())
+          {
+            position += op->symbol.size();
+            // Only the power associates to the right.
+            left = op->build(left, binary(std::min(op->precedence + 1, power_precedence)));
+            limit(left.depth());
+          }
+        --nesting;
+        return left;
+      }
+
+      Expression
+      operand()
+      {
+        if (accept('-'))
+          return -binary(power_precedence);
+        if (accept('+'))
+          return binary(power_precedence);
+        if (accept('('))
+          {
+            Expression inner = conditional();
+            expect(')');
+            return inner;
+          }
+        if (is_digit(peek()) || peek() == '.')
+          return number();
+        if (!is_letter(peek()))
+          fail("a number, a name or '(' is missing");
+        const std::size_t start = position;
+        while (position < text.size() && (is_letter(text[position]) || is_digit(text[position])))
+          ++position;
+        const std::string name = text.substr(start, position - start);
+        return is_function(lower_case(name)) && accept('(') ? call(lower_case(name)) : symbol(name);
+      }
+
+      Expression
+      number()
+      {
+        double value = 0;
+        const auto [end, error] =
+          std::from_chars(text.data() + position, text.data() + text.size(), value);
+        if (error != std::errc())
+          fail("the number is malformed or out of range");
+        position = end - text.data();
+        return value;
+      }
+
+      Expression
+      call(const std::string &name)
+      {
+        std::vector<Expression> arguments;
+        do
+          arguments.push_back(conditional());
+        while (accept(','));
+        expect(')');
+        Expression result = call_function(name, arguments, scope.dim);
+        limit(result.depth());
+        return result;
+      }
+
+      Expression
+      variable(const int index, const std::string &name) const
+      {
+        if (scope.dim == 2 && (index == var_z || index == var_nz))
+          throw InputError("'" + name +
+                           "' is used, but Dimension is 2; remove it or set Dimension = 3");
+        if ((variables >> unsigned(index) & 1U) != 0)
+          return Expression::variable(index);
+        if (index >= var_nx)
+          throw InputError("the normal '" + name +
+                           "' is known only in a boundary's Value and Coefficient");
+        if (variables == 0)
+          throw InputError("a number is needed here, so '" + name + "' cannot be used");
+        throw InputError("the geometry cannot move or change with time; remove '" + name + "'");
+      }
+
+      /// A constant spelt exactly so wins. Otherwise case is ignored, unless that leaves a doubt.
+      Expression
+      symbol(const std::string &name) const
+      {
+        if (const auto constant = scope.constants.find(name); constant != scope.constants.end())
+          return constant->second;
+        const std::string        lower = lower_case(name);
+        std::vector<std::string> names = {"pi"};
+        std::vector<Expression>  alike;
+        for (const auto &[other, value] : scope.constants)
+          {
+            names.push_back(other);
+            if (lower_case(other) == lower)
+              alike.push_back(value);
+          }
+        const int index = variable_index(lower);
+        if (index < n_variables && (name == lower || alike.empty()))
+          return variable(index, name);
+        if (alike.size() == 1)
+          return alike[0];
+        if (lower == "pi" || lower == "_pi")
+          return pi;
+        if (lower == "_e")
+          return std::exp(1.);
+        if (is_function(lower))
+          fail("the function '" + name + "' needs its arguments in brackets");
+
+        names.insert(names.end(), variable_names.begin(), variable_names.begin() + var_nx);
+        for (const std::string &function : function_names())
+          names.push_back(function);
+        throw InputError("unknown name " + in_quotes(name) + "; did you mean '" +
+                         nearest(name, names) + "'? Your own names go into Constants");
+      }
+
+      const std::string &text;
+      const Scope       &scope;
+      unsigned           variables;
+      std::size_t        position = 0;
+      int                nesting  = 0;
+    };
+  } // namespace
+
+  Expression
+  parse_expression(const std::string &text, const Scope &scope, const unsigned variables)
+  {
+    return Parser(text, scope, variables).whole();
+  }
+
+  bool
+  is_free_name(const std::string &name)
+  {
+    return !name.empty() && is_letter(name[0]) &&
+           std::all_of(name.begin(), name.end(),
+                       [](const char c) { return is_letter(c) || is_digit(c); }) &&
+           variable_index(name) == n_variables && !is_function(name) && lower_case(name) != "exact";
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,345 @@
+#include <xhdg/base/error.h>
+#include <xhdg/base/text.h>
+#include <xhdg/geometry/geometry.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// A rule that fails is made again, on smaller boxes on which the slopes vary less.
+    constexpr std::array<double, 3> strictnesses = {0.3, 0.6, 0.8};
+
+    /// The piece in a medium that is nearest to a point, or -1.
+    int
+    piece_at(const CutCell &cell, const int medium, const Vec &x)
+    {
+      const auto is_eligible = [&](const Piece &piece) { return piece.medium == medium; };
+      if (std::count_if(cell.pieces.begin(), cell.pieces.end(), is_eligible) == 1)
+        return int(std::find_if(cell.pieces.begin(), cell.pieces.end(), is_eligible) -
+                   cell.pieces.begin());
+      return nearest_piece(cell.pieces, x, is_eligible).first;
+    }
+
+    void
+    add_to_skin(CutCell &cell, const LabelledSector &flat)
+    {
+      // The normal points out of the domain, or else out of the medium with the higher number.
+      const std::array<int, 2> &media = flat.sides.media;
+      const int                 inner = media[0] > media[1] ? 0 : 1;
+      const Vec                 x     = flat.sector.sample();
+      const Skin key{piece_at(cell, media[inner], x), piece_at(cell, media[1 - inner], x),
+                     flat.sides.boundary, flat.sides.resistance};
+      if (key.piece < 0 || (key.other < 0 && key.boundary < 0))
+        return;
+      auto skin = std::find_if(cell.skins.begin(), cell.skins.end(), [&](const Skin &s) {
+        return std::tie(s.piece, s.other, s.boundary, s.resistance) ==
+               std::tie(key.piece, key.other, key.boundary, key.resistance);
+      });
+      if (skin == cell.skins.end())
+        skin = cell.skins.insert(skin, key);
+      skin->sectors.emplace_back(flat.sector, inner == 0 ? 1 : -1);
+    }
+
+    /// The point of a rule with the greatest weight, which is well inside its sector.
+    Vec
+    heaviest_point(const Rule &rule)
+    {
+      return rule
+        .points[std::max_element(rule.weights.begin(), rule.weights.end()) - rule.weights.begin()];
+    }
+
+    /// Whether two faces have each medium in the same place on one of their sides.
+    bool
+    sides_match(const CutFace &a, const CutFace &b, const int side, const double tolerance)
+    {
+      std::map<int, std::array<double, 2>> differences;
+      for (const CutFace *const face : {&a, &b})
+        for (const FacePiece &piece : face->pieces)
+          for (int i = 0; i < piece.rule.size() && piece.sides.media[side] >= 0; ++i)
+            {
+              const double weight =
+                (face == &a ? 1 : -1) * piece.rule.weights[i] / face->frame.measure();
+              differences[piece.sides.media[side]][0] += weight;
+              differences[piece.sides.media[side]][1] +=
+                weight * test_polynomial(piece.rule.points[i], 3).value;
+            }
+      return std::all_of(differences.begin(), differences.end(), [&](const auto &entry) {
+        return std::abs(entry.second[0]) + std::abs(entry.second[1]) < tolerance;
+      });
+    }
+  } // namespace
+
+  Geometry::Geometry(const Model &model, const int degree, const int curved_points)
+    : model(model)
+    , index(model)
+    , degree(degree)
+    , curved_points(curved_points)
+  {
+  }
+
+  double
+  Geometry::unit_tolerance(const Box &box) const
+  {
+    double tolerance = 0;
+    for (int d = 0; d < 3; ++d)
+      if (box.spans(d))
+        tolerance += index.tolerance[d] / box.size(d);
+    return tolerance;
+  }
+
+  int
+  Geometry::side_of(const Box &face) const
+  {
+    for (int d = 0; d < model.dim; ++d)
+      if (!face.spans(d) &&
+          (face.lower[d] == model.box.lower[d] || face.lower[d] == model.box.upper[d]))
+        return 2 * d + int(face.lower[d] == model.box.upper[d]);
+    return -1;
+  }
+
+  std::optional<Region>
+  Geometry::sole_region(const Box &cell) const
+  {
+    const Scene scene = index.on(cell);
+    if (!scene.leaves().empty())
+      return {};
+    const Region region = scene.only_region();
+    for (int f = 0; f < 2 * model.dim; ++f)
+      {
+        const int side = side_of(cell.face(f));
+        if (side < 0)
+          continue;
+        if (model.is_boundary(side))
+          {
+            if (!scene.patch_leaves(side).empty())
+              return {};
+            continue;
+          }
+        const Scene opposite =
+          index.on(cell.flattened(f / 2, model.box.face(side ^ 1).lower[f / 2]));
+        if (!opposite.leaves().empty() || opposite.only_region().medium != region.medium)
+          return {};
+      }
+    return region;
+  }
+
+  bool
+  Geometry::may_be_wet(const Box &cell) const
+  {
+    const Scene scene = index.on(cell);
+    return !scene.leaves().empty() || scene.only_region().is_wet();
+  }
+
+  bool
+  Geometry::is_touched(const Box &cell) const
+  {
+    if (index.on(cell).leaves().empty())
+      return false;
+    // A slightly larger cell has inside it what the cell has on its faces.
+    const Box wide = cell.widened(scaled(index.tolerance, 100));
+    return !partition(index.on(wide), wide, model.dim, -1, index.tolerance, strictnesses[0])
+              .flat.empty();
+  }
+
+  int
+  Geometry::boundary_on(const Box &face) const
+  {
+    const int side = side_of(face);
+    return side >= 0 && model.is_boundary(side) ? index.on(face).patch(side, nullptr) : -1;
+  }
+
+  CutFace
+  Geometry::face_in_place(const Box &face, const int side) const
+  {
+    const Scene  scene     = index.on(face);
+    const double tolerance = unit_tolerance(face);
+    CutFace      result{face, {}};
+    for (const double strictness : strictnesses)
+      {
+        Partition  parts    = partition(scene, face, model.dim, side, index.tolerance, strictness);
+        const bool is_whole = parts.is_full && std::all_of(parts.wet.begin(), parts.wet.end(),
+                                                           [&](const LabelledSector &s) {
+                                                             return s.sides == parts.wet[0].sides;
+                                                           });
+        if (is_whole)
+          parts.wet = {{Sector::of({{}, face.unit_coordinates(face.upper)}), parts.wet[0].sides}};
+
+        const std::vector<int> numbers = connected_components(parts.wet, 4 * tolerance);
+        result.pieces.clear();
+        bool converged = true;
+        for (std::size_t s = 0; s < numbers.size(); ++s)
+          {
+            if (numbers[s] == int(result.pieces.size()))
+              result.pieces.push_back({parts.wet[s].sides, {}, {}, is_whole});
+            FacePiece &piece = result.pieces[numbers[s]];
+            piece.sectors.push_back(parts.wet[s].sector);
+            piece.rule.append(converged_rule(parts.wet[s].sector, face, degree,
+                                             std::max(curved_points, 2 * degree - 2),
+                                             0.01 * tolerance, converged));
+          }
+        if (converged)
+          break;
+      }
+    result.pieces.erase(
+      std::remove_if(result.pieces.begin(), result.pieces.end(),
+                     [](const FacePiece &piece) { return piece.rule.size() == 0; }),
+      result.pieces.end());
+    return result;
+  }
+
+  CutFace
+  Geometry::periodic_face(const Box &face, const int side) const
+  {
+    const int axis  = side / 2;
+    CutFace   lower = face_in_place(face.flattened(axis, model.box.lower[axis]), -1);
+    CutFace   upper = face_in_place(face.flattened(axis, model.box.upper[axis]), -1);
+    // One side will do for both if its level sets foretell, beyond the box, what the other has
+    // within.
+    const double tolerance = 1e-8 + 100 * unit_tolerance(face);
+    if (sides_match(lower, upper, 0, tolerance))
+      return lower;
+    if (sides_match(lower, upper, 1, tolerance))
+      return upper;
+
+    const Box &culprit = index.on(lower.frame).leaves().empty() ? upper.frame : lower.frame;
+    refuse(culprit,
+           "does not match across the periodic sides '" + side_names[side & ~1] + "' and '" +
+             side_names[side | 1] + "'",
+           "repeat the shape on the opposite side, or keep it clear of both");
+  }
+
+  CutFace
+  Geometry::cut_face(const Box &face) const
+  {
+    const int side = side_of(face);
+    return side >= 0 && !model.is_boundary(side) ? periodic_face(face, side) :
+                                                   face_in_place(face, side);
+  }
+
+  CutCell
+  Geometry::pieces_of(const Box                  &box,
+                      const Partition            &parts,
+                      const std::vector<CutFace> &faces) const
+  {
+    CutCell cell{box, {}, {}, {}};
+    if (parts.wet.empty())
+      return cell;
+    const int medium = parts.wet[0].sides.media[0];
+    if (parts.is_full && parts.flat.empty() &&
+        std::all_of(parts.wet.begin(), parts.wet.end(),
+                    [&](const LabelledSector &s) { return s.sides.media[0] == medium; }))
+      cell.pieces.push_back({medium, {Sector::of(Box::unit(model.dim))}, {}, true});
+    else
+      {
+        const std::vector<int> numbers = connected_components(parts.wet, 4 * unit_tolerance(box));
+        for (std::size_t s = 0; s < numbers.size(); ++s)
+          {
+            if (numbers[s] == int(cell.pieces.size()))
+              cell.pieces.push_back({parts.wet[s].sides.media[0], {}, {}});
+            cell.pieces[numbers[s]].sectors.push_back(parts.wet[s].sector);
+          }
+        // A crumb that is all within the tolerance of a boundary has no volume to speak of.
+        const auto is_crumb = [&](const Piece &piece) {
+          return std::all_of(piece.sectors.begin(), piece.sectors.end(), [&](const Sector &sector) {
+            return sector.rule(box, 2, 1).size() == 0;
+          });
+        };
+        cell.pieces.erase(std::remove_if(cell.pieces.begin(), cell.pieces.end(), is_crumb),
+                          cell.pieces.end());
+      }
+    for (const LabelledSector &flat : parts.flat)
+      add_to_skin(cell, flat);
+
+    for (int f = 0; f < 2 * model.dim; ++f)
+      for (int i = 0; i < int(faces[f].pieces.size()); ++i)
+        {
+          const FacePiece &shape = faces[f].pieces[i];
+          Vec              x     = heaviest_point(shape.rule);
+          x[f / 2]               = f % 2;
+          if (const int piece = piece_at(cell, shape.sides.media[1 - f % 2], x); piece >= 0)
+            cell.ports.push_back({f, i, piece, shape});
+        }
+    return cell;
+  }
+
+  bool
+  Geometry::generate_rules(CutCell &cell) const
+  {
+    const double tolerance = 0.01 * unit_tolerance(cell.box);
+    bool         converged = true;
+    for (Piece &piece : cell.pieces)
+      {
+        piece.rule = {};
+        for (const Sector &sector : piece.sectors)
+          piece.rule.append(
+            converged_rule(sector, cell.box, degree, curved_points, tolerance, converged));
+      }
+    for (Skin &skin : cell.skins)
+      {
+        skin.rule = {};
+        for (const auto &[sector, sign] : skin.sectors)
+          {
+            Rule rule =
+              converged_rule(sector, cell.box, degree, curved_points, tolerance, converged);
+            for (Vec &normal : rule.normals)
+              normal = scaled(normal, sign);
+            skin.rule.append(rule);
+          }
+      }
+    return converged;
+  }
+
+  CutCell
+  Geometry::cut_cell(const Box &box) const
+  {
+    std::vector<CutFace> faces(2 * std::size_t(model.dim));
+    for (int f = 0; f < 2 * model.dim; ++f)
+      faces[f] = cut_face(box.face(f));
+
+    const Scene  scene  = index.on(box);
+    const double target = 2e-11 + unit_tolerance(box);
+    CutCell      best;
+    best.defect = HUGE_VAL;
+    for (const double strictness : strictnesses)
+      {
+        const Partition parts = partition(scene, box, model.dim, -1, index.tolerance, strictness);
+        CutCell         cell  = pieces_of(box, parts, faces);
+        if (cell.pieces.empty())
+          return cell;
+
+        const bool is_smooth = parts.only_leaf != nullptr && cell.skins.size() == 1 &&
+                               cell.pieces.size() == (cell.skins[0].other < 0 ? 1U : 2U);
+        if (is_smooth && generate_smooth_rules(cell, *parts.only_leaf, curved_points + 2))
+          {
+            cell.defect = divergence_defect(cell, degree);
+            if (cell.defect <= 2e-11 + 0.01 * unit_tolerance(box))
+              return cell;
+          }
+
+        const bool converged = generate_rules(cell);
+        cell.defect          = divergence_defect(cell, degree);
+        if (converged && cell.defect <= 10 * target)
+          return cell;
+        if (cell.defect < best.defect)
+          best = std::move(cell);
+      }
+    if (!(best.defect <= 1e-6 + 100 * target))
+      refuse(box,
+             "cannot be integrated (the divergence theorem fails by " +
+               rounded_text(best.defect, 2) + ")",
+             "look for a jump, a pole or a cusp there, or use other cells");
+    return best;
+  }
+
+  void
+  Geometry::refuse(const Box &box, const std::string &cause, const std::string &remedy) const
+  {
+    std::vector<const Leaf *> leaves = index.on(box).leaves();
+    if (leaves.empty())
+      leaves = index.on(model.box).leaves();
+    if (leaves.empty())
+      throw InputError("the geometry " + cause + " near " + point_text(box.center(), model.dim) +
+                       "; " + remedy);
+    leaves[0]->refuse(cause, box.center(), remedy);
+  }
+} // namespace xhdg::internal

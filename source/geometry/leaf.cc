@@ -1,0 +1,127 @@
+#include <xhdg/base/error.h>
+#include <xhdg/geometry/leaf.h>
+
+namespace xhdg::internal
+{
+  Bounds
+  sampled_bounds(const std::function<Sample(const Vec &)> &function, const Box &box)
+  {
+    Bounds     bounds{Interval::empty(), {Interval::empty(), Interval::empty(), Interval::empty()}};
+    const auto count = [&](const int axis) { return box.spans(axis) ? 3 : 1; };
+    for (int k = 0; k < count(2); ++k)
+      for (int j = 0; j < count(1); ++j)
+        for (int i = 0; i < count(0); ++i)
+          {
+            const Sample sample = function(box.at({0.5 * i, 0.5 * j, 0.5 * k}));
+            bounds.value.include(sample.value);
+            for (int d = 0; d < 3; ++d)
+              bounds.gradient[d].include(sample.gradient[d]);
+          }
+    // A parabola leaves the chord between two samples by (change of slope) (box size) / 32.
+    for (int d = 0; d < 3; ++d)
+      {
+        const double spread = bounds.gradient[d].width();
+        const double sag    = spread * box.size(d) / 16;
+        bounds.value        = {bounds.value.lower - sag, bounds.value.upper + sag};
+        bounds.gradient[d]  = {bounds.gradient[d].lower - spread / 8,
+                               bounds.gradient[d].upper + spread / 8};
+      }
+    return bounds;
+  }
+
+  Leaf::Leaf(const FieldData &field, std::string name, const int index, const int dim)
+    : index(index)
+    , callback(field.callback)
+    , value_program({field.expression})
+    , name(std::move(name))
+    , dim(dim)
+  {
+    std::vector<Expression> first = {field.expression};
+    std::vector<Expression> second;
+    for (int d = 0; d < 3; ++d)
+      {
+        first.push_back(field.expression.derivative(d));
+        for (int e = 0; e < 3; ++e)
+          second.push_back(first.back().derivative(e));
+      }
+    gradient_program = Program(first);
+    hessian_program  = Program(second);
+  }
+
+  double
+  Leaf::checked(const double value, const Vec &x) const
+  {
+    if (std::isnan(value))
+      refuse("is not a number (NaN)", x,
+             "look for a root or logarithm of a negative number, or 0/0");
+    return value;
+  }
+
+  Sample
+  Leaf::at(const Vec &x) const
+  {
+    if (callback)
+      return {value(x), callback->gradient(x)};
+    std::array<double, 4> results{};
+    gradient_program.evaluate(x, results.data());
+    return {checked(results[0], x), {results[1], results[2], results[3]}};
+  }
+
+  double
+  Leaf::value(const Vec &x) const
+  {
+    double result = 0;
+    if (callback)
+      result = callback->value(x);
+    else
+      value_program.evaluate(x, &result);
+    return checked(result, x);
+  }
+
+  std::array<Vec, 3>
+  Leaf::hessian(const Vec &x, const Vec &cell_size) const
+  {
+    std::array<Vec, 3>    rows{};
+    std::array<double, 9> results{};
+    hessian_program.evaluate(x, results.data());
+    for (std::size_t d = 0; d < std::size_t(dim); ++d)
+      {
+        std::copy_n(&results[3 * d], 3, rows[d].begin());
+        if (callback)
+          {
+            // The Hessian only steers the choice of a direction, so a difference is good enough.
+            Vec ahead = x;
+            ahead[d] += 1e-5 * cell_size[d];
+            rows[d] = scaled(difference(callback->gradient(ahead), callback->gradient(x)),
+                             1 / (ahead[d] - x[d]));
+          }
+      }
+    return rows;
+  }
+
+  Interval
+  Leaf::range(const Box &box) const
+  {
+    if (callback)
+      return bounds(box).value;
+    Interval result;
+    value_program.evaluate(box, &result);
+    return result;
+  }
+
+  Bounds
+  Leaf::bounds(const Box &box) const
+  {
+    if (callback)
+      return sampled_bounds([this](const Vec &x) { return at(x); }, box);
+    std::array<Interval, 4> results;
+    gradient_program.evaluate(box, results.data());
+    return {results[0], {results[1], results[2], results[3]}};
+  }
+
+  void
+  Leaf::refuse(const std::string &cause, const Vec &x, const std::string &remedy) const
+  {
+    throw InputError(name + " " + cause + " near " + point_text(x, dim) + "; " + remedy);
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,280 @@
+#include <xhdg/base/error.h>
+#include <xhdg/geometry/shape.h>
+
+#include <unordered_map>
+#include <unordered_set>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// The most case distinctions that one level set may need.
+    constexpr int max_branches = 20000;
+
+    Shape
+    complement(const Shape &a)
+    {
+      return Shape::choice(a, false, true);
+    }
+
+    Shape
+    either(const Shape &a, const Shape &b)
+    {
+      return Shape::choice(a, true, b);
+    }
+
+    Shape
+    both(const Shape &a, const Shape &b)
+    {
+      return Shape::choice(a, b, false);
+    }
+
+    bool
+    is_kink(const Op op)
+    {
+      return op == Op::min || op == Op::max || op == Op::abs || op == Op::less || op == Op::select;
+    }
+
+    /// A kink with no other kink inside it.
+    std::optional<Expression>
+    innermost_kink(const Expression &e, std::unordered_set<const void *> &smooth)
+    {
+      if (smooth.count(e.identity()) > 0)
+        return {};
+      for (int i = 0; i < arity(e.op()); ++i)
+        if (std::optional<Expression> kink = innermost_kink(e.argument(i), smooth))
+          return kink;
+      if (is_kink(e.op()))
+        return e;
+      smooth.insert(e.identity());
+      return {};
+    }
+
+    class ShapeMaker
+    {
+    public:
+      ShapeMaker(const std::string &name, const Box &box, int &n_leaves)
+        : name(name)
+        , box(box)
+        , n_leaves(n_leaves)
+      {
+      }
+
+      Shape
+      make(const FieldData &field)
+      {
+        if (field.callback)
+          return leaf(field);
+        return below(
+          field.expression.rewritten([this](const Expression &e) { return as_choice(e); }), 0);
+      }
+
+    private:
+      Interval
+      range(const Expression &e) const
+      {
+        Interval result;
+        Program({e}).evaluate(box, &result);
+        return result;
+      }
+
+      void
+      count_branches(const double count)
+      {
+        if (!(count <= max_branches - n_branches))
+          throw InputError(name + " has too many kinks or jumps within its formulas; build the "
+                                  "shape by min and max of simple shapes");
+        n_branches += int(count);
+      }
+
+      /// floor(a), where it is known to lie in [least, most].
+      static Expression
+      staircase(const Expression &a, const double least, const double most)
+      {
+        if (least == most)
+          return least;
+        const double middle = std::ceil((least + most) / 2);
+        return if_less(a, middle, staircase(a, least, middle - 1), staircase(a, middle, most));
+      }
+
+      /// Rewrites the functions that jump as choices between smooth ones.
+      std::optional<Expression>
+      as_choice(const Expression &e)
+      {
+        if (e.op() == Op::equal)
+          return 0.;
+        if (e.op() == Op::floor)
+          {
+            const Interval steps = range(e);
+            count_branches(steps.magnitude() < 1e15 ? steps.width() : HUGE_VAL);
+            return staircase(e.argument(0), steps.lower, steps.upper);
+          }
+        if (e.op() != Op::atan2)
+          return {};
+        // Each half plane gets an angle whose jump lies in the other half.
+        const Expression y = e.argument(0);
+        const Expression x = e.argument(1);
+        return if_less(y, 0, Expression::make(Op::atan2, x, -y) - pi / 2,
+                       Expression::make(Op::atan2, -x, y) + pi / 2);
+      }
+
+      Shape
+      leaf(const FieldData &field)
+      {
+        return Shape(std::make_shared<const Leaf>(field, name, n_leaves++, box.dimension()));
+      }
+
+      /// Where e < c.
+      Shape
+      below(const Expression &e, const double c)
+      {
+        if (e.is_constant() && e.number() != c && !std::isunordered(e.number(), c))
+          return e.number() < c;
+        const Expression level_set = e - c;
+        const auto       known     = shapes.find(level_set.hash());
+        if (known != shapes.end())
+          return known->second;
+        std::optional<Shape> shape = peeled(e, c);
+        if (!shape)
+          shape = split_at_kink(e, c);
+        return shapes[level_set.hash()] = shape ? *shape : leaf({level_set});
+      }
+
+      Shape
+      above(const Expression &e, const double c)
+      {
+        return complement(below(e, c));
+      }
+
+      Shape
+      within(const Expression &e, const double c)
+      {
+        return c <= 0 ? false : both(below(e, c), above(e, -c));
+      }
+
+      /// Where factor * e < c.
+      Shape
+      scaled_below(const Expression &e, const double factor, const double c)
+      {
+        return factor > 0 ? below(e, c / factor) : above(e, c / factor);
+      }
+
+      /// Where a b < 0. The deeper tree is the condition, since it then occurs once.
+      Shape
+      signs_differ(const Expression &a, const Expression &b)
+      {
+        if (a.depth() < b.depth())
+          return signs_differ(b, a);
+        const Shape negative = below(b, 0);
+        return Shape::choice(below(a, 0), complement(negative), negative);
+      }
+
+      /// Where a condition holds.
+      Shape
+      truth(const Expression &e)
+      {
+        if (e.op() == Op::less)
+          return below(e.argument(0) - e.argument(1), 0);
+        if (e.op() == Op::select)
+          return Shape::choice(truth(e.argument(0)), truth(e.argument(1)), truth(e.argument(2)));
+        return !e.is(0);
+      }
+
+      /// Undoes the outermost operation, if that can be done exactly.
+      std::optional<Shape>
+      peeled(const Expression &e, const double c)
+      {
+        if (arity(e.op()) == 0)
+          return {};
+        const Expression a = e.argument(0);
+        const Expression b = arity(e.op()) > 1 ? e.argument(1) : 0;
+        if (std::isnan(a.number()) || std::isnan(b.number()))
+          return {};
+        switch (e.op())
+          {
+            case Op::negate:
+              return above(a, -c);
+            case Op::min:
+              return either(below(a, c), below(b, c));
+            case Op::max:
+              return both(below(a, c), below(b, c));
+            case Op::select:
+              return Shape::choice(truth(a), below(b, c), below(e.argument(2), c));
+            case Op::abs:
+              return within(a, c);
+            case Op::square:
+              return within(a, std::sqrt(std::max(c, 0.)));
+            case Op::sqrt:
+              // The square of a distance is smooth at the centre, and has tighter bounds.
+              if (range(a).lower >= 0)
+                return c <= 0 ? false : below(a, c * c);
+              return {};
+            default:
+              return peeled_arithmetic(e.op(), a, b, c);
+          }
+      }
+
+      std::optional<Shape>
+      peeled_arithmetic(const Op op, const Expression &a, const Expression &b, const double c)
+      {
+        if (!a.is_constant() && !b.is_constant())
+          return op == Op::multiply && c == 0 ? std::optional(signs_differ(a, b)) : std::nullopt;
+        const Expression &rest   = a.is_constant() ? b : a;
+        const double      number = (a.is_constant() ? a : b).number();
+        if (op == Op::add)
+          return below(rest, c - number);
+        if (op == Op::subtract)
+          return a.is_constant() ? above(b, number - c) : below(a, c + number);
+        if (op == Op::multiply)
+          return scaled_below(rest, number, c);
+        if (op == Op::divide && b.is_constant() && number != 0)
+          return scaled_below(a, 1 / number, c);
+        return {};
+      }
+
+      /// f(min(a, b)) is f(a) where a < b, and f(b) elsewhere; likewise for the other kinks.
+      std::optional<Shape>
+      split_at_kink(const Expression &e, const double c)
+      {
+        std::unordered_set<const void *> smooth;
+        const std::optional<Expression>  kink = innermost_kink(e, smooth);
+        if (!kink)
+          return {};
+        count_branches(1);
+        const auto branch = [&, hash = kink->hash()](const Expression &value) {
+          return below(e.rewritten([&](const Expression &part) {
+            return part.hash() == hash ? std::optional(value) : std::nullopt;
+          }),
+                       c);
+        };
+        const Expression a = kink->argument(0);
+        const Expression b = kink->op() == Op::abs ? 0 : kink->argument(1);
+        if (kink->op() == Op::select)
+          return branch(b);
+
+        std::array<Expression, 2> values = {1, 0};
+        if (kink->op() == Op::abs)
+          values = {-a, a};
+        else if (kink->op() == Op::min)
+          values = {a, b};
+        else if (kink->op() == Op::max)
+          values = {b, a};
+        const Shape first  = branch(values[0]);
+        const Shape second = branch(values[1]);
+        return Shape::choice(a.hash() == b.hash() ? false : below(a - b, 0), first, second);
+      }
+
+      const std::string                       &name;
+      const Box                               &box;
+      int                                     &n_leaves;
+      int                                      n_branches = 0;
+      std::unordered_map<std::uint64_t, Shape> shapes;
+    };
+  } // namespace
+
+  Shape
+  make_shape(const FieldData &level_set, const std::string &name, const Box &box, int &n_leaves)
+  {
+    return ShapeMaker(name, box, n_leaves).make(level_set);
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,312 @@
+#include <xhdg/base/disjoint_sets.h>
+#include <xhdg/geometry/partition.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// The most boxes into which one cell is split before its level set is given up.
+    constexpr int max_boxes = 40000;
+
+    class Partitioner
+    {
+    public:
+      Partitioner(const Box   &frame,
+                  const int    dim,
+                  const int    side,
+                  const Vec   &tolerance,
+                  const double strictness)
+        : frame(frame)
+        , dim(dim)
+        , side(side)
+        , tolerance(tolerance)
+        , strictness(strictness)
+        , reduction(strictness)
+      {
+        for (int d = 0; d < dim; ++d)
+          if (!frame.spans(d))
+            normal_axis = d;
+      }
+
+      Partition
+      run(const Scene &scene)
+      {
+        // All boxes are found before any is taken apart, so that a hopeless level set fails
+        // quickly.
+        subdivide(scene, {{}, frame.unit_coordinates(frame.upper)}, 0);
+        for (const Part &part : parts)
+          {
+            add_wet_sectors(part);
+            for (std::size_t s = 0; s < part.n_cutting && !is_face(); ++s)
+              add_flat_sectors(part, s);
+            if (reduction.met_endless_roots)
+              give_up(part);
+          }
+        if (parts.size() == 1 && parts[0].leaves.size() == 1 &&
+            parts[0].scene.leaves().size() == 1 && reduction.n_splits == 0)
+          result.only_leaf = parts[0].leaves[0];
+        return std::move(result);
+      }
+
+    private:
+      /// A box on which all surfaces are graphs.
+      struct Part
+      {
+        Scene scene;
+        Box   box;
+        /// The leaves that change sign: first those that part regions, then those of patches.
+        std::vector<const Leaf *>   leaves    = {};
+        std::vector<SurfacePointer> surfaces  = {};
+        std::size_t                 n_cutting = 0;
+        int                         axis      = 0;
+        std::vector<int>            own_axes  = {};
+      };
+
+      bool
+      is_face() const
+      {
+        return normal_axis >= 0;
+      }
+
+      const SurfacePointer &
+      surface(const Leaf &leaf)
+      {
+        SurfacePointer &known = surfaces[leaf.index];
+        if (!known)
+          known = leaf_surface(leaf, frame, tolerance);
+        return known;
+      }
+
+      [[noreturn]] void
+      give_up(const Part &part) const
+      {
+        const Slopes slopes(part.surfaces, part.box, strictness);
+        std::size_t  worst = 0;
+        for (std::size_t s = 0; s < part.leaves.size(); ++s)
+          if (!slopes.own_axis(s).second)
+            worst = s;
+        part.leaves[worst]->refuse("cannot be resolved", frame.at(part.box.center()),
+                                   "it oscillates without end, is zero over a region, or has far "
+                                   "more detail than a cell can hold. Mend it, or use more cells");
+      }
+
+      Part
+      examine(const Scene &outer, const Box &box)
+      {
+        std::map<int, Signs> signs;
+        const auto           sign = [&](const Leaf &leaf) {
+          const auto [entry, is_new] = signs.try_emplace(leaf.index);
+          if (is_new)
+            entry->second =
+              is_face() ? searched_signs(*surface(leaf), box) : bounded_signs(*surface(leaf), box);
+          return int(entry->second == Signs::positive) - int(entry->second == Signs::negative);
+        };
+        Part       part{outer.pruned(sign), box};
+        const auto add = [&](const std::vector<const Leaf *> &leaves) {
+          for (const Leaf *const leaf : leaves)
+            if (signs[leaf->index] == Signs::both)
+              {
+                part.leaves.push_back(leaf);
+                part.surfaces.push_back(surface(*leaf));
+              }
+        };
+        add(part.scene.leaves());
+        part.n_cutting = part.leaves.size();
+        add(part.scene.patch_leaves(side));
+        // On a face the patches part the face itself, and in a cell only the boundaries within it.
+        if (is_face())
+          part.n_cutting = part.leaves.size();
+        return part;
+      }
+
+      void
+      subdivide(const Scene &outer, const Box &box, const int depth)
+      {
+        Part part = examine(outer, box);
+        if (part.n_cutting == 0 || box.dimension() == 1)
+          {
+            parts.push_back(std::move(part));
+            return;
+          }
+
+        const Slopes slopes(part.surfaces, box, strictness);
+        bool         is_good         = false;
+        std::tie(part.axis, is_good) = slopes.common_axis(part.n_cutting);
+        for (std::size_t s = 0; s < part.leaves.size() && !is_face(); ++s)
+          {
+            part.own_axes.push_back(slopes.own_axis(s).first);
+            is_good = is_good && slopes.own_axis(s).second;
+          }
+        // Every pair of leaves is crossed, so a crowd of them is thinned out first.
+        if (int(part.leaves.size()) > 2 * dim && depth < 6 * dim)
+          is_good = false;
+
+        // A singular point is closed in on until the boundary around it has no measure to speak of.
+        const int  split_axis    = slopes.split_axis();
+        const bool is_negligible = box.measure() / box.size(split_axis) < 1e-11 ||
+                                   box.size(split_axis) < 1e-11 ||
+                                   (is_face() && box.measure() < 1e-13);
+        if (is_good || is_negligible)
+          {
+            parts.push_back(std::move(part));
+            return;
+          }
+        if (++n_boxes > max_boxes)
+          give_up(part);
+        for (const Box &half : bisect(box, split_axis))
+          subdivide(part.scene, half, depth + 1);
+      }
+
+      /// What lies just behind and just ahead of a point, looking along a physical direction.
+      Sides
+      sides_at(const Scene &scene, const Vec &x, const Vec &direction)
+      {
+        const Leaf *vanishing             = nullptr;
+        bool        vanishing_is_negative = false;
+        const auto  looking               = [&](const int way) -> Scene::IsNegative {
+          return [&, way](const Leaf &leaf) {
+            const Sample sample = surface(leaf)->at(x);
+            if (std::abs(sample.value) > 2 * sample.noise)
+              return sample.value < 0;
+            const Vec    gradient = leaf.at(frame.at(x)).gradient;
+            const double slope    = way * dot(gradient, direction);
+            if (std::abs(slope) > 0.1 * norm(gradient))
+              return slope < 0;
+            if (sample.value != 0 || sample.noise != 0)
+              return sample.value < 0;
+            vanishing = &leaf;
+            return vanishing_is_negative;
+          };
+        };
+        const std::array<Scene::IsNegative, 2> looks = {looking(-1), looking(1)};
+        std::array<Region, 2> regions = {scene.region(looks[0]), scene.region(looks[1])};
+        if (vanishing != nullptr && norm(direction) == 0)
+          {
+            vanishing_is_negative = true;
+            if (scene.region(looks[0]).medium != regions[0].medium)
+              vanishing->refuse("is zero over a region", frame.at(x),
+                                "make it negative inside and positive outside");
+          }
+        // Beyond the box is the side's own boundary, unless a level set lies on it.
+        if (side >= 0 && regions[side % 2].is_wet())
+          regions[side % 2] = {-1, side};
+        else if (side >= 0 && !regions[1 - side % 2].is_wet())
+          return {{-1, -1}};
+
+        Sides sides{{regions[0].medium, regions[1].medium}};
+        for (const int wet : {0, 1})
+          if (regions[wet].is_wet() && !regions[1 - wet].is_wet())
+            sides.boundary = scene.patch(regions[1 - wet].boundary, looks[wet]);
+        if (sides.boundary < 0 && sides.media[0] != sides.media[1])
+          sides.resistance = scene.resistance(looks[0], looks[1]);
+        return sides;
+      }
+
+      void
+      add_wet_sectors(const Part &part)
+      {
+        const std::vector<SurfacePointer> cutting(part.surfaces.begin(),
+                                                  part.surfaces.begin() + long(part.n_cutting));
+        const bool                        is_stacked = !cutting.empty() && part.box.dimension() > 1;
+        const Vec direction = is_face() ? face_normal(2 * normal_axis + 1) : Vec{};
+        for (Sector &sector : is_stacked ? reduction.stacked_sectors(cutting, part.box, part.axis) :
+                                           reduction.sectors(cutting, part.box))
+          {
+            const Sides sides = sides_at(part.scene, sector.sample(), direction);
+            if (sides.is_dry())
+              result.is_full = false;
+            else
+              result.wet.push_back({std::move(sector), sides});
+          }
+      }
+
+      void
+      add_flat_sectors(const Part &part, const std::size_t s)
+      {
+        for (Sector &sector :
+             reduction.flat_sectors(part.surfaces[s], part.surfaces, part.box, part.own_axes[s]))
+          {
+            // Of leaves that coincide, the first one carries the surface.
+            const Vec x = sector.sample();
+            if (std::any_of(part.surfaces.begin(), part.surfaces.begin() + long(s),
+                            [&](const SurfacePointer &other) {
+                              const Sample sample = other->at(x);
+                              return std::abs(sample.value) <= 2 * sample.noise;
+                            }))
+              continue;
+            const Sides sides = sides_at(part.scene, x, sector.normal(x, frame));
+            if (sides.media[0] != sides.media[1])
+              result.flat.push_back({std::move(sector), sides});
+          }
+      }
+
+      Box                           frame;
+      int                           dim;
+      int                           side;
+      Vec                           tolerance;
+      double                        strictness;
+      int                           normal_axis = -1;
+      int                           n_boxes     = 0;
+      Reduction                     reduction;
+      std::map<int, SurfacePointer> surfaces;
+      std::vector<Part>             parts;
+      Partition                     result;
+    };
+
+    /// The middles of a sector's sides, less those of sides that have shrunk to nothing.
+    std::vector<Vec>
+    side_middles(const Sector &sector, const double tolerance)
+    {
+      std::vector<Vec> middles;
+      for (const Layer &layer : sector.layers)
+        for (const double end : {0., 1.})
+          {
+            Vec parameters{off_center, off_center, off_center};
+            parameters[layer.axis] = end;
+            const Vec  x           = sector.at(parameters);
+            const auto has_closed  = [&](const Layer &other) {
+              const double width = other.extent(x).width();
+              return width < tolerance && width < 0.01 * other.extent(sector.sample()).width();
+            };
+            if (std::none_of(sector.layers.begin(), sector.layers.end(), has_closed))
+              middles.push_back(x);
+          }
+      return middles;
+    }
+  } // namespace
+
+  Partition
+  partition(const Scene &scene,
+            const Box   &frame,
+            const int    dim,
+            const int    side,
+            const Vec   &tolerance,
+            const double strictness)
+  {
+    return Partitioner(frame, dim, side, tolerance, strictness).run(scene);
+  }
+
+  std::vector<int>
+  connected_components(const std::vector<LabelledSector> &sectors, const double tolerance)
+  {
+    // Two sectors that meet share the middle of a side of one of them.
+    const int    n = int(sectors.size());
+    DisjointSets sets(n);
+    int          n_sets = n;
+    for (int a = 0; a < n && n_sets > 1; ++a)
+      for (const Vec &x : side_middles(sectors[a].sector, tolerance))
+        for (int b = 0; b < n; ++b)
+          if (sectors[a].sides == sectors[b].sides && sets.find(a) != sets.find(b) &&
+              sectors[b].sector.distance(x, tolerance) <= tolerance)
+            {
+              sets.unite(a, b);
+              --n_sets;
+            }
+
+    std::vector<int> numbers(n);
+    int              count = 0;
+    for (int a = 0; a < n; ++a)
+      numbers[a] = sets.find(a) == a ? count++ : numbers[sets.find(a)];
+    return numbers;
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,196 @@
+#include <xhdg/geometry/reduction.h>
+
+#include <utility>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    constexpr int max_splits = 3000;
+
+    /// A surface that is monotone along an axis, with what decides whether a line meets it.
+    class Graph
+    {
+    public:
+      /// Adds to `base` the restrictions that change sign.
+      Graph(SurfacePointer               function,
+            const Box                   &box,
+            const int                    axis,
+            std::vector<SurfacePointer> &base)
+        : surface(std::move(function))
+      {
+        for (const int end : {0, 1})
+          {
+            const Box side = box.face(2 * axis + end);
+            ends[end]      = restriction(surface, axis, side.lower[axis]);
+            signs[end]     = searched_signs(*ends[end], side);
+            if (signs[end] == Signs::both)
+              base.push_back(ends[end]);
+          }
+      }
+
+      bool
+      crosses_line(const Vec &x) const
+      {
+        return sign(0, x) * sign(1, x) < 0;
+      }
+
+      SurfacePointer surface;
+
+    private:
+      int
+      sign(const int end, const Vec &x) const
+      {
+        if (signs[end] == Signs::both)
+          return ends[end]->at(x).value < 0 ? -1 : 1;
+        return int(signs[end] == Signs::positive) - int(signs[end] == Signs::negative);
+      }
+
+      std::array<SurfacePointer, 2> ends;
+      std::array<Signs, 2>          signs{};
+    };
+
+    struct Root
+    {
+      double position;
+      /// Roots that are closer than the sum of their blurs are one.
+      double         blur;
+      SurfacePointer surface;
+
+      Root(SurfacePointer function, Vec x, const int axis, const double position)
+        : position(position)
+        , surface(std::move(function))
+      {
+        x[axis]             = position;
+        const Sample sample = surface->at(x);
+        blur                = std::min(sample.noise / std::max(std::abs(sample.gradient[axis]),
+                                                               std::numeric_limits<double>::min()),
+                                       1e-6);
+      }
+    };
+
+    /// Sorts the roots, and keeps one of those that coincide.
+    void
+    make_distinct(std::vector<Root> &roots)
+    {
+      std::stable_sort(roots.begin(), roots.end(),
+                       [](const Root &a, const Root &b) { return a.position < b.position; });
+      roots.erase(std::unique(roots.begin(), roots.end(),
+                              [](const Root &a, const Root &b) {
+                                return std::abs(b.position - a.position) <= a.blur + b.blur;
+                              }),
+                  roots.end());
+    }
+
+    Interval
+    range_of(const Box &box, const int axis)
+    {
+      return {box.lower[axis], box.upper[axis]};
+    }
+  } // namespace
+
+  std::vector<Sector>
+  Reduction::intervals(const std::vector<SurfacePointer> &surfaces, const Box &line)
+  {
+    const int         axis = Sector::of(line).layers[0].axis;
+    std::vector<Root> roots;
+    for (const SurfacePointer &surface : surfaces)
+      {
+        std::vector<double> positions;
+        met_endless_roots |= !find_roots(*surface, line, axis, positions);
+        for (const double position : positions)
+          roots.emplace_back(surface, line.lower, axis, position);
+      }
+    make_distinct(roots);
+
+    std::vector<Sector> result;
+    double              from = line.lower[axis];
+    for (const Root &root : roots)
+      result.push_back({{{axis, {std::exchange(from, root.position), root.position}}}});
+    result.push_back({{{axis, {from, line.upper[axis]}}}});
+    return result;
+  }
+
+  std::vector<Sector>
+  Reduction::sectors(const std::vector<SurfacePointer> &surfaces, const Box &box)
+  {
+    if (box.dimension() == 1)
+      return intervals(surfaces, box);
+
+    std::vector<SurfacePointer> active;
+    std::copy_if(
+      surfaces.begin(), surfaces.end(), std::back_inserter(active),
+      [&](const SurfacePointer &surface) { return searched_signs(*surface, box) == Signs::both; });
+    if (active.empty())
+      return {Sector::of(box)};
+
+    const Slopes slopes(active, box, strictness);
+    const auto [axis, is_good] = slopes.common_axis(active.size());
+    if (is_good || n_splits >= max_splits || box.measure() < 1e-13)
+      return stacked_sectors(active, box, axis);
+
+    ++n_splits;
+    const std::array<Box, 2> halves = bisect(box, slopes.split_axis());
+    std::vector<Sector>      result = sectors(active, halves[0]);
+    for (Sector &sector : sectors(active, halves[1]))
+      result.push_back(std::move(sector));
+    return result;
+  }
+
+  std::vector<Sector>
+  Reduction::stacked_sectors(const std::vector<SurfacePointer> &surfaces,
+                             const Box                         &box,
+                             const int                          axis)
+  {
+    const Interval              range = range_of(box, axis);
+    const Slopes                slopes(surfaces, box, strictness);
+    std::vector<SurfacePointer> base;
+    std::vector<Graph>          graphs;
+    for (std::size_t s = 0; s < surfaces.size(); ++s)
+      if (slopes.is_parallel(s, axis))
+        base.push_back(restriction(surfaces[s], axis, box.center()[axis]));
+      else
+        {
+          for (const Graph &earlier : graphs)
+            base.push_back(crossing(earlier.surface, surfaces[s], axis, range));
+          graphs.emplace_back(surfaces[s], box, axis, base);
+        }
+
+    std::vector<Sector> result;
+    for (const Sector &foot : sectors(base, box.face(2 * axis)))
+      {
+        // Over one sector of the base, the same roots occur in the same order.
+        const Vec         x = foot.sample();
+        std::vector<Root> roots;
+        for (const Graph &graph : graphs)
+          if (graph.crosses_line(x))
+            roots.emplace_back(graph.surface, x, axis, height(*graph.surface, x, axis, range));
+        make_distinct(roots);
+        for (std::size_t i = 0; i <= roots.size(); ++i)
+          result.emplace_back(foot).layers.push_back(
+            {axis, range, i > 0 ? roots[i - 1].surface : nullptr,
+             i < roots.size() ? roots[i].surface : nullptr});
+      }
+    return result;
+  }
+
+  std::vector<Sector>
+  Reduction::flat_sectors(const SurfacePointer              &graph,
+                          const std::vector<SurfacePointer> &others,
+                          const Box                         &box,
+                          const int                          axis)
+  {
+    const Interval              range = range_of(box, axis);
+    std::vector<SurfacePointer> base;
+    const Graph                 self(graph, box, axis, base);
+    for (const SurfacePointer &other : others)
+      if (other != graph)
+        base.push_back(crossing(graph, other, axis, range));
+
+    std::vector<Sector> result;
+    for (const Sector &foot : sectors(base, box.face(2 * axis)))
+      if (self.crosses_line(foot.sample()))
+        result.emplace_back(foot).layers.push_back({axis, range, graph, graph});
+    return result;
+  }
+} // namespace xhdg::internal

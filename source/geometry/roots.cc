@@ -1,0 +1,212 @@
+#include <xhdg/geometry/surface.h>
+
+#include <queue>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// Newton's method, kept within a bracket at whose ends the surface has the given values.
+    double
+    bracketed_root(const Surface &surface,
+                   Vec            x,
+                   const int      axis,
+                   Interval       bracket,
+                   const double   at_lower,
+                   const double   at_upper)
+    {
+      x[axis] = bracket.lower + bracket.width() * at_lower / (at_lower - at_upper);
+      for (int iteration = 0; iteration < 100; ++iteration)
+        {
+          if (!(x[axis] >= bracket.lower && x[axis] <= bracket.upper))
+            x[axis] = bracket.lower + bracket.width() / 2;
+          const Sample sample = surface.at(x);
+          if (sample.value == 0)
+            break;
+          ((sample.value < 0) == (at_lower < 0) ? bracket.lower : bracket.upper) = x[axis];
+          if (bracket.width() < 4e-16)
+            break;
+          x[axis] -= sample.value / sample.gradient[axis];
+          // From within the noise, one more step reaches round-off.
+          if (sample.sign() == 0)
+            break;
+          if (iteration % 8 == 7)
+            x[axis] = bracket.lower + bracket.width() / 2;
+        }
+      return std::clamp(x[axis], bracket.lower, bracket.upper);
+    }
+
+    struct Range
+    {
+      Interval value;
+      double   noise;
+
+      Signs
+      signs() const
+      {
+        const bool negative = !(value.lower >= -noise);
+        const bool positive = !(value.upper <= noise);
+        if (negative)
+          return positive ? Signs::both : Signs::negative;
+        return positive ? Signs::positive : Signs::none;
+      }
+    };
+
+    /// The tighter of the surface's own bounds and the mean value form.
+    Interval
+    mean_value_range(const Bounds &bounds, const Box &box, const double at_center)
+    {
+      double radius = 0;
+      for (int d = 0; d < 3; ++d)
+        if (box.spans(d))
+          radius += bounds.gradient[d].magnitude() * box.size(d) / 2;
+      return {std::max(bounds.value.lower, at_center - radius),
+              std::min(bounds.value.upper, at_center + radius)};
+    }
+
+    /// Along an axis where the surface is monotone, its extremes lie at the box's ends.
+    Range
+    tight_range(const Surface &surface, const Box &box, const Bounds &bounds)
+    {
+      const Sample center = surface.at(box.center());
+      Range        range{mean_value_range(bounds, box, center.value), center.noise};
+      if (range.signs() != Signs::both)
+        return range;
+      Box least = box;
+      Box most  = box;
+      for (int d = 0; d < 3; ++d)
+        if (bounds.gradient[d].lower >= 0 || bounds.gradient[d].upper <= 0)
+          {
+            const int rising = bounds.gradient[d].lower >= 0 ? 1 : 0;
+            least            = least.face(2 * d + 1 - rising);
+            most             = most.face(2 * d + rising);
+          }
+      if (least.dimension() == box.dimension())
+        return range;
+      const auto range_on = [&](const Box &side) {
+        const double value = surface.at(side.center()).value;
+        return side.dimension() == 0 ? Interval{value, value} :
+                                       mean_value_range(surface.bounds(side), side, value);
+      };
+      range.value = {range_on(least).lower, range_on(most).upper};
+      return range;
+    }
+
+    /// The longest axis on which the surface depends.
+    int
+    search_axis(const Box &box, const Bounds &bounds)
+    {
+      Vec lengths = box.sizes();
+      for (int d = 0; d < 3; ++d)
+        if (bounds.gradient[d].magnitude() == 0)
+          lengths[d] *= 1e-30;
+      return int(std::max_element(lengths.begin(), lengths.end()) - lengths.begin());
+    }
+
+    /// Whether `sign` times the surface exceeds the noise anywhere. The likeliest boxes go first.
+    bool
+    takes_sign(const Surface &surface, const Box &box, const int sign)
+    {
+      struct Candidate
+      {
+        double hope;
+        Box    box;
+        int    axis;
+
+        bool
+        operator<(const Candidate &other) const
+        {
+          return hope < other.hope;
+        }
+      };
+      std::priority_queue<Candidate> queue;
+      const auto                     examine = [&](const Box &part) {
+        const Bounds bounds    = surface.bounds(part);
+        Vec          likeliest = part.center();
+        for (int d = 0; d < 3; ++d)
+          if (bounds.gradient[d].distance_from_zero() > 0)
+            likeliest[d] = sign * bounds.gradient[d].lower > 0 ? part.upper[d] : part.lower[d];
+        if (surface.at(likeliest).sign() == sign)
+          return true;
+        const Range  range = tight_range(surface, part, bounds);
+        const double hope  = sign > 0 ? range.value.upper : -range.value.lower;
+        if (!(hope <= range.noise) && norm(part.sizes()) > 1e-10)
+          queue.push({std::isnan(hope) ? HUGE_VAL : hope, part, search_axis(part, bounds)});
+        return false;
+      };
+      if (examine(box))
+        return true;
+      // Only a surface that touches the box along a slanted line outlasts this many steps.
+      for (int step = 0; step < 600 && !queue.empty(); ++step)
+        {
+          const std::array<Box, 2> halves = bisect(queue.top().box, queue.top().axis);
+          queue.pop();
+          if (examine(halves[0]) || examine(halves[1]))
+            return true;
+        }
+      return false;
+    }
+  } // namespace
+
+  double
+  height(const Surface &surface, Vec x, const int axis, const Interval &range)
+  {
+    x[axis]               = range.lower;
+    const double at_lower = surface.at(x).value;
+    x[axis]               = range.upper;
+    const double at_upper = surface.at(x).value;
+    if ((at_lower < 0) == (at_upper < 0))
+      return std::abs(at_lower) <= std::abs(at_upper) ? range.lower : range.upper;
+    return bracketed_root(surface, x, axis, range, at_lower, at_upper);
+  }
+
+  bool
+  find_roots(const Surface &surface, const Box &line, const int axis, std::vector<double> &roots)
+  {
+    // The last sample whose sign was beyond doubt.
+    double           last_position = line.lower[axis];
+    Sample           last          = surface.at(line.lower);
+    std::vector<Box> stack         = {line};
+    for (int step = 0; !stack.empty(); ++step)
+      {
+        if (step > 5000)
+          return false;
+        const Box part = stack.back();
+        stack.pop_back();
+        const Bounds bounds = surface.bounds(part);
+        if (bounds.gradient[axis].distance_from_zero() == 0 && part.size(axis) > 1e-10 &&
+            tight_range(surface, part, bounds).signs() == Signs::both)
+          {
+            const std::array<Box, 2> halves = bisect(part, axis);
+            stack.insert(stack.end(), {halves[1], halves[0]});
+            continue;
+          }
+        const Sample next = surface.at(part.upper);
+        if (next.sign() == 0)
+          continue;
+        if (next.sign() == -last.sign())
+          roots.push_back(bracketed_root(
+            surface, part.upper, axis, {last_position, part.upper[axis]}, last.value, next.value));
+        last          = next;
+        last_position = part.upper[axis];
+      }
+    return true;
+  }
+
+  Signs
+  bounded_signs(const Surface &surface, const Box &box)
+  {
+    return tight_range(surface, box, surface.bounds(box)).signs();
+  }
+
+  Signs
+  searched_signs(const Surface &surface, const Box &box)
+  {
+    const Signs bounded = bounded_signs(surface, box);
+    if (bounded != Signs::both)
+      return bounded;
+    return Range{{takes_sign(surface, box, -1) ? -1. : 0., takes_sign(surface, box, 1) ? 1. : 0.},
+                 0}
+      .signs();
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,207 @@
+#include <xhdg/geometry/scene.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    std::vector<const Leaf *>
+    sorted(std::vector<const Leaf *> leaves)
+    {
+      std::sort(leaves.begin(), leaves.end(),
+                [](const Leaf *a, const Leaf *b) { return a->index < b->index; });
+      leaves.erase(std::unique(leaves.begin(), leaves.end()), leaves.end());
+      return leaves;
+    }
+
+    bool
+    lies_on(const LevelSet &patch, const int boundary)
+    {
+      return std::find(patch.parents.begin(), patch.parents.end(), boundary) != patch.parents.end();
+    }
+
+    int
+    strict_sign(const Interval &range)
+    {
+      return int(range.lower > 0) - int(range.upper < 0);
+    }
+  } // namespace
+
+  Scene::Scene(const Model &model)
+    : model(&model)
+  {
+    int       n_leaves = 0;
+    const Box box      = model.box.widened(scaled(model.box.sizes(), 1e-6));
+    for (const LevelSet &level_set : model.level_sets)
+      {
+        const Entry entry{&level_set, make_shape(level_set.field, level_set.name, box, n_leaves)};
+        if (level_set.role == LevelSet::Role::boundary)
+          boundaries.push_back(entry);
+        else
+          (level_set.role == LevelSet::Role::material ? materials : patches).push_back(entry);
+      }
+  }
+
+  Scene
+  Scene::pruned(const std::function<int(const Leaf &)> &sign) const
+  {
+    Scene result;
+    result.model = model;
+    for (const Entry &entry : boundaries)
+      {
+        const Shape shape = entry.shape.pruned(sign);
+        if (shape.is(false))
+          {
+            result.boundaries = {{entry.level_set, shape}};
+            return result;
+          }
+        if (!shape.is(true))
+          result.boundaries.push_back({entry.level_set, shape});
+      }
+    for (const Entry &entry : materials)
+      {
+        const Shape shape = entry.shape.pruned(sign);
+        if (shape.is(true))
+          result.materials.clear();
+        if (!shape.is(false))
+          result.materials.push_back({entry.level_set, shape});
+      }
+    for (const Entry &entry : patches)
+      if (const Shape shape = entry.shape.pruned(sign); !shape.is(false))
+        result.patches.push_back({entry.level_set, shape});
+    return result;
+  }
+
+  std::vector<const Leaf *>
+  Scene::leaves() const
+  {
+    std::vector<const Leaf *> all;
+    for (const std::vector<Entry> *const entries : {&boundaries, &materials})
+      for (const Entry &entry : *entries)
+        entry.shape.collect(all);
+    return sorted(all);
+  }
+
+  std::vector<const Leaf *>
+  Scene::patch_leaves(const int side) const
+  {
+    std::vector<const Leaf *> all;
+    for (const Entry &patch : patches)
+      if (lies_on(*patch.level_set, side) ||
+          std::any_of(boundaries.begin(), boundaries.end(), [&](const Entry &parent) {
+            return !parent.shape.is_constant() && lies_on(*patch.level_set, parent.level_set->id);
+          }))
+        patch.shape.collect(all);
+    return sorted(all);
+  }
+
+  Region
+  Scene::region(const IsNegative &is_negative) const
+  {
+    for (const Entry &entry : boundaries)
+      if (!entry.shape.contains(is_negative))
+        return {-1, entry.level_set->id};
+    for (auto entry = materials.rbegin(); entry != materials.rend(); ++entry)
+      if (entry->shape.contains(is_negative))
+        return {entry->level_set->id};
+    return {};
+  }
+
+  Region
+  Scene::only_region() const
+  {
+    return region(nullptr);
+  }
+
+  int
+  Scene::patch(const int boundary, const IsNegative &is_negative) const
+  {
+    for (auto entry = patches.rbegin(); entry != patches.rend(); ++entry)
+      if (lies_on(*entry->level_set, boundary) && entry->shape.contains(is_negative))
+        return entry->level_set->id;
+    return boundary;
+  }
+
+  double
+  Scene::resistance(const IsNegative &one_side, const IsNegative &other_side) const
+  {
+    const int one   = region(one_side).medium;
+    const int other = region(other_side).medium;
+    double    sum   = 0;
+    for (const Entry &entry : materials)
+      if (const int id = entry.level_set->id;
+          (id == one || id == other) &&
+          entry.shape.contains(one_side) != entry.shape.contains(other_side))
+        sum += model->media[id].contact_resistance;
+    return sum;
+  }
+
+  SceneIndex::SceneIndex(const Model &model)
+    : domain(model.box)
+    , nodes{{model.box, Scene(model)}}
+  {
+    // Well above the round-off of the coordinates, and no number that anybody would type.
+    for (int d = 0; d < model.dim; ++d)
+      tolerance[d] = 2.9e-12 * domain.size(d) +
+                     3.7e-15 * std::max(std::abs(domain.lower[d]), std::abs(domain.upper[d]));
+
+    const auto count = [](const Scene &scene) {
+      return scene.leaves().size() + scene.patch_leaves().size();
+    };
+    const std::size_t most_nodes    = 16 * count(nodes[0].scene);
+    std::size_t       stored_leaves = 0;
+    for (std::size_t i = 0;
+         i < nodes.size() && nodes.size() < most_nodes && stored_leaves < 32 * most_nodes; ++i)
+      {
+        const std::size_t n_leaves = count(nodes[i].scene);
+        stored_leaves += n_leaves;
+        if (n_leaves <= 4)
+          continue;
+        const Vec sizes   = nodes[i].box.sizes();
+        const int axis    = int(std::max_element(sizes.begin(), sizes.end()) - sizes.begin());
+        nodes[i].axis     = axis;
+        nodes[i].children = nodes.size();
+        for (const bool upper : {false, true})
+          {
+            Node child                                        = nodes[i];
+            child.children                                    = 0;
+            (upper ? child.box.lower : child.box.upper)[axis] = nodes[i].box.center()[axis];
+            const Box box                                     = reach(child);
+            child.scene = child.scene.pruned([&](const Leaf &leaf) {
+              return leaf.has_true_bounds() ? strict_sign(leaf.range(box)) : 0;
+            });
+            nodes.push_back(std::move(child));
+          }
+      }
+  }
+
+  Box
+  SceneIndex::reach(const Node &node) const
+  {
+    Box       box   = node.box.widened(scaled(node.box.sizes(), 0.25));
+    const Box limit = domain.widened(scaled(tolerance, 8));
+    for (int d = 0; d < 3; ++d)
+      {
+        box.lower[d] = std::max(box.lower[d], limit.lower[d]);
+        box.upper[d] = std::min(box.upper[d], limit.upper[d]);
+      }
+    return box;
+  }
+
+  Scene
+  SceneIndex::on(const Box &box) const
+  {
+    const Box   wide = box.widened(scaled(tolerance, 4));
+    const Node *node = nodes.data();
+    while (node->children != 0)
+      {
+        const Node &child =
+          nodes[node->children +
+                (box.center()[node->axis] < node->box.center()[node->axis] ? 0 : 1)];
+        const Box limit = reach(child);
+        if (!limit.contains(wide.lower) || !limit.contains(wide.upper))
+          break;
+        node = &child;
+      }
+    return node->scene.pruned([&](const Leaf &leaf) { return strict_sign(leaf.range(wide)); });
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,119 @@
+#include <xhdg/geometry/reduction.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    int
+    largest(const Vec &scores)
+    {
+      return int(std::max_element(scores.begin(), scores.end()) - scores.begin());
+    }
+
+    std::array<Interval, 3>
+    changes_across(const Bounds &bounds, const Box &box)
+    {
+      std::array<Interval, 3> changes{};
+      for (int d = 0; d < 3; ++d)
+        if (box.spans(d))
+          changes[d] = {bounds.gradient[d].lower * box.size(d),
+                        bounds.gradient[d].upper * box.size(d)};
+      return changes;
+    }
+
+    double
+    largest_change(const std::array<Interval, 3> &changes)
+    {
+      return std::max({changes[0].magnitude(), changes[1].magnitude(), changes[2].magnitude(),
+                       std::numeric_limits<double>::min()});
+    }
+  } // namespace
+
+  Slopes::Slopes(const std::vector<SurfacePointer> &surfaces,
+                 const Box                         &box,
+                 const double                       strictness)
+    : surfaces(surfaces)
+    , box(box)
+    , strictness(strictness)
+  {
+    for (const SurfacePointer &surface : surfaces)
+      {
+        changes.push_back(changes_across(surface->bounds(box), box));
+        noises.push_back(surface->at(box.center()).noise);
+      }
+  }
+
+  bool
+  Slopes::is_parallel(const std::size_t surface, const int axis) const
+  {
+    return changes[surface][axis].magnitude() <= noises[surface] / 4;
+  }
+
+  double
+  Slopes::steepness(const std::size_t surface, const int axis) const
+  {
+    return changes[surface][axis].distance_from_zero() / largest_change(changes[surface]);
+  }
+
+  double
+  Slopes::evenness(const std::size_t surface, const int axis) const
+  {
+    const Interval &change = changes[surface][axis];
+    return change.distance_from_zero() > 0 ? change.distance_from_zero() / change.magnitude() : 0;
+  }
+
+  std::pair<int, bool>
+  Slopes::common_axis(const std::size_t count) const
+  {
+    Vec scores{-1, -1, -1};
+    for (int d = 0; d < 3; ++d)
+      if (box.spans(d))
+        {
+          double worst    = 1;
+          double flattest = 1;
+          for (std::size_t s = 0; s < count; ++s)
+            if (!is_parallel(s, d))
+              {
+                worst    = std::min(worst, evenness(s, d));
+                flattest = std::min(flattest, steepness(s, d));
+              }
+          scores[d] = worst * std::sqrt(std::sqrt(flattest)) + (worst >= strictness ? 2 : 0);
+        }
+    return {largest(scores), scores[largest(scores)] >= 2};
+  }
+
+  std::pair<int, bool>
+  Slopes::own_axis(const std::size_t surface) const
+  {
+    const int axis = largest({steepness(surface, 0), steepness(surface, 1), steepness(surface, 2)});
+    return {axis, steepness(surface, axis) >= 0.8 * strictness};
+  }
+
+  int
+  Slopes::split_axis() const
+  {
+    // A split along d removes the part of the slopes' spread that flattening the box along d
+    // removes. The small terms make sure that planes and singular points are closed in on as well.
+    Vec scores = scaled(box.sizes(), 1e-30);
+    for (std::size_t s = 0; s < surfaces.size(); ++s)
+      for (int d = 0; d < 3; ++d)
+        {
+          if (!box.spans(d) || is_parallel(s, d))
+            continue;
+          const double scale = largest_change(changes[s]);
+          if (!std::isfinite(scale))
+            {
+              scores[d] += box.size(d) / norm(box.sizes());
+              continue;
+            }
+          const std::array<Interval, 3> rest =
+            changes_across(surfaces[s]->bounds(box.flattened(d, box.center()[d])), box);
+          double gain = 0;
+          for (int e = 0; e < 3; ++e)
+            gain += std::max(0., changes[s][e].width() - rest[e].width()) / scale;
+          scores[d] += gain + 0.02 * changes[s][d].magnitude() / scale +
+                       0.02 * box.size(d) / norm(box.sizes());
+        }
+    return largest(scores);
+  }
+} // namespace xhdg::internal

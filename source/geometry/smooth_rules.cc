@@ -1,0 +1,143 @@
+#include <xhdg/geometry/pieces.h>
+
+#include <deal.II/base/quadrature_lib.h>
+#include <deal.II/non_matching/quadrature_generator.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    template <int dim>
+    Vec
+    to_vec(const dealii::Tensor<1, dim> &tensor)
+    {
+      Vec x{};
+      for (int d = 0; d < dim; ++d)
+        x[d] = tensor[d];
+      return x;
+    }
+
+    /// The generator's tolerances are absolute, so it gets the leaf on the unit box, with a slope
+    /// near 1.
+    template <int dim>
+    class UnitLevelSet : public dealii::Function<dim>
+    {
+    public:
+      UnitLevelSet(const Leaf &leaf, const Box &box)
+        : leaf(leaf)
+        , box(box)
+      {
+        scale /= UnitLevelSet::gradient(dealii::create_unit_bounding_box<dim>().center(), 0).norm();
+      }
+
+      double
+      value(const dealii::Point<dim> &p, unsigned int /*component*/) const override
+      {
+        return scale * leaf.value(box.at(to_vec<dim>(p)));
+      }
+
+      dealii::Tensor<1, dim>
+      gradient(const dealii::Point<dim> &p, unsigned int /*component*/) const override
+      {
+        const Vec              physical = leaf.at(box.at(to_vec<dim>(p))).gradient;
+        dealii::Tensor<1, dim> result;
+        for (int d = 0; d < dim; ++d)
+          result[d] = scale * physical[d] * box.size(d);
+        return result;
+      }
+
+      dealii::SymmetricTensor<2, dim>
+      hessian(const dealii::Point<dim> &p, unsigned int /*component*/) const override
+      {
+        const std::array<Vec, 3> physical = leaf.hessian(box.at(to_vec<dim>(p)), box.sizes());
+        dealii::SymmetricTensor<2, dim> result;
+        for (int d = 0; d < dim; ++d)
+          for (int e = 0; e <= d; ++e)
+            result[d][e] = scale * physical[d][e] * box.size(d) * box.size(e);
+        return result;
+      }
+
+    private:
+      const Leaf &leaf;
+      const Box  &box;
+      double      scale = 1;
+    };
+
+    /// A generator is not thread-safe, and dear to make, so each thread keeps its own.
+    template <int dim>
+    dealii::NonMatching::QuadratureGenerator<dim> &
+    generator(const int n_points)
+    {
+      struct Generator
+      {
+        explicit Generator(const int n_points)
+          : line_rules(dealii::QGauss<1>(n_points))
+          , generator(line_rules, {4, 1e-11, 1e-12, 1e-11, 1e-15})
+        {
+        }
+
+        dealii::hp::QCollection<1>                    line_rules;
+        dealii::NonMatching::QuadratureGenerator<dim> generator;
+      };
+      thread_local std::map<int, Generator> generators;
+      return generators.try_emplace(n_points, n_points).first->second.generator;
+    }
+
+    template <int dim>
+    Rule
+    volume_rule(const dealii::Quadrature<dim> &quadrature, const Box &box)
+    {
+      Rule rule;
+      for (unsigned int i = 0; i < quadrature.size(); ++i)
+        {
+          rule.points.push_back(to_vec<dim>(quadrature.point(i)));
+          rule.weights.push_back(quadrature.weight(i) * box.measure());
+        }
+      return rule;
+    }
+
+    template <int dim>
+    bool
+    generate(CutCell &cell, const Leaf &leaf, const int n_points)
+    {
+      const UnitLevelSet<dim>        level_set(leaf, cell.box);
+      const dealii::BoundingBox<dim> unit_box = dealii::create_unit_bounding_box<dim>();
+      for (unsigned int v = 0; v < 1U << dim; ++v)
+        if (!(std::abs(level_set.value(unit_box.vertex(v), 0)) > 1e-5))
+          return false;
+
+      dealii::NonMatching::QuadratureGenerator<dim> &quadratures = generator<dim>(n_points);
+      quadratures.generate(level_set, unit_box);
+
+      // The normals of all sectors point to the positive side.
+      Skin     &skin = cell.skins[0];
+      const int sign = skin.sectors[0].second;
+      for (int p = 0; p < int(cell.pieces.size()); ++p)
+        {
+          const bool is_inside = (p == skin.piece) == (sign > 0);
+          cell.pieces[p].rule  = volume_rule(is_inside ? quadratures.get_inside_quadrature() :
+                                                         quadratures.get_outside_quadrature(),
+                                            cell.box);
+          if (cell.pieces[p].rule.size() == 0)
+            return false;
+        }
+      skin.rule = volume_rule<dim>(quadratures.get_surface_quadrature(), cell.box);
+      for (int i = 0; i < skin.rule.size(); ++i)
+        {
+          Vec normal = to_vec<dim>(quadratures.get_surface_quadrature().normal_vector(i));
+          for (int d = 0; d < dim; ++d)
+            normal[d] /= cell.box.size(d);
+          skin.rule.weights[i] *= norm(normal);
+          skin.rule.normals.push_back(scaled(normal, sign / norm(normal)));
+        }
+      return true;
+    }
+  } // namespace
+
+  bool
+  generate_smooth_rules(CutCell &cell, const Leaf &leaf, const int n_points)
+  {
+    return cell.box.dimension() == 2 ? generate<2>(cell, leaf, n_points) :
+                                       generate<3>(cell, leaf, n_points);
+  }
+} // namespace xhdg::internal

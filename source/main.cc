@@ -1,0 +1,7 @@
+#include <xhdg/app/application.h>
+
+int
+main(int argc, char **argv)
+{
+  return xhdg::internal::run_application(argc, argv);
+}

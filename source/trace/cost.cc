@@ -1,0 +1,109 @@
+#include <xhdg/base/error.h>
+#include <xhdg/base/text.h>
+#include <xhdg/trace/mesh.h>
+
+#include <unistd.h>
+
+#include <fstream>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// The memory of this rank's node, or the limit that a scheduler has put on the job there.
+    double
+    node_memory()
+    {
+      double      bytes = double(sysconf(_SC_PHYS_PAGES)) * double(sysconf(_SC_PAGESIZE));
+      std::string group;
+      std::getline(std::ifstream("/proc/self/cgroup"), group);
+      for (group = group.rfind("0::", 0) == 0 ? group.substr(3) : "/"; !group.empty();
+           group.resize(group.rfind('/')))
+        if (double limit = 0; std::ifstream("/sys/fs/cgroup" + group + "/memory.max") >> limit)
+          bytes = std::min(bytes, limit);
+      return bytes;
+    }
+
+    double
+    total_memory(const Communicator &comm)
+    {
+      double bytes = 0;
+      comm.on_node([&](const Communicator &node) { bytes = node.is_root() ? node_memory() : 0; });
+      return comm.sum(bytes);
+    }
+
+    std::string
+    gibibytes(const double bytes)
+    {
+      return rounded_text(bytes / (1U << 30U), 3) + " GiB";
+    }
+  } // namespace
+
+  unsigned int
+  cell_weight(const Context &context, const CellKey &key)
+  {
+    const Element              &element = context.element;
+    const unsigned int          whole   = (element.dim == 2 ? 2 : 1) * element.n_trace();
+    const std::optional<Region> region  = context.geometry.sole_region(box_of(key, context));
+    if (region)
+      return region->is_wet() ? whole : 1;
+    // Above level 0 a cell stands for many, of which few are cut.
+    return key.level < 0 ? whole : whole * (element.dim == 2 ? 12 : 20);
+  }
+
+  void
+  check_size(const Context &context, const double wet_cells)
+  {
+    const int    dim      = context.model.dim;
+    const double m        = context.element.n_trace();
+    const double unknowns = wet_cells * dim * m;
+    const double entries  = unknowns * (4 * dim - 1) * m;
+    // The matrix with its indices and its incomplete factors, and the vectors and the mesh.
+    const double bytes = 16 * entries + 250 * unknowns;
+    if (bytes < 2e8)
+      return;
+
+    const std::string size =
+      "the problem would have about " + rounded_text(unknowns, 3) + " trace unknowns";
+    constexpr double largest_index = std::numeric_limits<int>::max();
+    if (unknowns > largest_index)
+      throw InputError(
+        size + ", but Trilinos's 32-bit indices end at 2.1e9; use fewer cells or a lower degree");
+    const double memory = total_memory(context.comm);
+    if (bytes > memory)
+      throw InputError(size + " and need at least " + gibibytes(bytes) + ", but there are " +
+                       gibibytes(memory) + "; use fewer cells, a lower degree or more nodes");
+    if (entries / context.comm.size() > 0.9 * largest_index)
+      throw InputError(size +
+                       ", too many for Trilinos's 32-bit indices on one rank; use at least " +
+                       rounded_text(std::ceil(entries / (0.9 * largest_index))) + " ranks");
+  }
+
+  void
+  check_size_in_advance(const Context &context, const double coarse_cells)
+  {
+    double cells = 1;
+    for (int d = 0; d < context.model.dim; ++d)
+      cells *= context.settings.mesh.cells[d];
+    if (cells > 1e5)
+      {
+        const int n         = context.model.dim == 2 ? 32 : 10;
+        const int n_samples = context.model.dim == 2 ? n * n : n * n * n;
+        double    n_wet     = 0;
+        for (int i = 0; i < n_samples; ++i)
+          {
+            const std::array<int, 3> index = {i % n, i / n % n, i / (n * n)};
+            const Vec                x =
+              context.model.box.at({(index[0] + off_center) / n, (index[1] + off_center) / n,
+                                    (index[2] + off_center) / n});
+            n_wet += context.geometry.may_be_wet({x, x}) ? 1 : 0;
+          }
+        check_size(context, cells * n_wet / n_samples);
+      }
+    constexpr double max_coarse_cells = 5e6;
+    if (coarse_cells > max_coarse_cells)
+      throw InputError(
+        "every rank would hold a coarse mesh of " + rounded_text(coarse_cells, 3) +
+        " cells, and the limit is 5e6; make all of Mesh/Cells multiples of a larger power of 2");
+  }
+} // namespace xhdg::internal

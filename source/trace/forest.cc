@@ -1,0 +1,250 @@
+#include <xhdg/trace/cell_loop.h>
+#include <xhdg/trace/compatibility.h>
+#include <xhdg/trace/forest.h>
+
+#include <deal.II/dofs/dof_accessor.h>
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/fe/fe_face.h>
+#include <deal.II/fe/fe_nothing.h>
+#include <deal.II/fe/fe_q.h>
+#include <deal.II/grid/grid_generator.h>
+#include <deal.II/grid/grid_tools.h>
+#include <deal.II/hp/fe_collection.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    constexpr unsigned int wet_element = 0;
+    constexpr unsigned int dry_element = 1;
+
+    /// The trace on a hanging face is the coarse cell's, and on a periodic face the lower side's.
+    template <typename Iterator>
+    TraceCarrier
+    carrier_of(const Iterator &cell, const unsigned int f)
+    {
+      const bool is_periodic = cell->has_periodic_neighbor(f);
+      if (is_periodic || !cell->at_boundary(f))
+        {
+          const auto neighbor   = cell->neighbor_or_periodic_neighbor(f);
+          const bool is_coarser = neighbor->level() < cell->level();
+          if ((is_coarser || (is_periodic && f % 2 == 1)) && neighbor->is_active() &&
+              neighbor->active_fe_index() == wet_element)
+            return {long(neighbor->face(f ^ 1U)->dof_index(0, wet_element)), is_coarser};
+        }
+      return {long(cell->face(f)->dof_index(0, wet_element)), false};
+    }
+  } // namespace
+
+  Box
+  box_of(const CellKey &key, const Context &context)
+  {
+    const Box &domain = context.model.box;
+    Box        box;
+    for (int d = 0; d < context.model.dim; ++d)
+      {
+        const double count      = std::ldexp(context.settings.mesh.cells[d], key.level);
+        const auto   coordinate = [&](const double i) {
+          return i == count ? domain.upper[d] : domain.lower[d] + i / count * domain.size(d);
+        };
+        box.lower[d] = coordinate(double(key.index[d]));
+        box.upper[d] = coordinate(double(key.index[d] + 1));
+      }
+    return box;
+  }
+
+  template <int dim>
+  Forest<dim>::Forest(const Context &context)
+    : context(context)
+    , triangulation(context.comm.get())
+  {
+    make_coarse_mesh();
+    if (context.comm.size() > 1)
+      {
+        // An error in the level set must not leave p4est on one rank alone. It comes up again
+        // later.
+        connect_weight(triangulation, [this](const typename Triangulation::cell_iterator &cell) {
+          try
+            {
+              return cell_weight(this->context, key_of(cell));
+            }
+          catch (const std::exception &)
+            {
+              return 1U;
+            }
+        });
+        triangulation.repartition();
+      }
+    list_cells();
+
+    const Geometry &geometry = context.geometry;
+    for (int level = -base_depth; level < 0; ++level)
+      refine(level, [&](const Box &box) { return geometry.may_be_wet(box); });
+
+    const MeshSettings &settings     = context.settings.mesh;
+    int                 n_leaves     = 0;
+    const Shape         region       = settings.refinement_region ?
+                                         make_shape(settings.refinement_region->data(), "Mesh/Refinement region",
+                                                    context.model.box, n_leaves) :
+                                         false;
+    const auto          is_in_region = [&](const Box &box) {
+      const Box inner = box.widened(scaled(box.sizes(), -1e-6));
+      return !region
+                .pruned([&](const Leaf &leaf) {
+                  return int(leaf.range(inner).lower > 0) - int(leaf.range(inner).upper < 0);
+                })
+                .is(false);
+    };
+    const int region_levels = settings.refinement_region ? settings.region_refinements : 0;
+    for (int level = 0; level < std::max(settings.boundary_refinements, region_levels); ++level)
+      refine(level, [&](const Box &box) {
+        return (level < region_levels && is_in_region(box) && geometry.may_be_wet(box)) ||
+               (level < settings.boundary_refinements && geometry.is_touched(box));
+      });
+  }
+
+  template <int dim>
+  void
+  Forest<dim>::make_coarse_mesh()
+  {
+    // Every rank holds the coarse mesh, so it is as small as the cell counts allow.
+    std::vector<unsigned int> counts(context.settings.mesh.cells.begin(),
+                                     context.settings.mesh.cells.begin() + dim);
+    const auto                can_halve = [&] {
+      for (int d = 0; d < dim; ++d)
+        if (counts[d] % 2 == 1 || (context.model.periodic[d] && counts[d] == 2))
+          return false;
+      return true;
+    };
+    for (; can_halve(); ++base_depth)
+      for (unsigned int &count : counts)
+        count /= 2;
+
+    dealii::Point<dim> corner;
+    double             n_coarse = 1;
+    for (int d = 0; d < dim; ++d)
+      n_coarse *= corner[d] = counts[d];
+    check_size_in_advance(context, n_coarse);
+    dealii::GridGenerator::subdivided_hyper_rectangle(triangulation, counts, dealii::Point<dim>(),
+                                                      corner, true);
+
+    std::vector<dealii::GridTools::PeriodicFacePair<typename Triangulation::cell_iterator>> pairs;
+    for (int d = 0; d < dim; ++d)
+      if (context.model.periodic[d])
+        dealii::GridTools::collect_periodic_faces(triangulation, 2 * d, 2 * d + 1, d, pairs);
+    if (!pairs.empty())
+      triangulation.add_periodicity(pairs);
+  }
+
+  template <int dim>
+  CellKey
+  Forest<dim>::key_of(const typename Triangulation::cell_iterator &cell) const
+  {
+    CellKey key{cell->level() - base_depth};
+    for (int d = 0; d < dim; ++d)
+      key.index[d] = std::int64_t(cell->vertex(0)[d] * double(std::int64_t(1) << cell->level()));
+    return key;
+  }
+
+  template <int dim>
+  void
+  Forest<dim>::list_cells()
+  {
+    keys.clear();
+    for (const auto &cell : triangulation.active_cell_iterators())
+      if (cell->is_locally_owned())
+        keys.push_back(key_of(cell));
+  }
+
+  template <int dim>
+  void
+  Forest<dim>::refine(const int level, const std::function<bool(const Box &)> &wanted)
+  {
+    std::vector<Mark> marks(keys.size(), Mark::keep);
+    work_stream(context.comm, keys.size(), [&](const std::size_t c) {
+      if (keys[c].level == level && wanted(box_of(keys[c], context)))
+        marks[c] = Mark::refine;
+    });
+    adapt(marks);
+  }
+
+  template <int dim>
+  void
+  Forest<dim>::adapt(const std::vector<Mark> &marks)
+  {
+    // p4est's coordinates are integers of 30 bits in 2D, and of 19 in some 3D builds.
+    constexpr int deepest   = dim == 2 ? 29 : 18;
+    double        n_refined = 0;
+    auto          mark      = marks.begin();
+    for (const auto &cell : triangulation.active_cell_iterators())
+      if (cell->is_locally_owned())
+        {
+          if (*mark == Mark::refine && cell->level() < deepest)
+            {
+              cell->set_refine_flag();
+              ++n_refined;
+            }
+          else if (*mark == Mark::coarsen && cell->level() > base_depth)
+            cell->set_coarsen_flag();
+          ++mark;
+        }
+    check_size(context, context.comm.sum(n_refined) * (1U << dim));
+    triangulation.execute_coarsening_and_refinement();
+    list_cells();
+  }
+
+  template <int dim>
+  MeshNumbering
+  Forest<dim>::number(const std::vector<bool> &is_wet) const
+  {
+    dealii::DoFHandler<dim> traces(triangulation);
+    auto                    flag = is_wet.begin();
+    for (const auto &cell : traces.active_cell_iterators())
+      if (cell->is_locally_owned())
+        cell->set_active_fe_index(*flag++ ? wet_element : dry_element);
+    traces.distribute_dofs(dealii::hp::FECollection<dim>(
+      dealii::FE_FaceQ<dim>(context.element.degree), dealii::FE_Nothing<dim>()));
+
+    MeshNumbering numbering;
+    numbering.offsets = context.comm.offsets(traces.n_locally_owned_dofs());
+    for (const auto &cell : traces.active_cell_iterators())
+      if (cell->is_locally_owned())
+        for (unsigned int f = 0; f < 2 * dim; ++f)
+          numbering.carriers.push_back(
+            cell->active_fe_index() == wet_element ? carrier_of(cell, f) : TraceCarrier());
+
+    dealii::DoFHandler<dim> vertices(triangulation);
+    vertices.distribute_dofs(dealii::FE_Q<dim>(1));
+    for (const auto &cell : vertices.active_cell_iterators())
+      if (cell->is_locally_owned())
+        for (unsigned int v = 0; v < 1U << dim; ++v)
+          numbering.vertices.push_back(int(cell->vertex_dof_index(v, 0)));
+    return numbering;
+  }
+
+  template <int dim>
+  const dealii::parallel::distributed::Triangulation<dim> &
+  Forest<dim>::in_physical_coordinates()
+  {
+    const Vec size = context.cell_size(-base_depth);
+    dealii::GridTools::transform(
+      [&](dealii::Point<dim> x) {
+        for (int d = 0; d < dim; ++d)
+          x[d] = context.model.box.lower[d] + x[d] * size[d];
+        return x;
+      },
+      triangulation);
+    return triangulation;
+  }
+
+  template class Forest<2>;
+  template class Forest<3>;
+
+  std::unique_ptr<Mesh>
+  Mesh::create(const Context &context)
+  {
+    if (context.model.dim == 2)
+      return std::make_unique<Forest<2>>(context);
+    return std::make_unique<Forest<3>>(context);
+  }
+} // namespace xhdg::internal

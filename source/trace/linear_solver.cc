@@ -1,0 +1,221 @@
+#include <xhdg/base/error.h>
+#include <xhdg/base/text.h>
+#include <xhdg/trace/gmres.h>
+#include <xhdg/trace/linear_solver.h>
+
+#include <numeric>
+#include <utility>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// Watches the residuals, and gives up once their trend cannot reach the goal within a budget.
+    class Patience
+    {
+    public:
+      explicit Patience(const int budget)
+        : budget(budget)
+      {
+      }
+
+      bool
+      is_exhausted(const int iteration, const double residual, const double goal)
+      {
+        history.resize(iteration + 1, residual);
+        if (iteration < budget / 6)
+          return false;
+        const int    earlier = iteration / 2;
+        const double rate    = std::log(history[earlier] / residual) / (iteration - earlier);
+        return iteration > 2 * budget || !(rate * budget > std::log(residual / goal));
+      }
+
+    private:
+      int                 budget;
+      std::vector<double> history;
+    };
+  } // namespace
+
+  LinearSolver::LinearSolver(Context           &context,
+                             const Skeleton    &skeleton,
+                             const TraceMatrix &matrix,
+                             const bool         prefer_direct)
+    : context(context)
+    , matrix(matrix)
+    , work(std::size_t(matrix.n_rows()) * matrix.block_size())
+  {
+    row_sizes.reserve(work.size());
+    for (int r = 0; r < matrix.n_rows(); ++r)
+      {
+        const TraceMatrix::Row row = matrix.row(r);
+        for (int i = 0; i < row.m; ++i)
+          row_sizes.push_back(std::accumulate(
+            row.entries(0, i), row.entries(0, i + 1), 0.,
+            [](const double a, const double b) { return std::max(a, std::abs(b)); }));
+      }
+    if (skeleton.halo().n_global() == 0)
+      return;
+
+    const Method method = context.settings.solver.method;
+    if (method == Method::direct || (method == Method::automatic && prefer_direct))
+      direct = std::make_unique<DirectSolver>(context.comm, matrix);
+    else
+      {
+        ilu        = std::make_unique<BlockIlu>(matrix);
+        correction = std::make_unique<VertexCorrection>(matrix, skeleton.interpolation);
+      }
+  }
+
+  double
+  LinearSolver::norm(const std::vector<double> &x) const
+  {
+    return std::sqrt(context.comm.sum(std::inner_product(x.begin(), x.end(), x.begin(), 0.)));
+  }
+
+  double
+  LinearSolver::residual_norm(const std::vector<double> &rhs, const std::vector<double> &x) const
+  {
+    matrix.multiply(x.data(), work.data());
+    for (std::size_t i = 0; i < work.size(); ++i)
+      work[i] = rhs[i] - work[i] / row_sizes[i];
+    return norm(work);
+  }
+
+  double
+  LinearSolver::goal(const double rhs_norm, const std::vector<double> &x) const
+  {
+    return std::max(context.settings.solver.tolerance * rhs_norm, 4e-16 * (rhs_norm + norm(x)));
+  }
+
+  void
+  LinearSolver::precondition(const double *scaled_residual, double *x) const
+  {
+    const auto update_residual = [&] {
+      matrix.multiply(x, work.data());
+      for (std::size_t i = 0; i < work.size(); ++i)
+        work[i] = scaled_residual[i] * row_sizes[i] - work[i];
+    };
+    std::transform(row_sizes.begin(), row_sizes.end(), scaled_residual, x, std::multiplies<>());
+    ilu->solve(x);
+    if (!getenv("NOCOARSE"))
+      {
+        update_residual();
+        correction->add_correction(work.data(), x);
+      }
+    update_residual();
+    ilu->solve(work.data());
+    std::transform(work.begin(), work.end(), x, x, std::plus<>());
+  }
+
+  bool
+  LinearSolver::iterate(const std::vector<double> &rhs, std::vector<double> &x)
+  {
+    // The automatic method spends on iterations about what the direct one would cost.
+    const bool is_automatic = context.settings.solver.method == Method::automatic;
+    Patience   patience(is_automatic && context.model.dim == 2 ? 90 : 600);
+
+    const double    rhs_norm      = norm(rhs);
+    const LinearMap scaled_matrix = [&](const double *in, double *out) {
+      matrix.multiply(in, out);
+      std::transform(out, out + work.size(), row_sizes.begin(), out, std::divides<>());
+    };
+    // The first step of GMRES yields a rough solution, whose size sets the level of round-off.
+    double          target         = goal(rhs_norm, x);
+    double          first_residual = residual_norm(rhs, x);
+    const LinearMap preconditioner = [&](const double *in, double *out) {
+      precondition(in, out);
+      if (first_residual == 0)
+        return;
+      const double size =
+        std::sqrt(context.comm.sum(std::inner_product(out, out + work.size(), out, 0.)));
+      target = std::max(target,
+                        std::min(4e-16 * size * std::exchange(first_residual, 0), 1e-9 * rhs_norm));
+    };
+
+    int  total   = 0;
+    bool gave_up = false;
+    // GMRES only estimates its residual, so it starts again until the true one agrees.
+    for (int attempt = 0; attempt < 4 && !gave_up; ++attempt)
+      {
+        total += gmres(context.comm, scaled_matrix, preconditioner, rhs, x,
+                       [&](const int iteration, const double residual) {
+                         if (getenv("VERB") && context.comm.is_root())
+                           printf("%d %g %g\n", iteration, residual, target);
+                         gave_up = !(residual <= target) &&
+                                   (!std::isfinite(residual) ||
+                                    patience.is_exhausted(total + iteration, residual, target));
+                         return residual <= target || gave_up;
+                       });
+        context.solver.iterations = std::max(context.solver.iterations, total);
+        target                    = std::min(goal(rhs_norm, x),
+                                             1e-7 * rhs_norm + context.settings.solver.tolerance * rhs_norm);
+        if (residual_norm(rhs, x) <= (attempt == 0 ? 5 : 20) * target)
+          return true;
+      }
+    context.note("GMRES stalled after " + std::to_string(total) +
+                 " iterations, so the direct solver (" + DirectSolver::name() + ") takes over.");
+    return false;
+  }
+
+  void
+  LinearSolver::solve_directly(const std::vector<double> &rhs, std::vector<double> &x)
+  {
+    const double rhs_norm = norm(rhs);
+    std::fill(x.begin(), x.end(), 0.);
+    work            = rhs;
+    double residual = rhs_norm;
+    for (int refinement = 0; refinement < 4; ++refinement)
+      {
+        std::transform(work.begin(), work.end(), row_sizes.begin(), work.begin(),
+                       std::multiplies<>());
+        direct->solve(work.data());
+        std::transform(work.begin(), work.end(), x.begin(), x.begin(), std::plus<>());
+        residual = residual_norm(rhs, x);
+        if (residual <= 5 * goal(rhs_norm, x))
+          break;
+      }
+    if (!(residual <= 1000 * goal(rhs_norm, x) && residual <= 1e-4 * rhs_norm))
+      throw RunError("the trace system is singular, or nearly so (" + DirectSolver::name() +
+                     " left a residual of " + rounded_text(residual / rhs_norm, 2) +
+                     "); check that the boundary conditions fix the solution");
+  }
+
+  void
+  LinearSolver::solve(std::vector<double> rhs, std::vector<double> &x)
+  {
+    // In units of its largest entry, the right-hand side's norm can neither overflow nor vanish.
+    double unit = 0;
+    for (std::size_t i = 0; i < rhs.size(); ++i)
+      {
+        rhs[i] /= row_sizes[i];
+        unit = std::isfinite(rhs[i]) ? std::max(unit, std::abs(rhs[i])) : HUGE_VAL;
+      }
+    unit = context.comm.max(unit);
+    if (std::isinf(unit))
+      throw RunError(
+        "the solution has overflowed; look for a negative Reaction, or for data of extreme size");
+    if (unit < std::numeric_limits<double>::min())
+      std::fill(x.begin(), x.end(), 0.);
+    else
+      {
+        for (std::size_t i = 0; i < rhs.size(); ++i)
+          {
+            rhs[i] /= unit;
+            x[i] /= unit;
+          }
+        if (!(residual_norm(rhs, x) < 10 * norm(rhs)))
+          std::fill(x.begin(), x.end(), 0.);
+        if (!direct && !iterate(rhs, x))
+          {
+            ilu.reset();
+            correction.reset();
+            direct = std::make_unique<DirectSolver>(context.comm, matrix);
+          }
+        if (direct)
+          solve_directly(rhs, x);
+        for (double &value : x)
+          value *= unit;
+      }
+    context.solver.method = direct ? Method::direct : Method::iterative;
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,175 @@
+#include <xhdg/trace/vertex_correction.h>
+
+#include <Epetra_CrsMatrix.h>
+#include <Epetra_Export.h>
+#include <Epetra_Map.h>
+#include <Epetra_Util.h>
+#include <Epetra_Vector.h>
+#include <Teuchos_ParameterList.hpp>
+#include <boost/container/small_vector.hpp>
+#include <ml_MultiLevelPreconditioner.h>
+
+#include <unordered_map>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    using SparseRow = boost::container::small_vector<std::pair<int, double>, 9>;
+
+    void
+    add_entry(SparseRow &row, const int column, const double value)
+    {
+      const auto entry =
+        std::find_if(row.begin(), row.end(), [&](const auto &e) { return e.first == column; });
+      if (entry == row.end())
+        row.emplace_back(column, value);
+      else
+        entry->second += value;
+    }
+
+    /// This rank's rows' share of P^T A P, in local vertex numbers.
+    template <int m, int n>
+    void
+    galerkin_product(const TraceMatrix         &matrix,
+                     const std::vector<int>    &vertices,
+                     const std::vector<double> &coefficients,
+                     std::vector<SparseRow>    &rows)
+    {
+      for (int r = 0; r < matrix.n_rows(); ++r)
+        {
+          const TraceMatrix::Row row = matrix.row(r);
+          for (int k = 0; k < row.n_blocks && vertices[std::size_t(r) * n] >= 0; ++k)
+            for (int w = 0; w < n && vertices[std::size_t(row.columns[k]) * n] >= 0; ++w)
+              {
+                const std::size_t     column = std::size_t(row.columns[k]) * n + w;
+                std::array<double, m> image{};
+                for (int i = 0; i < m; ++i)
+                  image[i] = short_dot<m>(row.entries(k, i), &coefficients[column * m]);
+                for (std::size_t v = std::size_t(r) * n; v < std::size_t(r + 1) * n; ++v)
+                  add_entry(rows[vertices[v]], vertices[column],
+                            short_dot<m>(&coefficients[v * m], image.data()));
+              }
+        }
+    }
+
+    double
+    knob(const char *name, double value)
+    {
+      return getenv(name) ? atof(getenv(name)) : value;
+    }
+
+    Teuchos::ParameterList
+    multigrid_options()
+    {
+      Teuchos::ParameterList options;
+      ML_Epetra::SetDefaults("SA", options);
+      options.set("ML output", int(knob("MLOUT", 0)));
+      options.set("aggregation: type", "Uncoupled");
+      options.set("aggregation: threshold", knob("THR", 0.0));
+      options.set("aggregation: damping factor", knob("DAMP", 1.333));
+      options.set("eigen-analysis: type", "Anorm");
+      options.set("smoother: type", "ILU");
+      options.set("smoother: sweeps", int(knob("SWEEPS", 1)));
+      options.set("smoother: ifpack overlap", 0);
+      options.set("coarse: type", "Amesos-KLU");
+      options.set("coarse: max size", int(knob("CMAX", 1000)));
+      return options;
+    }
+  } // namespace
+
+  struct VertexCorrection::Coarse
+  {
+    Coarse(const Epetra_Map &local, const Epetra_Map &owned)
+      : plan(local, owned)
+      , matrix(Copy, owned, 0)
+      , local_vector(local)
+      , residual(owned)
+      , correction(owned)
+    {
+    }
+
+    Epetra_Export                                        plan;
+    Epetra_CrsMatrix                                     matrix;
+    std::unique_ptr<ML_Epetra::MultiLevelPreconditioner> multigrid;
+    Epetra_Vector                                        local_vector;
+    Epetra_Vector                                        residual;
+    Epetra_Vector                                        correction;
+  };
+
+  VertexCorrection::VertexCorrection(const TraceMatrix         &matrix,
+                                     const VertexInterpolation &interpolation)
+    : matrix(matrix)
+    , interpolation(interpolation)
+  {
+    const int                    n = interpolation.n_vertices;
+    std::vector<int>             global;
+    std::unordered_map<int, int> local;
+    for (const double vertex :
+         matrix.on_columns({interpolation.vertices.begin(), interpolation.vertices.end()}, n))
+      {
+        if (vertex >= 0 && local.try_emplace(int(vertex), int(global.size())).second)
+          global.push_back(int(vertex));
+        vertices.push_back(vertex < 0 ? -1 : local[int(vertex)]);
+      }
+
+    std::vector<SparseRow>    rows(global.size());
+    const std::vector<double> coefficients =
+      matrix.on_columns(interpolation.coefficients, n * matrix.block_size());
+    with_block_size(matrix.block_size(), [&](const auto m) {
+      (n == 2 ? galerkin_product<m(), 2> : galerkin_product<m(), 4>)(matrix, vertices, coefficients,
+                                                                     rows);
+    });
+
+    const Epetra_Map local_map(-1, int(global.size()), global.data(), 0, matrix.epetra().Comm());
+    coarse = std::make_unique<Coarse>(local_map, Epetra_Util::Create_OneToOne_Map(local_map));
+    std::vector<int> lengths;
+    for (const SparseRow &row : rows)
+      lengths.push_back(int(row.size()));
+    lengths.push_back(0);
+    Epetra_CrsMatrix    share(Copy, local_map, lengths.data(), true);
+    std::vector<int>    columns;
+    std::vector<double> values;
+    for (int v = 0; v < int(rows.size()); ++v)
+      {
+        columns.clear();
+        values.clear();
+        // Two vertices may differ only on a sliver; the shift keeps their functions apart.
+        for (const auto &[column, value] : rows[v])
+          {
+            columns.push_back(global[column]);
+            values.push_back(column == v ? value * (1 + 1e-12) : value);
+          }
+        share.InsertGlobalValues(global[v], int(columns.size()), values.data(), columns.data());
+      }
+    coarse->matrix.Export(share, coarse->plan, Add);
+    coarse->matrix.FillComplete();
+    coarse->multigrid =
+      std::make_unique<ML_Epetra::MultiLevelPreconditioner>(coarse->matrix, multigrid_options());
+  }
+
+  VertexCorrection::~VertexCorrection() = default;
+
+  void
+  VertexCorrection::add_correction(const double *residual, double *x) const
+  {
+    const std::size_t n      = interpolation.n_vertices;
+    double *const     values = coarse->local_vector.Values();
+    coarse->local_vector.PutScalar(0);
+    coarse->residual.PutScalar(0);
+    with_block_size(matrix.block_size(), [&](const auto size) {
+      constexpr int       m            = size();
+      const double *const coefficients = interpolation.coefficients.data();
+      for (std::size_t r = 0; r < std::size_t(matrix.n_rows()); ++r)
+        for (std::size_t v = r * n; v < (r + 1) * n && vertices[v] >= 0; ++v)
+          values[vertices[v]] += short_dot<m>(coefficients + v * m, residual + r * m);
+      coarse->residual.Export(coarse->local_vector, coarse->plan, Add);
+      coarse->multigrid->ApplyInverse(coarse->residual, coarse->correction);
+      coarse->local_vector.Import(coarse->correction, coarse->plan, Insert);
+      for (std::size_t r = 0; r < std::size_t(matrix.n_rows()); ++r)
+        for (std::size_t v = r * n; v < (r + 1) * n && vertices[v] >= 0; ++v)
+          for (int i = 0; i < m; ++i)
+            x[r * m + i] += coefficients[v * m + i] * values[vertices[v]];
+    });
+  }
+} // namespace xhdg::internal
