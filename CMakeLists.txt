@@ -57,3 +57,10 @@ set_source_files_properties(source/app/application.cc PROPERTIES
 add_executable(xhdg_cd source/main.cc)
 xhdg_setup_target(xhdg_cd)
 target_link_libraries(xhdg_cd xhdg)
+
+include(contrib/cmake/install.cmake)
+
+if(XHDG_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -3,7 +3,16 @@
 
 namespace xhdg::internal
 {
-  GridTable::GridTable(const Space &space, const int n_points, const int face)
+  namespace {
+/// Makes exact the entries that are 0 or 1 in theory. All whole cells share these tables, so their round-off would add up over the mesh.
+Matrix cleaned(Matrix table) {
+  for (double &entry : table.values())
+    if (const double whole = std::round(entry); std::abs(entry - whole) < 1e-12) entry = whole;
+  return table;
+}
+}
+
+GridTable::GridTable(const Space &space, const int n_points, const int face)
     : weights{1}
   {
     for (int d = 0; d < 3; ++d)
@@ -42,7 +51,7 @@ namespace xhdg::internal
         const GridTable &face     = faces.emplace_back(spaces.whole, degree + 2, f);
         Matrix           weighted = face.values;
         scale_rows(weighted, face.weights.data());
-        projections.push_back(product(trace_values.t(), weighted));
+        projections.push_back(cleaned(product(trace_values.t(), weighted)));
         projected_values.push_back(product(trace_values, projections.back()));
         Matrix &jump = jumps.emplace_back(trace_values.rows(), n_u() + n_trace());
         add(jump.column_range(0, n_u()), face.values);

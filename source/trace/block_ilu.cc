@@ -38,7 +38,7 @@ namespace xhdg::internal
     }
   } // namespace
 
-  BlockIlu::BlockIlu(const TraceMatrix &matrix)
+  BlockIlu::BlockIlu(const Overlap &matrix)
     : block_size(matrix.block_size())
     , order(downwind_order(matrix))
   {
@@ -47,7 +47,7 @@ namespace xhdg::internal
   }
 
   void
-  BlockIlu::make_pattern(const TraceMatrix &matrix)
+  BlockIlu::make_pattern(const Overlap &matrix)
   {
     const int        n = matrix.n_rows();
     std::vector<int> turn(n);
@@ -56,7 +56,7 @@ namespace xhdg::internal
     for (const int r : order)
       {
         const TraceMatrix::Row row = matrix.row(r);
-        for (int k = 0; k < row.n_blocks && row.columns[k] < n; ++k)
+        for (int k = 0; k < row.n_blocks; ++k)
           if (row.columns[k] != r)
             (turn[row.columns[k]] < turn[r] ? lower : upper).columns.push_back(row.columns[k]);
         std::sort(lower.columns.begin() + lower.starts.back(), lower.columns.end(),
@@ -72,7 +72,7 @@ namespace xhdg::internal
 
   template <int m>
   void
-  BlockIlu::factorize(const TraceMatrix &matrix)
+  BlockIlu::factorize(const Overlap &matrix)
   {
     constexpr std::size_t area = std::size_t(m) * m;
     const int             n    = matrix.n_rows();
@@ -85,7 +85,7 @@ namespace xhdg::internal
       {
         turn[order[t]]                  = t;
         const TraceMatrix::Row row      = matrix.row(order[t]);
-        const int              n_blocks = row.find(n);
+        const int              n_blocks = row.n_blocks;
         work.resize(n_blocks * area);
         for (int k = 0; k < n_blocks; ++k)
           {

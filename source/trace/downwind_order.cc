@@ -9,7 +9,7 @@ namespace xhdg::internal
   {
     /// The Frobenius norm of each block, row after row.
     std::vector<double>
-    block_norms(const TraceMatrix &matrix, std::vector<int> &starts)
+    block_norms(const Overlap &matrix, std::vector<int> &starts)
     {
       std::vector<double> norms;
       const int           m = matrix.block_size();
@@ -31,7 +31,7 @@ namespace xhdg::internal
   } // namespace
 
   std::vector<int>
-  downwind_order(const TraceMatrix &matrix)
+  downwind_order(const Overlap &matrix)
   {
     const int                 n = matrix.n_rows();
     std::vector<int>          starts;
@@ -44,7 +44,7 @@ namespace xhdg::internal
     for (int r = 0; r < n; ++r)
       {
         const TraceMatrix::Row row = matrix.row(r);
-        for (int k = 0; k < row.n_blocks && row.columns[k] < n; ++k)
+        for (int k = 0; k < row.n_blocks; ++k)
           {
             const int    c    = row.columns[k];
             const double flow = norms[starts[c] + matrix.row(c).find(r)] - norms[starts[r] + k];

@@ -1,6 +1,6 @@
 #include <xhdg/trace/vertex_correction.h>
 
-#include <Epetra_CrsMatrix.h>
+#include <Epetra_FECrsMatrix.h>
 #include <Epetra_Export.h>
 #include <Epetra_Map.h>
 #include <Epetra_Util.h>
@@ -53,29 +53,21 @@ namespace xhdg::internal
         }
     }
 
-    double
-    knob(const char *name, double value)
-    {
-      return getenv(name) ? atof(getenv(name)) : value;
-    }
-
-    Teuchos::ParameterList
-    multigrid_options()
-    {
-      Teuchos::ParameterList options;
-      ML_Epetra::SetDefaults("SA", options);
-      options.set("ML output", int(knob("MLOUT", 0)));
-      options.set("aggregation: type", "Uncoupled");
-      options.set("aggregation: threshold", knob("THR", 0.0));
-      options.set("aggregation: damping factor", knob("DAMP", 1.333));
-      options.set("eigen-analysis: type", "Anorm");
-      options.set("smoother: type", "ILU");
-      options.set("smoother: sweeps", int(knob("SWEEPS", 1)));
-      options.set("smoother: ifpack overlap", 0);
-      options.set("coarse: type", "Amesos-KLU");
-      options.set("coarse: max size", int(knob("CMAX", 1000)));
-      return options;
-    }
+    Teuchos::ParameterList multigrid_options() {
+  Teuchos::ParameterList options;
+  ML_Epetra::SetDefaults("SA", options);
+  options.set("ML output", 0);
+  options.set("aggregation: type", "Uncoupled");
+  // The row sums at a sliver's vertices would overrate the eigenvalue tenfold, and double the iterations.
+  options.set("eigen-analysis: type", "power-method");
+  // Relaxation diverges where convection dominates.
+  options.set("smoother: type", "ILU");
+  options.set("smoother: sweeps", 2);
+  options.set("smoother: ifpack overlap", 1);
+  options.set("coarse: type", "Amesos-KLU");
+  options.set("coarse: max size", 1200);
+  return options;
+}
   } // namespace
 
   struct VertexCorrection::Coarse
@@ -90,7 +82,7 @@ namespace xhdg::internal
     }
 
     Epetra_Export                                        plan;
-    Epetra_CrsMatrix                                     matrix;
+    Epetra_FECrsMatrix matrix;
     std::unique_ptr<ML_Epetra::MultiLevelPreconditioner> multigrid;
     Epetra_Vector                                        local_vector;
     Epetra_Vector                                        residual;
@@ -123,11 +115,7 @@ namespace xhdg::internal
 
     const Epetra_Map local_map(-1, int(global.size()), global.data(), 0, matrix.epetra().Comm());
     coarse = std::make_unique<Coarse>(local_map, Epetra_Util::Create_OneToOne_Map(local_map));
-    std::vector<int> lengths;
-    for (const SparseRow &row : rows)
-      lengths.push_back(int(row.size()));
-    lengths.push_back(0);
-    Epetra_CrsMatrix    share(Copy, local_map, lengths.data(), true);
+    
     std::vector<int>    columns;
     std::vector<double> values;
     for (int v = 0; v < int(rows.size()); ++v)
@@ -140,10 +128,9 @@ namespace xhdg::internal
             columns.push_back(global[column]);
             values.push_back(column == v ? value * (1 + 1e-12) : value);
           }
-        share.InsertGlobalValues(global[v], int(columns.size()), values.data(), columns.data());
+        coarse->matrix.InsertGlobalValues(global[v], int(columns.size()), values.data(), columns.data());
       }
-    coarse->matrix.Export(share, coarse->plan, Add);
-    coarse->matrix.FillComplete();
+    coarse->matrix.GlobalAssemble();
     coarse->multigrid =
       std::make_unique<ML_Epetra::MultiLevelPreconditioner>(coarse->matrix, multigrid_options());
   }

@@ -1,27 +1,27 @@
 #pragma once
 
-#include <xhdg/trace/trace_matrix.h>
+#include <xhdg/trace/overlap.h>
 
 namespace xhdg::internal
 {
   /**
-   * The owned blocks in the order of the flow, found from the matrix alone. A block takes in from
+   * The blocks in the order of the flow, found from the matrix alone. A block takes in from
    * another what the norm of their coupling exceeds the opposite one's by. Next comes always the
    * block with the least share of its inflow still to come, which also breaks the loops of a
    * vortex.
    */
   std::vector<int>
-  downwind_order(const TraceMatrix &matrix);
+  downwind_order(const Overlap &matrix);
 
   /**
-   * ILU(0) by blocks on a rank's own rows, in the downwind order, for which it solves pure
+   * ILU(0) by blocks on a rank's rows and their overlap, in the downwind order, for which it solves pure
    * convection exactly. Ifpack's ILU can do neither. The factors are ratios without units, kept in
    * single precision.
    */
   class BlockIlu
   {
   public:
-    explicit BlockIlu(const TraceMatrix &matrix);
+    explicit BlockIlu(const Overlap &matrix);
 
     /// x = (L D U)^-1 x
     void
@@ -38,11 +38,11 @@ namespace xhdg::internal
     };
 
     void
-    make_pattern(const TraceMatrix &matrix);
+    make_pattern(const Overlap &matrix);
 
     template <int m>
     void
-    factorize(const TraceMatrix &matrix);
+    factorize(const Overlap &matrix);
 
     template <int m>
     void

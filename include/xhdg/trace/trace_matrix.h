@@ -59,7 +59,22 @@ namespace xhdg::internal
       return skeleton.halo().n_owned();
     }
 
-    /// An owned block row: m rows of the matrix, one after another, each through all its blocks.
+    /// The owned blocks, and then those of other ranks that the rows reach.
+  int n_columns() const { return n_rows() + int(foreign_columns.size()); }
+
+  long global(const int column) const { return column < n_rows() ? halo().first_owned() + column : foreign_columns[column - n_rows()]; }
+
+  /// The inverse of global().
+  int column_of(long global) const;
+
+  const Halo &halo() const { return skeleton.halo(); }
+
+  const Communicator &communicator() const { return comm; }
+
+  /// A vector's entries on the columns of other ranks. They stay valid until the next product.
+  const double *foreign_entries(const double *x) const;
+
+  /// An owned block row: m rows of the matrix, one after another, each through all its blocks.
     struct Row
     {
       /// The blocks' columns, which rise. Those past n_rows() belong to other ranks.
@@ -100,8 +115,7 @@ namespace xhdg::internal
     void
     make_epetra_matrix();
 
-    int
-    column_of(long global) const;
+    
 
     void
     add_to_owned(int row, int column, const ConstView &block) const;

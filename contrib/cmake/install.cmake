@@ -1,0 +1,40 @@
+# What `cmake --install` and CPack ship. Every header listed here is a promise to users.
+include(CMakePackageConfigHelpers)
+include(GNUInstallDirs)
+
+set_target_properties(xhdg_cd PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+install(TARGETS xhdg_cd DESTINATION ${CMAKE_INSTALL_BINDIR})
+install(TARGETS xhdg DESTINATION ${CMAKE_INSTALL_LIBDIR})
+install(PROGRAMS contrib/plot DESTINATION ${CMAKE_INSTALL_BINDIR} RENAME xhdg_plot)
+
+foreach(header simulation.h base/error.h problem/field.h problem/problem.h problem/settings.h
+               results/results.h)
+  get_filename_component(folder ${header} DIRECTORY)
+  install(FILES include/xhdg/${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/xhdg/${folder})
+endforeach()
+
+install(DIRECTORY prm contrib/slurm contrib/step-xhdg DESTINATION ${CMAKE_INSTALL_DATADIR}/xhdg)
+install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES README.md docs/LICENSE docs/CITATION.cff DESTINATION ${CMAKE_INSTALL_DOCDIR})
+
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/xhdg)
+configure_package_config_file(contrib/cmake/xhdgConfig.cmake.in xhdgConfig.cmake
+  INSTALL_DESTINATION ${package_folder} PATH_VARS CMAKE_INSTALL_LIBDIR CMAKE_INSTALL_INCLUDEDIR)
+write_basic_package_version_file(xhdgConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES ${PROJECT_BINARY_DIR}/xhdgConfig.cmake ${PROJECT_BINARY_DIR}/xhdgConfigVersion.cmake
+        DESTINATION ${package_folder})
+
+set(CPACK_PACKAGE_NAME xhdg-cd)
+set(CPACK_PACKAGE_CONTACT "The xhdg_cd maintainers")
+set(CPACK_GENERATOR DEB)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "libdeal.ii-dev (>= ${DEAL_II_PACKAGE_VERSION}), openmpi-bin")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenblas0, python3-matplotlib, python3-vtk9")
+set(CPACK_SOURCE_GENERATOR TGZ)
+set(CPACK_SOURCE_PACKAGE_FILE_NAME xhdg-cd-${PROJECT_VERSION})
+set(CPACK_VERBATIM_VARIABLES ON)
+string(REGEX REPLACE "[][+.*()^$?|]" "\\\\\\0" source_pattern "${PROJECT_SOURCE_DIR}")
+set(CPACK_SOURCE_IGNORE_FILES
+    "^${source_pattern}/(build[^/]*|output[^/]*|\\.git|\\.cache|\\.mypy_cache)(/|$)" "/__pycache__")
+include(CPack)

@@ -1,0 +1,53 @@
+find_package(GTest REQUIRED)
+
+file(GLOB test_sources CONFIGURE_DEPENDS library/*.cc)
+add_executable(library_tests ${test_sources})
+target_link_libraries(library_tests xhdg GTest::GTest)
+xhdg_setup_target(library_tests)
+target_compile_definitions(library_tests PRIVATE XHDG_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_options(library_tests PRIVATE -O1)
+
+# The parsers are compiled once more, with the sanitizers; the linker prefers these objects.
+set(parser_sources base/text expression/expression expression/functions expression/interval
+    expression/parser expression/program app/case app/declarations app/parameters app/prm_reader
+    app/sweep app/text_file app/value_reader)
+list(TRANSFORM parser_sources REPLACE ".+" "${PROJECT_SOURCE_DIR}/source/\\0.cc")
+add_executable(damaged_input_tests damaged_input.cc ${parser_sources})
+target_link_libraries(damaged_input_tests xhdg GTest::GTest GTest::Main)
+xhdg_setup_target(damaged_input_tests)
+set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+target_compile_options(damaged_input_tests PRIVATE -O1 ${sanitizers})
+target_link_options(damaged_input_tests PRIVATE ${sanitizers})
+target_compile_definitions(damaged_input_tests PRIVATE XHDG_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+add_test(NAME damaged_input COMMAND damaged_input_tests)
+
+set(mpirun ${DEAL_II_MPIEXEC} ${DEAL_II_MPIEXEC_NUMPROC_FLAG})
+set(suites Expressions Input Records Geometry Shapes Steady Paper Time Materials Adaptivity Library)
+foreach(suite ${suites})
+  add_test(NAME ${suite} COMMAND library_tests --gtest_filter=${suite}.*)
+endforeach()
+string(REPLACE ";" ".*:" listed "${suites}")
+add_test(NAME Other COMMAND library_tests --gtest_filter=-${listed}.*)
+
+# A test whose name ends in OnAnyRanks runs on 2 and 3 ranks too.
+foreach(ranks 2 3)
+  add_test(NAME ranks_${ranks} COMMAND ${mpirun} ${ranks} $<TARGET_FILE:library_tests>
+           --gtest_filter=*OnAnyRanks)
+  set_tests_properties(ranks_${ranks} PROPERTIES PROCESSORS ${ranks})
+endforeach()
+
+# Debian's VTK and matplotlib are made for the system's Python.
+find_program(XHDG_PYTHON python3 HINTS /usr/bin)
+file(GLOB scripts CONFIGURE_DEPENDS program/test_*.py)
+foreach(script ${scripts})
+  get_filename_component(name ${script} NAME_WE)
+  add_test(NAME ${name} COMMAND ${XHDG_PYTHON} -B -m unittest ${name}
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/program)
+endforeach()
+
+get_directory_property(all_tests TESTS)
+set_tests_properties(${all_tests} PROPERTIES TIMEOUT 1200 ENVIRONMENT
+  "XHDG_CD=${PROJECT_BINARY_DIR}/xhdg_cd;XHDG_MPIRUN=${DEAL_II_MPIEXEC};OPENBLAS_NUM_THREADS=1;\
+OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1;\
+OMPI_MCA_hwloc_base_binding_policy=none;OMPI_MCA_mpi_yield_when_idle=1;OMPI_MCA_pml=ob1;\
+OMPI_MCA_btl=self,vader;OMPI_MCA_ess_singleton_isolated=1;ASAN_OPTIONS=detect_leaks=0")
