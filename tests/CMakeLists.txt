@@ -51,3 +51,8 @@ set_tests_properties(${all_tests} PROPERTIES TIMEOUT 1200 ENVIRONMENT
 OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1;\
 OMPI_MCA_hwloc_base_binding_policy=none;OMPI_MCA_mpi_yield_when_idle=1;OMPI_MCA_pml=ob1;\
 OMPI_MCA_btl=self,vader;OMPI_MCA_ess_singleton_isolated=1;ASAN_OPTIONS=detect_leaks=0")
+
+# The step is built against the installed package by contrib/check_install.sh. This lets the linter see it.
+add_executable(step-xhdg EXCLUDE_FROM_ALL ../contrib/step-xhdg/step-xhdg.cc)
+target_link_libraries(step-xhdg xhdg)
+xhdg_setup_target(step-xhdg)

@@ -4,73 +4,86 @@
 #include <xhdg/problem/problem.h>
 #include <xhdg/problem/settings.h>
 #include <xhdg/results/results.h>
+
 #include <deal.II/base/point.h>
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/lac/la_parallel_vector.h>
+
 #include <functional>
 
 /// The library behind xhdg_cd. What is not in xhdg::internal keeps working in later releases.
-namespace xhdg {
-/// A quadrature point on a boundary, with the solution there.
-template <int dim>
-struct BoundaryPoint {
-  /// Where it lies.
-  dealii::Point<dim> point;
-  /// The unit normal out of the domain.
-  dealii::Tensor<1, dim> normal;
-  /// The quadrature weight, as FEValues::JxW() would give it.
-  double weight = 0;
-  /// The trace of u.
-  double u = 0;
-  /// The outward total numerical flux, per area.
-  double flux = 0;
-};
-
-/**
- * Solves a Problem. All members are collective on the communicator, and errors are thrown on all its
- * ranks alike: InputError for bad input, RunError for a run that fails. MPI must have been started, as
- * by dealii::Utilities::MPI::MPI_InitFinalize, whose thread limit is used.
- */
-template <int dim>
-class Simulation {
-public:
-  /// Checks the input. Problem::dimension is taken from the template argument.
-  Simulation(Problem problem, const Settings &settings, MPI_Comm communicator = MPI_COMM_WORLD);
-
-  ~Simulation();
+namespace xhdg
+{
+  /// A quadrature point on a boundary, with the solution there.
+  template <int dim>
+  struct BoundaryPoint
+  {
+    /// Where it lies.
+    dealii::Point<dim> point;
+    /// The unit normal out of the domain.
+    dealii::Tensor<1, dim> normal;
+    /// The quadrature weight, as FEValues::JxW() would give it.
+    double weight = 0;
+    /// The trace of u.
+    double u = 0;
+    /// The outward total numerical flux, per area.
+    double flux = 0;
+  };
 
   /**
-   * Solves: once if steady, or through all time steps or adaptive cycles. After each of them
-   * `observer` is called, and may use all members below but dof_handler() and dg_vector().
+   * Solves a Problem. All members are collective on the communicator, and errors are thrown on all
+   * its ranks alike: InputError for bad input, RunError for a run that fails. MPI must have been
+   * started, as by dealii::Utilities::MPI::MPI_InitFinalize, whose thread limit is used.
    */
-  void run(const std::function<void()> &observer = nullptr);
+  template <int dim>
+  class Simulation
+  {
+  public:
+    /// Checks the input. Problem::dimension is taken from the template argument.
+    Simulation(Problem problem, const Settings &settings, MPI_Comm communicator = MPI_COMM_WORLD);
 
-  /// The figures of the summary.
-  Results results() const;
+    ~Simulation();
 
-  /// What the program would print as notes and warnings.
-  std::vector<std::string> warnings() const;
+    /**
+     * Solves: once if steady, or through all time steps or adaptive cycles. After each of them
+     * `observer` is called, and may use all members below but dof_handler() and dg_vector().
+     */
+    void
+    run(const std::function<void()> &observer = nullptr);
 
-  /// u at some points, which are the same on all ranks. Nothing for a point outside the domain.
-  std::vector<std::optional<double>> values(const std::vector<dealii::Point<dim>> &points) const;
+    /// The figures of the summary.
+    Results
+    results() const;
 
-  /// This rank's share of the quadrature on a side, a level set or a patch.
-  std::vector<BoundaryPoint<dim>> boundary_points(const std::string &name) const;
+    /// What the program would print as notes and warnings.
+    std::vector<std::string>
+    warnings() const;
 
-  /// FE_DGQ of degree p + 1 on the mesh of the whole box.
-  const dealii::DoFHandler<dim> &dof_handler() const;
+    /// u at some points, which are the same on all ranks. Nothing for a point outside the domain.
+    std::vector<std::optional<double>>
+    values(const std::vector<dealii::Point<dim>> &points) const;
 
-  /**
-   * u on dof_handler(), with ghost values. It is zero on dry cells. A cut cell holds the polynomial of
-   * its largest piece, whose values beyond the boundary mean nothing.
-   */
-  dealii::LinearAlgebra::distributed::Vector<double> dg_vector() const;
+    /// This rank's share of the quadrature on a side, a level set or a patch.
+    std::vector<BoundaryPoint<dim>>
+    boundary_points(const std::string &name) const;
 
-  /// Adds the present state to `solution.pvd` and `boundary.pvd` in a directory.
-  void write_fields(const std::string &directory);
+    /// FE_DGQ of degree p + 1 on the mesh of the whole box.
+    const dealii::DoFHandler<dim> &
+    dof_handler() const;
 
-private:
-  struct State;
-  std::unique_ptr<State> state;
-};
-}
+    /**
+     * u on dof_handler(), with ghost values. It is zero on dry cells. A cut cell holds the
+     * polynomial of its largest piece, whose values beyond the boundary mean nothing.
+     */
+    dealii::LinearAlgebra::distributed::Vector<double>
+    dg_vector() const;
+
+    /// Adds the present state to `solution.pvd` and `boundary.pvd` in a directory.
+    void
+    write_fields(const std::string &directory);
+
+  private:
+    struct State;
+    std::unique_ptr<State> state;
+  };
+} // namespace xhdg

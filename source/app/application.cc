@@ -47,23 +47,28 @@ namespace xhdg::internal
     }
 
     /**
- * A fresh page costs more than the arithmetic done on it, above all in a virtual machine. So freed
- * memory is kept for reuse, and the start of the heap is marked for huge pages. Nothing is touched.
- */
-void tune_allocator() {
+     * A fresh page costs more than the arithmetic done on it, above all in a virtual machine. So
+     * freed memory is kept for reuse, and the start of the heap is marked for huge pages. Nothing
+     * is touched.
+     */
+    void
+    tune_allocator()
+    {
 #ifdef __GLIBC__
-  constexpr std::size_t huge_page = 1U << 21U;
-  constexpr std::size_t marked = 1000 * huge_page;
-  mallopt(M_MMAP_MAX, 0);
-  mallopt(M_TRIM_THRESHOLD, -1);
-  if (void *const heap = std::aligned_alloc(huge_page, marked)) {
-    madvise(heap, marked, MADV_HUGEPAGE);
-    std::free(heap);
-  }
+      constexpr std::size_t huge_page = 1U << 21U;
+      constexpr std::size_t marked    = 1000 * huge_page;
+      mallopt(M_MMAP_MAX, 0);
+      mallopt(M_TRIM_THRESHOLD, -1);
+      if (void *const heap = std::aligned_alloc(huge_page, marked))
+        {
+          madvise(heap, marked, MADV_HUGEPAGE);
+          std::free(heap);
+        }
 #endif
-}
+    }
 
-std::string text_for(const Action action)
+    std::string
+    text_for(const Action action)
     {
       if (action == Action::help)
         return CommandLine::usage();
@@ -120,8 +125,8 @@ std::string text_for(const Action action)
     // PETSc, which deal.II starts too, would act on options such as --help.
     int                                            own_name_alone = 1;
     const dealii::Utilities::MPI::MPI_InitFinalize mpi(own_name_alone, argv, 1);
-    const Communicator world(MPI_COMM_WORLD);
-  tune_allocator();
+    const Communicator                             world(MPI_COMM_WORLD);
+    tune_allocator();
     const auto report = [&](const std::exception &error, const int status) {
       if (world.is_root())
         print_error(error.what());

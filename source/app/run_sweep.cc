@@ -177,7 +177,10 @@ namespace xhdg::internal
           held.push_back({number, heading(number, outcome), details.text});
         else if (outcome.has_written || sweep.has_lists() || !has_results(place))
           save(outcome);
-        comm.on_root([&] { if (is_sound && sweep.has_lists() && Stopwatch::now() > next_merge) merge(); });
+        comm.on_root([&] {
+          if (is_sound && sweep.has_lists() && Stopwatch::now() > next_merge)
+            merge();
+        });
       }
 
       bool

@@ -57,8 +57,9 @@ namespace xhdg::internal
             double(skeleton.statistics.cells) *
             (double(limit) / double(std::max(skeleton.statistics.trace_unknowns, 1L)) - 1);
           most = spare_cells / (2 * ((1 << context.model.dim) - 1));
-    // A cycle that can add hardly a cell is not worth its solve.
-    if (most < 0.01 * double(skeleton.statistics.cells)) return {};
+          // A cycle that can add hardly a cell is not worth its solve.
+          if (most < 0.01 * double(skeleton.statistics.cells))
+            return {};
         }
       const double threshold = refinement_threshold(context, solution, most);
       if (std::isinf(threshold))

@@ -44,12 +44,11 @@ namespace xhdg::internal
 
         const std::vector<double> volumes =
           parts.sum([](const Member &m) { return m.slot->volume; });
-        const std::vector<double> inputs =
-          parts.sum_of_inputs(data, [](const double input) { return std::abs(input); });
-        std::vector<double> levels     = zeros;
-        std::vector<double> sources    = zeros;
-        int                 n_singular = 0;
-        double              worst      = 0;
+        const std::vector<double> inputs     = gross_inputs(data);
+        std::vector<double>       levels     = zeros;
+        std::vector<double>       sources    = zeros;
+        int                       n_singular = 0;
+        double                    worst      = 0;
         for (int k = 0; k < parts.size(); ++k)
           // If a part does not follow its pin, an outflow or the like holds it after all.
           if (const double lag = 1 - to_level.at_pin[k]; std::abs(lag) > 1e-7)
@@ -117,6 +116,23 @@ namespace xhdg::internal
         };
         return {parts.sum([&](const Member &m) { return m.is_first ? mean(m) : 0; }),
                 parts.sum([&](const Member &m) { return mean(m) * m.slot->volume; })};
+      }
+
+      /// The size of each part's data. The higher moments count too, since data may cancel within a
+      /// cell.
+      std::vector<double>
+      gross_inputs(const Data &data) const
+      {
+        std::vector<double> sizes =
+          parts.sum_of_inputs(data, [](const double input) { return std::abs(input); });
+        const std::vector<double> slopes = parts.sum([&](const Member &m) {
+          double sum = 0;
+          for (int j = 1; j < m.slot->basis->size(); ++j)
+            sum += std::abs(data.loads[m.batch].cell(m.lane, m.slot->u + j));
+          return sum;
+        });
+        std::transform(sizes.begin(), sizes.end(), slopes.begin(), sizes.begin(), std::plus<>());
+        return sizes;
       }
 
       /// Data that balance exactly still miss by the error of their quadrature, which is allowed

@@ -221,10 +221,8 @@ namespace xhdg::internal
                       const Partition            &parts,
                       const std::vector<CutFace> &faces) const
   {
-    CutCell cell{box, {}, {}, {}};
-    if (parts.wet.empty())
-      return cell;
-    const int medium = parts.wet[0].sides.media[0];
+    CutCell   cell{box, {}, {}, {}};
+    const int medium = parts.wet.empty() ? -1 : parts.wet[0].sides.media[0];
     if (parts.is_full && parts.flat.empty() &&
         std::all_of(parts.wet.begin(), parts.wet.end(),
                     [&](const LabelledSector &s) { return s.sides.media[0] == medium; }))
@@ -258,6 +256,8 @@ namespace xhdg::internal
           x[f / 2]               = f % 2;
           if (const int piece = piece_at(cell, shape.sides.media[1 - f % 2], x); piece >= 0)
             cell.ports.push_back({f, i, piece, shape});
+          else if (shape.sides.media[1 - f % 2] >= 0)
+            cell.defect += shape.rule.measure() / box.face(f).measure();
         }
     return cell;
   }
@@ -304,20 +304,20 @@ namespace xhdg::internal
       {
         const Partition parts = partition(scene, box, model.dim, -1, index.tolerance, strictness);
         CutCell         cell  = pieces_of(box, parts, faces);
-        if (cell.pieces.empty())
-          return cell;
+        // Wet faces that border on no piece tell of a piece that has been lost.
+        const double orphans = cell.defect;
 
         const bool is_smooth = parts.only_leaf != nullptr && cell.skins.size() == 1 &&
                                cell.pieces.size() == (cell.skins[0].other < 0 ? 1U : 2U);
         if (is_smooth && generate_smooth_rules(cell, *parts.only_leaf, curved_points + 2))
           {
-            cell.defect = divergence_defect(cell, degree);
+            cell.defect = orphans + divergence_defect(cell, degree);
             if (cell.defect <= 2e-11 + 0.01 * unit_tolerance(box))
               return cell;
           }
 
         const bool converged = generate_rules(cell);
-        cell.defect          = divergence_defect(cell, degree);
+        cell.defect          = orphans + divergence_defect(cell, degree);
         if (converged && cell.defect <= 10 * target)
           return cell;
         if (cell.defect < best.defect)

@@ -261,7 +261,7 @@ namespace xhdg::internal
       for (const Layer &layer : sector.layers)
         for (const double end : {0., 1.})
           {
-            Vec parameters{off_center, off_center, off_center};
+            Vec parameters         = off_center;
             parameters[layer.axis] = end;
             const Vec  x           = sector.at(parameters);
             const auto has_closed  = [&](const Layer &other) {

@@ -151,7 +151,8 @@ namespace xhdg::internal
   bisect(const Box &box, const int axis)
   {
     std::array<Box, 2> halves{box, box};
-    halves[0].upper[axis] = halves[1].lower[axis] = box.lower[axis] + off_center * box.size(axis);
+    halves[0].upper[axis] = halves[1].lower[axis] =
+      box.lower[axis] + off_center[axis] * box.size(axis);
     return halves;
   }
 } // namespace xhdg::internal

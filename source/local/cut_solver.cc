@@ -287,7 +287,8 @@ namespace xhdg::internal
       }
 
       int n_u = 0;
-      /// q is solved for in units of nu / h, so that pivoting does not depend on the user's units.
+      /// q is solved for in units of nu over the piece's length, so that pivoting depends neither
+      /// on that nor on the user's units.
       std::vector<double> units;
       LuFactors           factors;
       /// A^-1 B and C
@@ -356,12 +357,15 @@ namespace xhdg::internal
         const Batch::Slot &slot = batch.slots[p];
         const double       nu   = model.media[slot.medium].diffusivity(
                   Points(model.dim, batch.box(0), {batch.cut->cell.pieces[p].rule.points[0]}))[0];
-        const Indices indices = piece_indices(batch, p);
+        const Indices             indices = piece_indices(batch, p);
+        const std::array<Vec, 3> &axes    = slot.basis->frame().axes;
+        const double              extent =
+          1 / std::min({norm(axes[0]), norm(axes[1]), norm(axes[model.dim - 1])});
         for (int i = 0; i < int(indices.size()); ++i)
           {
             const int in_q = i - slot.basis->size();
             if (in_q >= 0)
-              solver->units[indices[i]] = nu / batch.size[in_q / slot.basis->n_flux()];
+              solver->units[indices[i]] = nu / (extent * batch.size[in_q / slot.basis->n_flux()]);
             if (slot.basis->is_left_out(in_q < 0 ? i : in_q % slot.basis->n_flux()))
               matrix(indices[i], indices[i]) = 1;
           }

@@ -3,16 +3,21 @@
 
 namespace xhdg::internal
 {
-  namespace {
-/// Makes exact the entries that are 0 or 1 in theory. All whole cells share these tables, so their round-off would add up over the mesh.
-Matrix cleaned(Matrix table) {
-  for (double &entry : table.values())
-    if (const double whole = std::round(entry); std::abs(entry - whole) < 1e-12) entry = whole;
-  return table;
-}
-}
+  namespace
+  {
+    /// Makes exact the entries that are 0 or 1 in theory. All whole cells share these tables, so
+    /// their round-off would add up over the mesh.
+    Matrix
+    cleaned(Matrix table)
+    {
+      for (double &entry : table.values())
+        if (const double whole = std::round(entry); std::abs(entry - whole) < 1e-12)
+          entry = whole;
+      return table;
+    }
+  } // namespace
 
-GridTable::GridTable(const Space &space, const int n_points, const int face)
+  GridTable::GridTable(const Space &space, const int n_points, const int face)
     : weights{1}
   {
     for (int d = 0; d < 3; ++d)

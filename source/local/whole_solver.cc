@@ -84,35 +84,43 @@ namespace xhdg::internal
           }
       }
 
-      const Matrix &assemble(const int new_lane, const double pin_stiffness)
+      const Matrix &
+      assemble(const int new_lane, const double pin_stiffness)
       {
         lane = new_lane;
         matrix.reinit(element->n_u() + batch->n_traces(), element->n_u() + batch->n_traces());
         add_convection_and_reaction();
-    matrix(0, 0) += pin_stiffness;
-    sink.resize(1, element->n_u());
-    for (int j = 0; j < element->n_u(); ++j) sink(0, j) = matrix(0, j);
-    for (int d = 0; d < element->dim; ++d)
+        matrix(0, 0) += pin_stiffness;
+        sink.resize(1, element->n_u());
+        for (int j = 0; j < element->n_u(); ++j)
+          sink(0, j) = matrix(0, j);
+        for (int d = 0; d < element->dim; ++d)
           add_axis(d);
         return matrix;
       }
 
-    /**
-   * The fluxes through the faces sum to what the sink takes. Round-off in that sum is the same in all
-   * cells, and would act as a reaction of size eps / h^2, so it is taken out of the condensed matrix.
-   */
-  void make_conservative(Matrix &condensed, const Matrix &from_traces) {
-    const int m = element->n_trace();
-    multiply(test, sink, from_traces);
-    for (int j = 0; j < condensed.columns(); ++j) {
-      long double excess = test(0, j);
-      for (int i = 0; i < condensed.rows(); i += m) excess += condensed(i, j);
-      condensed(j / m * m, j) -= double(excess);
-    }
-  }
+      /**
+       * The fluxes through the faces sum to what the sink takes. Round-off in that sum is the same
+       * in all cells, and would act as a reaction of size eps / h^2, so it is taken out of the
+       * condensed matrix.
+       */
+      void
+      make_conservative(Matrix &condensed, const Matrix &from_traces)
+      {
+        const int m = element->n_trace();
+        multiply(test, sink, from_traces);
+        for (int j = 0; j < condensed.columns(); ++j)
+          {
+            long double excess = test(0, j);
+            for (int i = 0; i < condensed.rows(); i += m)
+              excess += condensed(i, j);
+            condensed(j / m * m, j) -= double(excess);
+          }
+      }
 
-private:
-  double at(const std::vector<double> &values, const int point) const
+    private:
+      double
+      at(const std::vector<double> &values, const int point) const
       {
         return values[std::size_t(point) * batch->lanes() + lane];
       }
@@ -219,10 +227,10 @@ private:
       std::vector<double> factors;
       Matrix              test;
       Matrix              flux;
-      Matrix part;
-  Matrix matrix;
-  /// What the cell's volume takes up, from the coefficients of u.
-  Matrix sink;
+      Matrix              part;
+      Matrix              matrix;
+      /// What the cell's volume takes up, from the coefficients of u.
+      Matrix sink;
     };
   } // namespace
 
@@ -243,8 +251,9 @@ private:
     solver->lanes.resize(medium.is_uniform() && pins.empty() ? 1 : batch.lanes());
     for (int lane = 0; lane < int(solver->lanes.size()); ++lane)
       {
-        const auto pin = std::find_if(pins.begin(), pins.end(), [&](const Pin &p) { return p.lane == lane; });
-    const Matrix &matrix = assembler.assemble(lane, pin == pins.end() ? 0 : pin->stiffness);
+        const auto pin =
+          std::find_if(pins.begin(), pins.end(), [&](const Pin &p) { return p.lane == lane; });
+        const Matrix &matrix = assembler.assemble(lane, pin == pins.end() ? 0 : pin->stiffness);
 
         WholeSolver::Operators &operators = solver->lanes[lane];
         operators.inverse                 = Matrix(matrix.block(0, 0, n_u, n_u));
@@ -255,8 +264,8 @@ private:
         Matrix &condensed =
           result.matrices.emplace_back(matrix.block(n_u, n_u, n_traces, n_traces));
         add_product(condensed, matrix.block(n_u, 0, n_traces, n_u), operators.from_traces, -1);
-    assembler.make_conservative(condensed, operators.from_traces);
-  }
+        assembler.make_conservative(condensed, operators.from_traces);
+      }
     return result;
   }
 

@@ -94,8 +94,8 @@ namespace xhdg::internal
           {
             const std::array<int, 3> index = {i % n, i / n % n, i / (n * n)};
             const Vec                x =
-              context.model.box.at({(index[0] + off_center) / n, (index[1] + off_center) / n,
-                                    (index[2] + off_center) / n});
+              context.model.box.at({(index[0] + off_center[0]) / n, (index[1] + off_center[1]) / n,
+                                    (index[2] + off_center[2]) / n});
             n_wet += context.geometry.may_be_wet({x, x}) ? 1 : 0;
           }
         check_size(context, cells * n_wet / n_samples);

@@ -61,8 +61,8 @@ namespace xhdg::internal
       direct = std::make_unique<DirectSolver>(context.comm, matrix);
     else
       {
-        ilu        = std::make_unique<BlockIlu>(Overlap(matrix));
-    extended.resize(std::size_t(matrix.n_columns()) * matrix.block_size());
+        ilu = std::make_unique<BlockIlu>(Overlap(matrix));
+        extended.resize(std::size_t(matrix.n_columns()) * matrix.block_size());
         correction = std::make_unique<VertexCorrection>(matrix, skeleton.interpolation);
       }
   }
@@ -91,25 +91,28 @@ namespace xhdg::internal
   void
   LinearSolver::precondition(const double *scaled_residual, double *x) const
   {
-    const std::size_t n = work.size();
-  const auto update_residual = [&] {
-    matrix.multiply(x, extended.data());
-    for (std::size_t i = 0; i < n; ++i) extended[i] = scaled_residual[i] * row_sizes[i] - extended[i];
-  };
-  // Restricted Schwarz: the overlap is solved for too, and thrown away.
-  const auto smooth = [&] {
-    std::copy_n(matrix.foreign_entries(extended.data()), extended.size() - n, extended.data() + n);
-    ilu->solve(extended.data());
-  };
-  std::transform(row_sizes.begin(), row_sizes.end(), scaled_residual, extended.begin(), std::multiplies<>());
-  smooth();
-  std::copy_n(extended.begin(), n, x);
-  update_residual();
-  correction->add_correction(extended.data(), x);
-  update_residual();
-  smooth();
-  std::transform(x, x + n, extended.begin(), x, std::plus<>());
-}
+    const std::size_t n               = work.size();
+    const auto        update_residual = [&] {
+      matrix.multiply(x, extended.data());
+      for (std::size_t i = 0; i < n; ++i)
+        extended[i] = scaled_residual[i] * row_sizes[i] - extended[i];
+    };
+    // Restricted Schwarz: the overlap is solved for too, and thrown away.
+    const auto smooth = [&] {
+      std::copy_n(matrix.foreign_entries(extended.data()), extended.size() - n,
+                  extended.data() + n);
+      ilu->solve(extended.data());
+    };
+    std::transform(row_sizes.begin(), row_sizes.end(), scaled_residual, extended.begin(),
+                   std::multiplies<>());
+    smooth();
+    std::copy_n(extended.begin(), n, x);
+    update_residual();
+    correction->add_correction(extended.data(), x);
+    update_residual();
+    smooth();
+    std::transform(x, x + n, extended.begin(), x, std::plus<>());
+  }
 
   bool
   LinearSolver::iterate(const std::vector<double> &rhs, std::vector<double> &x)
@@ -125,7 +128,7 @@ namespace xhdg::internal
     };
     // The first step of GMRES yields a rough solution, whose size sets the level of round-off.
     double          target         = goal(rhs_norm, x);
-    double first_residual = 0;
+    double          first_residual = 0;
     const LinearMap preconditioner = [&](const double *in, double *out) {
       precondition(in, out);
       if (first_residual == 0)
@@ -139,19 +142,27 @@ namespace xhdg::internal
     int  total   = 0;
     bool gave_up = false;
     // GMRES only estimates its residual, and cannot gain more than some 11 digits in one go. So it
-  // starts again until the true residual is small.
-  for (int attempt = 0; attempt < 5 && !gave_up; ++attempt) {
-    double reachable = 0;
-    total += gmres(context.comm, scaled_matrix, preconditioner, rhs, x, [&](const int iteration, const double residual) {
-      if (iteration == 0) reachable = 3e-11 * residual;
-      if (iteration == 0 && attempt == 0) first_residual = residual;
-      if (residual <= std::max(target, reachable)) return true;
-      return gave_up = !std::isfinite(residual) || patience.is_exhausted(total + iteration, residual, target);
-    });
-    context.solver.iterations = std::max(context.solver.iterations, total);
-    target = std::min(goal(rhs_norm, x), (1e-7 + context.settings.solver.tolerance) * rhs_norm);
-    if (residual_norm(rhs, x) <= (attempt < 2 ? 3 : 20) * target) return true;
-  }
+    // starts again until the true residual is small.
+    for (int attempt = 0; attempt < 5 && !gave_up; ++attempt)
+      {
+        double reachable = 0;
+        total += gmres(context.comm, scaled_matrix, preconditioner, rhs, x,
+                       [&](const int iteration, const double residual) {
+                         if (iteration == 0)
+                           reachable = 3e-11 * residual;
+                         if (iteration == 0 && attempt == 0)
+                           first_residual = residual;
+                         if (residual <= std::max(target, reachable))
+                           return true;
+                         return gave_up =
+                                  !std::isfinite(residual) ||
+                                  patience.is_exhausted(total + iteration, residual, target);
+                       });
+        context.solver.iterations = std::max(context.solver.iterations, total);
+        target = std::min(goal(rhs_norm, x), (1e-7 + context.settings.solver.tolerance) * rhs_norm);
+        if (residual_norm(rhs, x) <= (attempt < 2 ? 3 : 20) * target)
+          return true;
+      }
     context.note("GMRES stalled after " + std::to_string(total) +
                  " iterations, so the direct solver (" + DirectSolver::name() + ") takes over.");
     return false;

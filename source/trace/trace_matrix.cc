@@ -241,14 +241,20 @@ namespace xhdg::internal
                   {&traces[std::size_t(coupling.fixed) * m], m, 1, m}, -1);
   }
 
-  const double *TraceMatrix::foreign_entries(const double *x) const {
-  if (comm.size() > 1) import->values.Import(Epetra_Vector(::View, matrix->RowMap(), const_cast<double *>(x)), import->plan, Insert);
-  return import->values.Values();
-}
+  const double *
+  TraceMatrix::foreign_entries(const double *x) const
+  {
+    if (comm.size() > 1)
+      import->values.Import(Epetra_Vector(::View, matrix->RowMap(), const_cast<double *>(x)),
+                            import->plan, Insert);
+    return import->values.Values();
+  }
 
-void TraceMatrix::multiply(const double *x, double *y) const {
-  // Epetra's own product would read an index with every entry.
-  const double *const foreign = foreign_entries(x);
+  void
+  TraceMatrix::multiply(const double *x, double *y) const
+  {
+    // Epetra's own product would read an index with every entry.
+    const double *const foreign = foreign_entries(x);
     const int           n       = n_rows();
     with_block_size(m, [&](const auto size) {
       constexpr int m = size();

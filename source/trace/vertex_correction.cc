@@ -1,7 +1,7 @@
 #include <xhdg/trace/vertex_correction.h>
 
-#include <Epetra_FECrsMatrix.h>
 #include <Epetra_Export.h>
+#include <Epetra_FECrsMatrix.h>
 #include <Epetra_Map.h>
 #include <Epetra_Util.h>
 #include <Epetra_Vector.h>
@@ -53,21 +53,24 @@ namespace xhdg::internal
         }
     }
 
-    Teuchos::ParameterList multigrid_options() {
-  Teuchos::ParameterList options;
-  ML_Epetra::SetDefaults("SA", options);
-  options.set("ML output", 0);
-  options.set("aggregation: type", "Uncoupled");
-  // The row sums at a sliver's vertices would overrate the eigenvalue tenfold, and double the iterations.
-  options.set("eigen-analysis: type", "power-method");
-  // Relaxation diverges where convection dominates.
-  options.set("smoother: type", "ILU");
-  options.set("smoother: sweeps", 2);
-  options.set("smoother: ifpack overlap", 1);
-  options.set("coarse: type", "Amesos-KLU");
-  options.set("coarse: max size", 1200);
-  return options;
-}
+    Teuchos::ParameterList
+    multigrid_options()
+    {
+      Teuchos::ParameterList options;
+      ML_Epetra::SetDefaults("SA", options);
+      options.set("ML output", 0);
+      options.set("aggregation: type", "Uncoupled");
+      // The row sums at a sliver's vertices would overrate the eigenvalue tenfold, and double the
+      // iterations.
+      options.set("eigen-analysis: type", "power-method");
+      // Relaxation diverges where convection dominates.
+      options.set("smoother: type", "ILU");
+      options.set("smoother: sweeps", 2);
+      options.set("smoother: ifpack overlap", 1);
+      options.set("coarse: type", "Amesos-KLU");
+      options.set("coarse: max size", 1200);
+      return options;
+    }
   } // namespace
 
   struct VertexCorrection::Coarse
@@ -82,7 +85,7 @@ namespace xhdg::internal
     }
 
     Epetra_Export                                        plan;
-    Epetra_FECrsMatrix matrix;
+    Epetra_FECrsMatrix                                   matrix;
     std::unique_ptr<ML_Epetra::MultiLevelPreconditioner> multigrid;
     Epetra_Vector                                        local_vector;
     Epetra_Vector                                        residual;
@@ -115,7 +118,7 @@ namespace xhdg::internal
 
     const Epetra_Map local_map(-1, int(global.size()), global.data(), 0, matrix.epetra().Comm());
     coarse = std::make_unique<Coarse>(local_map, Epetra_Util::Create_OneToOne_Map(local_map));
-    
+
     std::vector<int>    columns;
     std::vector<double> values;
     for (int v = 0; v < int(rows.size()); ++v)
@@ -128,7 +131,8 @@ namespace xhdg::internal
             columns.push_back(global[column]);
             values.push_back(column == v ? value * (1 + 1e-12) : value);
           }
-        coarse->matrix.InsertGlobalValues(global[v], int(columns.size()), values.data(), columns.data());
+        coarse->matrix.InsertGlobalValues(global[v], int(columns.size()), values.data(),
+                                          columns.data());
       }
     coarse->matrix.GlobalAssemble();
     coarse->multigrid =

@@ -1,73 +1,128 @@
 #include "helpers.h"
+
 #include <xhdg/simulation.h>
+
 #include <deal.II/base/mpi.h>
 
-namespace xhdg::internal::testing {
-namespace {
-template <int dim>
-Answer solve_in(const Case &input, const History history, MPI_Comm comm) {
-  Simulation<dim> simulation(input.problem, input.settings, comm);
-  Answer answer;
-  simulation.run([&] { if (history == History::yes) answer.history.push_back(simulation.results()); });
-  static_cast<Results &>(answer) = simulation.results();
-  answer.error = answer.errors.value_or(Errors{NAN, NAN, NAN, NAN});
-  std::vector<dealii::Point<dim>> points(input.output.probes.size());
-  for (std::size_t i = 0; i < points.size(); ++i)
-    for (int d = 0; d < dim; ++d) points[i][d] = input.output.probes[i][d];
-  answer.probes = simulation.values(points);
-  answer.warnings = simulation.warnings();
-  return answer;
-}
-}
+namespace xhdg::internal::testing
+{
+  namespace
+  {
+    template <int dim>
+    Answer
+    solve_in(const Case &input, const History history, MPI_Comm comm)
+    {
+      Simulation<dim> simulation(input.problem, input.settings, comm);
+      Answer          answer;
+      simulation.run([&] {
+        if (history == History::yes)
+          answer.history.push_back(simulation.results());
+      });
+      static_cast<Results &>(answer) = simulation.results();
+      answer.error                   = answer.errors.value_or(Errors{NAN, NAN, NAN, NAN});
+      std::vector<dealii::Point<dim>> points(input.output.probes.size());
+      for (std::size_t i = 0; i < points.size(); ++i)
+        for (int d = 0; d < dim; ++d)
+          points[i][d] = input.output.probes[i][d];
+      answer.probes   = simulation.values(points);
+      answer.warnings = simulation.warnings();
+      return answer;
+    }
+  } // namespace
 
-Sets operator+(Sets a, const Sets &b) {
-  a.insert(a.end(), b.begin(), b.end());
-  return a;
-}
+  Sets
+  operator+(Sets a, const Sets &b)
+  {
+    a.insert(a.end(), b.begin(), b.end());
+    return a;
+  }
 
-std::string fill(const std::string &text, const std::vector<double> &numbers) {
-  std::string result;
-  std::size_t next = 0;
-  for (const char c : text) result += c == '@' ? "(" + exact_text(numbers.at(next++)) + ")" : std::string(1, c);
-  return result;
-}
+  std::string
+  fill(const std::string &text, const std::vector<double> &numbers)
+  {
+    std::string result;
+    std::size_t next = 0;
+    for (const char c : text)
+      result += c == '@' ? "(" + exact_text(numbers.at(next++)) + ")" : std::string(1, c);
+    return result;
+  }
 
-Case make_case(const std::string &example, const Sets &sets) {
-  Parameters parameters = example.empty() ? Parameters() : read_parameters(XHDG_SOURCE_DIR "/prm/" + example + ".prm", Communicator(MPI_COMM_SELF));
-  for (const std::string &assignment : sets) parameters.override_with(assignment);
-  return Case(parameters);
-}
+  Case
+  make_case(const std::string &example, const Sets &sets)
+  {
+    Parameters parameters =
+      example.empty() ?
+        Parameters() :
+        read_parameters(XHDG_SOURCE_DIR "/prm/" + example + ".prm", Communicator(MPI_COMM_SELF));
+    for (const std::string &assignment : sets)
+      parameters.override_with(assignment);
+    return Case(parameters);
+  }
 
-const BoundaryResult &Answer::boundary(const std::string &name) const {
-  return boundaries.at(std::find_if(boundaries.begin(), boundaries.end(), [&](const BoundaryResult &b) { return b.name == name; }) - boundaries.begin());
-}
+  const BoundaryResult &
+  Answer::boundary(const std::string &name) const
+  {
+    return boundaries.at(std::find_if(boundaries.begin(), boundaries.end(),
+                                      [&](const BoundaryResult &b) { return b.name == name; }) -
+                         boundaries.begin());
+  }
 
-Answer solve(const Case &input, const History history, MPI_Comm comm) { return (input.problem.dimension == 2 ? solve_in<2> : solve_in<3>)(input, history, comm); }
+  Answer
+  solve(const Case &input, const History history, MPI_Comm comm)
+  {
+    return (input.problem.dimension == 2 ? solve_in<2> : solve_in<3>)(input, history, comm);
+  }
 
-std::string refusal(const std::function<void()> &work) {
-  try { work(); }
-  catch (const InputError &error) { return error.what(); }
-  return "no error";
-}
+  std::string
+  refusal(const std::function<void()> &work)
+  {
+    try
+      {
+        work();
+      }
+    catch (const InputError &error)
+      {
+        return error.what();
+      }
+    return "no error";
+  }
 
-Sets manufactured(const std::string &solution, const std::string &level_set, const std::string &condition) {
-  return {"Equation/Exact solution=" + solution, "Equation/Source=exact", "Equation/Initial value=exact", "Boundary box/Condition=dirichlet", "Boundary box/Value=exact",
-          "Boundary cut/Level set=" + level_set, "Boundary cut/Condition=" + condition, "Boundary cut/Value=exact"};
-}
+  Sets
+  manufactured(const std::string &solution,
+               const std::string &level_set,
+               const std::string &condition)
+  {
+    return {"Equation/Exact solution=" + solution,
+            "Equation/Source=exact",
+            "Equation/Initial value=exact",
+            "Boundary box/Condition=dirichlet",
+            "Boundary box/Value=exact",
+            "Boundary cut/Level set=" + level_set,
+            "Boundary cut/Condition=" + condition,
+            "Boundary cut/Value=exact"};
+  }
 
-std::string polynomial(const int dim, const int degree) {
-  return fill(dim == 2 ? "(0.3 + 0.7*x - 0.5*y)^@ + (0.2*x + 0.6*y)^@" : "(0.3 + 0.7*x - 0.5*y + 0.2*z)^@ + (0.2*x + 0.6*y - 0.7*z)^@", {double(degree), double(degree)});
-}
-}
+  std::string
+  polynomial(const int dim, const int degree)
+  {
+    return fill(dim == 2 ? "(0.3 + 0.7*x - 0.5*y)^@ + (0.2*x + 0.6*y)^@" :
+                           "(0.3 + 0.7*x - 0.5*y + 0.2*z)^@ + (0.2*x + 0.6*y - 0.7*z)^@",
+                {double(degree), double(degree)});
+  }
+} // namespace xhdg::internal::testing
 
-int main(int argc, char **argv) {
+int
+main(int argc, char **argv)
+{
   ::testing::InitGoogleTest(&argc, argv);
   const dealii::Utilities::MPI::MPI_InitFinalize mpi(argc, argv, 1);
-  const xhdg::internal::Communicator world(MPI_COMM_WORLD);
-  if (!world.is_root()) {
-    ::testing::TestEventListeners &listeners = ::testing::UnitTest::GetInstance()->listeners();
-    delete listeners.Release(listeners.default_result_printer());
-  }
-  const bool has_failed = RUN_ALL_TESTS() != 0 || ::testing::UnitTest::GetInstance()->test_to_run_count() == 0;
+  const xhdg::internal::Communicator             world(MPI_COMM_WORLD);
+  if (!world.is_root())
+    {
+      ::testing::TestEventListeners &listeners = ::testing::UnitTest::GetInstance()->listeners();
+      delete listeners.Release(listeners.default_result_printer());
+    }
+  const bool has_failed =
+    RUN_ALL_TESTS() != 0 || ::testing::UnitTest::GetInstance()->test_to_run_count() == 0;
   return world.any(has_failed) ? 1 : 0;
 }

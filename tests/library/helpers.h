@@ -4,66 +4,111 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
 #include <xhdg/results/results.h>
+
 #include <gtest/gtest.h>
+
 #include <random>
 
-namespace xhdg::internal::testing {
-/// Assignments as --set takes them. Later ones win.
-using Sets = std::vector<std::string>;
+namespace xhdg::internal::testing
+{
+  /// Assignments as --set takes them. Later ones win.
+  using Sets = std::vector<std::string>;
 
-Sets operator+(Sets a, const Sets &b);
+  Sets
+  operator+(Sets a, const Sets &b);
 
-/// Text with each '@' replaced by the next number.
-std::string fill(const std::string &text, const std::vector<double> &numbers);
+  /// Text with each '@' replaced by the next number.
+  std::string
+  fill(const std::string &text, const std::vector<double> &numbers);
 
-/// The case of an example in prm/, or of the defaults if the name is empty.
-Case make_case(const std::string &example, const Sets &sets);
+  /// The case of an example in prm/, or of the defaults if the name is empty.
+  Case
+  make_case(const std::string &example, const Sets &sets);
 
-struct Answer : Results {
-  const BoundaryResult &boundary(const std::string &name) const;
+  struct Answer : Results
+  {
+    const BoundaryResult &
+    boundary(const std::string &name) const;
 
-  /// The errors, which must be there.
-  Errors error;
-  std::vector<std::optional<double>> probes;
-  std::vector<std::string> warnings;
-  /// The results of each adaptive cycle or time step, if asked for.
-  std::vector<Results> history;
-};
+    /// The errors, which must be there.
+    Errors                             error;
+    std::vector<std::optional<double>> probes;
+    std::vector<std::string>           warnings;
+    /// The results of each adaptive cycle or time step, if asked for.
+    std::vector<Results> history;
+  };
 
-enum class History { no, yes };
+  enum class History
+  {
+    no,
+    yes
+  };
 
-/// Solves through the public interface.
-Answer solve(const Case &input, History history = History::no, MPI_Comm comm = MPI_COMM_WORLD);
+  /// Solves through the public interface.
+  Answer
+  solve(const Case &input, History history = History::no, MPI_Comm comm = MPI_COMM_WORLD);
 
-inline Answer solve(const Sets &sets, const History history = History::no) { return solve(make_case("", sets), history); }
+  inline Answer
+  solve(const Sets &sets, const History history = History::no)
+  {
+    return solve(make_case("", sets), history);
+  }
 
-inline Answer solve_example(const std::string &example, const Sets &sets = {}, const History history = History::no) { return solve(make_case(example, sets), history); }
+  inline Answer
+  solve_example(const std::string &example,
+                const Sets        &sets    = {},
+                const History      history = History::no)
+  {
+    return solve(make_case(example, sets), history);
+  }
 
-/// The message of the InputError that the work throws, or "no error".
-std::string refusal(const std::function<void()> &work);
+  /// The message of the InputError that the work throws, or "no error".
+  std::string
+  refusal(const std::function<void()> &work);
 
-inline std::string refusal(const Sets &sets) { return refusal([&] { solve(sets); }); }
+  inline std::string
+  refusal(const Sets &sets)
+  {
+    return refusal([&] { solve(sets); });
+  }
 
-inline bool contains(const std::string &text, const std::string &part) { return text.find(part) != std::string::npos; }
+  inline bool
+  contains(const std::string &text, const std::string &part)
+  {
+    return text.find(part) != std::string::npos;
+  }
 
-inline const Sets conditions = {"dirichlet", "neumann", "diffusive flux", "robin"};
+  inline const Sets conditions = {"dirichlet", "neumann", "diffusive flux", "robin"};
 
-/// A problem with this solution, a condition on the boundary `cut`, and Dirichlet data on the box.
-Sets manufactured(const std::string &solution, const std::string &level_set, const std::string &condition = "dirichlet");
+  /// A problem with this solution, a condition on the boundary `cut`, and Dirichlet data on the
+  /// box.
+  Sets
+  manufactured(const std::string &solution,
+               const std::string &level_set,
+               const std::string &condition = "dirichlet");
 
-/// A polynomial with all terms up to a total degree.
-std::string polynomial(int dim, int degree);
+  /// A polynomial with all terms up to a total degree.
+  std::string
+  polynomial(int dim, int degree);
 
-/// Numbers in [least, most] that are the same with every standard library.
-class Random {
-public:
-  explicit Random(const unsigned seed) : engine(seed) {}
+  /// Numbers in [least, most] that are the same with every standard library.
+  class Random
+  {
+  public:
+    explicit Random(const unsigned seed)
+      : engine(seed)
+    {
+    }
 
-  double operator()(const double least, const double most) { return least + (most - least) * double(engine()) / double(std::mt19937::max()); }
+    double
+    operator()(const double least, const double most)
+    {
+      return least + (most - least) * double(engine()) / double(std::mt19937::max());
+    }
 
-private:
-  std::mt19937 engine;
-};
-}
+  private:
+    std::mt19937 engine;
+  };
+} // namespace xhdg::internal::testing
 
 #define EXPECT_CONTAINS(text, part) EXPECT_PRED2(xhdg::internal::testing::contains, text, part)

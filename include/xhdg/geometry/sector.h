@@ -86,7 +86,7 @@ namespace xhdg::internal
     Vec
     sample() const
     {
-      return at({off_center, off_center, off_center});
+      return at(off_center);
     }
 
     /// The images of n equally spaced parameters along each layer that is not flat. The last runs

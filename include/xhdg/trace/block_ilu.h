@@ -14,9 +14,9 @@ namespace xhdg::internal
   downwind_order(const Overlap &matrix);
 
   /**
-   * ILU(0) by blocks on a rank's rows and their overlap, in the downwind order, for which it solves pure
-   * convection exactly. Ifpack's ILU can do neither. The factors are ratios without units, kept in
-   * single precision.
+   * ILU(0) by blocks on a rank's rows and their overlap, in the downwind order, for which it solves
+   * pure convection exactly. Ifpack's ILU can do neither. The factors are ratios without units,
+   * kept in single precision.
    */
   class BlockIlu
   {

@@ -53,9 +53,17 @@ namespace xhdg::internal
       return block < n_owned() ? first_owned() + block : ghosts[block - n_owned()];
     }
 
-    int owner_of_global(const long block) const { return owner_of(block, offsets); }
+    int
+    owner_of_global(const long block) const
+    {
+      return owner_of(block, offsets);
+    }
 
-  int owner(const int block) const { return owner_of_global(global(block)); }
+    int
+    owner(const int block) const
+    {
+      return owner_of_global(global(block));
+    }
 
     /// Copies the owners' values, `width` a block, to the ghosts.
     void

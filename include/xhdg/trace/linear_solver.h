@@ -58,8 +58,8 @@ namespace xhdg::internal
     std::unique_ptr<BlockIlu>         ilu;
     std::unique_ptr<VertexCorrection> correction;
     std::unique_ptr<DirectSolver>     direct;
-    mutable std::vector<double> work;
-  /// A vector on the rows and their overlap.
-  mutable std::vector<double> extended;
+    mutable std::vector<double>       work;
+    /// A vector on the rows and their overlap.
+    mutable std::vector<double> extended;
   };
 } // namespace xhdg::internal

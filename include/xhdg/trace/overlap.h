@@ -2,24 +2,37 @@
 
 #include <xhdg/trace/trace_matrix.h>
 
-namespace xhdg::internal {
-/// A rank's rows of the trace matrix and those of their neighbours on other ranks, as one square matrix.
-class Overlap {
-public:
-  explicit Overlap(const TraceMatrix &matrix);
+namespace xhdg::internal
+{
+  /// A rank's rows of the trace matrix and those of their neighbours on other ranks, as one square
+  /// matrix.
+  class Overlap
+  {
+  public:
+    explicit Overlap(const TraceMatrix &matrix);
 
-  int block_size() const { return matrix.block_size(); }
+    int
+    block_size() const
+    {
+      return matrix.block_size();
+    }
 
-  int n_rows() const { return matrix.n_columns(); }
+    int
+    n_rows() const
+    {
+      return matrix.n_columns();
+    }
 
-  TraceMatrix::Row row(int r) const;
+    TraceMatrix::Row
+    row(int r) const;
 
-private:
-  void add_row(const double *&message);
+  private:
+    void
+    add_row(const double *&message);
 
-  const TraceMatrix &matrix;
-  std::vector<int> starts = {0};
-  std::vector<int> columns;
-  mutable std::vector<double> values;
-};
-}
+    const TraceMatrix          &matrix;
+    std::vector<int>            starts = {0};
+    std::vector<int>            columns;
+    mutable std::vector<double> values;
+  };
+} // namespace xhdg::internal

@@ -60,21 +60,39 @@ namespace xhdg::internal
     }
 
     /// The owned blocks, and then those of other ranks that the rows reach.
-  int n_columns() const { return n_rows() + int(foreign_columns.size()); }
+    int
+    n_columns() const
+    {
+      return n_rows() + int(foreign_columns.size());
+    }
 
-  long global(const int column) const { return column < n_rows() ? halo().first_owned() + column : foreign_columns[column - n_rows()]; }
+    long
+    global(const int column) const
+    {
+      return column < n_rows() ? halo().first_owned() + column : foreign_columns[column - n_rows()];
+    }
 
-  /// The inverse of global().
-  int column_of(long global) const;
+    /// The inverse of global().
+    int
+    column_of(long global) const;
 
-  const Halo &halo() const { return skeleton.halo(); }
+    const Halo &
+    halo() const
+    {
+      return skeleton.halo();
+    }
 
-  const Communicator &communicator() const { return comm; }
+    const Communicator &
+    communicator() const
+    {
+      return comm;
+    }
 
-  /// A vector's entries on the columns of other ranks. They stay valid until the next product.
-  const double *foreign_entries(const double *x) const;
+    /// A vector's entries on the columns of other ranks. They stay valid until the next product.
+    const double *
+    foreign_entries(const double *x) const;
 
-  /// An owned block row: m rows of the matrix, one after another, each through all its blocks.
+    /// An owned block row: m rows of the matrix, one after another, each through all its blocks.
     struct Row
     {
       /// The blocks' columns, which rise. Those past n_rows() belong to other ranks.
@@ -114,8 +132,6 @@ namespace xhdg::internal
 
     void
     make_epetra_matrix();
-
-    
 
     void
     add_to_owned(int row, int column, const ConstView &block) const;

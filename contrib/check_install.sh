@@ -1,0 +1,50 @@
+#!/usr/bin/env bash
+# Proves that the installed program and library work with the checkout gone.
+#
+#   contrib/check_install.sh              builds a clone of this repository and its source archive
+#   contrib/check_install.sh --reuse DIR  takes the build in DIR instead, which saves two builds
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source contrib/setup.sh
+top=$PWD
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+# run_example PREFIX
+run_example() (
+  cd "$scratch"
+  "$1/bin/xhdg_cd" "$1/share/xhdg/prm/pipe_in_duct.prm" | grep -- '-4\.2975013'
+)
+
+if [[ ${1:-} == --reuse ]]; then
+  tree=$(realpath "$2")
+else
+  git clone --quiet "file://$top" "$scratch/checkout"
+  (cd "$scratch/checkout" && build build)
+  tree=$scratch/checkout/build
+fi
+cmake --install "$tree" --prefix "$scratch/installed" > /dev/null
+cpack --config "$tree/CPackConfig.cmake" -B "$scratch/packages"
+cpack --config "$tree/CPackSourceConfig.cmake" -B "$scratch/packages"
+rm -rf "$scratch/checkout"
+
+run_example "$scratch/installed"
+dpkg-deb --extract "$scratch"/packages/*.deb "$scratch/deb"
+run_example "$scratch/deb/usr"
+
+mkdir "$scratch/archive"
+tar -xf "$scratch"/packages/*.tar.gz -C "$scratch/archive" --strip-components 1
+if [[ ${1:-} == --reuse ]]; then
+  for part in CMakeLists.txt include source prm; do
+    diff -r "$top/$part" "$scratch/archive/$part"
+  done
+else
+  (cd "$scratch/archive" && build build && cmake --install build --prefix "$scratch/unpacked")
+  rm -rf "$scratch/archive"
+  run_example "$scratch/unpacked"
+fi
+
+# The tutorial step, from the package's own copy. It checks its result itself.
+cd "$scratch/deb/usr/share/xhdg/step-xhdg"
+build build -DCMAKE_PREFIX_PATH="$scratch/deb/usr" -DCMAKE_CXX_FLAGS="-Werror -g0"
+mpirun -np 2 build/step-xhdg

@@ -1,0 +1,59 @@
+"""Runs the program as a user does, in a scratch directory."""
+
+import csv
+import json
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+PROGRAM = os.environ.get("XHDG_CD", str(ROOT / "build" / "xhdg_cd"))
+MPIRUN = os.environ.get("XHDG_MPIRUN", "mpirun")
+
+
+def example(name):
+    return ROOT / "prm" / f"{name}.prm"
+
+
+def command(file, *arguments, ranks=1):
+    """An argument with an '=' is a parameter to set."""
+    words = [MPIRUN, "-np", str(ranks)] if ranks > 1 else []
+    words += [PROGRAM, str(file), "--threads", "1", "--set", "Output/Directory=out"]
+    for argument in arguments:
+        words += ["--set", argument] if "=" in argument else [argument]
+    return words
+
+
+class ProgramTest(unittest.TestCase):
+    def setUp(self):
+        scratch = tempfile.TemporaryDirectory(prefix="xhdg test ")
+        self.addCleanup(scratch.cleanup)
+        self.home = Path(scratch.name)
+        self.out = self.home / "out"
+
+    def execute(self, words, status=0):
+        done = subprocess.run(words, cwd=self.home, capture_output=True, text=True, timeout=900)
+        self.assertEqual(done.returncode, status, done.stdout + done.stderr)
+        return done
+
+    def solve(self, file, *arguments, ranks=1, status=0):
+        return self.execute(command(file, *arguments, ranks=ranks), status)
+
+    def start(self, file, *arguments):
+        process = subprocess.Popen(command(file, *arguments), cwd=self.home,
+                                   stdout=subprocess.DEVNULL)
+        self.addCleanup(process.wait)
+        self.addCleanup(process.kill)
+        return process
+
+    def runs(self, folder="out"):
+        return json.loads((self.home / folder / "summary.json").read_text("utf-8"))["runs"]
+
+    def table(self, name, folder="out"):
+        with open(self.home / folder / name, newline="", encoding="utf-8") as file:
+            return list(csv.DictReader(file))
+
+    def snapshot(self):
+        return {path: path.read_bytes() for path in self.out.rglob("*") if path.is_file()}

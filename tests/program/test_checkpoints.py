@@ -1,0 +1,88 @@
+import shutil
+import signal
+import time
+
+from harness import ROOT, ProgramTest
+
+RUN = ROOT / "tests" / "data" / "checkpoint.prm"
+LONG = ("Time/End time=2", "Time/Checkpoint every=7")
+
+
+class Checkpoints(ProgramTest):
+    def wait_for_rows(self, job, count):
+        history = self.out / "history.csv"
+        while job.poll() is None:
+            if history.exists() and history.read_text().count("\n") > count:
+                return
+            time.sleep(0.002)
+
+    def assert_like_unbroken(self, *arguments):
+        if not (self.home / "whole").exists():
+            self.solve(RUN, *arguments, "Output/Directory=whole")
+        for name in ("history.csv", "lines.csv"):
+            rows, expected = self.table(name), self.table(name, "whole")
+            self.assertEqual(len(rows), len(expected))
+            for row, other in zip(rows, expected):
+                for key in row:
+                    self.assertAlmostEqual(float(row[key] or 0), float(other[key] or 0), 8, key)
+        for name in ("solution.pvd", "boundary.pvd"):
+            self.assertEqual(*[(self.home / folder / name).read_text().replace("pvtu", "vtu")
+                               for folder in ("out", "whole")])
+        self.assertAlmostEqual(self.runs()[0]["max"], self.runs("whole")[0]["max"], 9)
+
+    def test_a_killed_run_goes_on_with_other_ranks(self):
+        for extra in ((), ("Time/Tolerance=1e-6",)):
+            for rows in (3, 20, 41):
+                job = self.start(RUN, *LONG, *extra, "--resume")
+                self.wait_for_rows(job, rows)
+                job.kill()
+                job.wait()
+            self.solve(RUN, *LONG, *extra, "--resume", ranks=3)
+            self.assert_like_unbroken(*LONG, *extra)
+            shutil.rmtree(self.out)
+            shutil.rmtree(self.home / "whole")
+
+    def test_a_signal_writes_a_checkpoint_and_stops(self):
+        for number in (signal.SIGTERM, signal.SIGUSR1):
+            job = self.start(RUN, "Time/End time=1e5", "Time/Checkpoint every=0")
+            self.wait_for_rows(job, 3)
+            job.send_signal(number)
+            self.assertEqual(job.wait(), 0)
+            stopped = self.runs()[0]
+            self.assertEqual(stopped["status"], "stopped")
+            done = self.solve(RUN, f"Time/End time={stopped['time'] + 0.1}", "--resume")
+            self.assertIn("Going on from the checkpoint", done.stdout)
+            self.assertEqual(self.runs()[0]["steps"], stopped["steps"] + 5)
+            shutil.rmtree(self.out)
+
+    def test_a_run_killed_after_its_last_checkpoint_gets_its_summary(self):
+        self.solve(RUN)
+        (self.out / ".record").unlink()
+        (self.out / "summary.json").unlink()
+        self.solve(RUN, "--resume", ranks=2)
+        self.assert_like_unbroken()
+
+    def test_format_version_1_still_opens(self):
+        self.out.mkdir()
+        shutil.copy(RUN.with_name("checkpoint-1.xhdg"), self.out / "checkpoint.xhdg")
+        self.assertIn("at t = 0.2", self.solve(RUN, "Time/End time=0.4", "--resume").stdout)
+        self.solve(RUN, "Time/End time=0.4", "Output/Directory=whole")
+        self.assertAlmostEqual(self.runs()[0]["integral"], self.runs("whole")[0]["integral"], 10)
+
+    def test_a_wrong_checkpoint_is_refused_and_left(self):
+        self.solve(RUN)
+        checkpoint = self.out / "checkpoint.xhdg"
+        whole = checkpoint.read_bytes()
+        for content, argument, cause in [
+            (whole, "Mesh/Cells=6", "another mesh"),
+            (whole, "Discretization/Degree=1", "another degree"),
+            (whole, "Constants=R=0.21001", "another geometry"),
+            (whole[:-100], "Mesh/Cells=5", "truncated"),
+            (whole[:900] + b"?" + whole[901:], "Mesh/Cells=5", "damaged"),
+        ]:
+            checkpoint.write_bytes(content)
+            before = self.snapshot()
+            done = self.solve(RUN, "Time/End time=1", argument, "--resume", ranks=2, status=2)
+            self.assertIn("'out/checkpoint.xhdg'", done.stderr)
+            self.assertIn(cause, done.stderr)
+            self.assertEqual(self.snapshot(), before)
