@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # What quickstart.sh and check.sh share. They source it from the top of the tree.
 
+# shellcheck disable=SC2034  # The scripts that source this use it.
 build_packages=(g++ cmake make ninja-build ccache libdeal.ii-dev libopenblas-dev openmpi-bin
                 python3-numpy python3-matplotlib python3-vtk9)
 

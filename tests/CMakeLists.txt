@@ -22,12 +22,16 @@ target_compile_definitions(damaged_input_tests PRIVATE XHDG_SOURCE_DIR="${PROJEC
 add_test(NAME damaged_input COMMAND damaged_input_tests)
 
 set(mpirun ${DEAL_II_MPIEXEC} ${DEAL_II_MPIEXEC_NUMPROC_FLAG})
-set(suites Expressions Input Records Geometry Shapes Steady Paper Time Materials Adaptivity Library)
+# Each suite is one test, so that CTest runs them side by side.
+foreach(source ${test_sources})
+  file(STRINGS ${source} lines REGEX "^ *TEST\\(")
+  list(TRANSFORM lines REPLACE "^ *TEST\\(([A-Za-z]+),.*" "\\1")
+  list(APPEND suites ${lines})
+endforeach()
+list(REMOVE_DUPLICATES suites)
 foreach(suite ${suites})
   add_test(NAME ${suite} COMMAND library_tests --gtest_filter=${suite}.*)
 endforeach()
-string(REPLACE ";" ".*:" listed "${suites}")
-add_test(NAME Other COMMAND library_tests --gtest_filter=-${listed}.*)
 
 # A test whose name ends in OnAnyRanks runs on 2 and 3 ranks too.
 foreach(ranks 2 3)

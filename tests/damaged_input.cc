@@ -101,7 +101,7 @@ namespace xhdg::internal
     {
       Tally tally;
       for (const std::string unit : {"(", "-", "x^", "x+", "sin(", "x?1:", "x?"})
-        for (const int count : {1900, 200000})
+        for (const int count : {590, 1190, 200000})
           {
             std::string text;
             for (int i = 0; i < count; ++i)
@@ -110,7 +110,7 @@ namespace xhdg::internal
               use_expression(text + "x" + std::string(unit.back() == '(' ? count : 0, ')'));
             });
           }
-      EXPECT_EQ(tally.accepted, 6);
+      EXPECT_EQ(tally.accepted, 12);
     }
 
     TEST(DamagedInput, ParameterFiles)

@@ -31,16 +31,16 @@ namespace xhdg::internal
       return settings.step > 0 ? settings.step : settings.end_time / 100;
     }
 
-    /// In 2D a solve with the factors is quicker than iterating, which pays once they are used
-    /// often enough.
+    /// Only on a small system in 2D are solves with the factors quicker than iterating, and only
+    /// many of them repay the factorisation.
     bool
     factors_pay_off(const Context &context, const Skeleton &skeleton)
     {
       const TimeSettings &settings = context.settings.time;
       return context.model.dim == 2 && settings.tolerance == 0 &&
-             !context.model.matrix_depends_on_time() && context.comm.size() <= 4 &&
-             skeleton.statistics.trace_unknowns < 2000000 &&
-             settings.order * settings.end_time / nominal_step(settings) >= 20;
+             !context.model.matrix_depends_on_time() && context.comm.size() == 1 &&
+             skeleton.statistics.trace_unknowns < 4000 &&
+             settings.order * settings.end_time / nominal_step(settings) >= 100;
     }
   } // namespace
 

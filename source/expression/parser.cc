@@ -77,7 +77,8 @@ namespace xhdg::internal
        {"*", 5, [](Operand a, Operand b) { return a * b; }},
        {"/", 5, [](Operand a, Operand b) { return a / b; }}}};
 
-    /// Precedence climbing.
+    /// Precedence climbing. Its helpers are kept out of line, so that the recursion takes little
+    /// stack.
     class Parser
     {
     public:
@@ -111,7 +112,7 @@ namespace xhdg::internal
                                     ", at the end of " + in_quotes(text)));
       }
 
-      char
+      [[gnu::noinline]] char
       peek()
       {
         while (position < text.size() && (text[position] == ' ' || text[position] == '\t'))
@@ -128,7 +129,7 @@ namespace xhdg::internal
         return true;
       }
 
-      void
+      [[gnu::noinline]] void
       expect(const char c)
       {
         if (!accept(c))
@@ -136,7 +137,7 @@ namespace xhdg::internal
                (peek() == ',' ? " (write decimals with a point)" : ""));
       }
 
-      void
+      [[gnu::noinline]] void
       limit(const int depth) const
       {
         if (depth > max_expression_depth)
@@ -158,7 +159,7 @@ namespace xhdg::internal
         return Expression::make(Op::select, condition, yes, no);
       }
 
-      const Operator *
+      [[gnu::noinline]] const Operator *
       next_operator()
       {
         peek();
@@ -209,7 +210,7 @@ namespace xhdg::internal
         return is_function(lower_case(name)) && accept('(') ? call(lower_case(name)) : symbol(name);
       }
 
-      Expression
+      [[gnu::noinline]] Expression
       number()
       {
         double value = 0;
@@ -234,7 +235,7 @@ namespace xhdg::internal
         return result;
       }
 
-      Expression
+      [[gnu::noinline]] Expression
       variable(const int index, const std::string &name) const
       {
         if (scope.dim == 2 && (index == var_z || index == var_nz))
@@ -251,7 +252,7 @@ namespace xhdg::internal
       }
 
       /// A constant spelt exactly so wins. Otherwise case is ignored, unless that leaves a doubt.
-      Expression
+      [[gnu::noinline]] Expression
       symbol(const std::string &name) const
       {
         if (const auto constant = scope.constants.find(name); constant != scope.constants.end())

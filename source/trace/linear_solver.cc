@@ -73,6 +73,13 @@ namespace xhdg::internal
     return std::sqrt(context.comm.sum(std::inner_product(x.begin(), x.end(), x.begin(), 0.)));
   }
 
+  void
+  LinearSolver::multiply_scaled(const double *x, double *y) const
+  {
+    matrix.multiply(x, y);
+    std::transform(y, y + row_sizes.size(), row_sizes.begin(), y, std::divides<>());
+  }
+
   double
   LinearSolver::residual_norm(const std::vector<double> &rhs, const std::vector<double> &x) const
   {
@@ -123,8 +130,7 @@ namespace xhdg::internal
 
     const double    rhs_norm      = norm(rhs);
     const LinearMap scaled_matrix = [&](const double *in, double *out) {
-      matrix.multiply(in, out);
-      std::transform(out, out + work.size(), row_sizes.begin(), out, std::divides<>());
+      multiply_scaled(in, out);
     };
     // The first step of GMRES yields a rough solution, whose size sets the level of round-off.
     double          target         = goal(rhs_norm, x);
@@ -166,6 +172,31 @@ namespace xhdg::internal
     context.note("GMRES stalled after " + std::to_string(total) +
                  " iterations, so the direct solver (" + DirectSolver::name() + ") takes over.");
     return false;
+  }
+
+  bool
+  LinearSolver::solve_iteratively(const std::vector<double> &rhs, std::vector<double> &x)
+  {
+    if (context.is_steady())
+      return iterate(rhs, x);
+    if (!(residual_norm(rhs, x) < 10 * norm(rhs)))
+      {
+        std::fill(x.begin(), x.end(), 0.);
+        work = rhs;
+      }
+    recycled.improve(x, work);
+    const double        start  = norm(work);
+    std::vector<double> change = x;
+    if (!iterate(rhs, x))
+      return false;
+    // A correction that is mostly round-off has nothing to teach.
+    if (start > 100 * goal(norm(rhs), x))
+      {
+        std::transform(x.begin(), x.end(), change.begin(), change.begin(), std::minus<>());
+        multiply_scaled(change.data(), work.data());
+        recycled.add(std::move(change), work);
+      }
+    return true;
   }
 
   void
@@ -214,9 +245,7 @@ namespace xhdg::internal
             rhs[i] /= unit;
             x[i] /= unit;
           }
-        if (!(residual_norm(rhs, x) < 10 * norm(rhs)))
-          std::fill(x.begin(), x.end(), 0.);
-        if (!direct && !iterate(rhs, x))
+        if (!direct && !solve_iteratively(rhs, x))
           {
             ilu.reset();
             correction.reset();

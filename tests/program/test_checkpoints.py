@@ -31,8 +31,8 @@ class Checkpoints(ProgramTest):
         self.assertAlmostEqual(self.runs()[0]["max"], self.runs("whole")[0]["max"], 9)
 
     def test_a_killed_run_goes_on_with_other_ranks(self):
-        for extra in ((), ("Time/Tolerance=1e-6",)):
-            for rows in (3, 20, 41):
+        for extra in ((), ("Time/Tolerance=1e-5",)):
+            for rows in (3, 16, 31):
                 job = self.start(RUN, *LONG, *extra, "--resume")
                 self.wait_for_rows(job, rows)
                 job.kill()

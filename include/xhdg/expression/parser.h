@@ -16,7 +16,7 @@ namespace xhdg::internal
   };
 
   /// The deepest nesting of brackets, and the longest chain of operations, that is accepted.
-  constexpr int max_expression_depth = 2000;
+  constexpr int max_expression_depth = 1200;
 
   /// Reads muParser's language, with the given variables allowed. Throws InputError with the cause
   /// and the place.

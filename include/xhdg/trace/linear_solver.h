@@ -2,6 +2,7 @@
 
 #include <xhdg/trace/block_ilu.h>
 #include <xhdg/trace/direct_solver.h>
+#include <xhdg/trace/recycled_space.h>
 #include <xhdg/trace/vertex_correction.h>
 
 namespace xhdg::internal
@@ -35,6 +36,9 @@ namespace xhdg::internal
     void
     precondition(const double *scaled_residual, double *x) const;
 
+    void
+    multiply_scaled(const double *x, double *y) const;
+
     /// The norm of the scaled residual, which is left in `work`.
     double
     residual_norm(const std::vector<double> &rhs, const std::vector<double> &x) const;
@@ -49,6 +53,10 @@ namespace xhdg::internal
     bool
     iterate(const std::vector<double> &rhs, std::vector<double> &x);
 
+    /// Improves the first guess, iterates, and in a run in time remembers the correction.
+    bool
+    solve_iteratively(const std::vector<double> &rhs, std::vector<double> &x);
+
     void
     solve_directly(const std::vector<double> &rhs, std::vector<double> &x);
 
@@ -58,6 +66,7 @@ namespace xhdg::internal
     std::unique_ptr<BlockIlu>         ilu;
     std::unique_ptr<VertexCorrection> correction;
     std::unique_ptr<DirectSolver>     direct;
+    RecycledSpace                     recycled{context.comm};
     mutable std::vector<double>       work;
     /// A vector on the rows and their overlap.
     mutable std::vector<double> extended;
