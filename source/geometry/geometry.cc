@@ -14,10 +14,10 @@ namespace xhdg::internal
     piece_at(const CutCell &cell, const int medium, const Vec &x)
     {
       const auto is_eligible = [&](const Piece &piece) { return piece.medium == medium; };
-      if (std::count_if(cell.pieces.begin(), cell.pieces.end(), is_eligible) == 1)
-        return int(std::find_if(cell.pieces.begin(), cell.pieces.end(), is_eligible) -
-                   cell.pieces.begin());
-      return nearest_piece(cell.pieces, x, is_eligible).first;
+      // What borders on a crumb that was dropped must not be given to a piece elsewhere in the
+      // cell.
+      const auto [piece, distance] = nearest_piece(cell.pieces, x, is_eligible);
+      return distance < 1e-3 ? piece : -1;
     }
 
     void
@@ -236,11 +236,21 @@ namespace xhdg::internal
               cell.pieces.push_back({parts.wet[s].sides.media[0], {}, {}});
             cell.pieces[numbers[s]].sectors.push_back(parts.wet[s].sector);
           }
-        // A crumb that is all within the tolerance of a boundary has no volume to speak of.
+        // The shape of a crumb that is hardly larger than the tolerance is not known well enough to
+        // solve on.
         const auto is_crumb = [&](const Piece &piece) {
-          return std::all_of(piece.sectors.begin(), piece.sectors.end(), [&](const Sector &sector) {
-            return sector.rule(box, 2, 1).size() == 0;
-          });
+          std::optional<Vec> first;
+          for (const Sector &sector : piece.sectors)
+            {
+              const Rule rule = sector.rule(box, 2, 2);
+              for (const Vec &x : rule.points)
+                {
+                  first = first.value_or(x);
+                  if (norm(difference(x, *first)) > 8 * unit_tolerance(box))
+                    return false;
+                }
+            }
+          return true;
         };
         cell.pieces.erase(std::remove_if(cell.pieces.begin(), cell.pieces.end(), is_crumb),
                           cell.pieces.end());

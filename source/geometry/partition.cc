@@ -159,14 +159,18 @@ namespace xhdg::internal
 
       /// What lies just behind and just ahead of a point, looking along a physical direction.
       Sides
-      sides_at(const Scene &scene, const Vec &x, const Vec &direction)
+      sides_at(const Part &part, const Vec &x, const Vec &direction)
       {
-        const Leaf *vanishing             = nullptr;
-        bool        vanishing_is_negative = false;
-        const auto  looking               = [&](const int way) -> Scene::IsNegative {
+        const Scene &scene                 = part.scene;
+        const Leaf  *vanishing             = nullptr;
+        bool         vanishing_is_negative = false;
+        const auto   looking               = [&](const int way) -> Scene::IsNegative {
           return [&, way](const Leaf &leaf) {
             const Sample sample = surface(leaf)->at(x);
-            if (std::abs(sample.value) > 2 * sample.noise)
+            // A leaf that crosses a face, at however small an angle, is in the cells beside it and
+            // not on it.
+            if (std::abs(sample.value) > 2 * sample.noise ||
+                (is_face() && std::count(part.leaves.begin(), part.leaves.end(), &leaf) > 0))
               return sample.value < 0;
             const Vec    gradient = leaf.at(frame.at(x)).gradient;
             const double slope    = way * dot(gradient, direction);
@@ -212,7 +216,7 @@ namespace xhdg::internal
         for (Sector &sector : is_stacked ? reduction.stacked_sectors(cutting, part.box, part.axis) :
                                            reduction.sectors(cutting, part.box))
           {
-            const Sides sides = sides_at(part.scene, sector.sample(), direction);
+            const Sides sides = sides_at(part, sector.sample(), direction);
             if (sides.is_dry())
               result.is_full = false;
             else
@@ -234,7 +238,7 @@ namespace xhdg::internal
                               return std::abs(sample.value) <= 2 * sample.noise;
                             }))
               continue;
-            const Sides sides = sides_at(part.scene, x, sector.normal(x, frame));
+            const Sides sides = sides_at(part, x, sector.normal(x, frame));
             if (sides.media[0] != sides.media[1])
               result.flat.push_back({std::move(sector), sides});
           }

@@ -104,7 +104,8 @@ namespace xhdg::internal
     make_distinct(roots);
 
     std::vector<Sector> result;
-    double              from = line.lower[axis];
+    result.reserve(roots.size() + 1);
+    double from = line.lower[axis];
     for (const Root &root : roots)
       result.push_back({{{axis, {std::exchange(from, root.position), root.position}}}});
     result.push_back({{{axis, {from, line.upper[axis]}}}});

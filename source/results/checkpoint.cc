@@ -23,6 +23,7 @@ namespace xhdg::internal
     describe_mesh(const Context &context)
     {
       std::vector<std::string> axes;
+      axes.reserve(context.model.dim);
       for (int d = 0; d < context.model.dim; ++d)
         axes.push_back(std::to_string(context.settings.mesh.cells[d]) +
                        (context.model.periodic[d] ? " periodic" : "") + " cells on [" +
