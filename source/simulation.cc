@@ -181,6 +181,9 @@ namespace xhdg
       throw InputError("the FE_DGQ field is to be had only after Simulation::run() has returned");
     if (!state->dof_handler)
       {
+        // The last mesh is not solved on if it turns out to have too many unknowns.
+        if (state->mesh->n_adaptations() > state->last.cycle)
+          state->mesh = state->mesh->after(state->last.cycle);
         state->dof_handler =
           std::make_unique<dealii::DoFHandler<dim>>(state->mesh->in_physical_coordinates());
         state->dof_handler->distribute_dofs(dealii::FE_DGQ<dim>(state->context.element.degree + 1));

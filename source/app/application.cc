@@ -8,10 +8,13 @@
 
 #include <sched.h>
 
+#include <fstream>
 #include <thread>
 #ifdef __GLIBC__
 #  include <malloc.h>
 #  include <sys/mman.h>
+#  include <sys/resource.h>
+#  include <unistd.h>
 #endif
 
 namespace xhdg::internal
@@ -48,15 +51,26 @@ namespace xhdg::internal
 
     /**
      * A fresh page costs more than the arithmetic done on it, above all in a virtual machine. So
-     * freed memory is kept for reuse, and the start of the heap is marked for huge pages. Nothing
-     * is touched.
+     * freed memory is kept for reuse, and this rank's share of the node is marked for huge pages.
+     * Nothing is touched, and nothing is done where address space is rationed.
      */
     void
-    tune_allocator()
+    tune_allocator([[maybe_unused]] const Communicator &node)
     {
 #ifdef __GLIBC__
+      int overcommit = 2;
+      std::ifstream("/proc/sys/vm/overcommit_memory") >> overcommit;
+      rlimit address_space{};
+      rlimit data{};
+      getrlimit(RLIMIT_AS, &address_space);
+      getrlimit(RLIMIT_DATA, &data);
+      if (overcommit == 2 || address_space.rlim_cur != RLIM_INFINITY ||
+          data.rlim_cur != RLIM_INFINITY)
+        return;
+
       constexpr std::size_t huge_page = 1U << 21U;
-      constexpr std::size_t marked    = 1000 * huge_page;
+      const std::size_t     marked =
+        sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / (node.size() + 1) / huge_page * huge_page;
       mallopt(M_MMAP_MAX, 0);
       mallopt(M_TRIM_THRESHOLD, -1);
       if (void *const heap = std::aligned_alloc(huge_page, marked))
@@ -126,7 +140,7 @@ namespace xhdg::internal
     int                                            own_name_alone = 1;
     const dealii::Utilities::MPI::MPI_InitFinalize mpi(own_name_alone, argv, 1);
     const Communicator                             world(MPI_COMM_WORLD);
-    tune_allocator();
+    world.on_node(tune_allocator);
     const auto report = [&](const std::exception &error, const int status) {
       if (world.is_root())
         print_error(error.what());

@@ -188,8 +188,8 @@ namespace xhdg::internal
     begin(true);
     bool is_complete = true;
     context.comm.on_root([&] {
-      is_complete = lines.resume(progress.lines_bytes) && is_complete;
-      is_complete = history.resume(progress.history_bytes) && is_complete;
+      const bool has_lines = lines.resume(progress.lines_bytes);
+      is_complete          = history.resume(progress.history_bytes) && has_lines;
     });
     if (context.comm.any(!is_complete))
       context.note(

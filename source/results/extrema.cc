@@ -92,16 +92,15 @@ namespace xhdg::internal
 
     /// Adds the samples of a sector's grid that no neighbour exceeds.
     void
-    add_starts(const double        *values,
-               const std::ptrdiff_t stride,
-               const int            n,
-               const double         sign,
-               Start                start,
-               std::vector<Start>  &starts)
+    add_starts(const std::vector<double> &values,
+               const int                  n,
+               const double               sign,
+               Start                      start,
+               std::vector<Start>        &starts)
     {
       const std::vector<Layer> &layers = start.sector->layers;
       const int                 size   = int(std::lround(std::pow(n, layers.size())));
-      const auto                at     = [&](const int i) { return sign * values[i * stride]; };
+      const auto                at     = [&](const int i) { return sign * values[i]; };
       for (int i = 0; i < size; ++i)
         {
           bool   is_peak = true;
@@ -211,8 +210,8 @@ namespace xhdg::internal
                 for (const double value : values)
                   findings.range.include(value);
                 for (const int k : {0, 1})
-                  add_starts(values.data(), 1, n, 2 * k - 1,
-                             {HUGE_VAL, 0, b, 0, piece, &sector, {}}, findings.starts[k]);
+                  add_starts(values, n, 2 * k - 1, {HUGE_VAL, 0, b, 0, piece, &sector, {}},
+                             findings.starts[k]);
               }
           }
         return findings;
@@ -229,7 +228,7 @@ namespace xhdg::internal
         else
           {
             start.sector = &unit_cell;
-            add_starts(u(unit_cell.grid(n)).data(), 1, n, sign, start, starts);
+            add_starts(u(unit_cell.grid(n)), n, sign, start, starts);
           }
         double highest = -HUGE_VAL;
         for (const Start &peak : starts)

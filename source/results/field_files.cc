@@ -44,9 +44,6 @@ namespace xhdg::internal
           patch.points_are_available                = true;
           patch.data.reinit(source.rows, source.values.size() / source.rows);
           std::copy(source.values.begin(), source.values.end(), &patch.data(0, 0));
-          // With one subdivision deal.II would read these, but every patch has more.
-          for (unsigned int v = 0; v < 1U << dim; ++v)
-            patch.vertices[v] = {};
         }
       std::ostringstream text;
       if (!patches.empty())

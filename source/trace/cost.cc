@@ -42,13 +42,29 @@ namespace xhdg::internal
   unsigned int
   cell_weight(const Context &context, const CellKey &key)
   {
-    const Element              &element = context.element;
-    const unsigned int          whole   = (element.dim == 2 ? 2 : 1) * element.n_trace();
-    const std::optional<Region> region  = context.geometry.sole_region(box_of(key, context));
+    const Element &element = context.element;
+    // A dry cell costs only its place in the mesh.
+    constexpr unsigned int      dry    = 8;
+    const unsigned int          whole  = dry * (element.dim == 2 ? 2 : 1) * element.n_trace();
+    const std::optional<Region> region = context.geometry.sole_region(box_of(key, context));
     if (region)
-      return region->is_wet() ? whole : 1;
+      return region->is_wet() ? whole : dry;
     // Above level 0 a cell stands for many, of which few are cut.
     return key.level < 0 ? whole : whole * (element.dim == 2 ? 12 : 20);
+  }
+
+  unsigned int
+  mean_child_weight(const Context &context, const CellKey &key)
+  {
+    if (context.geometry.sole_region(box_of(key, context)))
+      return cell_weight(context, key);
+    const int    dim = context.model.dim;
+    unsigned int sum = 0;
+    for (int child = 0; child < 1 << dim; ++child)
+      sum += cell_weight(context, {key.level + 1,
+                                   {2 * key.index[0] + child % 2, 2 * key.index[1] + child / 2 % 2,
+                                    2 * key.index[2] + child / 4}});
+    return sum >> dim;
   }
 
   void

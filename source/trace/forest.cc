@@ -63,10 +63,11 @@ namespace xhdg::internal
       {
         // An error in the level set must not leave p4est on one rank alone. It comes up again
         // later.
-        connect_weight(triangulation, [this](const typename Triangulation::cell_iterator &cell) {
+        connect_weight(triangulation, [this](const typename Triangulation::cell_iterator &cell,
+                                             const bool is_refined) {
           try
             {
-              return cell_weight(this->context, key_of(cell));
+              return (is_refined ? mean_child_weight : cell_weight)(this->context, key_of(cell));
             }
           catch (const std::exception &)
             {
@@ -165,12 +166,30 @@ namespace xhdg::internal
       if (keys[c].level == level && wanted(box_of(keys[c], context)))
         marks[c] = Mark::refine;
     });
-    adapt(marks);
+    execute(marks);
   }
 
   template <int dim>
   void
   Forest<dim>::adapt(const std::vector<Mark> &marks)
+  {
+    execute(marks);
+    history.push_back(marks);
+  }
+
+  template <int dim>
+  std::unique_ptr<Forest<dim>>
+  Forest<dim>::after(const int n_adaptations) const
+  {
+    auto earlier = std::make_unique<Forest>(context);
+    for (int k = 0; k < n_adaptations; ++k)
+      earlier->adapt(history[k]);
+    return earlier;
+  }
+
+  template <int dim>
+  void
+  Forest<dim>::execute(const std::vector<Mark> &marks)
   {
     // p4est's coordinates are integers of 30 bits in 2D, and of 19 in some 3D builds.
     constexpr int deepest   = dim == 2 ? 29 : 18;

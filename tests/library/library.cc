@@ -63,6 +63,30 @@ namespace xhdg::internal::testing
       EXPECT_GT(Communicator(MPI_COMM_WORLD).sum(n_checked), 100);
     }
 
+    TEST(Library, TheFieldBelongsToTheLastCycleOnAnyRanks)
+    {
+      // For some of these limits the last mesh that is made has too many unknowns.
+      for (int limit = 400; limit < 1000; limit += 50)
+        {
+          const Case input =
+            make_case("l_shape", {"Adaptivity/Max unknowns=" + std::to_string(limit)});
+          Simulation<2> simulation(input.problem, input.settings);
+          simulation.run();
+          const auto             u = simulation.dg_vector();
+          dealii::Vector<double> values(simulation.dof_handler().get_fe().n_dofs_per_cell());
+          for (const auto &cell : simulation.dof_handler().active_cell_iterators())
+            if (const Point x = cell->vertex(0); cell->is_locally_owned() && (x[0] < 0 || x[1] > 0))
+              {
+                cell->get_dof_values(u, values);
+                EXPECT_NEAR(values[0],
+                            std::cbrt(x.square()) *
+                              std::cos(2 * std::atan2(-x[0] - x[1], x[1] - x[0]) / 3),
+                            0.02)
+                  << limit;
+              }
+        }
+    }
+
     TEST(Library, FunctionsSeeTheTime)
     {
       struct Ramp : dealii::Function<2>

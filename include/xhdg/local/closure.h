@@ -10,6 +10,12 @@
 // sides.
 namespace xhdg::internal
 {
+  inline bool
+  is_zero(const std::vector<double> &values)
+  {
+    return std::all_of(values.begin(), values.end(), [](const double v) { return v == 0; });
+  }
+
   /// One side of a surface, at its points.
   struct Closure
   {

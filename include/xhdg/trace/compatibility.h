@@ -7,14 +7,20 @@
 
 namespace xhdg::internal
 {
-  /// Connects a function of a cell to the signal that asks for the cost of a cell.
+  /// Connects weight(cell, is_refined) to the signal that asks for the cost of a cell, or of each
+  /// of its children to be.
   template <typename Triangulation, typename Weight>
   void
   connect_weight(Triangulation &triangulation, const Weight &weight)
   {
-    // The status has had two types, and the generic lambda takes either.
-    triangulation.signals.weight.connect([weight](const typename Triangulation::cell_iterator &cell,
-                                                  const auto /*status*/) { return weight(cell); });
+    triangulation.signals.weight.connect(
+      [weight](const typename Triangulation::cell_iterator &cell, const auto status) {
+#if DEAL_II_VERSION_GTE(9, 6, 0)
+        return weight(cell, status == dealii::CellStatus::cell_will_be_refined);
+#else
+        return weight(cell, status == Triangulation::CELL_REFINE);
+#endif
+      });
   }
 
   inline dealii::DataOutBase::VtkFlags
@@ -25,7 +31,7 @@ namespace xhdg::internal
 #if DEAL_II_VERSION_GTE(9, 5, 0)
     flags.compression_level = dealii::DataOutBase::CompressionLevel::best_speed;
 #else
-    flags.compression_level   = dealii::DataOutBase::VtkFlags::best_speed;
+    flags.compression_level = dealii::DataOutBase::VtkFlags::best_speed;
 #endif
     return flags;
   }

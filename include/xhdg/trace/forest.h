@@ -26,6 +26,16 @@ namespace xhdg::internal
     void
     adapt(const std::vector<Mark> &marks) override;
 
+    /// A new mesh like this one was after so many calls of adapt().
+    std::unique_ptr<Forest>
+    after(int n_adaptations) const;
+
+    int
+    n_adaptations() const
+    {
+      return int(history.size());
+    }
+
     /// Moves the vertices onto the model's box and hands the triangulation out. The mesh can then
     /// no longer be adapted.
     const dealii::parallel::distributed::Triangulation<dim> &
@@ -43,6 +53,9 @@ namespace xhdg::internal
     void
     list_cells();
 
+    void
+    execute(const std::vector<Mark> &marks);
+
     /// Refines the cells of one level that are `wanted`.
     void
     refine(int level, const std::function<bool(const Box &)> &wanted);
@@ -52,5 +65,7 @@ namespace xhdg::internal
     int                  base_depth = 0;
     Triangulation        triangulation;
     std::vector<CellKey> keys;
+    /// The marks of each call of adapt().
+    std::vector<std::vector<Mark>> history;
   };
 } // namespace xhdg::internal

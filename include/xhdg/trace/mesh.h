@@ -79,9 +79,13 @@ namespace xhdg::internal
     adapt(const std::vector<Mark> &marks) = 0;
   };
 
-  /// What a cell costs, in units of a dry one.
+  /// What a cell costs, relative to other cells.
   unsigned int
   cell_weight(const Context &context, const CellKey &key);
+
+  /// p4est gives all children of a cell that is being refined one weight.
+  unsigned int
+  mean_child_weight(const Context &context, const CellKey &key);
 
   /// Throws InputError if a problem with so many wet cells cannot fit the memory or 32-bit indices.
   void
