@@ -64,7 +64,7 @@ class FieldFiles(ProgramTest):
         self.assertAlmostEqual(self.read("boundary")[2], 1, 5)
 
     def test_many_ranks_write_few_files(self):
-        self.solve(example("pipe_in_duct"), "Discretization/Degree=1", "Mesh/Cells=256",
+        self.solve(example("pipe_in_duct"), "Discretization/Degree=1", "Mesh/Cells=128",
                    ranks=18)
         self.assertEqual(len(list(self.out.glob("solution-*.vtu"))), 9)
         self.assertAlmostEqual(self.read("solution")[2], self.runs()[0]["volume"], 4)

@@ -15,10 +15,13 @@ namespace xhdg::internal
   {
     triangulation.signals.weight.connect(
       [weight](const typename Triangulation::cell_iterator &cell, const auto status) {
+// All children but the first come with their parent and the status "invalid".
 #if DEAL_II_VERSION_GTE(9, 6, 0)
-        return weight(cell, status == dealii::CellStatus::cell_will_be_refined);
+        return weight(cell, status == dealii::CellStatus::cell_will_be_refined ||
+                              status == dealii::CellStatus::cell_invalid);
 #else
-        return weight(cell, status == Triangulation::CELL_REFINE);
+        return weight(cell, status == Triangulation::CELL_REFINE ||
+                              status == Triangulation::CELL_INVALID);
 #endif
       });
   }
