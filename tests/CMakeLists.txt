@@ -37,7 +37,7 @@ endforeach()
 foreach(ranks 2 3)
   add_test(NAME ranks_${ranks} COMMAND ${mpirun} ${ranks} $<TARGET_FILE:library_tests>
            --gtest_filter=*OnAnyRanks)
-  set_tests_properties(ranks_${ranks} PROPERTIES PROCESSORS ${ranks})
+  set_tests_properties(ranks_${ranks} PROPERTIES PROCESSORS ${ranks} RESOURCE_LOCK mpirun)
 endforeach()
 
 # Debian's VTK and matplotlib are made for the system's Python.

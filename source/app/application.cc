@@ -1,85 +1,16 @@
 #include <xhdg/app/application.h>
+#include <xhdg/app/process.h>
 #include <xhdg/app/run_case.h>
 #include <xhdg/app/run_sweep.h>
 #include <xhdg/base/error.h>
 
-#include <deal.II/base/mpi.h>
 #include <deal.II/base/multithread_info.h>
-
-#include <sched.h>
-
-#include <fstream>
-#include <thread>
-#ifdef __GLIBC__
-#  include <malloc.h>
-#  include <sys/mman.h>
-#  include <sys/resource.h>
-#  include <unistd.h>
-#endif
 
 namespace xhdg::internal
 {
   namespace
   {
     using Action = CommandLine::Action;
-
-    /// This rank's share of the cores that the node's ranks may run on, and no more than
-    /// OMP_NUM_THREADS.
-    int
-    default_threads(const Communicator &world)
-    {
-      std::vector<double> users(std::max(std::thread::hardware_concurrency(), 1U), 1.);
-#ifdef __linux__
-      cpu_set_t allowed;
-      if (sched_getaffinity(0, sizeof(allowed), &allowed) == 0)
-        {
-          users.resize(CPU_SETSIZE);
-          for (std::size_t core = 0; core < users.size(); ++core)
-            users[core] = CPU_ISSET(core, &allowed) ? 1 : 0;
-        }
-#endif
-      const std::vector<double> mine = users;
-      world.on_node([&](const Communicator &node) { node.sum(users); });
-      double share = 0;
-      for (std::size_t core = 0; core < users.size(); ++core)
-        share += mine[core] > 0 ? 1 / users[core] : 0;
-      if (const char *const limit = std::getenv("OMP_NUM_THREADS");
-          limit != nullptr && std::strtod(limit, nullptr) >= 1)
-        share = std::min(share, std::strtod(limit, nullptr));
-      return std::max(int(world.min(share) + 1e-6), 1);
-    }
-
-    /**
-     * A fresh page costs more than the arithmetic done on it, above all in a virtual machine. So
-     * freed memory is kept for reuse, and this rank's share of the node is marked for huge pages.
-     * Nothing is touched, and nothing is done where address space is rationed.
-     */
-    void
-    tune_allocator([[maybe_unused]] const Communicator &node)
-    {
-#ifdef __GLIBC__
-      int overcommit = 2;
-      std::ifstream("/proc/sys/vm/overcommit_memory") >> overcommit;
-      rlimit address_space{};
-      rlimit data{};
-      getrlimit(RLIMIT_AS, &address_space);
-      getrlimit(RLIMIT_DATA, &data);
-      if (overcommit == 2 || address_space.rlim_cur != RLIM_INFINITY ||
-          data.rlim_cur != RLIM_INFINITY)
-        return;
-
-      constexpr std::size_t huge_page = 1U << 21U;
-      const std::size_t     marked =
-        sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / (node.size() + 1) / huge_page * huge_page;
-      mallopt(M_MMAP_MAX, 0);
-      mallopt(M_TRIM_THRESHOLD, -1);
-      if (void *const heap = std::aligned_alloc(huge_page, marked))
-        {
-          madvise(heap, marked, MADV_HUGEPAGE);
-          std::free(heap);
-        }
-#endif
-    }
 
     std::string
     text_for(const Action action)
@@ -136,12 +67,9 @@ namespace xhdg::internal
   run_application(int argc, char **argv)
   {
     const std::vector<std::string> arguments(argv + 1, argv + argc);
-    // PETSc, which deal.II starts too, would act on options such as --help.
-    int                                            own_name_alone = 1;
-    const dealii::Utilities::MPI::MPI_InitFinalize mpi(own_name_alone, argv, 1);
-    const Communicator                             world(MPI_COMM_WORLD);
-    world.on_node(tune_allocator);
-    const auto report = [&](const std::exception &error, const int status) {
+    const Process                  process(argv);
+    const Communicator             world(MPI_COMM_WORLD);
+    const auto                     report = [&](const std::exception &error, const int status) {
       if (world.is_root())
         print_error(error.what());
       return status;

@@ -1,8 +1,7 @@
 #include "helpers.h"
 
+#include <xhdg/app/process.h>
 #include <xhdg/simulation.h>
-
-#include <deal.II/base/mpi.h>
 
 namespace xhdg::internal::testing
 {
@@ -115,8 +114,8 @@ int
 main(int argc, char **argv)
 {
   ::testing::InitGoogleTest(&argc, argv);
-  const dealii::Utilities::MPI::MPI_InitFinalize mpi(argc, argv, 1);
-  const xhdg::internal::Communicator             world(MPI_COMM_WORLD);
+  const xhdg::internal::Process      process(argv);
+  const xhdg::internal::Communicator world(MPI_COMM_WORLD);
   if (!world.is_root())
     {
       ::testing::TestEventListeners &listeners = ::testing::UnitTest::GetInstance()->listeners();

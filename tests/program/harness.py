@@ -32,9 +32,14 @@ class ProgramTest(unittest.TestCase):
         self.addCleanup(scratch.cleanup)
         self.home = Path(scratch.name)
         self.out = self.home / "out"
+        # Two mpirun that start or end at once must not share Open MPI's folder.
+        temporary = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        self.addCleanup(temporary.cleanup)
+        self.environment = os.environ | {"TMPDIR": temporary.name}
 
     def execute(self, words, status=0):
-        done = subprocess.run(words, cwd=self.home, capture_output=True, text=True, timeout=900)
+        done = subprocess.run(words, cwd=self.home, capture_output=True, text=True, timeout=900,
+                              env=self.environment)
         self.assertEqual(done.returncode, status, done.stdout + done.stderr)
         return done
 
@@ -43,7 +48,7 @@ class ProgramTest(unittest.TestCase):
 
     def start(self, file, *arguments):
         process = subprocess.Popen(command(file, *arguments), cwd=self.home,
-                                   stdout=subprocess.DEVNULL)
+                                   stdout=subprocess.DEVNULL, env=self.environment)
         self.addCleanup(process.wait)
         self.addCleanup(process.kill)
         return process

@@ -1,4 +1,6 @@
 import os
+import socket
+from pathlib import Path
 
 from harness import ProgramTest, example
 
@@ -25,6 +27,14 @@ class Sweeps(ProgramTest):
         self.assertEqual([job.wait() for job in jobs], [0] * 4)
         self.assertEqual(self.errors(), plain)
         self.assertEqual(len(self.table("summary.csv")), 4)
+
+    def test_a_lone_job_keeps_out_of_the_folder_that_open_mpi_shares(self):
+        # Another job may remove that folder at any time. Here a file stands in its place.
+        host = socket.gethostname().split(".")[0]
+        blocker = Path(self.environment["TMPDIR"], f"ompi.{host}.{os.geteuid()}")
+        blocker.touch()
+        self.solve(CIRCLE, *SWEEP, "--case", "0")
+        self.assertEqual(len(self.runs()), 1)
 
     def test_a_failed_case_stops_no_other_and_is_rerun_when_mended(self):
         fixed = ("Mesh/Cells=4", "Discretization/Degree=1")
