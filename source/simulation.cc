@@ -66,7 +66,7 @@ namespace xhdg
 
     Context                      context;
     std::vector<std::string>     notes;
-    std::unique_ptr<Forest<dim>> mesh;
+    std::shared_ptr<Forest<dim>> mesh;
     Solution                     last;
     /// The solution that an observer sees, or the last one.
     const Solution                          *current = nullptr;
@@ -95,7 +95,7 @@ namespace xhdg
     state->notes.clear();
     context.solver = {};
     context.model.set_time(0);
-    state->mesh        = std::make_unique<Forest<dim>>(context);
+    state->mesh        = std::make_shared<Forest<dim>>(context);
     const auto observe = [&](const Solution &solution) {
       const std::unique_ptr<State, void (*)(State *)> forget(
         state.get(), [](State *s) { s->current = nullptr; });
@@ -105,7 +105,7 @@ namespace xhdg
     };
 
     if (context.is_steady())
-      state->last = solve_adaptively(context, *state->mesh, observe);
+      state->last = solve_adaptively(context, state->mesh, observe);
     else
       {
         TimeStepper stepper(context, make_skeleton(context, *state->mesh));

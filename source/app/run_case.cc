@@ -85,7 +85,7 @@ namespace xhdg::internal
           mesh = Mesh::create(context);
         }
         if (context.is_steady())
-          return run_steady(*mesh);
+          return run_steady(std::move(mesh));
         const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context, *mesh);
         mesh.reset();
         return run_in_time(skeleton);
@@ -136,20 +136,21 @@ namespace xhdg::internal
       }
 
       Status
-      run_steady(Mesh &mesh)
+      run_steady(std::unique_ptr<Mesh> mesh)
       {
         const bool     is_adaptive = context.settings.adaptivity.cycles > 0;
-        const Solution last        = solve_adaptively(context, mesh, [&](const Solution &solution) {
-          output.measure(solution);
-          output.write_state(solution, solution.cycle);
-          if (!is_adaptive)
-            return;
-          output.add_history_row();
-          log.line(cycle_text(*output.results));
-          Outcome interim{Status::stopped, {}, {}};
-          fill(interim);
-          options.save_interim(interim);
-        });
+        const Solution last =
+          solve_adaptively(context, std::move(mesh), [&](const Solution &solution) {
+            output.measure(solution);
+            output.write_state(solution, solution.cycle);
+            if (!is_adaptive)
+              return;
+            output.add_history_row();
+            log.line(cycle_text(*output.results));
+            Outcome interim{Status::stopped, {}, {}};
+            fill(interim);
+            options.save_interim(interim);
+          });
         log.line(size_text(size_of(*last.skeleton)));
         conclude(last);
         return Status::ok;

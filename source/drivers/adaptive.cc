@@ -85,14 +85,19 @@ namespace xhdg::internal
 
   Solution
   solve_adaptively(Context                                     &context,
-                   Mesh                                        &mesh,
+                   std::shared_ptr<Mesh>                        mesh,
                    const std::function<void(const Solution &)> &after_cycle)
   {
     const AdaptivitySettings &settings = context.settings.adaptivity;
     Solution                  solution;
     for (int cycle = 0;; ++cycle)
       {
-        const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context, mesh);
+        const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context, *mesh);
+        if (cycle == settings.cycles)
+          {
+            const Stopwatch watch(context.seconds.geometry);
+            mesh.reset();
+          }
         if (settings.max_unknowns > 0 &&
             skeleton->statistics.trace_unknowns > settings.max_unknowns)
           {
@@ -115,7 +120,7 @@ namespace xhdg::internal
         const std::optional<std::vector<Mesh::Mark>> marks = mark(context, solution);
         if (!marks)
           return solution;
-        mesh.adapt(*marks);
+        mesh->adapt(*marks);
       }
   }
 } // namespace xhdg::internal

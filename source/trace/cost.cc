@@ -1,6 +1,6 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
-#include <xhdg/trace/mesh.h>
+#include <xhdg/trace/cost.h>
 
 #include <unistd.h>
 
@@ -37,34 +37,31 @@ namespace xhdg::internal
     {
       return rounded_text(bytes / (1U << 30U), 3) + " GiB";
     }
+    /// The mean cost of the cells of level 0 or above that a cell stands for. It looks so many
+    /// levels ahead.
+    double
+    mean_cost(const Context &context, const CellKey &key, const int look_ahead)
+    {
+      const int    dim   = context.model.dim;
+      const double whole = (dim == 2 ? 16 : 8) * context.element.n_trace();
+      // A dry cell costs only its place in the mesh, and is not refined.
+      if (const std::optional<Region> region = context.geometry.sole_region(box_of(key, context)))
+        return region->is_wet() ? whole : std::ldexp(8, dim * std::min(key.level, 0));
+      if (key.level >= 0)
+        return whole * (dim == 2 ? 12 : 20);
+      if (look_ahead == 0)
+        return whole;
+      double sum = 0;
+      for (int child = 0; child < 1 << dim; ++child)
+        sum += mean_cost(context, key.child(child), look_ahead - 1);
+      return std::ldexp(sum, -dim);
+    }
   } // namespace
 
   unsigned int
-  cell_weight(const Context &context, const CellKey &key)
+  cell_cost(const Context &context, const CellKey &key)
   {
-    const Element &element = context.element;
-    // A dry cell costs only its place in the mesh.
-    constexpr unsigned int      dry    = 8;
-    const unsigned int          whole  = dry * (element.dim == 2 ? 2 : 1) * element.n_trace();
-    const std::optional<Region> region = context.geometry.sole_region(box_of(key, context));
-    if (region)
-      return region->is_wet() ? whole : dry;
-    // Above level 0 a cell stands for many, of which few are cut.
-    return key.level < 0 ? whole : whole * (element.dim == 2 ? 12 : 20);
-  }
-
-  unsigned int
-  mean_child_weight(const Context &context, const CellKey &key)
-  {
-    if (context.geometry.sole_region(box_of(key, context)))
-      return cell_weight(context, key);
-    const int    dim = context.model.dim;
-    unsigned int sum = 0;
-    for (int child = 0; child < 1 << dim; ++child)
-      sum += cell_weight(context, {key.level + 1,
-                                   {2 * key.index[0] + child % 2, 2 * key.index[1] + child / 2 % 2,
-                                    2 * key.index[2] + child / 4}});
-    return sum >> dim;
+    return unsigned(std::ceil(mean_cost(context, key, context.model.dim == 2 ? 3 : 2)));
   }
 
   void

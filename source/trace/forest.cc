@@ -1,5 +1,5 @@
 #include <xhdg/trace/cell_loop.h>
-#include <xhdg/trace/compatibility.h>
+#include <xhdg/trace/cost.h>
 #include <xhdg/trace/forest.h>
 
 #include <deal.II/dofs/dof_accessor.h>
@@ -11,12 +11,17 @@
 #include <deal.II/grid/grid_tools.h>
 #include <deal.II/hp/fe_collection.h>
 
+#include <numeric>
+
 namespace xhdg::internal
 {
   namespace
   {
     constexpr unsigned int wet_element = 0;
     constexpr unsigned int dry_element = 1;
+
+    /// Moving cells between ranks takes deal.II several times as long as refining them.
+    constexpr double tolerated_imbalance = 1.02;
 
     /// The trace on a hanging face is the coarse cell's, and on a periodic face the lower side's.
     template <typename Iterator>
@@ -56,27 +61,16 @@ namespace xhdg::internal
   template <int dim>
   Forest<dim>::Forest(const Context &context)
     : context(context)
-    , triangulation(context.comm.get())
+    , triangulation(
+        context.comm.get(), Triangulation::none, Triangulation::no_automatic_repartitioning)
   {
     make_coarse_mesh();
-    if (context.comm.size() > 1)
-      {
-        // An error in the level set must not leave p4est on one rank alone. It comes up again
-        // later.
-        connect_weight(triangulation, [this](const typename Triangulation::cell_iterator &cell,
-                                             const bool is_refined) {
-          try
-            {
-              return (is_refined ? mean_child_weight : cell_weight)(this->context, key_of(cell));
-            }
-          catch (const std::exception &)
-            {
-              return 1U;
-            }
-        });
-        triangulation.repartition();
-      }
+    triangulation.signals.weight.connect(
+      [this](const typename Triangulation::cell_iterator &cell, auto /*status*/) {
+        return costs[cell->active_cell_index()];
+      });
     list_cells();
+    balance(tolerated_imbalance);
 
     const Geometry &geometry = context.geometry;
     for (int level = -base_depth; level < 0; ++level)
@@ -167,6 +161,37 @@ namespace xhdg::internal
         marks[c] = Mark::refine;
     });
     execute(marks);
+    balance(tolerated_imbalance);
+  }
+
+  template <int dim>
+  void
+  Forest<dim>::weigh()
+  {
+    std::vector<unsigned int> own(keys.size());
+    work_stream(context.comm, keys.size(),
+                [&](const std::size_t c) { own[c] = cell_cost(context, keys[c]); });
+    costs.assign(triangulation.n_active_cells(), 0);
+    auto cost = own.begin();
+    for (const auto &cell : triangulation.active_cell_iterators())
+      if (cell->is_locally_owned())
+        costs[cell->active_cell_index()] = *cost++;
+    const double sum = std::accumulate(own.begin(), own.end(), 0.);
+    imbalance        = context.comm.max(sum) * context.comm.size() / context.comm.sum(sum);
+  }
+
+  template <int dim>
+  void
+  Forest<dim>::balance(const double tolerated)
+  {
+    if (context.comm.size() == 1)
+      return;
+    weigh();
+    if (imbalance < tolerated)
+      return;
+    triangulation.repartition();
+    list_cells();
+    weigh();
   }
 
   template <int dim>
@@ -174,6 +199,8 @@ namespace xhdg::internal
   Forest<dim>::adapt(const std::vector<Mark> &marks)
   {
     execute(marks);
+    // Siblings can be coarsened only on one rank, where a new partition puts them.
+    balance(0);
     history.push_back(marks);
   }
 

@@ -83,9 +83,8 @@ namespace xhdg::internal
   double
   LinearSolver::residual_norm(const std::vector<double> &rhs, const std::vector<double> &x) const
   {
-    matrix.multiply(x.data(), work.data());
-    for (std::size_t i = 0; i < work.size(); ++i)
-      work[i] = rhs[i] - work[i] / row_sizes[i];
+    multiply_scaled(x.data(), work.data());
+    std::transform(rhs.begin(), rhs.end(), work.begin(), work.begin(), std::minus<>());
     return norm(work);
   }
 

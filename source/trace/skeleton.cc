@@ -1,5 +1,6 @@
 #include <xhdg/base/error.h>
 #include <xhdg/trace/cell_loop.h>
+#include <xhdg/trace/cost.h>
 #include <xhdg/trace/skeleton.h>
 
 namespace xhdg::internal
@@ -10,6 +11,7 @@ namespace xhdg::internal
   {
     const std::vector<bool> is_wet = make_batches(context);
     make_statistics(context);
+    statistics.load_imbalance = mesh.load_imbalance();
     if (statistics.cells == 0)
       throw InputError("the domain is empty: no point of the box has all level sets negative; "
                        "check their signs and the box's corners");
@@ -87,17 +89,6 @@ namespace xhdg::internal
     context.comm.sum(sums);
     context.comm.max(maxima);
     statistics = {long(sums[0]), long(sums[1]), 0, -maxima[0], maxima[1]};
-
-    if (context.comm.size() > 1)
-      {
-        double weight = 0;
-        context.comm.together([&] {
-          for (const CellKey &key : keys)
-            weight += cell_weight(context, key);
-        });
-        statistics.load_imbalance =
-          context.comm.max(weight) * context.comm.size() / context.comm.sum(weight);
-      }
   }
 
   void

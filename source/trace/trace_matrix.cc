@@ -2,7 +2,6 @@
 
 #include <Epetra_CrsMatrix.h>
 #include <Epetra_Import.h>
-#include <Epetra_IntSerialDenseVector.h>
 #include <Epetra_Map.h>
 #include <Epetra_MpiComm.h>
 #include <Epetra_Vector.h>
@@ -33,17 +32,22 @@ namespace xhdg::internal
     }
   } // namespace
 
-  /// Fetches the entries of a vector that the rows need from other ranks.
-  struct TraceMatrix::Import
+  struct TraceMatrix::Trilinos
   {
-    Import(const Epetra_Map &foreign, const Epetra_Map &owned)
-      : plan(foreign, owned)
-      , values(foreign)
+    Trilinos(const Epetra_Map &rows, const std::vector<int> &foreign)
+      : rows(rows)
+      , import(Epetra_Map(-1, int(foreign.size()), foreign.data(), 0, rows.Comm()), rows)
+      , imported(import.TargetMap())
     {
     }
 
-    Epetra_Import plan;
-    Epetra_Vector values;
+    Epetra_Map rows;
+    /// Fetches the entries of a vector that the rows need from other ranks.
+    Epetra_Import import;
+    Epetra_Vector imported;
+
+    std::vector<int>                indices;
+    std::optional<Epetra_CrsMatrix> matrix;
   };
 
   TraceMatrix::TraceMatrix(const Communicator &comm, const Skeleton &skeleton)
@@ -52,7 +56,9 @@ namespace xhdg::internal
     , m(skeleton.block_size)
   {
     make_pattern();
-    make_epetra_matrix();
+    trilinos = std::make_unique<Trilinos>(
+      Epetra_Map(int(halo().n_global()) * m, n_rows() * m, 0, Epetra_MpiComm(comm.get())),
+      unknowns_from(n_rows()));
   }
 
   TraceMatrix::~TraceMatrix() = default;
@@ -118,48 +124,51 @@ namespace xhdg::internal
     starts[n] = int(columns.size());
   }
 
-  void
-  TraceMatrix::make_epetra_matrix()
+  std::vector<int>
+  TraceMatrix::unknowns_from(const int first) const
   {
-    const Epetra_MpiComm epetra_comm(comm.get());
-    const Epetra_Map     row_map(int(skeleton.halo().n_global()) * m, n_rows() * m, 0, epetra_comm);
-    std::vector<int>     indices(std::size_t(n_rows()) * m);
-    std::iota(indices.begin(), indices.end(), int(skeleton.halo().first_owned()) * m);
-    for (const long column : foreign_columns)
+    std::vector<int> unknowns;
+    for (int column = first; column < n_columns(); ++column)
       for (int i = 0; i < m; ++i)
-        indices.push_back(int(column) * m + i);
-    const Epetra_Map column_map(-1, int(indices.size()), indices.data(), 0, epetra_comm);
-    import = std::make_unique<Import>(Epetra_Map(-1, int(foreign_columns.size()) * m,
-                                                 indices.data() + std::ptrdiff_t(n_rows()) * m, 0,
-                                                 epetra_comm),
-                                      row_map);
+        unknowns.push_back(int(global(column)) * m + i);
+    return unknowns;
+  }
 
-    const int n_entries = int(columns.size()) * m * m;
-    matrix              = std::make_unique<Epetra_CrsMatrix>(Copy, row_map, column_map, 0);
-    matrix->ExpertExtractIndexOffset().Resize(n_rows() * m + 1);
-    matrix->ExpertExtractIndices().Resize(n_entries);
-    // The matrix takes this array over, and deletes it.
-    delete[] matrix->ExpertExtractValues();
-    values = matrix->ExpertExtractValues() = new double[n_entries];
+  const Epetra_Map &
+  TraceMatrix::row_map() const
+  {
+    return trilinos->rows;
+  }
 
-    int       *offset = matrix->ExpertExtractIndexOffset().Values();
-    int *const index  = matrix->ExpertExtractIndices().Values();
-    int        next   = 0;
+  Epetra_CrsMatrix &
+  TraceMatrix::epetra() const
+  {
+    if (trilinos->matrix)
+      return *trilinos->matrix;
+    const std::vector<int> unknowns = unknowns_from(0);
+    Epetra_CrsMatrix      &matrix   = trilinos->matrix.emplace(
+             ::View, row_map(), Epetra_Map(-1, int(unknowns.size()), unknowns.data(), 0, row_map().Comm()),
+             0);
+    trilinos->indices.resize(values.size());
+    int *indices = trilinos->indices.data();
     for (int r = 0; r < n_rows(); ++r)
       for (int i = 0; i < m; ++i)
         {
-          *offset++ = next;
-          for (int k = starts[r]; k < starts[r + 1]; ++k, next += m)
-            std::iota(index + next, index + next + m, columns[k] * m);
+          const Row blocks = row(r);
+          const int length = blocks.n_blocks * m;
+          for (int j = 0; j < length; ++j)
+            indices[j] = blocks.columns[j / m] * m + j % m;
+          matrix.InsertMyValues(r * m + i, length, blocks.entries(0, i), indices);
+          indices += length;
         }
-    *offset = next;
-    matrix->ExpertStaticFillComplete(row_map, row_map, nullptr, nullptr, n_rows() * m);
+    matrix.FillComplete(row_map(), row_map(), false);
+    return matrix;
   }
 
   void
   TraceMatrix::set_zero()
   {
-    std::fill_n(values, columns.size() * m * m, 0.);
+    values.assign(columns.size() * m * m, 0.);
     couplings.clear();
   }
 
@@ -245,9 +254,9 @@ namespace xhdg::internal
   TraceMatrix::foreign_entries(const double *x) const
   {
     if (comm.size() > 1)
-      import->values.Import(Epetra_Vector(::View, matrix->RowMap(), const_cast<double *>(x)),
-                            import->plan, Insert);
-    return import->values.Values();
+      trilinos->imported.Import(Epetra_Vector(::View, row_map(), const_cast<double *>(x)),
+                                trilinos->import, Insert);
+    return trilinos->imported.Values();
   }
 
   void
@@ -261,7 +270,7 @@ namespace xhdg::internal
       for (int r = 0; r < n; ++r)
         {
           const int             n_blocks = starts[r + 1] - starts[r];
-          const double         *block    = values + std::size_t(starts[r]) * m * m;
+          const double         *block    = &values[std::size_t(starts[r]) * m * m];
           std::array<double, m> sums{};
           for (int k = starts[r]; k < starts[r + 1]; ++k, block += m)
             {
@@ -282,7 +291,7 @@ namespace xhdg::internal
     std::vector<double> result = owned;
     if (comm.size() == 1)
       return result;
-    const Epetra_Comm     &epetra_comm = matrix->Comm();
+    const Epetra_Comm     &epetra_comm = row_map().Comm();
     const std::vector<int> foreign(foreign_columns.begin(), foreign_columns.end());
     const Epetra_BlockMap  owned_map(-1, n_rows(), width, 0, epetra_comm);
     const Epetra_BlockMap  foreign_map(-1, int(foreign.size()), foreign.data(), width, 0,

@@ -116,7 +116,7 @@ namespace xhdg::internal
                                                                      rows);
     });
 
-    const Epetra_Map local_map(-1, int(global.size()), global.data(), 0, matrix.epetra().Comm());
+    const Epetra_Map local_map(-1, int(global.size()), global.data(), 0, matrix.row_map().Comm());
     coarse = std::make_unique<Coarse>(local_map, Epetra_Util::Create_OneToOne_Map(local_map));
 
     std::vector<int>    columns;

@@ -9,9 +9,10 @@ namespace xhdg::internal
   estimate_error(Context &context, Solution &solution);
 
   /// Solves, estimates, marks and adapts until a limit is reached. Each cycle's solution is handed
-  /// out before the next is begun.
+  /// out before the next is begun. The mesh is let go before the last solve, which can use its
+  /// memory.
   Solution
   solve_adaptively(Context                                     &context,
-                   Mesh                                        &mesh,
+                   std::shared_ptr<Mesh>                        mesh,
                    const std::function<void(const Solution &)> &after_cycle);
 } // namespace xhdg::internal

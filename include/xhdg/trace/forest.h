@@ -20,6 +20,12 @@ namespace xhdg::internal
       return keys;
     }
 
+    double
+    load_imbalance() const override
+    {
+      return imbalance;
+    }
+
     MeshNumbering
     number(const std::vector<bool> &is_wet) const override;
 
@@ -56,6 +62,14 @@ namespace xhdg::internal
     void
     execute(const std::vector<Mark> &marks);
 
+    /// Sets `costs` and `imbalance`.
+    void
+    weigh();
+
+    /// Repartitions by cost, unless the imbalance is below this.
+    void
+    balance(double tolerated);
+
     /// Refines the cells of one level that are `wanted`.
     void
     refine(int level, const std::function<bool(const Box &)> &wanted);
@@ -65,6 +79,9 @@ namespace xhdg::internal
     int                  base_depth = 0;
     Triangulation        triangulation;
     std::vector<CellKey> keys;
+    /// By active_cell_index(), on several ranks.
+    std::vector<unsigned int> costs;
+    double                    imbalance = 1;
     /// The marks of each call of adapt().
     std::vector<std::vector<Mark>> history;
   };

@@ -23,6 +23,14 @@ namespace xhdg::internal
     {
       return {level - 1, {index[0] / 2, index[1] / 2, index[2] / 2}};
     }
+
+    CellKey
+    child(const int number) const
+    {
+      return {
+        level + 1,
+        {2 * index[0] + number % 2, 2 * index[1] + number / 2 % 2, 2 * index[2] + number / 4}};
+    }
   };
 
   /// Neighbours get the very same coordinates for the face between them, on whichever level.
@@ -70,6 +78,10 @@ namespace xhdg::internal
     virtual const std::vector<CellKey> &
     cells() const = 0;
 
+    /// The heaviest rank's cost over the mean.
+    virtual double
+    load_imbalance() const = 0;
+
     /// Distributes FE_FaceQ on the wet cells and FE_Nothing on the dry ones.
     virtual MeshNumbering
     number(const std::vector<bool> &is_wet) const = 0;
@@ -78,20 +90,4 @@ namespace xhdg::internal
     virtual void
     adapt(const std::vector<Mark> &marks) = 0;
   };
-
-  /// What a cell costs, relative to other cells.
-  unsigned int
-  cell_weight(const Context &context, const CellKey &key);
-
-  /// p4est gives all children of a cell that is being refined one weight.
-  unsigned int
-  mean_child_weight(const Context &context, const CellKey &key);
-
-  /// Throws InputError if a problem with so many wet cells cannot fit the memory or 32-bit indices.
-  void
-  check_size(const Context &context, double wet_cells);
-
-  /// Does so from a sample of the geometry, before any mesh is built.
-  void
-  check_size_in_advance(const Context &context, double coarse_cells);
 } // namespace xhdg::internal

@@ -3,12 +3,14 @@
 #include <xhdg/trace/skeleton.h>
 
 class Epetra_CrsMatrix;
+class Epetra_Map;
 
 namespace xhdg::internal
 {
   /**
-   * The matrix of the trace system, an Epetra_CrsMatrix made of dense blocks. Its arrays are filled
-   * in place, a block at a time, since inserting row by row would take longer than the solve.
+   * The matrix of the trace system: the entries of an Epetra_CrsMatrix that is made of dense
+   * blocks. They are filled in place, a block at a time, since inserting row by row would take
+   * longer than the solve.
    */
   class TraceMatrix
   {
@@ -40,11 +42,13 @@ namespace xhdg::internal
     void
     multiply(const double *x, double *y) const;
 
+    /// Epetra's view of the entries. It needs an index for each, so it is made only when asked for.
+    /// Collective.
     Epetra_CrsMatrix &
-    epetra() const
-    {
-      return *matrix;
-    }
+    epetra() const;
+
+    const Epetra_Map &
+    row_map() const;
 
     int
     block_size() const
@@ -119,7 +123,7 @@ namespace xhdg::internal
     row(const int r) const
     {
       return {&columns[starts[r]], starts[r + 1] - starts[r],
-              values + std::size_t(starts[r]) * m * m, m};
+              values.data() + std::size_t(starts[r]) * m * m, m};
     }
 
     /// Extends a vector with `width` values a block from the owned blocks to all columns.
@@ -130,8 +134,9 @@ namespace xhdg::internal
     void
     make_pattern();
 
-    void
-    make_epetra_matrix();
+    /// The global numbers of the unknowns in the block columns from `first` on.
+    std::vector<int>
+    unknowns_from(int first) const;
 
     void
     add_to_owned(int row, int column, const ConstView &block) const;
@@ -150,9 +155,8 @@ namespace xhdg::internal
     std::vector<int> starts;
     std::vector<int> columns;
     /// The global numbers of the columns that other ranks own, which rise.
-    std::vector<long>                 foreign_columns;
-    std::unique_ptr<Epetra_CrsMatrix> matrix;
-    double                           *values = nullptr;
+    std::vector<long>           foreign_columns;
+    mutable std::vector<double> values;
 
     /// For each owner: the global row, the global column and the entries of one block after
     /// another.
@@ -160,8 +164,8 @@ namespace xhdg::internal
     std::vector<Coupling>              couplings;
     std::array<Matrix, 2>              scratch;
 
-    struct Import;
-    std::unique_ptr<Import> import;
+    struct Trilinos;
+    std::unique_ptr<Trilinos> trilinos;
   };
 
   /// A dot product of fixed length. Four running sums let the compiler vectorise a long one.

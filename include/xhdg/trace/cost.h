@@ -1,0 +1,20 @@
+#pragma once
+
+#include <xhdg/trace/mesh.h>
+
+// What a cell costs in time, and a problem in memory.
+namespace xhdg::internal
+{
+  /// A cell's weight in the partition. Above level 0 it is the mean of the cells that it will be
+  /// refined into, so that refining keeps the balance.
+  unsigned int
+  cell_cost(const Context &context, const CellKey &key);
+
+  /// Throws InputError if a problem with so many wet cells cannot fit the memory or 32-bit indices.
+  void
+  check_size(const Context &context, double wet_cells);
+
+  /// Does so from a sample of the geometry, before any mesh is built.
+  void
+  check_size_in_advance(const Context &context, double coarse_cells);
+} // namespace xhdg::internal
