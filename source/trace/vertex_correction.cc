@@ -60,6 +60,8 @@ namespace xhdg::internal
       ML_Epetra::SetDefaults("SA", options);
       options.set("ML output", 0);
       options.set("aggregation: type", "Uncoupled");
+      // A plain V-cycle takes more iterations, and leaves a larger error, as the levels grow.
+      options.set("prec type", "full-MGV");
       // The row sums at a sliver's vertices would overrate the eigenvalue tenfold, and double the
       // iterations.
       options.set("eigen-analysis: type", "power-method");
