@@ -341,8 +341,9 @@ namespace xhdg::internal
     solver->from_traces = Matrix(matrix.block(0, n, n, n_traces));
     solver->factors.solve(solver->from_traces);
     solver->to_traces = Matrix(matrix.block(n, 0, n_traces, n));
-    Matrix condensed(matrix.block(n, n, n_traces, n_traces));
-    add_product(condensed, solver->to_traces, solver->from_traces, -1);
-    return {solver, {condensed}};
+    Condensation result{solver, {n_traces, n_traces, 1}};
+    add(result.matrices[0], matrix.block(n, n, n_traces, n_traces));
+    add_product(result.matrices[0], solver->to_traces, solver->from_traces, -1);
+    return result;
   }
 } // namespace xhdg::internal

@@ -45,6 +45,7 @@ namespace xhdg::internal
     , stabilization(settings, domain)
     , whole_basis(spaces.whole, domain)
     , whole_star_basis(spaces.whole_star, domain)
+    , tables(spaces, degree)
     , collocation(spaces.whole, degree + 1)
     , volume(spaces.whole, degree + 2)
     , fine(spaces.whole, degree + 3)
@@ -57,16 +58,9 @@ namespace xhdg::internal
         Matrix           weighted = face.values;
         scale_rows(weighted, face.weights.data());
         projections.push_back(cleaned(product(trace_values.t(), weighted)));
-        projected_values.push_back(product(trace_values, projections.back()));
-        Matrix &jump = jumps.emplace_back(trace_values.rows(), n_u() + n_trace());
-        add(jump.column_range(0, n_u()), face.values);
-        add(jump.column_range(n_u(), n_trace()), trace_values, -1);
       }
     for (int d = 0; d < dim; ++d)
-      {
-        derivatives.push_back(whole_basis.derivative(d));
-        volume_derivatives.push_back(product(volume.values.column_range(0, n_q()), derivatives[d]));
-      }
+      derivatives.push_back(whole_basis.derivative(d));
     make_lifted_gradients();
     make_star_operators(cell_size);
     make_bernstein();

@@ -202,9 +202,9 @@ namespace xhdg::internal
   }
 
   void
-  TraceMatrix::add_cell(const Link *links, const Matrix &condensed)
+  TraceMatrix::add_cell(const Link *links, const ConstView &condensed)
   {
-    const int n_ports = condensed.rows() / m;
+    const int n_ports = condensed.rows / m;
     for (int i = 0; i < n_ports; ++i)
       for (int j = 0; j < n_ports; ++j)
         {

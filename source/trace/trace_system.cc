@@ -48,8 +48,7 @@ namespace xhdg::internal
                      condensation = condense_whole_cells(model, batch, shift, {});
                    local_solvers[b] = condensation.solver;
                    for (int lane = 0; lane < batch.lanes() && batch.n_ports() > 0; ++lane)
-                     matrix->add_cell(&skeleton->link(b, lane, 0),
-                                      condensation.matrices[lane % condensation.matrices.size()]);
+                     matrix->add_cell(&skeleton->link(b, lane, 0), condensation.matrices[lane]);
                  });
       add_boundary_terms();
       matrix->compress();

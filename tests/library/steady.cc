@@ -39,6 +39,27 @@ namespace xhdg::internal::testing
             }
     }
 
+    TEST(Steady, ReproducesPolynomialsUnderLinearCoefficientsOnStretchedCells)
+    {
+      // 30 cells, so that the last pack of lanes is not full.
+      const Sets problem = {
+        "Dimension=3", "Mesh/Cells=5, 3, 2", "Equation/Diffusivity=1 + x + 2*y + 3*z",
+        "Equation/Velocity=5*y - 2; 3*z - 4*x; 1 - 3*y + z", "Equation/Reaction=1 + x - z"};
+      for (const std::string scheme : {"enriched", "classic"})
+        for (const std::string flux : {"upwind", "centered"})
+          for (int p = 1; p <= 3; ++p)
+            {
+              SCOPED_TRACE(join({scheme, flux, std::to_string(p)}, ", "));
+              const Errors error =
+                solve(manufactured(polynomial(3, p), "-1") + problem +
+                      Sets{"Discretization/Scheme=" + scheme, "Discretization/Flux=" + flux,
+                           fill("Discretization/Degree=@", {double(p)})})
+                  .error;
+              EXPECT_LT(error.u, 1e-11);
+              EXPECT_LT(error.q, 1e-9);
+            }
+    }
+
     TEST(Steady, MeetsTheReferenceErrorsIn3D)
     {
       const std::array<std::array<double, 2>, 3> reference = {

@@ -2,6 +2,7 @@
 
 #include <xhdg/local/basis.h>
 #include <xhdg/local/stabilization.h>
+#include <xhdg/local/whole_tables.h>
 
 namespace xhdg::internal
 {
@@ -57,8 +58,9 @@ namespace xhdg::internal
     const Spaces        spaces;
     const Stabilization stabilization;
 
-    const Basis whole_basis;
-    const Basis whole_star_basis;
+    const Basis       whole_basis;
+    const Basis       whole_star_basis;
+    const WholeTables tables;
 
     /// p + 1 points a direction, as many as q has functions: its mass matrix is diagonal on them.
     GridTable collocation;
@@ -74,15 +76,9 @@ namespace xhdg::internal
     Matrix trace_values;
     /// For each face, the trace coefficients of P u from those of u.
     std::vector<Matrix> projections;
-    /// For each face, P u on its points.
-    std::vector<Matrix> projected_values;
-    /// For each face, u - û on its points. The columns are those of u, then of that face's trace.
-    std::vector<Matrix> jumps;
 
     /// For each axis, the derivative of u in the space of q.
     std::vector<Matrix> derivatives;
-    /// For each axis, the derivatives of the functions for u on the points of `volume`.
-    std::vector<Matrix> volume_derivatives;
 
     /**
      * For each axis, the gradient that q sees, grad u + lift(û - u), on the collocation points. The

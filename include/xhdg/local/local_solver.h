@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/local/batch.h>
+#include <xhdg/local/lane_matrices.h>
 
 namespace xhdg::internal
 {
@@ -57,8 +58,8 @@ namespace xhdg::internal
   struct Condensation
   {
     std::shared_ptr<const LocalSolver> solver;
-    /// D - C A^-1 B: one for each lane, or one for all.
-    std::vector<Matrix> matrices;
+    /// D - C A^-1 B
+    LaneMatrices matrices;
   };
 
   /// With uniform coefficients and no pin, the result serves every batch of that size and medium.

@@ -24,7 +24,7 @@ namespace xhdg::internal
 
     /// Adds a cell's condensed matrix, whose ports have these links.
     void
-    add_cell(const Link *links, const Matrix &condensed);
+    add_cell(const Link *links, const ConstView &condensed);
 
     /// Adds to one block, between local blocks.
     void

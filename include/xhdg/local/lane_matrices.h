@@ -1,0 +1,48 @@
+#pragma once
+
+#include <xhdg/base/dense.h>
+
+namespace xhdg::internal
+{
+  /// A matrix for each lane of a batch, in one allocation; or a single one that all lanes share.
+  class LaneMatrices
+  {
+  public:
+    LaneMatrices() = default;
+
+    /// All zero.
+    LaneMatrices(const int rows, const int columns, const int count)
+      : n_columns(columns)
+      , count(count)
+      , side_by_side(rows, columns * count)
+    {
+    }
+
+    View
+    operator[](const int lane)
+    {
+      return side_by_side.column_range(lane % count * n_columns, n_columns);
+    }
+
+    ConstView
+    operator[](const int lane) const
+    {
+      return side_by_side.column_range(lane % count * n_columns, n_columns);
+    }
+
+    /// Adds to each row of `out` the factor times that lane's matrix times its row of `in`.
+    void
+    apply(const Matrix &in, const double factor, Matrix &out) const
+    {
+      const int rows = count == 1 ? in.rows() : 1;
+      for (int lane = 0; lane < count; ++lane)
+        add_product(out.block(lane, 0, rows, out.columns()), in.block(lane, 0, rows, in.columns()),
+                    (*this)[lane].t(), factor);
+    }
+
+  private:
+    int    n_columns = 0;
+    int    count     = 0;
+    Matrix side_by_side;
+  };
+} // namespace xhdg::internal
