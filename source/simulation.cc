@@ -17,16 +17,6 @@ namespace xhdg
 
   namespace
   {
-    template <int dim>
-    Vec
-    to_vec(const dealii::Point<dim> &point)
-    {
-      Vec x{};
-      for (int d = 0; d < dim; ++d)
-        x[d] = point[d];
-      return x;
-    }
-
     /// u of a cell's largest piece at points of the full cell. A sliver's functions grow so much
     /// beyond it that the fastest are left out.
     Matrix
@@ -97,11 +87,18 @@ namespace xhdg
     context.model.set_time(0);
     state->mesh        = std::make_shared<Forest<dim>>(context);
     const auto observe = [&](const Solution &solution) {
-      const std::unique_ptr<State, void (*)(State *)> forget(
-        state.get(), [](State *s) { s->current = nullptr; });
       state->current = &solution;
-      if (observer)
-        observer();
+      try
+        {
+          if (observer)
+            observer();
+        }
+      catch (...)
+        {
+          state->current = nullptr;
+          throw;
+        }
+      state->current = nullptr;
     };
 
     if (context.is_steady())
@@ -140,7 +137,7 @@ namespace xhdg
   Simulation<dim>::values(const std::vector<dealii::Point<dim>> &points) const
   {
     std::vector<Vec> places(points.size());
-    std::transform(points.begin(), points.end(), places.begin(), to_vec<dim>);
+    std::transform(points.begin(), points.end(), places.begin(), to_vec<dealii::Point<dim>>);
     return point_values(state->context, state->solved(), places);
   }
 

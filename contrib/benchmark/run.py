@@ -63,7 +63,7 @@ def shares(bench: Bench) -> None:
 
 def growth(bench: Bench) -> None:
     for dim, small, large, limit in ((2, 304, 960, 1), (3, 20, 44, 5)):
-        a, b = bench.hole(dim, 2, small), bench.hole(dim, 2, large, timed=False)
+        a, b = bench.hole(dim, 2, small), bench.hole(dim, 2, large)
         unknowns = b["trace_unknowns"]
         tenfold = 10 * a["trace_unknowns"] / unknowns
         size = f"{dim}D, up to {unknowns:,} unknowns"

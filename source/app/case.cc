@@ -1,6 +1,7 @@
 #include <xhdg/app/case.h>
 #include <xhdg/app/value_reader.h>
 #include <xhdg/base/text.h>
+#include <xhdg/problem/boundary_condition.h>
 #include <xhdg/problem/limits.h>
 
 namespace xhdg::internal
@@ -180,12 +181,7 @@ namespace xhdg::internal
                 optional_field(at(section, "Level set"), space_variables),
                 parameters.get(section, "Part of").value,
                 optional_field(at(section, "Where"), space_variables),
-                at(section, "Condition")
-                  .choice<Condition>({{"diffusive flux", Condition::diffusive_flux},
-                                      {"dirichlet", Condition::dirichlet},
-                                      {"neumann", Condition::neumann},
-                                      {"robin", Condition::robin}},
-                                     4),
+                at(section, "Condition").choice(condition_names(), condition_names().size()),
                 at(section, "Value").field(space_and_time | normal_variables),
                 at(section, "Coefficient").field(space_and_time | normal_variables)};
       }

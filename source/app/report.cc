@@ -88,14 +88,14 @@ namespace xhdg::internal
   } // namespace
 
   std::string
-  size_text(const Results &results)
+  size_text(const MeshStatistics &mesh)
   {
-    return std::to_string(results.cells) + " cells, " + std::to_string(results.cut_cells) +
+    return std::to_string(mesh.cells) + " cells, " + std::to_string(mesh.cut_cells) +
            " of them cut" +
-           (results.cut_cells > 0 ?
-              " (smallest wet fraction " + rounded_text(results.smallest_cut_fraction, 2) + ")" :
+           (mesh.cut_cells > 0 ?
+              " (smallest wet fraction " + rounded_text(mesh.smallest_cut_fraction, 2) + ")" :
               "") +
-           "; " + std::to_string(results.trace_unknowns) + " trace unknowns";
+           "; " + std::to_string(mesh.trace_unknowns) + " trace unknowns";
   }
 
   std::string

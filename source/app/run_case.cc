@@ -1,4 +1,5 @@
 #include <xhdg/app/case_output.h>
+#include <xhdg/app/progress.h>
 #include <xhdg/app/report.h>
 #include <xhdg/app/run_case.h>
 #include <xhdg/app/signals.h>
@@ -15,49 +16,6 @@ namespace xhdg::internal
 {
   namespace
   {
-    Results
-    size_of(const Skeleton &skeleton)
-    {
-      Results size;
-      size.cells                 = skeleton.statistics.cells;
-      size.cut_cells             = skeleton.statistics.cut_cells;
-      size.smallest_cut_fraction = skeleton.statistics.smallest_cut_fraction;
-      size.trace_unknowns        = skeleton.statistics.trace_unknowns;
-      return size;
-    }
-
-    /// Prints a line at each tenth of the run, and once a minute in between.
-    class Progress
-    {
-    public:
-      Progress(const double start, const double end)
-        : start(start)
-        , end(end)
-      {
-      }
-
-      void
-      report(const Solution &solution, Log &log)
-      {
-        const double done = (solution.time - start) / (end - start);
-        const double now  = Stopwatch::now();
-        if (int(10 * done + 1e-9) == last_tenth && now < last_report + 60)
-          return;
-        last_tenth  = int(10 * done + 1e-9);
-        last_report = now;
-        log.line("Step " + std::to_string(solution.steps) + ", t = " + rounded_text(solution.time) +
-                 " (" + std::to_string(int(100 * solution.time / end + 1e-9)) + "%), " +
-                 (done < 1 ? duration_text((now - began) * (1 - done) / done) + " left" : "done"));
-      }
-
-    private:
-      double start;
-      double end;
-      double began       = Stopwatch::now();
-      double last_report = began;
-      int    last_tenth  = 0;
-    };
-
     class CaseRun
     {
     public:
@@ -151,7 +109,7 @@ namespace xhdg::internal
             fill(interim);
             options.save_interim(interim);
           });
-        log.line(size_text(size_of(*last.skeleton)));
+        log.line(size_text(last.skeleton->statistics));
         conclude(last);
         return Status::ok;
       }
@@ -159,7 +117,7 @@ namespace xhdg::internal
       Status
       run_in_time(const std::shared_ptr<const Skeleton> &skeleton)
       {
-        log.line(size_text(size_of(*skeleton)));
+        log.line(size_text(skeleton->statistics));
         TimeStepper             stepper(context, skeleton);
         const Solution         &solution = stepper.solution;
         const double            end      = context.settings.time.end_time;
@@ -188,7 +146,7 @@ namespace xhdg::internal
             output.add_history_row();
             if (solution.time >= next_output * (1 - 1e-9))
               output.write_state(solution, solution.time);
-            progress.report(solution, log);
+            progress.report(solution.steps, solution.time, log);
 
             const bool must_stop = stop_is_requested(context.comm);
             if (must_stop ||
@@ -260,7 +218,7 @@ namespace xhdg::internal
           check_coefficients(context.model, skeleton->batches[b], !context.is_steady());
         });
         make_data(context, *skeleton);
-        return size_text(size_of(*skeleton));
+        return size_text(skeleton->statistics);
       }
     catch (const InputError &error)
       {

@@ -19,12 +19,7 @@ namespace xhdg::internal
       {
         const Parameters parameters = sweep[number];
         directory                   = parameters.get("Output", "Directory").value;
-        const std::string digits    = std::to_string(number);
-        folder =
-          sweep.has_lists() ?
-            directory /
-              ("case-" + std::string(4 - std::min<std::size_t>(4, digits.size()), '0') + digits) :
-            directory;
+        folder      = sweep.has_lists() ? directory / numbered("case", number, 4) : directory;
         fingerprint = parameters.fingerprint({"Output/Directory"});
       }
 
@@ -81,10 +76,18 @@ namespace xhdg::internal
       {
         world.together([&] {
           // An error in a group's own collective steps is the same on all its ranks.
-          for (long number = group.number; number < sweep.size() && !stop_is_requested(comm);
-               number += command.groups)
+          long n_left = 0;
+          for (long number = group.number; number < sweep.size(); number += command.groups)
             if (command.only_case.value_or(number) == number)
-              run_one(number);
+              {
+                if (n_left > 0 || stop_is_requested(comm))
+                  ++n_left;
+                else
+                  run_one(number);
+              }
+          if (n_left > 0)
+            log.line("Stopped by a signal, with " + std::to_string(n_left) +
+                     " of the cases not begun; go on with --resume.");
         });
         // If the input is at fault in every case, results from before are worth more than a list of
         // failures.

@@ -55,6 +55,13 @@ namespace xhdg::internal
   }
 
   std::string
+  numbered(const std::string &stem, const std::size_t number, const std::size_t digits)
+  {
+    const std::string text = std::to_string(number);
+    return stem + "-" + std::string(digits - std::min(digits, text.size()), '0') + text;
+  }
+
+  std::string
   lower_case(std::string text)
   {
     for (char &c : text)

@@ -198,6 +198,12 @@ namespace xhdg::internal
     return scaled(gradient, 1 / std::max(norm(gradient), std::numeric_limits<double>::min()));
   }
 
+  bool
+  Sector::is_straight() const
+  {
+    return std::all_of(layers.begin(), layers.end(), std::mem_fn(&Layer::is_straight));
+  }
+
   Rule
   Sector::rule(const Box &frame, const int curved, const int straight) const
   {
@@ -214,7 +220,7 @@ namespace xhdg::internal
                  const double  tolerance,
                  bool         &converged)
   {
-    if (std::all_of(sector.layers.begin(), sector.layers.end(), std::mem_fn(&Layer::is_straight)))
+    if (sector.is_straight())
       return sector.rule(frame, least, degree + 1);
 
     // Rules are compared with few points in the straight directions, where they are exact anyway.

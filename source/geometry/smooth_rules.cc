@@ -7,16 +7,6 @@ namespace xhdg::internal
 {
   namespace
   {
-    template <int dim>
-    Vec
-    to_vec(const dealii::Tensor<1, dim> &tensor)
-    {
-      Vec x{};
-      for (int d = 0; d < dim; ++d)
-        x[d] = tensor[d];
-      return x;
-    }
-
     /// The generator's tolerances are absolute, so it gets the leaf on the unit box, with a slope
     /// near 1.
     template <int dim>
@@ -33,13 +23,13 @@ namespace xhdg::internal
       double
       value(const dealii::Point<dim> &p, unsigned int /*component*/) const override
       {
-        return scale * leaf.value(box.at(to_vec<dim>(p)));
+        return scale * leaf.value(box.at(to_vec(p)));
       }
 
       dealii::Tensor<1, dim>
       gradient(const dealii::Point<dim> &p, unsigned int /*component*/) const override
       {
-        const Vec              physical = leaf.at(box.at(to_vec<dim>(p))).gradient;
+        const Vec              physical = leaf.at(box.at(to_vec(p))).gradient;
         dealii::Tensor<1, dim> result;
         for (int d = 0; d < dim; ++d)
           result[d] = scale * physical[d] * box.size(d);
@@ -49,7 +39,7 @@ namespace xhdg::internal
       dealii::SymmetricTensor<2, dim>
       hessian(const dealii::Point<dim> &p, unsigned int /*component*/) const override
       {
-        const std::array<Vec, 3> physical = leaf.hessian(box.at(to_vec<dim>(p)), box.sizes());
+        const std::array<Vec, 3>        physical = leaf.hessian(box.at(to_vec(p)), box.sizes());
         dealii::SymmetricTensor<2, dim> result;
         for (int d = 0; d < dim; ++d)
           for (int e = 0; e <= d; ++e)
@@ -90,7 +80,7 @@ namespace xhdg::internal
       Rule rule;
       for (unsigned int i = 0; i < quadrature.size(); ++i)
         {
-          rule.points.push_back(to_vec<dim>(quadrature.point(i)));
+          rule.points.push_back(to_vec(quadrature.point(i)));
           rule.weights.push_back(quadrature.weight(i) * box.measure());
         }
       return rule;
@@ -124,7 +114,7 @@ namespace xhdg::internal
       skin.rule = volume_rule<dim>(quadratures.get_surface_quadrature(), cell.box);
       for (int i = 0; i < skin.rule.size(); ++i)
         {
-          Vec normal = to_vec<dim>(quadratures.get_surface_quadrature().normal_vector(i));
+          Vec normal = to_vec(quadratures.get_surface_quadrature().normal_vector(i));
           for (int d = 0; d < dim; ++d)
             normal[d] /= cell.box.size(d);
           skin.rule.weights[i] *= norm(normal);

@@ -3,6 +3,15 @@
 
 namespace xhdg::internal
 {
+  std::vector<std::pair<std::string, Condition>>
+  condition_names()
+  {
+    return {{"diffusive flux", Condition::diffusive_flux},
+            {"dirichlet", Condition::dirichlet},
+            {"neumann", Condition::neumann},
+            {"robin", Condition::robin}};
+  }
+
   BoundaryCondition::BoundaryCondition(const Boundary &boundary, const std::string &section)
     : name(boundary.name)
     , condition(boundary.condition)

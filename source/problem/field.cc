@@ -38,11 +38,7 @@ namespace xhdg
     callback.dim      = dim;
     callback.value    = [=](const Vec &x) { return function->value(point(x), component); };
     callback.gradient = [=](const Vec &x) {
-      const dealii::Tensor<1, dim> gradient = function->gradient(point(x), component);
-      Vec                          result{};
-      for (int d = 0; d < dim; ++d)
-        result[d] = gradient[d];
-      return result;
+      return to_vec(function->gradient(point(x), component));
     };
     if (time_dependence == TimeDependence::varies)
       callback.set_time = [=](const double time) { function->set_time(time); };

@@ -59,13 +59,6 @@ namespace xhdg::internal
       return set.is_boundary ? vtu_piece<2, 3>(set) : vtu_piece<3, 3>(set);
     }
 
-    std::string
-    numbered(const std::string &stem, const std::size_t number, const std::size_t digits)
-    {
-      const std::string text = std::to_string(number);
-      return stem + "-" + std::string(digits - std::min(digits, text.size()), '0') + text;
-    }
-
     /// Writes one state, and returns the name of the file that leads to all of it, or "" if there
     /// is nothing to write.
     std::string

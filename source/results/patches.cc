@@ -11,9 +11,7 @@ namespace xhdg::internal
     int
     subdivisions(const Element &element, const Sector &sector)
     {
-      const bool is_curved =
-        !std::all_of(sector.layers.begin(), sector.layers.end(), std::mem_fn(&Layer::is_straight));
-      if (!is_curved)
+      if (sector.is_straight())
         return element.degree + 1;
       return element.dim == 2 ? 2 * element.degree + 4 : std::max(element.degree + 1, 3);
     }

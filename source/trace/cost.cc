@@ -71,8 +71,8 @@ namespace xhdg::internal
     const double m        = context.element.n_trace();
     const double unknowns = wet_cells * dim * m;
     const double entries  = unknowns * (4 * dim - 1) * m;
-    // The matrix with its indices and its incomplete factors, and the vectors and the mesh.
-    const double bytes = 16 * entries + 250 * unknowns;
+    // The matrix and its incomplete factors in single precision, and the vectors and the mesh.
+    const double bytes = 12 * entries + 250 * unknowns;
     if (bytes < 2e8)
       return;
 

@@ -9,8 +9,8 @@ LONG = ("Time/End time=2", "Time/Checkpoint every=7")
 
 
 class Checkpoints(ProgramTest):
-    def wait_for_rows(self, job, count):
-        history = self.out / "history.csv"
+    def wait_for_rows(self, job, count, folder="."):
+        history = self.out / folder / "history.csv"
         while job.poll() is None:
             if history.exists() and history.read_text().count("\n") > count:
                 return
@@ -55,7 +55,7 @@ class Checkpoints(ProgramTest):
             self.assertEqual(self.runs()[0]["steps"], stopped["steps"] + 5)
             shutil.rmtree(self.out)
 
-    def test_a_run_killed_after_its_last_checkpoint_gets_its_summary(self):
+    
         self.solve(RUN)
         (self.out / ".record").unlink()
         (self.out / "summary.json").unlink()

@@ -150,4 +150,14 @@ namespace xhdg::internal
   /// "(x, y)" or "(x, y, z)", for messages.
   std::string
   point_text(const Vec &x, int dim);
+  /// From a deal.II point or tensor.
+  template <typename Tensor>
+  Vec
+  to_vec(const Tensor &tensor)
+  {
+    Vec x{};
+    for (unsigned int d = 0; d < Tensor::dimension; ++d)
+      x[d] = tensor[d];
+    return x;
+  }
 } // namespace xhdg::internal

@@ -13,6 +13,10 @@ namespace xhdg::internal
   std::string
   exact_text(double value);
 
+  /// Such as "case-0007", with zeros up to so many digits.
+  std::string
+  numbered(const std::string &stem, std::size_t number, std::size_t digits);
+
   std::string
   lower_case(std::string text);
 

@@ -106,6 +106,10 @@ namespace xhdg::internal
     Vec
     normal(const Vec &x, const Box &frame) const;
 
+    /// Whether it is a box.
+    bool
+    is_straight() const;
+
     /// Gauss points: `curved` along an axis on which later layers' ends depend, else `straight`.
     Rule
     rule(const Box &frame, int curved, int straight) const;

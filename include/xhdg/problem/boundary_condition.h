@@ -4,6 +4,10 @@
 
 namespace xhdg::internal
 {
+  /// What a parameter file calls each condition.
+  std::vector<std::pair<std::string, Condition>>
+  condition_names();
+
   /**
    * A boundary's condition, in one of two forms. Either it fixes the value, u = datum, or it gives
    * the total outward flux as F = slope u + datum. The rest of the program knows only these two.

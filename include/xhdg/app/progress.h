@@ -1,0 +1,24 @@
+#pragma once
+
+#include <xhdg/app/log.h>
+
+namespace xhdg::internal
+{
+  /// Prints a line at each tenth of a run in time, and once a minute in between.
+  class Progress
+  {
+  public:
+    Progress(double start, double end);
+
+    void
+    report(long step, double time, Log &log);
+
+  private:
+    double start;
+    double end;
+    /// By the clock.
+    double began;
+    double last_report;
+    int    last_tenth = 0;
+  };
+} // namespace xhdg::internal

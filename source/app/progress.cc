@@ -1,0 +1,29 @@
+#include <xhdg/app/progress.h>
+#include <xhdg/app/report.h>
+#include <xhdg/base/stopwatch.h>
+#include <xhdg/base/text.h>
+
+namespace xhdg::internal
+{
+  Progress::Progress(const double start, const double end)
+    : start(start)
+    , end(end)
+    , began(Stopwatch::now())
+    , last_report(began)
+  {
+  }
+
+  void
+  Progress::report(const long step, const double time, Log &log)
+  {
+    const double done = (time - start) / (end - start);
+    const double now  = Stopwatch::now();
+    if (int(10 * done + 1e-9) == last_tenth && now < last_report + 60)
+      return;
+    last_tenth  = int(10 * done + 1e-9);
+    last_report = now;
+    log.line("Step " + std::to_string(step) + ", t = " + rounded_text(time) + " (" +
+             std::to_string(int(100 * time / end + 1e-9)) + "%), " +
+             (done < 1 ? duration_text((now - began) * (1 - done) / done) + " left" : "done"));
+  }
+} // namespace xhdg::internal
