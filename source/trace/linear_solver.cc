@@ -97,12 +97,7 @@ namespace xhdg::internal
   void
   LinearSolver::precondition(const double *scaled_residual, double *x) const
   {
-    const std::size_t n               = work.size();
-    const auto        update_residual = [&] {
-      matrix.multiply(x, extended.data());
-      for (std::size_t i = 0; i < n; ++i)
-        extended[i] = scaled_residual[i] * row_sizes[i] - extended[i];
-    };
+    const std::size_t n = work.size();
     // Restricted Schwarz: the overlap is solved for too, and thrown away.
     const auto smooth = [&] {
       std::copy_n(matrix.foreign_entries(extended.data()), extended.size() - n,
@@ -113,9 +108,10 @@ namespace xhdg::internal
                    std::multiplies<>());
     smooth();
     std::copy_n(extended.begin(), n, x);
-    update_residual();
-    correction->add_correction(extended.data(), x);
-    update_residual();
+    matrix.multiply(x, extended.data());
+    for (std::size_t i = 0; i < n; ++i)
+      extended[i] = scaled_residual[i] * row_sizes[i] - extended[i];
+    correction->correct(extended.data(), x);
     smooth();
     std::transform(x, x + n, extended.begin(), x, std::plus<>());
   }

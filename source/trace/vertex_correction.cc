@@ -28,29 +28,65 @@ namespace xhdg::internal
         entry->second += value;
     }
 
-    /// This rank's rows' share of P^T A P, in local vertex numbers.
-    template <int m, int n>
+    /// y += factor x
+    template <int m>
     void
-    galerkin_product(const TraceMatrix         &matrix,
-                     const std::vector<int>    &vertices,
-                     const std::vector<double> &coefficients,
-                     std::vector<SparseRow>    &rows)
+    add_multiple(const double factor, const double *__restrict x, double *__restrict y)
     {
+      for (int i = 0; i < m; ++i)
+        y[i] += factor * x[i];
+    }
+
+    /// For blocks of m unknowns, on faces with n vertices.
+    template <int m>
+    VertexCorrection::Images
+    make_images(const TraceMatrix         &matrix,
+                const std::size_t          n,
+                const std::vector<int>    &vertices,
+                const std::vector<double> &coefficients)
+    {
+      // The two cells at a face have 3 n vertices; hanging faces add some.
+      VertexCorrection::Images images;
+      images.vertices.reserve(4 * n * matrix.n_rows());
+      images.values.reserve(4 * n * matrix.n_rows() * m);
       for (int r = 0; r < matrix.n_rows(); ++r)
         {
           const TraceMatrix::Row row = matrix.row(r);
-          for (int k = 0; k < row.n_blocks && vertices[std::size_t(r) * n] >= 0; ++k)
-            for (int w = 0; w < n && vertices[std::size_t(row.columns[k]) * n] >= 0; ++w)
+          for (int k = 0; k < row.n_blocks; ++k)
+            for (std::size_t w = row.columns[k] * n;
+                 w < (row.columns[k] + 1) * n && vertices[w] >= 0; ++w)
               {
-                const std::size_t     column = std::size_t(row.columns[k]) * n + w;
-                std::array<double, m> image{};
+                const std::size_t place = std::find(images.vertices.begin() + images.starts[r],
+                                                    images.vertices.end(), vertices[w]) -
+                                          images.vertices.begin();
+                if (place == images.vertices.size())
+                  {
+                    images.vertices.push_back(vertices[w]);
+                    images.values.resize(images.values.size() + m);
+                  }
                 for (int i = 0; i < m; ++i)
-                  image[i] = short_dot<m>(row.entries(k, i), &coefficients[column * m]);
-                for (std::size_t v = std::size_t(r) * n; v < std::size_t(r + 1) * n; ++v)
-                  add_entry(rows[vertices[v]], vertices[column],
-                            short_dot<m>(&coefficients[v * m], image.data()));
+                  images.values[place * m + i] +=
+                    short_dot<m>(row.entries(k, i), &coefficients[w * m]);
               }
+          images.starts.push_back(int(images.vertices.size()));
         }
+      return images;
+    }
+
+    /// This rank's rows' share of P^T A P, in local vertex numbers.
+    template <int m>
+    void
+    galerkin_product(const VertexCorrection::Images &images,
+                     const std::size_t               n,
+                     const std::vector<int>         &vertices,
+                     const std::vector<double>      &coefficients,
+                     std::vector<SparseRow>         &rows)
+    {
+      for (std::size_t r = 0; r + 1 < images.starts.size(); ++r)
+        for (std::size_t v = r * n; v < (r + 1) * n && vertices[v] >= 0; ++v)
+          for (std::size_t k = images.starts[r]; k < std::size_t(images.starts[r + 1]); ++k)
+            add_entry(rows[vertices[v]], images.vertices[k],
+                      short_dot<m>(&coefficients[v * m], &images.values[k * m]));
     }
 
     Teuchos::ParameterList
@@ -114,8 +150,8 @@ namespace xhdg::internal
     const std::vector<double> coefficients =
       matrix.on_columns(interpolation.coefficients, n * matrix.block_size());
     with_block_size(matrix.block_size(), [&](const auto m) {
-      (n == 2 ? galerkin_product<m(), 2> : galerkin_product<m(), 4>)(matrix, vertices, coefficients,
-                                                                     rows);
+      images = make_images<m()>(matrix, n, vertices, coefficients);
+      galerkin_product<m()>(images, n, vertices, coefficients, rows);
     });
 
     const Epetra_Map local_map(-1, int(global.size()), global.data(), 0, matrix.row_map().Comm());
@@ -144,7 +180,7 @@ namespace xhdg::internal
   VertexCorrection::~VertexCorrection() = default;
 
   void
-  VertexCorrection::add_correction(const double *residual, double *x) const
+  VertexCorrection::correct(double *residual, double *x) const
   {
     const std::size_t n      = interpolation.n_vertices;
     double *const     values = coarse->local_vector.Values();
@@ -160,9 +196,12 @@ namespace xhdg::internal
       coarse->multigrid->ApplyInverse(coarse->residual, coarse->correction);
       coarse->local_vector.Import(coarse->correction, coarse->plan, Insert);
       for (std::size_t r = 0; r < std::size_t(matrix.n_rows()); ++r)
-        for (std::size_t v = r * n; v < (r + 1) * n && vertices[v] >= 0; ++v)
-          for (int i = 0; i < m; ++i)
-            x[r * m + i] += coefficients[v * m + i] * values[vertices[v]];
+        {
+          for (std::size_t v = r * n; v < (r + 1) * n && vertices[v] >= 0; ++v)
+            add_multiple<m>(values[vertices[v]], coefficients + v * m, x + r * m);
+          for (std::size_t k = images.starts[r]; k < std::size_t(images.starts[r + 1]); ++k)
+            add_multiple<m>(-values[images.vertices[k]], &images.values[k * m], residual + r * m);
+        }
     });
   }
 } // namespace xhdg::internal

@@ -13,9 +13,19 @@ namespace xhdg::internal
 
     ~VertexCorrection();
 
-    /// x += P (P^T A P)^-1 P^T residual
+    /// x += P (P^T A P)^-1 P^T residual, and the residual becomes that of the new x.
     void
-    add_correction(const double *residual, double *x) const;
+    correct(double *residual, double *x) const;
+
+    /// A P, by block rows. It has far fewer entries than the matrix, so the residual is
+    /// updated through it.
+    struct Images
+    {
+      std::vector<int> starts = {0};
+      /// The vertices that a block row reaches, and for each the row's part of its image.
+      std::vector<int>    vertices;
+      std::vector<double> values;
+    };
 
   private:
     struct Coarse;
@@ -24,6 +34,7 @@ namespace xhdg::internal
     const VertexInterpolation &interpolation;
     /// For each column of the matrix, the local numbers of its vertices.
     std::vector<int>        vertices;
+    Images                  images;
     std::unique_ptr<Coarse> coarse;
   };
 } // namespace xhdg::internal
