@@ -53,6 +53,9 @@ namespace xhdg::internal
     unit_tolerance(const Box &box) const;
 
   private:
+    /// A rule that fails is made again, on smaller boxes on which the slopes vary less.
+    static constexpr std::array<double, 3> strictnesses = {0.3, 0.6, 0.8};
+
     /// The side of the model's box on which a face lies, or -1.
     int
     side_of(const Box &face) const;
@@ -70,7 +73,7 @@ namespace xhdg::internal
     bool
     generate_rules(CutCell &cell) const;
 
-    /// The level sets that may vanish in a box, for messages.
+    /// Throws InputError, naming a level set that may vanish in the box.
     [[noreturn]] void
     refuse(const Box &box, const std::string &cause, const std::string &remedy) const;
 

@@ -1,0 +1,95 @@
+#include <xhdg/geometry/geometry.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// Whether two faces have each medium in the same place on one of their sides.
+    bool
+    sides_match(const CutFace &a, const CutFace &b, const int side, const double tolerance)
+    {
+      std::map<int, std::array<double, 2>> differences;
+      for (const CutFace *const face : {&a, &b})
+        for (const FacePiece &piece : face->pieces)
+          for (int i = 0; i < piece.rule.size() && piece.sides.media[side] >= 0; ++i)
+            {
+              const double weight =
+                (face == &a ? 1 : -1) * piece.rule.weights[i] / face->frame.measure();
+              differences[piece.sides.media[side]][0] += weight;
+              differences[piece.sides.media[side]][1] +=
+                weight * test_polynomial(piece.rule.points[i], 3).value;
+            }
+      return std::all_of(differences.begin(), differences.end(), [&](const auto &entry) {
+        return std::abs(entry.second[0]) + std::abs(entry.second[1]) < tolerance;
+      });
+    }
+  } // namespace
+
+  CutFace
+  Geometry::face_in_place(const Box &face, const int side) const
+  {
+    const Scene  scene     = index.on(face);
+    const double tolerance = unit_tolerance(face);
+    CutFace      result{face, {}};
+    for (const double strictness : strictnesses)
+      {
+        Partition  parts    = partition(scene, face, model.dim, side, index.tolerance, strictness);
+        const bool is_whole = parts.is_full && std::all_of(parts.wet.begin(), parts.wet.end(),
+                                                           [&](const LabelledSector &s) {
+                                                             return s.sides == parts.wet[0].sides;
+                                                           });
+        if (is_whole)
+          parts.wet = {{Sector::of({{}, face.unit_coordinates(face.upper)}), parts.wet[0].sides}};
+
+        const std::vector<int> numbers = connected_components(parts.wet, 4 * tolerance);
+        result.pieces.clear();
+        bool converged = true;
+        for (std::size_t s = 0; s < numbers.size(); ++s)
+          {
+            if (numbers[s] == int(result.pieces.size()))
+              result.pieces.push_back({parts.wet[s].sides, {}, {}, is_whole});
+            FacePiece &piece = result.pieces[numbers[s]];
+            piece.sectors.push_back(parts.wet[s].sector);
+            piece.rule.append(converged_rule(parts.wet[s].sector, face, degree,
+                                             std::max(curved_points, 2 * degree - 2),
+                                             0.01 * tolerance, converged));
+          }
+        if (converged)
+          break;
+      }
+    result.pieces.erase(
+      std::remove_if(result.pieces.begin(), result.pieces.end(),
+                     [](const FacePiece &piece) { return piece.rule.size() == 0; }),
+      result.pieces.end());
+    return result;
+  }
+
+  CutFace
+  Geometry::periodic_face(const Box &face, const int side) const
+  {
+    const int axis  = side / 2;
+    CutFace   lower = face_in_place(face.flattened(axis, model.box.lower[axis]), -1);
+    CutFace   upper = face_in_place(face.flattened(axis, model.box.upper[axis]), -1);
+    // One side will do for both if its level sets foretell, beyond the box, what the other has
+    // within.
+    const double tolerance = 1e-8 + 100 * unit_tolerance(face);
+    if (sides_match(lower, upper, 0, tolerance))
+      return lower;
+    if (sides_match(lower, upper, 1, tolerance))
+      return upper;
+
+    const Box &culprit = index.on(lower.frame).leaves().empty() ? upper.frame : lower.frame;
+    refuse(culprit,
+           "does not match across the periodic sides '" + side_names[side & ~1] + "' and '" +
+             side_names[side | 1] + "'",
+           "repeat the shape on the opposite side, or keep it clear of both");
+  }
+
+  CutFace
+  Geometry::cut_face(const Box &face) const
+  {
+    const int side = side_of(face);
+    return side >= 0 && !model.is_boundary(side) ? periodic_face(face, side) :
+                                                   face_in_place(face, side);
+  }
+} // namespace xhdg::internal
