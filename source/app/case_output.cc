@@ -53,7 +53,9 @@ namespace xhdg::internal
     const Stopwatch watch(context.seconds.output);
     Results         latest = internal::measure(context, solution);
     probes                 = point_values(context, solution, settings.probes);
-    results                = std::move(latest);
+    figures                = {};
+    add_results(figures, latest, probes);
+    results = std::move(latest);
   }
 
   void

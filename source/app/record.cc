@@ -93,6 +93,12 @@ namespace xhdg::internal
   }
 
   void
+  Record::append(const Record &other)
+  {
+    leaves.insert(leaves.end(), other.leaves.begin(), other.leaves.end());
+  }
+
+  void
   Record::close(const std::string &name)
   {
     if (leaves.empty() || leaves.back().key[0] != name)

@@ -57,7 +57,7 @@ namespace xhdg::internal
           return;
         Record &record = outcome.record;
         record.add_number({"cell_size"}, norm(context.cell_size(0)) / std::sqrt(context.model.dim));
-        add_results(record, *output.results, output.probes);
+        record.append(output.figures);
         for (std::size_t i = 0; i < remarks.size(); ++i)
           record.add_text({"warnings", std::to_string(i)}, remarks[i]);
         record.close("warnings");

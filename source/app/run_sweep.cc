@@ -122,8 +122,7 @@ namespace xhdg::internal
         record.close("parameters");
         record.add_number({"ranks"}, comm.size());
         record.add_number({"threads"}, threads);
-        record.leaves.insert(record.leaves.end(), outcome.record.leaves.begin(),
-                             outcome.record.leaves.end());
+        record.append(outcome.record);
         return record;
       }
 

@@ -46,6 +46,8 @@ namespace xhdg::internal
 
     std::optional<Results>             results;
     std::vector<std::optional<double>> probes;
+    /// All the latest figures under their keys in the summary.
+    Record figures;
 
   private:
     /// Removes what would make the folder's older files pass for this run's, and writes

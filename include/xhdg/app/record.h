@@ -43,6 +43,9 @@ namespace xhdg::internal
     void
     add_number(const Key &key, std::optional<double> number);
 
+    void
+    append(const Record &other);
+
     /// Makes an empty object or list where nothing has been added under a name.
     void
     close(const std::string &name);
