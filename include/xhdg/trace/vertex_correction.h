@@ -4,8 +4,8 @@
 
 namespace xhdg::internal
 {
-  /// The coarse level of the preconditioner: one ML cycle on the Galerkin product with continuous
-  /// Q1 functions.
+  /// The coarse level of the preconditioner: one full multigrid cycle of ML on the Galerkin product
+  /// with continuous Q1 functions.
   class VertexCorrection
   {
   public:
