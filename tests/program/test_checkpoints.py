@@ -55,7 +55,15 @@ class Checkpoints(ProgramTest):
             self.assertEqual(self.runs()[0]["steps"], stopped["steps"] + 5)
             shutil.rmtree(self.out)
 
-    
+    def test_a_signal_ends_a_sweep_and_says_what_is_left(self):
+        job = self.start(RUN, "Time/End time={1e5|0.1|0.2}")
+        self.wait_for_rows(job, 3, "case-0000")
+        job.terminate()
+        self.assertEqual(job.wait(), 0)
+        self.assertEqual([run["status"] for run in self.runs()], ["stopped"])
+        self.assertIn("2 of the cases not begun", (self.out / "log.txt").read_text())
+
+    def test_a_run_killed_after_its_last_checkpoint_gets_its_summary(self):
         self.solve(RUN)
         (self.out / ".record").unlink()
         (self.out / "summary.json").unlink()
