@@ -3,6 +3,7 @@
 #include <xhdg/app/run_case.h>
 #include <xhdg/app/run_sweep.h>
 #include <xhdg/base/error.h>
+#include <xhdg/base/text.h>
 
 #include <deal.II/base/multithread_info.h>
 
@@ -35,6 +36,10 @@ namespace xhdg::internal
         }
 
       Parameters parameters = read_parameters(command.file, world);
+      // /dev/null is empty on purpose, but a file may be what a failed script has left.
+      if (world.is_root() && parameters.entries.empty() && command.file != "/dev/null")
+        std::cerr << "xhdg_cd: warning: " + in_quotes(command.file) +
+                       " sets no parameter; check that it is the file you meant\n";
       for (const std::string &assignment : command.overrides)
         parameters.override_with(assignment);
       const Sweep sweep(std::move(parameters));

@@ -46,6 +46,12 @@ class CommandLine(ProgramTest):
         self.solve("t.prm")
         self.assertAlmostEqual(self.runs()[0]["max"], 0.0736713, 6)
 
+    def test_a_file_that_sets_nothing_gets_one_warning(self):
+        (self.home / "empty.prm").write_text("# set Dimension = 3\n")
+        done = self.solve("empty.prm", "--validate", ranks=2)
+        self.assertEqual(done.stderr.count("'empty.prm' sets no parameter"), 1)
+        self.assertNotIn("sets no parameter", self.solve(DUCT, "--validate").stderr)
+
     def test_help_version_and_reference(self):
         self.assertIn("--resume", self.execute([PROGRAM, "--help"]).stdout)
         self.assertRegex(self.execute([PROGRAM, "--version"]).stdout, r"^xhdg_cd \d+\.\d+\.\d+")
