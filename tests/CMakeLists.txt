@@ -21,6 +21,11 @@ target_link_options(damaged_input_tests PRIVATE ${sanitizers})
 target_compile_definitions(damaged_input_tests PRIVATE XHDG_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 add_test(NAME damaged_input COMMAND damaged_input_tests)
 
+add_executable(random_shapes ../contrib/random_shapes/random_shapes.cc ../contrib/random_shapes/solid.cc)
+target_link_libraries(random_shapes xhdg)
+xhdg_setup_target(random_shapes)
+add_test(NAME random_shapes COMMAND random_shapes 300)
+
 set(mpirun ${DEAL_II_MPIEXEC} ${DEAL_II_MPIEXEC_NUMPROC_FLAG})
 # Each suite is one test, so that CTest runs them side by side.
 foreach(source ${test_sources})

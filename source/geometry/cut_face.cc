@@ -1,3 +1,4 @@
+#include <xhdg/geometry/connection.h>
 #include <xhdg/geometry/geometry.h>
 
 namespace xhdg::internal
@@ -33,15 +34,15 @@ namespace xhdg::internal
     CutFace      result{face, {}};
     for (const double strictness : strictnesses)
       {
-        Partition  parts    = partition(scene, face, model.dim, side, index.tolerance, strictness);
-        const bool is_whole = parts.is_full && std::all_of(parts.wet.begin(), parts.wet.end(),
-                                                           [&](const LabelledSector &s) {
-                                                             return s.sides == parts.wet[0].sides;
-                                                           });
+        Partition parts = partition(scene, face, model.dim, side, index.tolerance, strictness);
+        std::vector<int> numbers = connected_components(parts.wet, 4 * tolerance);
+        const bool       is_whole =
+          parts.is_full && std::count(numbers.begin(), numbers.end(), 0) == long(numbers.size());
         if (is_whole)
-          parts.wet = {{Sector::of({{}, face.unit_coordinates(face.upper)}), parts.wet[0].sides}};
-
-        const std::vector<int> numbers = connected_components(parts.wet, 4 * tolerance);
+          {
+            parts.wet = {{Sector::of({{}, face.unit_coordinates(face.upper)}), parts.wet[0].sides}};
+            numbers   = {0};
+          }
         result.pieces.clear();
         bool converged = true;
         for (std::size_t s = 0; s < numbers.size(); ++s)

@@ -1,5 +1,6 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
+#include <xhdg/geometry/connection.h>
 #include <xhdg/geometry/geometry.h>
 
 namespace xhdg::internal

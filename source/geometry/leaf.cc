@@ -29,13 +29,16 @@ namespace xhdg::internal
     return bounds;
   }
 
-  Leaf::Leaf(const FieldData &field, std::string name, const int index, const int dim)
+  Leaf::Leaf(const FieldData &field, std::string name, const int index, const Box &box)
     : index(index)
     , callback(field.callback)
-    , value_program({field.expression})
+    , quadric(callback ? std::nullopt : Quadric::of(field.expression, box))
     , name(std::move(name))
-    , dim(dim)
+    , dim(box.dimension())
   {
+    if (quadric)
+      return;
+    value_program                 = Program({field.expression});
     std::vector<Expression> first = {field.expression};
     std::vector<Expression> second;
     for (int d = 0; d < 3; ++d)
@@ -60,6 +63,11 @@ namespace xhdg::internal
   Sample
   Leaf::at(const Vec &x) const
   {
+    if (Sample sample; quadric)
+      {
+        sample.value = quadric->at(x, sample.gradient);
+        return sample;
+      }
     if (callback)
       return {value(x), callback->gradient(x)};
     std::array<double, 4> results{};
@@ -70,6 +78,8 @@ namespace xhdg::internal
   double
   Leaf::value(const Vec &x) const
   {
+    if (quadric)
+      return at(x).value;
     double result = 0;
     if (callback)
       result = callback->value(x);
@@ -81,6 +91,8 @@ namespace xhdg::internal
   std::array<Vec, 3>
   Leaf::hessian(const Vec &x, const Vec &cell_size) const
   {
+    if (quadric)
+      return quadric->hessian;
     std::array<Vec, 3>    rows{};
     std::array<double, 9> results{};
     hessian_program.evaluate(x, results.data());
@@ -102,6 +114,8 @@ namespace xhdg::internal
   Interval
   Leaf::range(const Box &box) const
   {
+    if (quadric)
+      return quadric->range(box);
     if (callback)
       return bounds(box).value;
     Interval result;
@@ -112,6 +126,8 @@ namespace xhdg::internal
   Bounds
   Leaf::bounds(const Box &box) const
   {
+    if (quadric)
+      return {quadric->range(box), quadric->gradient_range(box)};
     if (callback)
       return sampled_bounds([this](const Vec &x) { return at(x); }, box);
     std::array<Interval, 4> results;

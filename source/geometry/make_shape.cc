@@ -121,7 +121,7 @@ namespace xhdg::internal
       Shape
       leaf(const FieldData &field)
       {
-        return Shape(std::make_shared<const Leaf>(field, name, n_leaves++, box.dimension()));
+        return Shape(std::make_shared<const Leaf>(field, name, n_leaves++, box));
       }
 
       /// Where e < c.

@@ -1,4 +1,4 @@
-#include <xhdg/base/disjoint_sets.h>
+#include <xhdg/geometry/connection.h>
 #include <xhdg/geometry/partition.h>
 
 namespace xhdg::internal
@@ -7,6 +7,9 @@ namespace xhdg::internal
   {
     /// The most boxes into which one cell is split before its level set is given up.
     constexpr int max_boxes = 40000;
+
+    /// All signs of the leaves that meet in a point are tried, for up to so many.
+    constexpr std::size_t max_leaves_at_a_point = 8;
 
     class Partitioner
     {
@@ -54,12 +57,14 @@ namespace xhdg::internal
       {
         Scene scene;
         Box   box;
-        /// The leaves that change sign: first those that part regions, then those of patches.
-        std::vector<const Leaf *>   leaves    = {};
-        std::vector<SurfacePointer> surfaces  = {};
-        std::size_t                 n_cutting = 0;
-        int                         axis      = 0;
-        std::vector<int>            own_axes  = {};
+        /// The leaves that change sign, or touch a face: first those that part regions, then those
+        /// of patches.
+        std::vector<const Leaf *>   leaves      = {};
+        std::vector<SurfacePointer> surfaces    = {};
+        std::size_t                 n_cutting   = 0;
+        int                         axis        = 0;
+        std::vector<int>            own_axes    = {};
+        bool                        has_contact = false;
       };
 
       bool
@@ -93,12 +98,19 @@ namespace xhdg::internal
       Part
       examine(const Scene &outer, const Box &box)
       {
-        std::map<int, Signs> signs;
-        const auto           sign = [&](const Leaf &leaf) {
+        std::map<int, Signs>          signs;
+        std::map<int, SurfacePointer> contacts;
+        const auto                    sign = [&](const Leaf &leaf) {
           const auto [entry, is_new] = signs.try_emplace(leaf.index);
           if (is_new)
             entry->second =
               is_face() ? searched_signs(*surface(leaf), box) : bounded_signs(*surface(leaf), box);
+          if (is_new && is_face() && entry->second != Signs::both)
+            if (SurfacePointer touch = contact(surface(leaf), box))
+              {
+                contacts[leaf.index] = std::move(touch);
+                entry->second        = Signs::both;
+              }
           return int(entry->second == Signs::positive) - int(entry->second == Signs::negative);
         };
         Part       part{outer.pruned(sign), box};
@@ -107,7 +119,9 @@ namespace xhdg::internal
             if (signs[leaf->index] == Signs::both)
               {
                 part.leaves.push_back(leaf);
-                part.surfaces.push_back(surface(*leaf));
+                const bool touches = contacts.count(leaf->index) > 0;
+                part.surfaces.push_back(touches ? contacts[leaf->index] : surface(*leaf));
+                part.has_contact |= touches;
               }
         };
         add(part.scene.leaves());
@@ -158,18 +172,24 @@ namespace xhdg::internal
       }
 
       /// What lies just behind and just ahead of a point, looking along a physical direction.
+      /// `given` tells of some leaves whether to take them as negative.
       Sides
-      sides_at(const Part &part, const Vec &x, const Vec &direction)
+      sides_at(const Part                         &part,
+               const Vec                          &x,
+               const Vec                          &direction,
+               const std::map<const Leaf *, bool> &given = {})
       {
         const Scene &scene                 = part.scene;
         const Leaf  *vanishing             = nullptr;
         bool         vanishing_is_negative = false;
         const auto   looking               = [&](const int way) -> Scene::IsNegative {
           return [&, way](const Leaf &leaf) {
+            if (const auto entry = given.find(&leaf); entry != given.end())
+              return entry->second;
             const Sample sample = surface(leaf)->at(x);
             // A leaf that crosses a face, at however small an angle, is in the cells beside it and
             // not on it.
-            if (std::abs(sample.value) > 2 * sample.noise ||
+            if (!sample.is_near_zero() ||
                 (is_face() && std::count(part.leaves.begin(), part.leaves.end(), &leaf) > 0))
               return sample.value < 0;
             const Vec    gradient = leaf.at(frame.at(x)).gradient;
@@ -206,6 +226,29 @@ namespace xhdg::internal
         return sides;
       }
 
+      /**
+       * Whether something other than `sides` comes up to a point of a face, so that the cells at
+       * the face may have different pieces to its left and its right. Leaves that are hidden there
+       * do not count, so a face and its children agree.
+       */
+      bool
+      is_pinched(const Part &part, const Vec &x, const Vec &direction, const Sides &sides)
+      {
+        std::vector<const Leaf *> vanishing;
+        for (const Leaf *const leaf : part.leaves)
+          if (vanishing.size() < max_leaves_at_a_point && surface(*leaf)->at(x).is_near_zero())
+            vanishing.push_back(leaf);
+        for (unsigned signs = 0; signs < 1U << vanishing.size() && !vanishing.empty(); ++signs)
+          {
+            std::map<const Leaf *, bool> given;
+            for (unsigned k = 0; k < vanishing.size(); ++k)
+              given[vanishing[k]] = (signs >> k & 1U) != 0;
+            if (!(sides_at(part, x, direction, given) == sides))
+              return true;
+          }
+        return false;
+      }
+
       void
       add_wet_sectors(const Part &part)
       {
@@ -218,9 +261,16 @@ namespace xhdg::internal
           {
             const Sides sides = sides_at(part, sector.sample(), direction);
             if (sides.is_dry())
-              result.is_full = false;
-            else
-              result.wet.push_back({std::move(sector), sides});
+              {
+                result.is_full = false;
+                continue;
+              }
+            std::vector<Vec> pinches;
+            if (is_face() && (part.leaves.size() > 1 || part.has_contact))
+              for (const Vec &x : side_middles(sector, 0))
+                if (is_pinched(part, x, direction, sides))
+                  pinches.push_back(x);
+            result.wet.push_back({std::move(sector), sides, std::move(pinches)});
           }
       }
 
@@ -232,11 +282,9 @@ namespace xhdg::internal
           {
             // Of leaves that coincide, the first one carries the surface.
             const Vec x = sector.sample();
-            if (std::any_of(part.surfaces.begin(), part.surfaces.begin() + long(s),
-                            [&](const SurfacePointer &other) {
-                              const Sample sample = other->at(x);
-                              return std::abs(sample.value) <= 2 * sample.noise;
-                            }))
+            if (std::any_of(
+                  part.surfaces.begin(), part.surfaces.begin() + long(s),
+                  [&](const SurfacePointer &other) { return other->at(x).is_near_zero(); }))
               continue;
             const Sides sides = sides_at(part, x, sector.normal(x, frame));
             if (sides.media[0] != sides.media[1])
@@ -256,27 +304,6 @@ namespace xhdg::internal
       std::vector<Part>             parts;
       Partition                     result;
     };
-
-    /// The middles of a sector's sides, less those of sides that have shrunk to nothing.
-    std::vector<Vec>
-    side_middles(const Sector &sector, const double tolerance)
-    {
-      std::vector<Vec> middles;
-      for (const Layer &layer : sector.layers)
-        for (const double end : {0., 1.})
-          {
-            Vec parameters         = off_center;
-            parameters[layer.axis] = end;
-            const Vec  x           = sector.at(parameters);
-            const auto has_closed  = [&](const Layer &other) {
-              const double width = other.extent(x).width();
-              return width < tolerance && width < 0.01 * other.extent(sector.sample()).width();
-            };
-            if (std::none_of(sector.layers.begin(), sector.layers.end(), has_closed))
-              middles.push_back(x);
-          }
-      return middles;
-    }
   } // namespace
 
   Partition
@@ -288,29 +315,5 @@ namespace xhdg::internal
             const double strictness)
   {
     return Partitioner(frame, dim, side, tolerance, strictness).run(scene);
-  }
-
-  std::vector<int>
-  connected_components(const std::vector<LabelledSector> &sectors, const double tolerance)
-  {
-    // Two sectors that meet share the middle of a side of one of them.
-    const int    n = int(sectors.size());
-    DisjointSets sets(n);
-    int          n_sets = n;
-    for (int a = 0; a < n && n_sets > 1; ++a)
-      for (const Vec &x : side_middles(sectors[a].sector, tolerance))
-        for (int b = 0; b < n; ++b)
-          if (sectors[a].sides == sectors[b].sides && sets.find(a) != sets.find(b) &&
-              sectors[b].sector.distance(x, tolerance) <= tolerance)
-            {
-              sets.unite(a, b);
-              --n_sets;
-            }
-
-    std::vector<int> numbers(n);
-    int              count = 0;
-    for (int a = 0; a < n; ++a)
-      numbers[a] = sets.find(a) == a ? count++ : numbers[sets.find(a)];
-    return numbers;
   }
 } // namespace xhdg::internal

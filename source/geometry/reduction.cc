@@ -12,7 +12,7 @@ namespace xhdg::internal
     class Graph
     {
     public:
-      /// Adds to `base` the restrictions that change sign.
+      /// Adds to `base` the restrictions that change sign, and the contacts of the others.
       Graph(SurfacePointer               function,
             const Box                   &box,
             const int                    axis,
@@ -26,6 +26,8 @@ namespace xhdg::internal
             signs[end]     = searched_signs(*ends[end], side);
             if (signs[end] == Signs::both)
               base.push_back(ends[end]);
+            else if (SurfacePointer touch = contact(ends[end], side))
+              base.push_back(std::move(touch));
           }
       }
 
@@ -100,6 +102,8 @@ namespace xhdg::internal
         met_endless_roots |= !find_roots(*surface, line, axis, positions);
         for (const double position : positions)
           roots.emplace_back(surface, line.lower, axis, position);
+        for (const double position : find_touches(surface, line, axis))
+          roots.emplace_back(slope_along(surface, axis, line), line.lower, axis, position);
       }
     make_distinct(roots);
 
@@ -119,9 +123,11 @@ namespace xhdg::internal
       return intervals(surfaces, box);
 
     std::vector<SurfacePointer> active;
-    std::copy_if(
-      surfaces.begin(), surfaces.end(), std::back_inserter(active),
-      [&](const SurfacePointer &surface) { return searched_signs(*surface, box) == Signs::both; });
+    for (const SurfacePointer &surface : surfaces)
+      if (searched_signs(*surface, box) == Signs::both)
+        active.push_back(surface);
+      else if (SurfacePointer touch = contact(surface, box))
+        active.push_back(std::move(touch));
     if (active.empty())
       return {Sector::of(box)};
 

@@ -36,6 +36,24 @@ namespace xhdg::internal
       return std::clamp(x[axis], bracket.lower, bracket.upper);
     }
 
+    /// height() of a parabola with this value, slope and curvature at the range's lower end.
+    double
+    parabola_root(const double    value,
+                  const double    slope,
+                  const double    curvature,
+                  const Interval &range)
+    {
+      const double at_upper = value + range.width() * (slope + curvature / 2 * range.width());
+      if ((value < 0) == (at_upper < 0))
+        return std::abs(value) <= std::abs(at_upper) ? range.lower : range.upper;
+      const double at_root = std::copysign(
+        std::sqrt(std::max(slope * slope - 2 * curvature * value, 0.)), at_upper - value);
+      // Of the two forms of the root, the one in which nothing cancels.
+      const double way =
+        slope * at_root > 0 ? -2 * value / (slope + at_root) : (at_root - slope) / curvature;
+      return way > 0 ? std::min(range.lower + way, range.upper) : range.lower;
+    }
+
     struct Range
     {
       Interval value;
@@ -151,8 +169,11 @@ namespace xhdg::internal
   double
   height(const Surface &surface, Vec x, const int axis, const Interval &range)
   {
-    x[axis]               = range.lower;
-    const double at_lower = surface.at(x).value;
+    x[axis]            = range.lower;
+    const Sample start = surface.at(x);
+    if (const std::optional<double> curvature = surface.curvature(axis))
+      return parabola_root(start.value, start.gradient[axis], *curvature, range);
+    const double at_lower = start.value;
     x[axis]               = range.upper;
     const double at_upper = surface.at(x).value;
     if ((at_lower < 0) == (at_upper < 0))
@@ -191,6 +212,58 @@ namespace xhdg::internal
         last_position = part.upper[axis];
       }
     return true;
+  }
+
+  std::vector<double>
+  find_touches(const SurfacePointer &surface, const Box &line, const int axis)
+  {
+    const Bounds bounds = surface->bounds(line);
+    if (bounds.gradient[axis].distance_from_zero() > 0)
+      return {};
+    const Range range = tight_range(*surface, line, bounds);
+    if (range.value.distance_from_zero() > 4 * range.noise ||
+        range.value.magnitude() <= 4 * range.noise)
+      return {};
+    std::vector<double> turns;
+    find_roots(*slope_along(surface, axis, line), line, axis, turns);
+    const auto is_clear = [&](const double turn) {
+      return !surface->at(line.flattened(axis, turn).lower).is_near_zero();
+    };
+    turns.erase(std::remove_if(turns.begin(), turns.end(), is_clear), turns.end());
+    return turns;
+  }
+
+  SurfacePointer
+  contact(const SurfacePointer &surface, const Box &box)
+  {
+    if (const Range range = tight_range(*surface, box, surface->bounds(box));
+        range.value.distance_from_zero() > 4 * range.noise)
+      return nullptr;
+    // A curve of contact crosses an edge of the rectangle. It is followed across the edge along
+    // which the surface bends most.
+    int    best     = -1;
+    double sharpest = 0;
+    for (int axis = 0; axis < 3; ++axis)
+      for (int end = 0; end < box.dimension() && box.spans(axis); ++end)
+        {
+          Box edge = box;
+          for (int d = 0; d < 3; ++d)
+            if (d != axis)
+              edge = edge.face(2 * d + end);
+          for (const double place : find_touches(surface, edge, axis))
+            {
+              const Sample slope =
+                slope_along(surface, axis, edge)->at(edge.flattened(axis, place).lower);
+              if (const double bend =
+                    std::abs(slope.gradient[axis]) * box.size(axis) * box.size(axis);
+                  bend > sharpest)
+                {
+                  sharpest = bend;
+                  best     = axis;
+                }
+            }
+        }
+    return best < 0 ? nullptr : slope_along(surface, best, box);
   }
 
   Signs

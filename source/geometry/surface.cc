@@ -45,6 +45,14 @@ namespace xhdg::internal
         return result;
       }
 
+      std::optional<double>
+      curvature(const int axis) const override
+      {
+        const std::optional<double> physical = leaf.curvature(axis);
+        return physical ? std::optional(*physical * frame.size(axis) * frame.size(axis)) :
+                          std::nullopt;
+      }
+
     private:
       const Leaf &leaf;
       Box         frame;
@@ -79,10 +87,59 @@ namespace xhdg::internal
         return result;
       }
 
+      std::optional<double>
+      curvature(const int along) const override
+      {
+        return along == axis ? 0 : surface->curvature(along);
+      }
+
     private:
       SurfacePointer surface;
       int            axis;
       double         coordinate;
+    };
+
+    class Slope : public Surface
+    {
+    public:
+      Slope(SurfacePointer surface, const int axis, const Box &box)
+        : surface(std::move(surface))
+        , axis(axis)
+        , steps(scaled(box.sizes(), 1e-4))
+      {
+      }
+
+      Sample
+      at(const Vec &x) const override
+      {
+        const Sample middle = surface->at(x);
+        Sample       sample{middle.gradient[axis]};
+        // The gradient only steers, so differences are good enough.
+        for (int d = 0; d < 3; ++d)
+          if (steps[d] > 0)
+            {
+              Vec ahead = x;
+              ahead[d] += steps[d];
+              sample.gradient[d] = (surface->at(ahead).gradient[axis] - sample.value) / steps[d];
+            }
+        sample.noise = place_tolerance * norm(sample.gradient);
+        return sample;
+      }
+
+      Bounds
+      bounds(const Box &box) const override
+      {
+        return sampled_bounds([this](const Vec &x) { return at(x); }, box);
+      }
+
+    private:
+      /// A contact is this near, in unit coordinates, to where it is found. The gap is then its
+      /// square.
+      static constexpr double place_tolerance = 1e-9;
+
+      SurfacePointer surface;
+      int            axis;
+      Vec            steps;
     };
 
     class Crossing : public Surface
@@ -145,6 +202,12 @@ namespace xhdg::internal
   crossing(SurfacePointer graph, SurfacePointer other, const int axis, const Interval &range)
   {
     return std::make_shared<Crossing>(std::move(graph), std::move(other), axis, range);
+  }
+
+  SurfacePointer
+  slope_along(SurfacePointer surface, const int axis, const Box &box)
+  {
+    return std::make_shared<Slope>(std::move(surface), axis, box);
   }
 
   std::array<Box, 2>

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/expression/program.h>
+#include <xhdg/geometry/quadric.h>
 #include <xhdg/problem/field_data.h>
 
 namespace xhdg::internal
@@ -17,6 +18,13 @@ namespace xhdg::internal
     sign() const
     {
       return int(value > noise) - int(value < -noise);
+    }
+
+    /// Like a sign of zero, with room for the error of a point that was itself found as a zero.
+    bool
+    is_near_zero() const
+    {
+      return std::abs(value) <= 2 * noise;
     }
   };
 
@@ -35,8 +43,9 @@ namespace xhdg::internal
   class Leaf
   {
   public:
-    /// `name` is that of the level set, for messages; `index` orders all leaves.
-    Leaf(const FieldData &field, std::string name, int index, int dim);
+    /// `name` is that of the level set, for messages; `index` orders all leaves. It is used on the
+    /// box.
+    Leaf(const FieldData &field, std::string name, int index, const Box &box);
 
     /// Throws InputError where the function is not a number.
     Sample
@@ -55,6 +64,13 @@ namespace xhdg::internal
     Bounds
     bounds(const Box &box) const;
 
+    /// The second derivative along an axis, if it is the same everywhere.
+    std::optional<double>
+    curvature(const int axis) const
+    {
+      return quadric ? std::optional(quadric->hessian[axis][axis]) : std::nullopt;
+    }
+
     /// Whether bounds are true ones, and not estimates that only hold on small boxes.
     bool
     has_true_bounds() const
@@ -72,6 +88,7 @@ namespace xhdg::internal
     checked(double value, const Vec &x) const;
 
     std::optional<Callback> callback;
+    std::optional<Quadric>  quadric;
     Program                 value_program;
     Program                 gradient_program;
     Program                 hessian_program;

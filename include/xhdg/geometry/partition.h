@@ -31,6 +31,8 @@ namespace xhdg::internal
     Sector sector;
     /// Within a cell both sides are the same.
     Sides sides;
+    /// On a face: the middles of its sides at which shapes touch, so that nothing passes there.
+    std::vector<Vec> pinches = {};
   };
 
   /// The wet sectors of a cell or a face, and for a cell the boundaries and interfaces within it.
@@ -56,7 +58,4 @@ namespace xhdg::internal
             const Vec   &tolerance,
             double       strictness);
 
-  /// For each sector, the number of its connected set of sectors with the same sides.
-  std::vector<int>
-  connected_components(const std::vector<LabelledSector> &sectors, double tolerance);
 } // namespace xhdg::internal

@@ -18,6 +18,13 @@ namespace xhdg::internal
 
     virtual Bounds
     bounds(const Box &box) const = 0;
+
+    /// The second derivative along an axis, if it is known to be the same everywhere.
+    virtual std::optional<double>
+    curvature(int /*axis*/) const
+    {
+      return {};
+    }
   };
 
   using SurfacePointer = std::shared_ptr<const Surface>;
@@ -35,6 +42,10 @@ namespace xhdg::internal
   SurfacePointer
   crossing(SurfacePointer graph, SurfacePointer other, int axis, const Interval &range);
 
+  /// The derivative along an axis, for use on a box. It vanishes on the floor of a valley.
+  SurfacePointer
+  slope_along(SurfacePointer surface, int axis, const Box &box);
+
   /// The zero of a surface that is monotone along the axis through x, or the end of the range
   /// nearest to it.
   double
@@ -43,6 +54,18 @@ namespace xhdg::internal
   /// All changes of sign along a box that spans one axis. Returns false if they seem endless.
   bool
   find_roots(const Surface &surface, const Box &line, int axis, std::vector<double> &roots);
+
+  /// The places on a box that spans one axis at which the surface comes to zero and turns back.
+  std::vector<double>
+  find_touches(const SurfacePointer &surface, const Box &line, int axis);
+
+  /**
+   * If a surface of one sign touches zero at a point of a line, or along a curve of a rectangle:
+   * a surface that changes sign there. Otherwise null. Shapes that touch pinch off what lies
+   * between them, so sectors must end there.
+   */
+  SurfacePointer
+  contact(const SurfacePointer &surface, const Box &box);
 
   /// The signs that a surface takes on a box by more than its noise.
   enum class Signs
