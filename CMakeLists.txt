@@ -14,14 +14,23 @@ foreach(feature MPI P4EST TRILINOS)
                         "which xhdg_cd needs.")
   endif()
 endforeach()
+# They would also turn every type that they do not know into Debug.
+if(CMAKE_BUILD_TYPE MATCHES "^(RelWithDebInfo|MinSizeRel|None|)$")
+  if(CMAKE_BUILD_TYPE STREQUAL RelWithDebInfo)
+    set(XHDG_DEBUG_INFO ON CACHE BOOL "" FORCE)
+  endif()
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
 deal_ii_initialize_cached_variables()
 
 project(xhdg VERSION 1.0.0 LANGUAGES C CXX
         DESCRIPTION "High-order convection-diffusion on shapes that nobody has to mesh")
 
+include(contrib/cmake/requirements.cmake)
+
 option(XHDG_WERROR "Treat compiler warnings as errors" OFF)
 option(XHDG_TESTS "Build the tests, which need GoogleTest" OFF)
-option(XHDG_DEBUG_INFO "Keep the debug information that deal.II's flags ask for" OFF)
+option(XHDG_DEBUG_INFO "Compile with debug information" OFF)
 
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_CXX_STANDARD 17)
@@ -37,7 +46,7 @@ function(xhdg_setup_target target)
     -Wno-missing-braces # It objects to every list that initialises a std::array.
     $<$<CONFIG:Release>:-O3 -fno-math-errno>
     $<$<CONFIG:Debug>:-O1>
-    $<$<NOT:$<BOOL:${XHDG_DEBUG_INFO}>>:-g0>
+    $<IF:$<BOOL:${XHDG_DEBUG_INFO}>,-g,-g0>
     $<$<BOOL:${XHDG_WERROR}>:-Werror>)
   if(CMAKE_SYSTEM_NAME STREQUAL Linux)
     target_link_options(${target} PRIVATE LINKER:--as-needed)

@@ -1,9 +1,11 @@
 #include <xhdg/base/text.h>
 #include <xhdg/drivers/adaptive.h>
+#include <xhdg/drivers/estimator.h>
 #include <xhdg/drivers/steady.h>
 #include <xhdg/drivers/time_stepper.h>
 #include <xhdg/results/field_files.h>
 #include <xhdg/results/measure.h>
+#include <xhdg/results/warnings.h>
 #include <xhdg/simulation.h>
 #include <xhdg/trace/forest.h>
 
@@ -120,15 +122,21 @@ namespace xhdg
   Results
   Simulation<dim>::results() const
   {
-    return measure(state->context, state->solved());
+    Results figures    = measure(state->context, state->solved());
+    figures.resolution = estimate_resolution(state->context, state->solved()).value;
+    return figures;
   }
 
   template <int dim>
   std::vector<std::string>
   Simulation<dim>::warnings() const
   {
-    std::vector<std::string> all = internal::warnings(state->context, state->solved(), results());
-    all.insert(all.begin(), state->notes.begin(), state->notes.end());
+    const Context           &context  = state->context;
+    const Solution          &solution = state->solved();
+    std::vector<std::string> all      = state->notes;
+    for (const Remark &remark : remarks_on(context, solution, measure(context, solution),
+                                           estimate_resolution(context, solution)))
+      all.push_back(remark.text);
     return all;
   }
 

@@ -29,7 +29,9 @@ set(CPACK_PACKAGE_CONTACT "The xhdg_cd maintainers")
 set(CPACK_GENERATOR DEB)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "libdeal.ii-dev (>= ${DEAL_II_PACKAGE_VERSION}), openmpi-bin")
+# The program and the library work with the very version of deal.II that they were built on.
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "libdeal.ii-dev (>= ${DEAL_II_PACKAGE_VERSION}), \
+libdeal.ii-dev (<< ${DEAL_II_PACKAGE_VERSION}.1~), openmpi-bin")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenblas0, python3-matplotlib, python3-vtk9")
 set(CPACK_SOURCE_GENERATOR TGZ)
 set(CPACK_SOURCE_PACKAGE_FILE_NAME xhdg-cd-${PROJECT_VERSION})

@@ -252,8 +252,7 @@ main(int argc, char **argv)
           const double      start = MPI_Wtime();
           const std::string fault = random_shapes::Trial(seed).run();
           slowest                 = std::max(slowest, MPI_Wtime() - start);
-          if (MPI_Wtime() - start > 3)
-            std::cout << "Slow " << seed << ' ' << MPI_Wtime() - start << std::endl;
+
           if (fault.empty())
             continue;
           std::cout << "Seed " + std::to_string(seed) + ": " + fault + "\n" << std::flush;

@@ -102,13 +102,15 @@ namespace random_shapes
 
     using Function = std::function<double(double)>;
 
-    /// Adaptive Simpson quadrature, given the values at the ends and the middle.
+    /// Adaptive Simpson quadrature, given the values at the ends and the middle. At a kink two
+    /// estimates may agree by chance, so the last change must have been small too.
     double
     simpson(const Function &f,
             const double    from,
             const double    to,
             const Point    &values,
-            const double    tolerance)
+            const double    tolerance,
+            const double    last_change = HUGE_VAL)
     {
       const double width   = to - from;
       const Point  left    = {values[0], f(from + width / 4), values[1]};
@@ -116,10 +118,10 @@ namespace random_shapes
       const Point  weights = {width / 6, 4 * width / 6, width / 6};
       const double halves  = (dot(left, weights) + dot(right, weights)) / 2;
       const double change  = halves - dot(values, weights);
-      if (std::abs(change) < tolerance || width < 1e-12)
+      if ((std::abs(change) < tolerance && std::abs(last_change) < 50 * tolerance) || width < 1e-12)
         return halves + change / 15;
-      return simpson(f, from, from + width / 2, left, tolerance) +
-             simpson(f, from + width / 2, to, right, tolerance);
+      return simpson(f, from, from + width / 2, left, tolerance, change) +
+             simpson(f, from + width / 2, to, right, tolerance, change);
     }
 
     /// Over [-1, 1], which holds the shadow of the box.
@@ -176,8 +178,8 @@ namespace random_shapes
       const Point middle = shifted({0.5, 0.5, dim == 3 ? 0.5 : 0}, height, up);
       return integral(
         [&](const double s) { return length_within(*this, shifted(middle, s, side), rate); },
-        dim == 2 ? 4000 : 60, tolerance / 1000);
+        dim == 2 ? 4000 : 30, tolerance / 1000);
     };
-    return dim == 2 ? slice(0) : integral(slice, 60, tolerance / 300);
+    return dim == 2 ? slice(0) : integral(slice, 30, tolerance / 300);
   }
 } // namespace random_shapes

@@ -9,4 +9,4 @@
 #SBATCH --ntasks=4
 #SBATCH --time=01:00:00
 
-srun xhdg_cd "$1" --case "$SLURM_ARRAY_TASK_ID" --resume
+srun --mpi=pmix xhdg_cd "$1" --case "$SLURM_ARRAY_TASK_ID" --resume

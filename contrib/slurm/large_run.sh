@@ -10,4 +10,4 @@
 #SBATCH --time=12:00:00
 #SBATCH --signal=USR1@300
 
-srun xhdg_cd "$1" --threads 1 --resume
+srun --mpi=pmix xhdg_cd "$1" --threads 1 --resume

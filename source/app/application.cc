@@ -38,8 +38,8 @@ namespace xhdg::internal
       Parameters parameters = read_parameters(command.file, world);
       // /dev/null is empty on purpose, but a file may be what a failed script has left.
       if (world.is_root() && parameters.entries.empty() && command.file != "/dev/null")
-        std::cerr << "xhdg_cd: warning: " + in_quotes(command.file) +
-                       " sets no parameter; check that it is the file you meant\n";
+        print_warning(in_quotes(command.file) +
+                      " sets no parameter; check that it is the file you meant");
       for (const std::string &assignment : command.overrides)
         parameters.override_with(assignment);
       const Sweep sweep(std::move(parameters));
@@ -48,8 +48,16 @@ namespace xhdg::internal
                          ": the cases are 0 to " + std::to_string(sweep.size() - 1) +
                          ", as --list shows");
 
+      if (command.action == Action::run)
+        check_launch(world);
+      const int cores = cores_per_rank(world);
+      if (command.threads > cores && world.is_root())
+        print_warning("--threads is " + std::to_string(command.threads) + ", but a rank has only " +
+                      std::to_string(cores) + (cores == 1 ? " core" : " cores") +
+                      "; use fewer threads, or give each rank more cores with 'mpirun --bind-to "
+                      "none' or 'srun --cpus-per-task'");
       dealii::MultithreadInfo::set_thread_limit(command.threads > 0 ? command.threads :
-                                                                      default_threads(world));
+                                                                      default_threads(cores));
       if (command.action == Action::run)
         return run_sweep(sweep, command, world, int(dealii::MultithreadInfo::n_threads()));
 
@@ -90,16 +98,6 @@ namespace xhdg::internal
     catch (const RunError &error)
       {
         return report(error, 1);
-      }
-    catch (const std::exception &error)
-      {
-        // Anything else may have struck one rank alone, and the others would wait for it for ever.
-        print_error(dynamic_cast<const std::bad_alloc *>(&error) != nullptr ?
-                      "out of memory; use fewer cells, a lower degree or more nodes" :
-                      error.what());
-        if (world.size() > 1)
-          MPI_Abort(MPI_COMM_WORLD, 1);
-        return 1;
       }
   }
 } // namespace xhdg::internal

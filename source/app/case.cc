@@ -87,7 +87,8 @@ namespace xhdg::internal
               2),
           at("Discretization", "Length scale").number()};
         result.time       = {at("Time", "End time").number(), at("Time", "Step").number(),
-                             int(at("Time", "Order").integer()), at("Time", "Tolerance").number()};
+                             int(at("Time", "Order").integer()), at("Time", "Tolerance").number(),
+                             at("Time", "Max step").number()};
         result.adaptivity = {int(at("Adaptivity", "Cycles").integer()),
                              at("Adaptivity", "Max unknowns").integer(0, 1L << 50U),
                              at("Adaptivity", "Tolerance").number()};
@@ -183,7 +184,8 @@ namespace xhdg::internal
                 optional_field(at(section, "Where"), space_variables),
                 at(section, "Condition").choice(condition_names(), condition_names().size()),
                 at(section, "Value").field(space_and_time | normal_variables),
-                at(section, "Coefficient").field(space_and_time | normal_variables)};
+                at(section, "Coefficient").field(space_and_time | normal_variables),
+                !parameters.get(section, "Condition").origin.empty()};
       }
 
       const Parameters &parameters;

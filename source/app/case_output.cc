@@ -48,10 +48,11 @@ namespace xhdg::internal
   }
 
   void
-  CaseOutput::measure(const Solution &solution)
+  CaseOutput::measure(const Solution &solution, const std::optional<Resolution> &resolution)
   {
     const Stopwatch watch(context.seconds.output);
     Results         latest = internal::measure(context, solution);
+    latest.resolution      = resolution ? resolution->value : NAN;
     probes                 = point_values(context, solution, settings.probes);
     figures                = {};
     add_results(figures, latest, probes);
@@ -175,6 +176,7 @@ namespace xhdg::internal
     if (!matches && restored.time < context.settings.time.end_time)
       {
         restored.rate.clear();
+        restored.has_other_history = true;
         context.note("The parameters differ from the checkpoint's. The run goes on from its state "
                      "with the new ones.");
       }

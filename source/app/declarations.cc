@@ -80,6 +80,7 @@ namespace xhdg::internal
        {{"End time", "0", "0 for a steady problem. The last step ends on it exactly."},
         {"Step", "0",
          "The step, or the first one if steps adapt. 0 for a hundredth of the end time."},
+        {"Max step", "0", "No step, fixed or adaptive, is longer than this. 0 for no limit."},
         {"Order", "4", "1 (backward Euler), 2, 3 or 4."},
         {"Tolerance", "0",
          "0 for fixed steps. Otherwise steps adapt to this error, relative to the size of u."},

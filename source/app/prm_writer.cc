@@ -20,7 +20,7 @@ namespace xhdg::internal
     {
       ParameterHandler handler;
       if (!section.empty())
-        handler.enter_subsection(section);
+        handler.enter_subsection(boost::algorithm::replace_all_copy(section, "#", "\\#"));
       for (const Declaration &declaration : declaration_of(section).parameters)
         {
           std::string value = parameters.get(section, declaration.name).value;

@@ -1,10 +1,17 @@
+#include <xhdg/app/log.h>
 #include <xhdg/app/process.h>
+#include <xhdg/base/dense.h>
+#include <xhdg/base/error.h>
+#include <xhdg/base/text.h>
 
 #include <deal.II/base/mpi.h>
 
 #include <sched.h>
 #include <unistd.h>
 
+#include <chrono>
+#include <csignal>
+#include <exception>
 #include <filesystem>
 #include <fstream>
 #include <thread>
@@ -72,19 +79,94 @@ namespace xhdg::internal
 
   } // namespace
 
+  namespace
+  {
+    /// A count that the environment gives, or zero.
+    int
+    count_in(const char *const variable)
+    {
+      const char *const text = std::getenv(variable);
+      return text == nullptr ? 0 : int(std::clamp(std::strtol(text, nullptr, 10), 0L, 1000000000L));
+    }
+
+    [[noreturn]] void
+    end_job()
+    {
+      const Communicator world(MPI_COMM_WORLD);
+
+      // Where many ranks fail at once, the first to speak ends the others in their sleep.
+      static_cast<void>(std::signal(SIGTERM, SIG_DFL));
+      if (!world.is_root())
+        std::this_thread::sleep_for(std::chrono::duration<double>(2 * std::log2(world.rank() + 1)));
+
+      std::cerr << "xhdg_cd: error: ";
+      if (world.size() > 1)
+        std::cerr << "rank " << world.rank() << ": ";
+      try
+        {
+          if (const std::exception_ptr error = std::current_exception())
+            std::rethrow_exception(error);
+          std::cerr << "the program was terminated\n";
+        }
+      catch (const std::bad_alloc &)
+        {
+          std::cerr << out_of_memory << '\n';
+        }
+      catch (const std::exception &error)
+        {
+          std::cerr << error.what() << '\n';
+        }
+      catch (...)
+        {
+          std::cerr << "a library has failed, most likely for lack of memory\n";
+        }
+
+      if (world.size() > 1)
+        MPI_Abort(MPI_COMM_WORLD, 1);
+      std::_Exit(1);
+    }
+
+    /// OpenBLAS takes its buffer at its first use, and tries for ever if memory has run out by
+    /// then.
+    void
+    warm_up_blas()
+    {
+      keep_blas_to_one_thread();
+      Matrix a(2, 2);
+      a(0, 0) = a(1, 1) = 1;
+      LuFactors().factorize(a);
+    }
+  } // namespace
+
   Process::Process(char **argv)
   {
     use_own_mpi_folder();
     // PETSc, which deal.II starts too, would act on options such as --help.
     int own_name_alone = 1;
     mpi = std::make_unique<dealii::Utilities::MPI::MPI_InitFinalize>(own_name_alone, argv, 1);
+    std::set_terminate(end_job);
+    warm_up_blas();
     Communicator(MPI_COMM_WORLD).on_node(tune_allocator);
   }
 
   Process::~Process() = default;
 
+  void
+  check_launch(const Communicator &world)
+  {
+    // Under mpirun, Slurm's tasks are its daemons.
+    if (world.size() > 1 || count_in("OMPI_COMM_WORLD_SIZE") > 0)
+      return;
+    for (const char *const variable : {"SLURM_STEP_NUM_TASKS", "PMI_SIZE"})
+      if (const int tasks = count_in(variable); tasks > 1)
+        throw InputError(std::to_string(tasks) + " tasks were started (" + variable +
+                         "), but each is an MPI job of one rank, and all would do the same work. "
+                         "Use 'srun --mpi=pmix', or the mpirun of the MPI that xhdg_cd was built "
+                         "with. If copies are meant, unset that variable");
+  }
+
   int
-  default_threads(const Communicator &world)
+  cores_per_rank(const Communicator &world)
   {
     std::vector<double> users(std::max(std::thread::hardware_concurrency(), 1U), 1.);
 #ifdef __linux__
@@ -101,10 +183,16 @@ namespace xhdg::internal
     double share = 0;
     for (std::size_t core = 0; core < users.size(); ++core)
       share += mine[core] > 0 ? 1 / users[core] : 0;
-    if (const char *const limit = std::getenv("OMP_NUM_THREADS");
-        limit != nullptr && std::strtod(limit, nullptr) >= 1)
-      share = std::min(share, std::strtod(limit, nullptr));
+    if (const int granted = count_in("SLURM_CPUS_PER_TASK"); granted > 0)
+      share = std::min(share, double(granted));
     return std::max(int(world.min(share) + 1e-6), 1);
+  }
+
+  int
+  default_threads(const int cores)
+  {
+    const int limit = count_in("OMP_NUM_THREADS");
+    return limit > 0 ? std::min(cores, limit) : cores;
   }
 
 } // namespace xhdg::internal

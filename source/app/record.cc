@@ -139,7 +139,15 @@ namespace xhdg::internal
   Record::load(const Path &directory, const std::string &fingerprint)
   {
     std::ifstream file(directory / record_name);
-    std::string   stored;
+    if (!file)
+      {
+        // NFS remembers for a minute that a name is absent, unless its directory is opened.
+        std::error_code ignored;
+        for (const Path &folder : {directory.parent_path(), directory})
+          const std::filesystem::directory_iterator opened(folder, ignored);
+        file.open(directory / record_name);
+      }
+    std::string stored;
     if (!(file >> stored) || stored != fingerprint)
       return {};
     Record      record;
@@ -192,7 +200,8 @@ namespace xhdg::internal
                  {"integral", results.integral},
                  {"min", results.min},
                  {"max", results.max},
-                 {"balance", results.balance}});
+                 {"balance", results.balance},
+                 {"resolution", results.resolution}});
     if (results.estimate)
       record.add_number({"estimate"}, results.estimate);
     for (const BoundaryResult &boundary : results.boundaries)

@@ -104,9 +104,10 @@ namespace xhdg::internal
     std::string text = results.solver == Method::direct ?
                          "Solved directly" :
                          "Solved in " + std::to_string(results.iterations) + " iterations";
-    text += "; balance " + rounded_text(results.balance, 2) + "\nVolume " +
-            rounded_text(results.volume, 10) + ", integral " + rounded_text(results.integral, 10) +
-            ", u from " + rounded_text(results.min) + " to " + rounded_text(results.max);
+    text += "; balance " + rounded_text(results.balance, 2) + ", resolution " +
+            rounded_text(results.resolution, 2) + "\nVolume " + rounded_text(results.volume, 10) +
+            ", integral " + rounded_text(results.integral, 10) + ", u from " +
+            rounded_text(results.min) + " to " + rounded_text(results.max);
     Table table = {{"boundary", "area", "flux", "mean"}};
     for (const BoundaryResult &boundary : results.boundaries)
       if (boundary.mean && table.size() <= 20)

@@ -7,9 +7,11 @@
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/base/text.h>
 #include <xhdg/drivers/adaptive.h>
+#include <xhdg/drivers/estimator.h>
 #include <xhdg/drivers/steady.h>
 #include <xhdg/local/cell_operations.h>
 #include <xhdg/results/measure.h>
+#include <xhdg/results/warnings.h>
 #include <xhdg/trace/cell_loop.h>
 
 namespace xhdg::internal
@@ -31,7 +33,7 @@ namespace xhdg::internal
       {
         context.note = [this](const std::string &text) { remark("Note: ", text); };
         catch_stop_signals(!context.is_steady());
-        comm.on_root([&] { prepare_directory(options.folder); });
+        comm.on_root(options.claim_folder);
       }
 
       Status
@@ -82,15 +84,28 @@ namespace xhdg::internal
         log.line(kind + text);
       }
 
+      /// Only a state that the summary is going to describe gets its resolution.
+      void
+      measure(const Solution &solution, const bool is_for_summary)
+      {
+        resolution.reset();
+        if (is_for_summary)
+          {
+            const Stopwatch watch(context.seconds.recovery);
+            resolution = estimate_resolution(context, solution);
+          }
+        output.measure(solution, resolution);
+      }
+
       void
       conclude(const Solution &solution)
       {
-        if (!output.results)
+        if (!output.results || !resolution)
           return;
         const Stopwatch watch(context.seconds.output);
         log.line(results_text(*output.results, output.probes));
-        for (const std::string &warning : warnings(context, solution, *output.results))
-          remark("Warning: ", warning);
+        for (const Remark &item : remarks_on(context, solution, *output.results, *resolution))
+          remark(item.is_note ? "Note: " : "Warning: ", item.text);
       }
 
       Status
@@ -99,7 +114,7 @@ namespace xhdg::internal
         const bool     is_adaptive = context.settings.adaptivity.cycles > 0;
         const Solution last =
           solve_adaptively(context, std::move(mesh), [&](const Solution &solution) {
-            output.measure(solution);
+            measure(solution, true);
             output.write_state(solution, solution.cycle);
             if (!is_adaptive)
               return;
@@ -139,7 +154,8 @@ namespace xhdg::internal
                 end;
 
             stepper.step(next_output);
-            output.measure(solution);
+            const bool must_stop = stop_is_requested(context.comm);
+            measure(solution, must_stop || stepper.is_finished());
             // Nothing is written before the first step has shown the input to be sound.
             if (initial)
               output.write_state(*std::exchange(initial, std::nullopt), 0);
@@ -148,7 +164,6 @@ namespace xhdg::internal
               output.write_state(solution, solution.time);
             progress.report(solution.steps, solution.time, log);
 
-            const bool must_stop = stop_is_requested(context.comm);
             if (must_stop ||
                 (settings.checkpoint_every > 0 &&
                  (solution.steps % settings.checkpoint_every == 0 || stepper.is_finished())))
@@ -163,19 +178,20 @@ namespace xhdg::internal
         if (!output.results)
           {
             stepper.repeat_last_stage();
-            output.measure(solution);
+            measure(solution, true);
           }
         conclude(solution);
         return Status::ok;
       }
 
-      double                   began = Stopwatch::now();
-      const CaseOptions       &options;
-      Log                     &log;
-      const Case               input;
-      Context                  context;
-      CaseOutput               output;
-      std::vector<std::string> remarks;
+      double                    began = Stopwatch::now();
+      const CaseOptions        &options;
+      Log                      &log;
+      const Case                input;
+      Context                   context;
+      CaseOutput                output;
+      std::optional<Resolution> resolution;
+      std::vector<std::string>  remarks;
     };
   } // namespace
 
@@ -187,9 +203,14 @@ namespace xhdg::internal
   {
     Outcome                outcome;
     std::optional<CaseRun> run;
+    const auto work = [&] { outcome.status = run.emplace(parameters, options, comm, log).run(); };
     try
       {
-        outcome.status = run.emplace(parameters, options, comm, log).run();
+        // On several ranks, an error of any other kind must not unwind: see Process.
+        if (comm.size() == 1)
+          comm.together(work);
+        else
+          work();
       }
     catch (const InputError &error)
       {

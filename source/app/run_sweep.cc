@@ -5,7 +5,10 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/base/text.h>
+#include <xhdg/results/file_lock.h>
 
+#include <exception>
+#include <list>
 #include <set>
 
 namespace xhdg::internal
@@ -74,20 +77,23 @@ namespace xhdg::internal
       int
       run()
       {
+        // These two are thrown on all ranks of a group alike, and the other groups go on.
+        std::exception_ptr error;
+        try
+          {
+            run_own_cases();
+          }
+        catch (const InputError &)
+          {
+            error = std::current_exception();
+          }
+        catch (const RunError &)
+          {
+            error = std::current_exception();
+          }
         world.together([&] {
-          // An error in a group's own collective steps is the same on all its ranks.
-          long n_left = 0;
-          for (long number = group.number; number < sweep.size(); number += command.groups)
-            if (command.only_case.value_or(number) == number)
-              {
-                if (n_left > 0 || stop_is_requested(comm))
-                  ++n_left;
-                else
-                  run_one(number);
-              }
-          if (n_left > 0)
-            log.line("Stopped by a signal, with " + std::to_string(n_left) +
-                     " of the cases not begun; go on with --resume.");
+          if (error)
+            std::rethrow_exception(error);
         });
         // If the input is at fault in every case, results from before are worth more than a list of
         // failures.
@@ -105,6 +111,34 @@ namespace xhdg::internal
       }
 
     private:
+      void
+      run_own_cases()
+      {
+        long n_left = 0;
+        for (long number = group.number; number < sweep.size(); number += command.groups)
+          if (command.only_case.value_or(number) == number)
+            {
+              if (n_left > 0 || stop_is_requested(comm))
+                ++n_left;
+              else
+                run_one(number);
+            }
+        if (n_left > 0)
+          log.line("Stopped by a signal, with " + std::to_string(n_left) +
+                   " of the cases not begun; go on with --resume.");
+      }
+
+      static void
+      claim(const Path &folder, std::optional<FileLock> &lock)
+      {
+        prepare_directory(folder);
+        if (lock.emplace(folder / ".lock", FileLock::IfTaken::give_up).is_taken)
+          throw RunError("another run is writing to '" + folder.string() +
+                         "'; wait for it, or choose another Output/Directory. If these were meant "
+                         "as the ranks of one job, start it with mpirun or srun --mpi=pmix");
+        remove_partial_files(folder);
+      }
+
       /// What a record begins with.
       Record
       heading(const long number, const Outcome &outcome) const
@@ -154,9 +188,12 @@ namespace xhdg::internal
         const auto save = [&](const Outcome &outcome) {
           comm.on_root([&] { store(place, heading(number, outcome), details.text); });
         };
-        Outcome outcome = run_case(
-          sweep[number], {place.folder, command.resume, sweep.has_lists(), save}, comm, details);
-        const bool has_failed =
+        std::optional<FileLock> lock;
+        Outcome                 outcome = run_case(sweep[number],
+                                                   {place.folder, command.resume, sweep.has_lists(), save,
+                                                    [&] { claim(place.folder, lock); }},
+                                                   comm, details);
+        const bool              has_failed =
           outcome.status == Status::failed || outcome.status == Status::bad_input;
         const bool is_sound = outcome.status != Status::bad_input || outcome.has_written;
         has_sound_case |= outcome.status != Status::bad_input;
@@ -175,6 +212,8 @@ namespace xhdg::internal
                    duration_text(std::stod(outcome.record[{"seconds", "total"}])) +
                    new_warnings(outcome.record));
 
+        if (comm.any(lock && lock->is_taken))
+          return;
         if (!is_sound)
           held.push_back({number, heading(number, outcome), details.text});
         else if (outcome.has_written || sweep.has_lists() || !has_results(place))
@@ -223,15 +262,31 @@ namespace xhdg::internal
       }
 
       /**
-       * Gathers the cases' records into the summary of each directory. Jobs of an array do so at
-       * the same time without a lock: whoever writes looks again, and writes again if a record has
-       * come meanwhile.
+       * Gathers the cases' records into the summary of each directory. Jobs of an array take turns.
+       * For file systems without locks, whoever writes also looks again, and writes again if a
+       * record has come meanwhile.
        */
       std::vector<Record>
       merge()
       {
-        const double start = Stopwatch::now();
-        std::string  written;
+        const double   start = Stopwatch::now();
+        std::set<Path> directories;
+        for (const Place &place : places)
+          directories.insert(place.directory);
+        // Two spellings of one directory would wait for each other.
+        std::set<Path>  real_directories;
+        std::error_code ignored;
+        for (const Path &directory : directories)
+          real_directories.insert(std::filesystem::canonical(directory, ignored));
+        real_directories.erase(Path());
+        std::list<FileLock> locks;
+        for (const Path &directory : real_directories)
+          {
+            locks.emplace_back(directory / ".summary.lock", FileLock::IfTaken::wait);
+            remove_partial_files(directory, "summary");
+          }
+
+        std::string written;
         for (;;)
           {
             std::map<Path, std::vector<Record>> by_directory;
@@ -298,12 +353,6 @@ namespace xhdg::internal
       double                next_merge     = 0;
     };
   } // namespace
-
-  void
-  print_error(const std::string &message)
-  {
-    std::cerr << "xhdg_cd: error: " + message + "\n" << std::flush;
-  }
 
   int
   run_sweep(const Sweep        &sweep,

@@ -54,11 +54,11 @@ namespace xhdg::internal
   }
 
   Expression
-  ValueReader::expression(const unsigned variables) const
+  ValueReader::expression(const unsigned variables, bool *const has_capital_t) const
   {
     try
       {
-        return parse_expression(text, *scope, variables);
+        return parse_expression(text, *scope, variables, has_capital_t);
       }
     catch (const InputError &error)
       {
@@ -104,8 +104,10 @@ namespace xhdg::internal
   Field
   ValueReader::field(const unsigned variables) const
   {
-    const bool is_exact = lower_case(text) == "exact";
-    return Field(FieldData{is_exact ? 0 : expression(variables), {}, is_exact, origin});
+    FieldData data{0, {}, lower_case(text) == "exact", origin};
+    if (!data.is_exact)
+      data.expression = expression(variables, &data.has_capital_t);
+    return Field(data);
   }
 
   std::size_t

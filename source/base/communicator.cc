@@ -12,8 +12,9 @@ namespace xhdg::internal
     constexpr int funnel_tag   = 7002;
   } // namespace
 
-  Communicator::Communicator(MPI_Comm comm)
+  Communicator::Communicator(MPI_Comm comm, const std::size_t longest_message)
     : comm(comm)
+    , longest_message(longest_message)
   {
     MPI_Comm_rank(comm, &my_rank);
     MPI_Comm_size(comm, &n_ranks);
@@ -54,13 +55,23 @@ namespace xhdg::internal
     return result;
   }
 
+  std::vector<std::pair<std::size_t, int>>
+  Communicator::parts_of(const std::size_t length) const
+  {
+    std::vector<std::pair<std::size_t, int>> parts;
+    for (std::size_t start = 0; start < length; start += longest_message)
+      parts.emplace_back(start, int(std::min(longest_message, length - start)));
+    return parts;
+  }
+
   std::string
   Communicator::broadcast(std::string text, const int root) const
   {
-    int length = int(text.size());
-    MPI_Bcast(&length, 1, MPI_INT, root, comm);
+    long length = long(text.size());
+    MPI_Bcast(&length, 1, MPI_LONG, root, comm);
     text.resize(length);
-    MPI_Bcast(text.data(), length, MPI_CHAR, root, comm);
+    for (const auto &[start, count] : parts_of(length))
+      MPI_Bcast(&text[start], count, MPI_CHAR, root, comm);
     return text;
   }
 
@@ -81,10 +92,10 @@ namespace xhdg::internal
   std::map<int, std::string>
   Communicator::exchange_bytes(const std::map<int, std::string> &outgoing) const
   {
-    std::vector<int> lengths(n_ranks);
+    std::vector<long> lengths(n_ranks);
     for (const auto &[rank, bytes] : outgoing)
-      lengths[rank] = int(bytes.size());
-    MPI_Alltoall(MPI_IN_PLACE, 1, MPI_INT, lengths.data(), 1, MPI_INT, comm);
+      lengths[rank] = long(bytes.size());
+    MPI_Alltoall(MPI_IN_PLACE, 1, MPI_LONG, lengths.data(), 1, MPI_LONG, comm);
 
     std::map<int, std::string> incoming;
     std::vector<MPI_Request>   requests;
@@ -92,12 +103,13 @@ namespace xhdg::internal
       if (lengths[rank] > 0)
         {
           incoming[rank].resize(lengths[rank]);
-          MPI_Irecv(incoming[rank].data(), lengths[rank], MPI_CHAR, rank, exchange_tag, comm,
-                    &requests.emplace_back());
+          for (const auto &[start, count] : parts_of(lengths[rank]))
+            MPI_Irecv(&incoming[rank][start], count, MPI_CHAR, rank, exchange_tag, comm,
+                      &requests.emplace_back());
         }
     for (const auto &[rank, bytes] : outgoing)
-      if (!bytes.empty())
-        MPI_Isend(bytes.data(), int(bytes.size()), MPI_CHAR, rank, exchange_tag, comm,
+      for (const auto &[start, count] : parts_of(bytes.size()))
+        MPI_Isend(&bytes[start], count, MPI_CHAR, rank, exchange_tag, comm,
                   &requests.emplace_back());
     MPI_Waitall(int(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
     return incoming;
@@ -111,18 +123,20 @@ namespace xhdg::internal
   {
     if (my_rank != first)
       {
-        MPI_Ssend(text.data(), int(text.size()), MPI_CHAR, first, funnel_tag, comm);
+        const long length = long(text.size());
+        MPI_Ssend(&length, 1, MPI_LONG, first, funnel_tag, comm);
+        for (const auto &[start, count] : parts_of(length))
+          MPI_Send(&text[start], count, MPI_CHAR, first, funnel_tag, comm);
         return;
       }
     take(text);
     for (int rank = first + 1; rank < last; ++rank)
       {
-        MPI_Status status;
-        int        length = 0;
-        MPI_Probe(rank, funnel_tag, comm, &status);
-        MPI_Get_count(&status, MPI_CHAR, &length);
+        long length = 0;
+        MPI_Recv(&length, 1, MPI_LONG, rank, funnel_tag, comm, MPI_STATUS_IGNORE);
         std::string received(length, '\0');
-        MPI_Recv(received.data(), length, MPI_CHAR, rank, funnel_tag, comm, MPI_STATUS_IGNORE);
+        for (const auto &[start, count] : parts_of(length))
+          MPI_Recv(&received[start], count, MPI_CHAR, rank, funnel_tag, comm, MPI_STATUS_IGNORE);
         take(received);
       }
   }
@@ -142,7 +156,7 @@ namespace xhdg::internal
       }
     catch (const std::bad_alloc &)
       {
-        report = "Rout of memory; use fewer cells, a lower degree or more nodes";
+        report = std::string("R") + out_of_memory;
       }
     catch (const std::exception &error)
       {

@@ -1,6 +1,7 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/drivers/adaptive.h>
+#include <xhdg/drivers/estimator.h>
 #include <xhdg/drivers/steady.h>
 
 namespace xhdg::internal

@@ -43,7 +43,7 @@ namespace xhdg::internal
   }
 
   void
-  ClosedParts::update(const double new_shift)
+  ClosedParts::update(const double new_shift, const double soft_diffusivity)
   {
     shift = new_shift;
     if (parts.size() == 0)
@@ -56,7 +56,8 @@ namespace xhdg::internal
       return one;
     });
     const std::vector<double> couplings = parts.sum([&](const Member &member) {
-      return coupling_strength(model, skeleton.batches[member.batch], member.lane, member.piece);
+      return coupling_strength(model, skeleton.batches[member.batch], member.lane, member.piece,
+                               soft_diffusivity);
     });
 
     std::vector<double> leaks = parts.sum([&](const Member &member) {

@@ -88,9 +88,9 @@ namespace xhdg::internal
       {
         // The spring is as stiff as a cell's coupling to its neighbours.
         stiffness = parts.sum([&](const Member &member) {
-          return member.is_first ?
-                   coupling_strength(context.model, batch(member), member.lane, member.piece) :
-                   0;
+          return member.is_first ? coupling_strength(context.model, batch(member), member.lane,
+                                                     member.piece, system.soft_diffusivity()) :
+                                   0;
         });
         std::map<std::size_t, std::vector<Pin>> pins;
         for (const Member &member : parts.members)
@@ -179,8 +179,9 @@ namespace xhdg::internal
     Solution solution(skeleton);
     {
       TraceSystem         system(context, skeleton);
-      const Data          data = make_data(context, *skeleton);
+      const Data          data = system.make_data();
       const FloatingParts parts(context, *skeleton);
+      solution.has_floating_parts = parts.size() > 0;
       if (parts.size() > 0)
         PinnedSolve(context, parts, system, solution).run(data);
       else

@@ -10,6 +10,13 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// The share of a coming pulse's effect below which the solution counts as zero.
+    constexpr double faint = 1e-9;
+
+    /// Switches that keep coming faster than this share of the end time are taken to be endless.
+    constexpr double tiny_step      = 1e-9;
+    constexpr int    max_tiny_steps = 1000;
+
     void
     add_field(CellField &sum, const CellField &field, const double factor)
     {
@@ -26,9 +33,23 @@ namespace xhdg::internal
     }
 
     double
+    longest_step(const TimeSettings &settings)
+    {
+      return settings.max_step > 0 ? settings.max_step : HUGE_VAL;
+    }
+
+    double
     nominal_step(const TimeSettings &settings)
     {
-      return settings.step > 0 ? settings.step : settings.end_time / 100;
+      return std::min(settings.step > 0 ? settings.step : settings.end_time / 100,
+                      longest_step(settings));
+    }
+
+    /// Whether growth by exp(z) in a step may make the equations of a stage singular.
+    bool
+    is_near_pole(const Tableau &scheme, const double z)
+    {
+      return scheme.diagonal() * z >= 0.5;
     }
 
     /// Only on a small system in 2D are solves with the factors quicker than iterating, and only
@@ -47,13 +68,16 @@ namespace xhdg::internal
   TimeStepper::TimeStepper(Context &context, const std::shared_ptr<const Skeleton> &skeleton)
     : solution(skeleton)
     , context(context)
+    , features(context.model, context.settings.time.end_time)
+    , growth(growth_rate(context.model, context.settings.time.end_time))
+    , monitor(features, context.settings.time.end_time, growth)
     , system(context, skeleton)
     , closed_parts(context, *skeleton)
   {
     work_stream(context.comm, skeleton->batches.size(), [&](const std::size_t b) {
       const Batch &batch = skeleton->batches[b];
       BatchState  &state = solution.states[b];
-      state.u            = initial_value(context.model, batch);
+      state.u            = initial_value(context.model, context.data_rules, batch);
       state.q            = gradient_flux(context.model, batch, state.u);
       postprocess(context.model, batch, state);
     });
@@ -109,12 +133,12 @@ namespace xhdg::internal
       {
         system.assemble(shift, {},
                         factors_pay_off(context, *solution.skeleton) || system.is_direct());
-        closed_parts.update(shift);
+        closed_parts.update(shift, system.soft_diffusivity());
         solution.shift = shift;
         ++n_assemblies;
       }
     if (!data || context.model.data_depends_on_time())
-      data = make_data(context, *solution.skeleton);
+      data = system.make_data();
 
     guess_traces(time);
     system.solve(*data, solution, [&](const std::size_t b, Load &load) {
@@ -127,6 +151,7 @@ namespace xhdg::internal
   TimeStepper::run_stages(const Tableau &scheme, const CellField &old_u, const double dt)
   {
     const double           shift = 1 / (scheme.diagonal() * dt);
+    const Interval         times = data_times(solution.time, solution.time + dt);
     std::vector<CellField> slopes;
     if (scheme.needs_first_slope())
       slopes.push_back(solution.rate);
@@ -136,7 +161,8 @@ namespace xhdg::internal
         CellField                  start = old_u;
         for (std::size_t j = 0; j < slopes.size(); ++j)
           add_field(start, slopes[j], dt * row[j]);
-        solve_stage(start, solution.time + dt * std::accumulate(row.begin(), row.end(), 0.), shift);
+        const double time = solution.time + dt * std::accumulate(row.begin(), row.end(), 0.);
+        solve_stage(start, std::clamp(time, times.lower, times.upper), shift);
 
         // The slope is shift (u - start).
         for (std::size_t b = 0; b < start.size(); ++b)
@@ -151,10 +177,18 @@ namespace xhdg::internal
   void
   TimeStepper::accept(std::vector<CellField> &slopes, const double new_time)
   {
+    n_tiny_steps = new_time - solution.time < tiny_step * context.settings.time.end_time &&
+                       features.has_switch_at(new_time) ?
+                     n_tiny_steps + 1 :
+                     0;
+    if (n_tiny_steps > max_tiny_steps)
+      throw RunError("the data switch without end near t = " + rounded_text(new_time) +
+                     "; replace them by their mean there");
+
+    context.model.set_time(std::min(new_time, data_times(solution.time, new_time).upper));
     solution.rate = std::move(slopes.back());
     solution.time = new_time;
     ++solution.steps;
-    context.model.set_time(new_time);
     complete(context, solution);
     if (system.is_direct())
       return;
@@ -171,45 +205,94 @@ namespace xhdg::internal
     CellField    start = current_u();
     if (!solution.rate.empty())
       add_field(start, solution.rate, -dt);
-    solve_stage(start, solution.time, 1 / dt);
+    solve_stage(start, std::min(solution.time, data_times(0, solution.time).upper), 1 / dt);
     complete(context, solution);
   }
 
   double
-  TimeStepper::fixed_step() const
+  TimeStepper::until_switch(const double time) const
   {
-    // Times are multiples of the step, so that round-off does not pile up.
-    const TimeSettings &settings = context.settings.time;
-    const double        dt       = nominal_step(settings);
-    const double        next     = (std::floor(solution.time / dt + 1e-6) + 1) * dt;
-    return next > settings.end_time - 1e-6 * dt ? settings.end_time : next;
+    return features
+      .first_switch(solution.time + features.blur(solution.time), time - features.blur(time))
+      .value_or(time);
+  }
+
+  Interval
+  TimeStepper::data_times(const double from, const double to) const
+  {
+    const double middle = (from + to) / 2;
+    return {features.has_switch_at(from) ? std::min(from + features.blur(from), middle) : -HUGE_VAL,
+            features.has_switch_at(to) ? std::max(to - features.blur(to), middle) : HUGE_VAL};
+  }
+
+  double
+  TimeStepper::error_norm(const Tableau                &scheme,
+                          const std::vector<CellField> &slopes,
+                          const double                  dt) const
+  {
+    CellField error = zeros_like(slopes[0]);
+    for (std::size_t j = 0; j < slopes.size(); ++j)
+      add_field(error, slopes[j], dt * (scheme.rows.back()[j] - scheme.embedded[j]));
+    return norm(error);
+  }
+
+  void
+  TimeStepper::foresee_scale()
+  {
+    const auto rise = features.first_rise(solution.time + features.blur(solution.time),
+                                          context.settings.time.end_time);
+    if (!rise || !std::isnormal(rise->duration) || growth * rise->duration > 1)
+      return;
+    const std::vector<BatchState> states = solution.states;
+    solve_stage(current_u(), rise->time, 2 / rise->duration);
+    control.scale   = faint * norm(current_u());
+    solution.states = states;
   }
 
   void
   TimeStepper::adaptive_step(const double stop)
   {
     const TimeSettings &settings = context.settings.time;
-    const Tableau       scheme   = tableau(settings.order, !solution.rate.empty());
-    const CellField     old_u    = current_u();
+    if (control.scale == 0)
+      foresee_scale();
+    const Tableau   scheme = tableau(settings.order, !solution.rate.empty());
+    const CellField old_u  = current_u();
+    const double    now    = solution.time;
+
     // The estimate is of the lower order, which makes the global error follow the tolerance.
     // Backward Euler has no lower order, and gets a stricter tolerance instead.
     const double tolerance =
       std::max(settings.order == 1 ? std::pow(settings.tolerance, 1.5) : settings.tolerance, 1e-13);
+
+    // No step passes a switch, or the flank of a pulse that its stages might all miss.
+    const double goal = until_switch(std::min(stop, now + 3 * control.next_step));
+    const auto   rise = features.first_rise(now + features.blur(now), goal - features.blur(goal));
+    const double longest = std::min(longest_step(settings), rise ? rise->time - now : HUGE_VAL);
+
     for (int attempt = 0;; ++attempt)
       {
-        const double rest = stop - solution.time;
-        if (attempt == 40 || control.next_step < 1e-14 * solution.time)
-          throw RunError("no step meets Time/Tolerance at t = " + rounded_text(solution.time) +
+        if (attempt == 40 || control.next_step < 1e-14 * now)
+          throw RunError("no step meets Time/Tolerance at t = " + rounded_text(now) +
                          "; look for a solution that blows up, or raise the tolerance");
-        const bool             arrives = rest <= 1.05 * control.next_step;
-        const double           dt      = arrives ? rest : std::min(control.next_step, rest / 2);
-        std::vector<CellField> slopes  = run_stages(scheme, old_u, dt);
+        const double rest    = goal - now;
+        const bool   arrives = rest <= std::min(1.05 * control.next_step, (1 + 1e-12) * longest);
+        const double dt      = arrives ? rest : std::min({control.next_step, longest, rest / 2});
 
-        CellField error = zeros_like(old_u);
-        for (std::size_t j = 0; j < slopes.size(); ++j)
-          add_field(error, slopes[j], dt * (scheme.rows.back()[j] - scheme.embedded[j]));
-        control.scale         = std::max(control.scale, norm(current_u()));
-        const double ratio    = control.scale == 0 ? 0 : norm(error) / (tolerance * control.scale);
+        std::vector<CellField> slopes;
+        try
+          {
+            slopes = run_stages(scheme, old_u, dt);
+          }
+        catch (const RunError &)
+          {
+            if (!is_near_pole(scheme, growth * dt))
+              throw;
+            control.next_step = dt / 4;
+            continue;
+          }
+
+        const double scale = std::max(control.scale, norm(current_u()));
+        const double ratio = scale == 0 ? 0 : error_norm(scheme, slopes, dt) / (tolerance * scale);
         const double proposal = dt * std::clamp(0.85 * std::pow(std::max(ratio, 1e-30),
                                                                 -1. / std::max(settings.order, 2)),
                                                 0.1, 4.);
@@ -218,28 +301,67 @@ namespace xhdg::internal
           control.next_step = proposal;
         if (ratio <= 1)
           {
-            accept(slopes, arrives ? stop : solution.time + dt);
+            control.scale = scale;
+            accept(slopes, arrives ? goal : now + dt);
             return;
           }
+        // A step that fails still shows how large u will be, unless it overrates a growth or a
+        // pulse.
+        if (growth * dt < 0.5)
+          control.scale =
+            std::max(control.scale, scale * (rise ? std::min(rise->duration / dt, 1.) : 1));
       }
+  }
+
+  void
+  TimeStepper::fixed_step()
+  {
+    // Times are multiples of the step, so that round-off does not pile up.
+    const TimeSettings &settings = context.settings.time;
+    const double        now      = solution.time;
+    const double        nominal  = nominal_step(settings);
+    const double        next     = (std::floor(now / nominal + 1e-6) + 1) * nominal;
+    const double        new_time =
+      until_switch(next > settings.end_time - 1e-6 * nominal ? settings.end_time : next);
+    const double dt =
+      std::abs(new_time - now - nominal) <= 1e-14 * new_time ? nominal : new_time - now;
+
+    const Tableau          scheme = tableau(settings.order, !solution.rate.empty());
+    CellField              change = current_u();
+    std::vector<CellField> slopes;
+    try
+      {
+        slopes = run_stages(scheme, change, dt);
+      }
+    catch (const RunError &)
+      {
+        if (!is_near_pole(scheme, growth * dt))
+          throw;
+        throw RunError("the " + growth_message(dt, growth));
+      }
+
+    const CellField u = current_u();
+    add_field(change, u, -1);
+    monitor.add_step(scheme, {now, new_time},
+                     {norm(u), norm(change), error_norm(scheme, slopes, dt)});
+    solution.step_warning = monitor.warning();
+    accept(slopes, new_time);
   }
 
   void
   TimeStepper::step(const double stop)
   {
+    if (features.has_switch_at(solution.time))
+      {
+        solution.rate.clear();
+        recent.clear();
+        monitor.restart(solution.time);
+      }
+
     const TimeSettings &settings = context.settings.time;
     if (settings.tolerance > 0)
-      {
-        adaptive_step(stop > settings.end_time * (1 - 1e-9) ? settings.end_time : stop);
-        return;
-      }
-    const double           new_time = fixed_step();
-    const double           nominal  = nominal_step(settings);
-    const double           dt = std::abs(new_time - solution.time - nominal) <= 1e-14 * new_time ?
-                                  nominal :
-                                  new_time - solution.time;
-    std::vector<CellField> slopes =
-      run_stages(tableau(settings.order, !solution.rate.empty()), current_u(), dt);
-    accept(slopes, new_time);
+      adaptive_step(stop > settings.end_time * (1 - 1e-9) ? settings.end_time : stop);
+    else
+      fixed_step();
   }
 } // namespace xhdg::internal

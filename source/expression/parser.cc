@@ -103,6 +103,8 @@ namespace xhdg::internal
         return result;
       }
 
+      bool has_capital_t = false;
+
     private:
       [[noreturn]] void
       fail(const std::string &cause) const
@@ -253,7 +255,7 @@ namespace xhdg::internal
 
       /// A constant spelt exactly so wins. Otherwise case is ignored, unless that leaves a doubt.
       [[gnu::noinline]] Expression
-      symbol(const std::string &name) const
+      symbol(const std::string &name)
       {
         if (const auto constant = scope.constants.find(name); constant != scope.constants.end())
           return constant->second;
@@ -268,7 +270,10 @@ namespace xhdg::internal
           }
         const int index = variable_index(lower);
         if (index < n_variables && (name == lower || alike.empty()))
-          return variable(index, name);
+          {
+            has_capital_t = has_capital_t || name == "T";
+            return variable(index, name);
+          }
         if (alike.size() == 1)
           return alike[0];
         if (lower == "pi" || lower == "_pi")
@@ -294,9 +299,16 @@ namespace xhdg::internal
   } // namespace
 
   Expression
-  parse_expression(const std::string &text, const Scope &scope, const unsigned variables)
+  parse_expression(const std::string &text,
+                   const Scope       &scope,
+                   const unsigned     variables,
+                   bool *const        has_capital_t)
   {
-    return Parser(text, scope, variables).whole();
+    Parser     parser(text, scope, variables);
+    Expression result = parser.whole();
+    if (has_capital_t != nullptr)
+      *has_capital_t = parser.has_capital_t;
+    return result;
   }
 
   bool

@@ -61,7 +61,8 @@ namespace xhdg::internal
                               e.variables() & space_variables,
                               (e.variables() & ~time_variable) != 0,
                               {},
-                              e.number()};
+                              e.number(),
+                              (e.variables() & normal_variables) != 0};
       for (int i = 0; i < arity(e.op()); ++i)
         instruction.arguments[i] = emit(e.argument(i));
       code.push_back(instruction);
@@ -99,7 +100,7 @@ namespace xhdg::internal
   }
 
   void
-  Program::evaluate(const Box &box, Interval *results) const
+  Program::evaluate(const Box &box, Interval *results, const Interval &time) const
   {
     thread_local std::vector<Interval> storage;
     storage.resize(std::max(storage.size(), code.size()));
@@ -111,7 +112,7 @@ namespace xhdg::internal
       else if (step.op == Op::variable)
         *next++ = step.number < var_t ?
                     Interval{box.lower[int(step.number)], box.upper[int(step.number)]} :
-                    Interval{};
+                    (step.number == var_t ? time : Interval{-1, 1});
       else
         *next++ = apply(step.op, r[step.arguments[0]], r[step.arguments[1]], r[step.arguments[2]]);
     for (const int output : outputs)

@@ -1,8 +1,87 @@
 #include <xhdg/base/disjoint_sets.h>
 #include <xhdg/geometry/connection.h>
 
+#include <map>
+#include <tuple>
+
 namespace xhdg::internal
 {
+  namespace
+  {
+    /// A gap narrower than this, in unit coordinates, may be a contact, and sectors are not joined
+    /// across it.
+    constexpr double narrow = 1e-7;
+
+    /// Where a layer begins or ends: on a surface, or else at a coordinate.
+    using End = std::pair<const Surface *, double>;
+
+    End
+    end_of(const Layer &layer, const bool is_upper)
+    {
+      const SurfacePointer &surface = is_upper ? layer.upper : layer.lower;
+      return {surface.get(), is_upper ? layer.range.upper : layer.range.lower};
+    }
+
+    /// All that two sectors must have in common to be joined at an end of one of their layers.
+    std::vector<End>
+    joint(const LabelledSector &labelled, const std::size_t level, const bool is_upper)
+    {
+      std::vector<End> key = {{nullptr, labelled.sides.media[0]}};
+      for (std::size_t k = 0; k < labelled.sector.layers.size(); ++k)
+        {
+          const Layer &layer = labelled.sector.layers[k];
+          key.emplace_back(nullptr, layer.axis);
+          if (k != level)
+            key.insert(key.end(), {end_of(layer, false), end_of(layer, true)});
+          else if (const End end = end_of(layer, is_upper); end.first == nullptr && k > 0)
+            return {};
+          else
+            key.insert(key.end(), {end.first == nullptr ? end : End(end.first, layer.range.lower),
+                                   End(nullptr, k > 0 ? layer.range.upper : 0)});
+        }
+      return key;
+    }
+
+    bool
+    is_open(const Sector &sector, const std::size_t level)
+    {
+      Vec parameters                        = off_center;
+      parameters[sector.layers[level].axis] = 0;
+      const Vec x                           = sector.at(parameters);
+      return std::all_of(sector.layers.begin() + long(level) + 1, sector.layers.end(),
+                         [&](const Layer &layer) { return layer.extent(x).width() > narrow; });
+    }
+  } // namespace
+
+  void
+  join_sectors(std::vector<LabelledSector> &sectors)
+  {
+    for (std::size_t level = sectors.empty() ? 0 : sectors[0].sector.layers.size(); level-- > 0;)
+      {
+        // Along each layer, sectors come in rising order.
+        std::vector<LabelledSector>             joined;
+        std::map<std::vector<End>, std::size_t> by_upper_end;
+        for (LabelledSector &next : sectors)
+          {
+            std::size_t            index     = joined.size();
+            const std::vector<End> upper_end = joint(next, level, true);
+            if (const auto below = by_upper_end.find(joint(next, level, false));
+                below != by_upper_end.end() && is_open(next.sector, level))
+              {
+                index = below->second;
+                by_upper_end.erase(below);
+                Layer &layer      = joined[index].sector.layers[level];
+                layer.upper       = next.sector.layers[level].upper;
+                layer.range.upper = next.sector.layers[level].range.upper;
+              }
+            else
+              joined.push_back(std::move(next));
+            if (!upper_end.empty())
+              by_upper_end[upper_end] = index;
+          }
+        sectors = std::move(joined);
+      }
+  }
   std::vector<Vec>
   side_middles(const Sector &sector, const double tolerance)
   {
@@ -27,13 +106,21 @@ namespace xhdg::internal
   connected_components(const std::vector<LabelledSector> &sectors, const double tolerance)
   {
     // Two sectors that meet share the middle of a side of one of them.
-    const int    n = int(sectors.size());
+    const int        n = int(sectors.size());
+    std::vector<Box> reaches(n);
+    for (int a = 0; a < n; ++a)
+      for (const Layer &layer : sectors[a].sector.layers)
+        {
+          reaches[a].lower[layer.axis] = layer.range.lower - tolerance;
+          reaches[a].upper[layer.axis] = layer.range.upper + tolerance;
+        }
     DisjointSets sets(n);
     int          n_sets = n;
     for (int a = 0; a < n && n_sets > 1; ++a)
       for (const Vec &x : side_middles(sectors[a].sector, tolerance))
         for (int b = 0; b < n; ++b)
-          if (sectors[a].sides == sectors[b].sides && sets.find(a) != sets.find(b) &&
+          if (reaches[b].contains(x) && sectors[a].sides == sectors[b].sides &&
+              sets.find(a) != sets.find(b) &&
               std::count(sectors[a].pinches.begin(), sectors[a].pinches.end(), x) == 0 &&
               sectors[b].sector.distance(x, tolerance) <= tolerance)
             {

@@ -120,6 +120,20 @@ namespace xhdg::internal
               .flat.empty();
   }
 
+  std::optional<Partition>
+  Geometry::split_along(const std::vector<Shape> &seams, const Box &box) const
+  {
+    std::vector<Shape> near;
+    for (const Shape &seam : seams)
+      if (Shape shape = seam.pruned([&](const Leaf &leaf) { return leaf.sign_on(box); });
+          !shape.is_constant())
+        near.push_back(std::move(shape));
+    if (near.empty())
+      return {};
+    return partition(index.on(box).with_seams(std::move(near)), box, model.dim, side_of(box),
+                     index.tolerance, strictnesses[0]);
+  }
+
   int
   Geometry::boundary_on(const Box &face) const
   {

@@ -1,8 +1,11 @@
 #include <xhdg/base/error.h>
+#include <xhdg/expression/analysis.h>
 #include <xhdg/geometry/shape.h>
 
+#include <map>
 #include <unordered_map>
 #include <unordered_set>
+#include <utility>
 
 namespace xhdg::internal
 {
@@ -69,13 +72,36 @@ namespace xhdg::internal
           field.expression.rewritten([this](const Expression &e) { return as_choice(e); }), 0);
       }
 
+      Shape
+      make_condition(const Expression &condition)
+      {
+        return truth(condition.rewritten([this](const Expression &e) { return as_choice(e); }));
+      }
+
     private:
+      /// Which side a region is on in which a formula equals what it is compared with. A level set
+      /// must have no such region.
+      enum Ties
+      {
+        ties_below = -1,
+        no_ties,
+        ties_above
+      };
+
+      /// below(), with this rule for ties.
+      Shape
+      below_with(const int rule, const Expression &e, const double c)
+      {
+        const int outer = std::exchange(ties, rule);
+        Shape     shape = below(e, c);
+        ties            = outer;
+        return shape;
+      }
+
       Interval
       range(const Expression &e) const
       {
-        Interval result;
-        Program({e}).evaluate(box, &result);
-        return result;
+        return bounds_of(e, box);
       }
 
       void
@@ -87,22 +113,23 @@ namespace xhdg::internal
         n_branches += int(count);
       }
 
-      /// floor(a), where it is known to lie in [least, most].
-      static Expression
-      staircase(const Expression &a, const double least, const double most)
-      {
-        if (least == most)
-          return least;
-        const double middle = std::ceil((least + most) / 2);
-        return if_less(a, middle, staircase(a, least, middle - 1), staircase(a, middle, most));
-      }
-
       /// Rewrites the functions that jump as choices between smooth ones.
       std::optional<Expression>
       as_choice(const Expression &e)
       {
+        // Smooth formulas are equal on no region.
         if (e.op() == Op::equal)
-          return 0.;
+          {
+            const Expression gap = e.argument(0) - e.argument(1);
+            return has_cases(gap) ? if_less(gap, 0, 0, if_less(0, gap, 0, 1)) : 0;
+          }
+        // |a|^n has no smooth branch that goes on beyond a = 0, so it stays in one leaf.
+        if ((e.op() == Op::sqrt || e.op() == Op::power) && e.argument(0).op() == Op::abs)
+          {
+            const Expression n = e.op() == Op::sqrt ? 0.5 : e.argument(1);
+            if (n.is_constant() && n.number() != std::floor(n.number()))
+              return Expression::make(Op::power, square(e.argument(0).argument(0)), n / 2);
+          }
         if (e.op() == Op::floor)
           {
             const Interval steps = range(e);
@@ -130,26 +157,34 @@ namespace xhdg::internal
       {
         if (e.is_constant() && e.number() != c && !std::isunordered(e.number(), c))
           return e.number() < c;
+        if (e.is(c) && ties != no_ties)
+          return ties == ties_below;
         const Expression level_set = e - c;
-        const auto       known     = shapes.find(level_set.hash());
-        if (known != shapes.end())
+        const std::pair  key(level_set.hash(), has_cases(e) ? ties : no_ties);
+        if (const auto known = shapes.find(key); known != shapes.end())
           return known->second;
         std::optional<Shape> shape = peeled(e, c);
         if (!shape)
           shape = split_at_kink(e, c);
-        return shapes[level_set.hash()] = shape ? *shape : leaf({level_set});
+        return shapes[key] = shape ? *shape : leaf({level_set});
       }
 
       Shape
       above(const Expression &e, const double c)
       {
-        return complement(below(e, c));
+        return complement(below_with(-ties, e, c));
+      }
+
+      bool
+      is_below_every_magnitude(const Expression &e, const double c) const
+      {
+        return c < 0 || (c == 0 && !(ties == ties_below && has_cases(e)));
       }
 
       Shape
       within(const Expression &e, const double c)
       {
-        return c <= 0 ? false : both(below(e, c), above(e, -c));
+        return is_below_every_magnitude(e, c) ? false : both(below(e, c), above(e, -c));
       }
 
       /// Where factor * e < c.
@@ -174,10 +209,11 @@ namespace xhdg::internal
       truth(const Expression &e)
       {
         if (e.op() == Op::less)
-          return below(e.argument(0) - e.argument(1), 0);
+          return below_with(ties_above, e.argument(0) - e.argument(1), 0);
         if (e.op() == Op::select)
           return Shape::choice(truth(e.argument(0)), truth(e.argument(1)), truth(e.argument(2)));
-        return !e.is(0);
+        return has_cases(e) ? either(below_with(ties_above, e, 0), below_with(ties_above, -e, 0)) :
+                              !e.is(0);
       }
 
       /// Undoes the outermost operation, if that can be done exactly.
@@ -203,11 +239,11 @@ namespace xhdg::internal
             case Op::abs:
               return within(a, c);
             case Op::square:
-              return within(a, std::sqrt(std::max(c, 0.)));
+              return within(a, c < 0 ? c : std::sqrt(c));
             case Op::sqrt:
               // The square of a distance is smooth at the centre, and has tighter bounds.
               if (range(a).lower >= 0)
-                return c <= 0 ? false : below(a, c * c);
+                return is_below_every_magnitude(a, c) ? false : below(a, c * c);
               return {};
             default:
               return peeled_arithmetic(e.op(), a, b, c);
@@ -218,7 +254,9 @@ namespace xhdg::internal
       peeled_arithmetic(const Op op, const Expression &a, const Expression &b, const double c)
       {
         if (!a.is_constant() && !b.is_constant())
-          return op == Op::multiply && c == 0 ? std::optional(signs_differ(a, b)) : std::nullopt;
+          return op == Op::multiply && c == 0 && (ties == no_ties || !has_cases(a * b)) ?
+                   std::optional(signs_differ(a, b)) :
+                   std::nullopt;
         const Expression &rest   = a.is_constant() ? b : a;
         const double      number = (a.is_constant() ? a : b).number();
         if (op == Op::add)
@@ -264,11 +302,12 @@ namespace xhdg::internal
         return Shape::choice(a.hash() == b.hash() ? false : below(a - b, 0), first, second);
       }
 
-      const std::string                       &name;
-      const Box                               &box;
-      int                                     &n_leaves;
-      int                                      n_branches = 0;
-      std::unordered_map<std::uint64_t, Shape> shapes;
+      const std::string                             &name;
+      const Box                                     &box;
+      int                                           &n_leaves;
+      int                                            n_branches = 0;
+      int                                            ties       = no_ties;
+      std::map<std::pair<std::uint64_t, int>, Shape> shapes;
     };
   } // namespace
 
@@ -276,5 +315,14 @@ namespace xhdg::internal
   make_shape(const FieldData &level_set, const std::string &name, const Box &box, int &n_leaves)
   {
     return ShapeMaker(name, box, n_leaves).make(level_set);
+  }
+
+  Shape
+  make_condition_shape(const Expression  &condition,
+                       const std::string &name,
+                       const Box         &box,
+                       int               &n_leaves)
+  {
+    return ShapeMaker(name, box, n_leaves).make_condition(condition);
   }
 } // namespace xhdg::internal

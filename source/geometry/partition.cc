@@ -8,6 +8,9 @@ namespace xhdg::internal
     /// The most boxes into which one cell is split before its level set is given up.
     constexpr int max_boxes = 40000;
 
+    /// A box this small, relative to the cell, may be integrated badly.
+    constexpr double negligible_volume = 1e-16;
+
     /// All signs of the leaves that meet in a point are tried, for up to so many.
     constexpr std::size_t max_leaves_at_a_point = 8;
 
@@ -36,11 +39,12 @@ namespace xhdg::internal
       {
         // All boxes are found before any is taken apart, so that a hopeless level set fails
         // quickly.
-        subdivide(scene, {{}, frame.unit_coordinates(frame.upper)}, 0);
+        subdivide(scene, {{}, frame.unit_coordinates(frame.upper)}, 0, !is_face());
         for (const Part &part : parts)
           {
-            add_wet_sectors(part);
-            for (std::size_t s = 0; s < part.n_cutting && !is_face(); ++s)
+            if (part.gives_volume)
+              add_wet_sectors(part);
+            for (std::size_t s = 0; s < part.n_cutting && part.gives_surfaces; ++s)
               add_flat_sectors(part, s);
             if (reduction.met_endless_roots)
               give_up(part);
@@ -59,12 +63,14 @@ namespace xhdg::internal
         Box   box;
         /// The leaves that change sign, or touch a face: first those that part regions, then those
         /// of patches.
-        std::vector<const Leaf *>   leaves      = {};
-        std::vector<SurfacePointer> surfaces    = {};
-        std::size_t                 n_cutting   = 0;
-        int                         axis        = 0;
-        std::vector<int>            own_axes    = {};
-        bool                        has_contact = false;
+        std::vector<const Leaf *>   leaves         = {};
+        std::vector<SurfacePointer> surfaces       = {};
+        std::size_t                 n_cutting      = 0;
+        int                         axis           = 0;
+        std::vector<int>            own_axes       = {};
+        bool                        has_contact    = false;
+        bool                        gives_volume   = true;
+        bool                        gives_surfaces = false;
       };
 
       bool
@@ -133,8 +139,13 @@ namespace xhdg::internal
         return part;
       }
 
+      /**
+       * A surface needs only a direction of its own, and is taken from the first box that has one.
+       * The volume needs a direction that suits all, and may close in on a point for it. On boxes
+       * so small, surfaces that touch could no longer be told apart.
+       */
       void
-      subdivide(const Scene &outer, const Box &box, const int depth)
+      subdivide(const Scene &outer, const Box &box, const int depth, const bool needs_surfaces)
       {
         Part part = examine(outer, box);
         if (part.n_cutting == 0 || box.dimension() == 1)
@@ -144,31 +155,33 @@ namespace xhdg::internal
           }
 
         const Slopes slopes(part.surfaces, box, strictness);
-        bool         is_good         = false;
-        std::tie(part.axis, is_good) = slopes.common_axis(part.n_cutting);
-        for (std::size_t s = 0; s < part.leaves.size() && !is_face(); ++s)
-          {
-            part.own_axes.push_back(slopes.own_axis(s).first);
-            is_good = is_good && slopes.own_axis(s).second;
-          }
         // Every pair of leaves is crossed, so a crowd of them is thinned out first.
-        if (int(part.leaves.size()) > 2 * dim && depth < 6 * dim)
-          is_good = false;
-
+        const bool is_crowded = int(part.leaves.size()) > 2 * dim && depth < 6 * dim;
         // A singular point is closed in on until the boundary around it has no measure to speak of.
         const int  split_axis    = slopes.split_axis();
         const bool is_negligible = box.measure() / box.size(split_axis) < 1e-11 ||
                                    box.size(split_axis) < 1e-11 ||
                                    (is_face() && box.measure() < 1e-13);
-        if (is_good || is_negligible)
+
+        bool are_graphs = !is_crowded;
+        for (std::size_t s = 0; s < part.leaves.size() && needs_surfaces; ++s)
           {
-            parts.push_back(std::move(part));
-            return;
+            part.own_axes.push_back(slopes.own_axis(s).first);
+            are_graphs = are_graphs && slopes.own_axis(s).second;
           }
+        const auto [axis, suits_all] = slopes.common_axis(part.n_cutting);
+        part.axis                    = axis;
+        part.gives_surfaces          = needs_surfaces && (are_graphs || is_negligible);
+        part.gives_volume            = (are_graphs && suits_all) || is_negligible ||
+                            (!needs_surfaces && box.measure() < negligible_volume);
+        if (part.gives_surfaces || part.gives_volume)
+          parts.push_back(part);
+        if (part.gives_volume)
+          return;
         if (++n_boxes > max_boxes)
           give_up(part);
         for (const Box &half : bisect(box, split_axis))
-          subdivide(part.scene, half, depth + 1);
+          subdivide(part.scene, half, depth + 1, needs_surfaces && !part.gives_surfaces);
       }
 
       /// What lies just behind and just ahead of a point, looking along a physical direction.
@@ -256,6 +269,7 @@ namespace xhdg::internal
                                                   part.surfaces.begin() + long(part.n_cutting));
         const bool                        is_stacked = !cutting.empty() && part.box.dimension() > 1;
         const Vec direction = is_face() ? face_normal(2 * normal_axis + 1) : Vec{};
+        std::vector<LabelledSector> wet;
         for (Sector &sector : is_stacked ? reduction.stacked_sectors(cutting, part.box, part.axis) :
                                            reduction.sectors(cutting, part.box))
           {
@@ -270,8 +284,11 @@ namespace xhdg::internal
               for (const Vec &x : side_middles(sector, 0))
                 if (is_pinched(part, x, direction, sides))
                   pinches.push_back(x);
-            result.wet.push_back({std::move(sector), sides, std::move(pinches)});
+            wet.push_back({std::move(sector), sides, std::move(pinches)});
           }
+        if (!is_face() && cutting.size() > 1 && !part.scene.has_seams())
+          join_sectors(wet);
+        std::move(wet.begin(), wet.end(), std::back_inserter(result.wet));
       }
 
       void

@@ -1,5 +1,6 @@
 #include <xhdg/geometry/reduction.h>
 
+#include <numeric>
 #include <utility>
 
 namespace xhdg::internal
@@ -101,7 +102,8 @@ namespace xhdg::internal
         std::vector<double> positions;
         met_endless_roots |= !find_roots(*surface, line, axis, positions);
         for (const double position : positions)
-          roots.emplace_back(surface, line.lower, axis, position);
+          if (!surface->is_out_of_range(line.flattened(axis, position)))
+            roots.emplace_back(surface, line.lower, axis, position);
         for (const double position : find_touches(surface, line, axis))
           roots.emplace_back(slope_along(surface, axis, line), line.lower, axis, position);
       }
@@ -124,10 +126,14 @@ namespace xhdg::internal
 
     std::vector<SurfacePointer> active;
     for (const SurfacePointer &surface : surfaces)
-      if (searched_signs(*surface, box) == Signs::both)
-        active.push_back(surface);
-      else if (SurfacePointer touch = contact(surface, box))
-        active.push_back(std::move(touch));
+      {
+        if (surface->is_out_of_range(box))
+          continue;
+        if (searched_signs(*surface, box) == Signs::both)
+          active.push_back(surface);
+        else if (SurfacePointer touch = contact(surface, box))
+          active.push_back(std::move(touch));
+      }
     if (active.empty())
       return {Sector::of(box)};
 
@@ -153,13 +159,19 @@ namespace xhdg::internal
     const Slopes                slopes(surfaces, box, strictness);
     std::vector<SurfacePointer> base;
     std::vector<Graph>          graphs;
-    for (std::size_t s = 0; s < surfaces.size(); ++s)
+    // Of two surfaces, the steeper along the axis is followed to their crossing.
+    std::vector<std::size_t> order(surfaces.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(), [&](const std::size_t a, const std::size_t b) {
+      return slopes.steepness(a, axis) > slopes.steepness(b, axis);
+    });
+    for (const std::size_t s : order)
       if (slopes.is_parallel(s, axis))
         base.push_back(restriction(surfaces[s], axis, box.center()[axis]));
       else
         {
           for (const Graph &earlier : graphs)
-            base.push_back(crossing(earlier.surface, surfaces[s], axis, range));
+            base.push_back(crossing(earlier.surface, surfaces[s], box, axis));
           graphs.emplace_back(surfaces[s], box, axis, base);
         }
 
@@ -192,7 +204,7 @@ namespace xhdg::internal
     const Graph                 self(graph, box, axis, base);
     for (const SurfacePointer &other : others)
       if (other != graph)
-        base.push_back(crossing(graph, other, axis, range));
+        base.push_back(crossing(graph, other, box, axis));
 
     std::vector<Sector> result;
     for (const Sector &foot : sectors(base, box.face(2 * axis)))

@@ -19,11 +19,6 @@ namespace xhdg::internal
       return std::find(patch.parents.begin(), patch.parents.end(), boundary) != patch.parents.end();
     }
 
-    int
-    strict_sign(const Interval &range)
-    {
-      return int(range.lower > 0) - int(range.upper < 0);
-    }
   } // namespace
 
   Scene::Scene(const Model &model)
@@ -33,12 +28,23 @@ namespace xhdg::internal
     const Box box      = model.box.widened(scaled(model.box.sizes(), 1e-6));
     for (const LevelSet &level_set : model.level_sets)
       {
-        const Entry entry{&level_set, make_shape(level_set.field, level_set.name, box, n_leaves)};
+        Entry entry{&level_set, make_shape(level_set.field, level_set.name, box, n_leaves)};
+        if (level_set.role == LevelSet::Role::material)
+          entry.zoning = Zoning(model, level_set.id, box, n_leaves);
         if (level_set.role == LevelSet::Role::boundary)
           boundaries.push_back(entry);
         else
           (level_set.role == LevelSet::Role::material ? materials : patches).push_back(entry);
       }
+    background = Zoning(model, 0, box, n_leaves);
+  }
+
+  Scene
+  Scene::with_seams(std::vector<Shape> shapes) const
+  {
+    Scene result = *this;
+    result.seams = std::move(shapes);
+    return result;
   }
 
   Scene
@@ -63,8 +69,13 @@ namespace xhdg::internal
         if (shape.is(true))
           result.materials.clear();
         if (!shape.is(false))
-          result.materials.push_back({entry.level_set, shape});
+          result.materials.push_back({entry.level_set, shape, entry.zoning.pruned(sign)});
       }
+    if (result.materials.empty() || !result.materials[0].shape.is(true))
+      result.background = background.pruned(sign);
+    for (const Shape &seam : seams)
+      if (Shape shape = seam.pruned(sign); !shape.is_constant())
+        result.seams.push_back(std::move(shape));
     for (const Entry &entry : patches)
       if (const Shape shape = entry.shape.pruned(sign); !shape.is(false))
         result.patches.push_back({entry.level_set, shape});
@@ -77,7 +88,13 @@ namespace xhdg::internal
     std::vector<const Leaf *> all;
     for (const std::vector<Entry> *const entries : {&boundaries, &materials})
       for (const Entry &entry : *entries)
-        entry.shape.collect(all);
+        {
+          entry.shape.collect(all);
+          entry.zoning.collect(all);
+        }
+    background.collect(all);
+    for (const Shape &seam : seams)
+      seam.collect(all);
     return sorted(all);
   }
 
@@ -102,8 +119,8 @@ namespace xhdg::internal
         return {-1, entry.level_set->id};
     for (auto entry = materials.rbegin(); entry != materials.rend(); ++entry)
       if (entry->shape.contains(is_negative))
-        return {entry->level_set->id};
-    return {};
+        return {entry->zoning.at(is_negative)};
+    return {background.at(is_negative)};
   }
 
   Region
@@ -124,8 +141,8 @@ namespace xhdg::internal
   double
   Scene::resistance(const IsNegative &one_side, const IsNegative &other_side) const
   {
-    const int one   = region(one_side).medium;
-    const int other = region(other_side).medium;
+    const int one   = model->media[region(one_side).medium].material;
+    const int other = model->media[region(other_side).medium].material;
     double    sum   = 0;
     for (const Entry &entry : materials)
       if (const int id = entry.level_set->id;
@@ -166,9 +183,8 @@ namespace xhdg::internal
             child.children                                    = 0;
             (upper ? child.box.lower : child.box.upper)[axis] = nodes[i].box.center()[axis];
             const Box box                                     = reach(child);
-            child.scene = child.scene.pruned([&](const Leaf &leaf) {
-              return leaf.has_true_bounds() ? strict_sign(leaf.range(box)) : 0;
-            });
+            child.scene                                       = child.scene.pruned(
+              [&](const Leaf &leaf) { return leaf.has_true_bounds() ? leaf.sign_on(box) : 0; });
             nodes.push_back(std::move(child));
           }
       }
@@ -202,6 +218,6 @@ namespace xhdg::internal
           break;
         node = &child;
       }
-    return node->scene.pruned([&](const Leaf &leaf) { return strict_sign(leaf.range(wide)); });
+    return node->scene.pruned([&](const Leaf &leaf) { return leaf.sign_on(wide); });
   }
 } // namespace xhdg::internal

@@ -1,6 +1,7 @@
 #include <xhdg/base/gauss.h>
 #include <xhdg/geometry/sector.h>
 
+#include <deque>
 #include <numeric>
 #include <utility>
 
@@ -8,6 +9,8 @@ namespace xhdg::internal
 {
   namespace
   {
+    constexpr int most_extra_points = 12;
+
     /// The gradient of a surface in physical coordinates.
     Vec
     physical_gradient(Vec gradient, const Box &frame)
@@ -21,9 +24,14 @@ namespace xhdg::internal
     class RuleBuilder
     {
     public:
-      RuleBuilder(const Sector &sector, const Box &frame, const int curved, const int straight)
+      RuleBuilder(const Sector &sector,
+                  const Box    &frame,
+                  const int     curved,
+                  const int     straight,
+                  const Box    &parameters)
         : layers(sector.layers)
         , frame(frame)
+        , parameters(parameters)
       {
         bool later_ones_straight = true;
         for (int level = int(layers.size()) - 1; level >= 0; --level)
@@ -60,8 +68,11 @@ namespace xhdg::internal
             const LineRule &line = gauss(counts[level]);
             for (int i = 0; i < counts[level]; ++i)
               {
-                x[layer.axis] = extent.lower + line.points[i] * extent.width();
-                descend(level + 1, x, weight * line.weights[i] * extent.width(), rule);
+                const double share = parameters.size(layer.axis);
+                x[layer.axis] =
+                  extent.lower +
+                  (parameters.lower[layer.axis] + line.points[i] * share) * extent.width();
+                descend(level + 1, x, weight * line.weights[i] * share * extent.width(), rule);
               }
           }
       }
@@ -69,6 +80,7 @@ namespace xhdg::internal
     private:
       const std::vector<Layer> &layers;
       const Box                &frame;
+      const Box                &parameters;
       std::array<int, 3>        counts{};
     };
 
@@ -80,6 +92,31 @@ namespace xhdg::internal
       for (int i = 0; i < rule.size(); ++i)
         sum += rule.weights[i] * test_polynomial(rule.points[i], degree).value;
       return {rule.measure(), sum};
+    }
+
+    /// The least number of points from `least` on at which the rule has converged, or nothing.
+    std::optional<int>
+    enough_points(const Sector &sector,
+                  const Box    &frame,
+                  const int     degree,
+                  const int     least,
+                  const double  tolerance)
+    {
+      // Rules are compared with few points in the straight directions, where they are exact anyway.
+      const int    few   = degree / 2 + 1;
+      const Vec    sizes = frame.sizes();
+      const double unit =
+        frame.measure() / (sector.is_flat() ? *std::max_element(sizes.begin(), sizes.end()) : 1);
+      std::array<double, 2> last = moments(sector.rule(frame, least, few), degree);
+      for (int n = least; n <= least + most_extra_points; ++n)
+        {
+          const std::array<double, 2> next = moments(sector.rule(frame, n + 1, few), degree);
+          const double change = std::max(std::abs(next[0] - last[0]), std::abs(next[1] - last[1]));
+          if (change <= 1e-11 * next[0] + tolerance * std::min(unit, 1e3 * next[0] + 1e-3 * unit))
+            return n;
+          last = next;
+        }
+      return {};
     }
   } // namespace
 
@@ -205,10 +242,10 @@ namespace xhdg::internal
   }
 
   Rule
-  Sector::rule(const Box &frame, const int curved, const int straight) const
+  Sector::rule(const Box &frame, const int curved, const int straight, const Box &parameters) const
   {
     Rule result;
-    RuleBuilder(*this, frame, curved, straight).descend(0, {}, frame.measure(), result);
+    RuleBuilder(*this, frame, curved, straight, parameters).descend(0, {}, frame.measure(), result);
     return result;
   }
 
@@ -222,28 +259,43 @@ namespace xhdg::internal
   {
     if (sector.is_straight())
       return sector.rule(frame, least, degree + 1);
+    Rule rule;
+    for (const SectorPart &part :
+         converged_parts(sector, frame, degree, least, tolerance, converged))
+      rule.append(part.sector.rule(frame, part.curved_points, degree + 1));
+    return rule;
+  }
 
-    // Rules are compared with few points in the straight directions, where they are exact anyway.
-    const int    few   = degree / 2 + 1;
-    const Vec    sizes = frame.sizes();
-    const double unit =
-      frame.measure() / (sector.is_flat() ? *std::max_element(sizes.begin(), sizes.end()) : 1);
-    std::array<double, 2> last = moments(sector.rule(frame, least, few), degree);
-    int                   n    = least;
-    for (;; ++n)
+  std::vector<SectorPart>
+  converged_parts(const Sector &sector,
+                  const Box    &frame,
+                  const int     degree,
+                  const int     least,
+                  const double  tolerance,
+                  bool         &converged)
+  {
+    if (sector.is_straight())
+      return {{sector, least}};
+
+    // Where a surface is not smooth, or turns away just past the sector, more points gain little,
+    // and the sector is halved.
+    std::vector<SectorPart> done;
+    std::deque<Sector>      parts = {sector};
+    for (int splits_left = sector.layers.size() < 3 ? 60 : 6; !parts.empty(); parts.pop_front())
       {
-        const std::array<double, 2> next = moments(sector.rule(frame, n + 1, few), degree);
-        const double change = std::max(std::abs(next[0] - last[0]), std::abs(next[1] - last[1]));
-        if (change <= 1e-11 * next[0] + tolerance * std::min(unit, 1e3 * next[0] + 1e-3 * unit))
-          break;
-        if (n >= least + 12)
+        const Sector            &part = parts.front();
+        const std::optional<int> n    = enough_points(part, frame, degree, least, tolerance);
+        if (!n && splits_left-- > 0)
           {
-            converged = false;
-            break;
+            const Interval range                           = part.layers[0].range;
+            parts.emplace_back(part).layers[0].range.upper = range.lower + range.width() / 2;
+            parts.emplace_back(part).layers[0].range.lower = range.lower + range.width() / 2;
+            continue;
           }
-        last = next;
+        converged = converged && n;
+        done.push_back({part, n.value_or(least + most_extra_points)});
       }
-    return sector.rule(frame, n, degree + 1);
+    return done;
   }
 
   Sample

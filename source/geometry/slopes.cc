@@ -52,7 +52,10 @@ namespace xhdg::internal
   double
   Slopes::steepness(const std::size_t surface, const int axis) const
   {
-    return changes[surface][axis].distance_from_zero() / largest_change(changes[surface]);
+    // Beside an infinite slope, those that keep their sign still rank above the others.
+    const double largest = largest_change(changes[surface]);
+    return std::isinf(largest) ? 1e-30 * evenness(surface, axis) :
+                                 changes[surface][axis].distance_from_zero() / largest;
   }
 
   double
@@ -103,7 +106,11 @@ namespace xhdg::internal
           const double scale = largest_change(changes[s]);
           if (!std::isfinite(scale))
             {
-              scores[d] += box.size(d) / norm(box.sizes());
+              // Where a slope has no bound, as at a cusp, the spread of the values decides.
+              const double rest =
+                surfaces[s]->bounds(box.flattened(d, box.center()[d])).value.width();
+              const double gain = 1 - rest / surfaces[s]->bounds(box).value.width();
+              scores[d] += (gain > 0 ? gain : 0) + 0.02 * box.size(d) / norm(box.sizes());
               continue;
             }
           const std::array<Interval, 3> rest =

@@ -145,12 +145,25 @@ namespace xhdg::internal
     class Crossing : public Surface
     {
     public:
-      Crossing(SurfacePointer graph, SurfacePointer other, const int axis, const Interval &range)
-        : graph(std::move(graph))
+      Crossing(SurfacePointer function, SurfacePointer other, const Box &box, const int axis)
+        : graph(std::move(function))
         , other(std::move(other))
         , axis(axis)
-        , range(range)
+        , ends{box.lower[axis], box.upper[axis]}
+        , range(ends)
       {
+        // Going on along the tangents makes a kink, which a quadric lets us move out of the box.
+        for (double share = 0.3; share > 1e-3 && graph->curvature(axis); share /= 4)
+          {
+            Vec margin{};
+            margin[axis] = share * ends.width();
+            if (graph->bounds(box.widened(margin)).gradient[axis].distance_from_zero() >
+                0.3 * graph->bounds(box).gradient[axis].distance_from_zero())
+              {
+                range = {ends.lower - margin[axis], ends.upper + margin[axis]};
+                break;
+              }
+          }
       }
 
       Sample
@@ -178,11 +191,27 @@ namespace xhdg::internal
                               box.flattened(axis, range.lower));
       }
 
+      bool
+      is_out_of_range(const Box &base) const override
+      {
+        // A crossing that lies on a side of the box still counts.
+        const double   margin = 1e-4 * ends.width();
+        const Interval below  = graph->bounds(base.flattened(axis, ends.lower)).value;
+        const Interval above  = graph->bounds(base.flattened(axis, ends.upper)).value;
+        if (!(below.lower > 0 && above.lower > 0) && !(below.upper < 0 && above.upper < 0))
+          return false;
+        const Sample middle = graph->at(base.flattened(axis, ends.lower).center());
+        return std::min(below.distance_from_zero(), above.distance_from_zero()) >
+               margin * std::abs(middle.gradient[axis]) + 4 * middle.noise;
+      }
+
     private:
       SurfacePointer graph;
       SurfacePointer other;
       int            axis;
-      Interval       range;
+      /// Those of the box, and the range on which the graph is followed.
+      Interval ends;
+      Interval range;
     };
   } // namespace
 
@@ -199,9 +228,9 @@ namespace xhdg::internal
   }
 
   SurfacePointer
-  crossing(SurfacePointer graph, SurfacePointer other, const int axis, const Interval &range)
+  crossing(SurfacePointer graph, SurfacePointer other, const Box &box, const int axis)
   {
-    return std::make_shared<Crossing>(std::move(graph), std::move(other), axis, range);
+    return std::make_shared<Crossing>(std::move(graph), std::move(other), box, axis);
   }
 
   SurfacePointer

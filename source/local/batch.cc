@@ -59,6 +59,19 @@ namespace xhdg::internal
     slots.push_back(slot);
   }
 
+  Box
+  Batch::bounding_box() const
+  {
+    Box all = box(0);
+    for (int lane = 1; lane < lanes(); ++lane)
+      for (int d = 0; d < 3; ++d)
+        {
+          all.lower[d] = std::min(all.lower[d], box(lane).lower[d]);
+          all.upper[d] = std::max(all.upper[d], box(lane).upper[d]);
+        }
+    return all;
+  }
+
   void
   Batch::grid_points(const GridTable &table, Points &points, const int face) const
   {
@@ -100,6 +113,18 @@ namespace xhdg::internal
       }
     rule.normals.assign(rule.size(), face_normal(face));
     points = Points(element.dim, batch.box(lane), rule.points, rule.normals);
+  }
+
+  PortRule::PortRule(const Batch &batch, const int lane, const int port, const Rule &on_face)
+    : rule(on_face)
+  {
+    const int face = batch.face_of(port);
+    trace_values   = (batch.cut ? batch.cut->trace_bases[port] :
+                                  Basis(batch.element->spaces.face, batch.box(lane).face(face)))
+                     .values(on_face.points);
+    for (Vec &x : rule.points)
+      x[face / 2] = face % 2;
+    points = Points(batch.element->dim, batch.box(lane), rule.points, rule.normals);
   }
 
   Matrix

@@ -95,7 +95,7 @@ namespace xhdg::internal
   }
 
   void
-  add_source(const Model &model, const Batch &batch, const View &load)
+  add_source(const Model &model, const DataRules &rules, const Batch &batch, const View &load)
   {
     if (std::all_of(batch.slots.begin(), batch.slots.end(), [&](const Batch::Slot &slot) {
           return model.media[slot.medium].source.is_zero();
@@ -107,6 +107,7 @@ namespace xhdg::internal
         at.evaluate(model.media[at.slot().medium].source, values);
         at.integrate(values, load.block(0, at.slot().u, load.rows, at.slot().basis->size()));
       }
+    rules.correct_moments(batch, &Medium::source, load);
   }
 
   void
@@ -137,11 +138,15 @@ namespace xhdg::internal
   }
 
   double
-  coupling_strength(const Model &model, const Batch &batch, const int lane, const int piece)
+  coupling_strength(const Model &model,
+                    const Batch &batch,
+                    const int    lane,
+                    const int    piece,
+                    const double largest_nu)
   {
     const Medium &medium = model.media[batch.slots[piece].medium];
     const Points  point(model.dim, batch.box(lane), {batch.inner_point(piece)});
-    const double  nu   = medium.diffusivity(point)[0];
+    const double  nu   = std::min(medium.diffusivity(point)[0], largest_nu);
     double        rate = 0;
     for (int d = 0; d < model.dim; ++d)
       rate += (nu / batch.size[d] + std::abs(medium.velocity[d](point)[0])) / batch.size[d];
@@ -149,15 +154,19 @@ namespace xhdg::internal
   }
 
   Matrix
-  initial_value(const Model &model, const Batch &batch)
+  initial_value(const Model &model, const DataRules &rules, const Batch &batch)
   {
     Matrix u(batch.lanes(), batch.n_u);
     Matrix values;
     for (Sampler at(batch, Sampler::Accuracy::fine); at.next();)
       {
         at.evaluate(model.media[at.slot().medium].initial_value, values);
-        at.integrate(values, at.u(u), 1 / at.slot().volume);
+        at.integrate(values, at.u(u));
       }
+    rules.correct_moments(batch, &Medium::initial_value, u);
+    for (const Batch::Slot &slot : batch.slots)
+      std::for_each(&u(0, slot.u), &u(0, slot.u) + std::ptrdiff_t(u.rows()) * slot.basis->size(),
+                    [&](double &moment) { moment /= slot.volume; });
     return u;
   }
 

@@ -1,3 +1,4 @@
+#include <xhdg/expression/analysis.h>
 #include <xhdg/local/cell_operations.h>
 #include <xhdg/local/closure.h>
 
@@ -12,6 +13,23 @@ namespace xhdg::internal
     {
       const std::vector<double> zeros(points.size());
       return {medium.normal_velocity(points), zeros, zeros, zeros, zeros, 0, {}};
+    }
+
+    /// Where an exact solution chooses between cases, each side's is taken this share of the box
+    /// away from an interface.
+    constexpr double nudge = 1e-11;
+
+    /// The points at which a medium's exact solution has the values of this side. The normals point
+    /// away from it if `direction` is 1.
+    Points
+    own_side(const Model &model, const Medium &medium, Points points, const double direction)
+    {
+      if (has_cases(medium.exact_solution.data().expression, space_variables))
+        for (int d = 0; d < model.dim; ++d)
+          for (int i = 0; i < points.size(); ++i)
+            points.coordinates[d][i] -=
+              direction * nudge * norm(model.box.sizes()) * points.normals[d][i];
+      return points;
     }
 
     Points
@@ -47,11 +65,12 @@ namespace xhdg::internal
     {
       if (with_data == WithData::no || !model.has_manufactured_jumps)
         return {std::vector<double>(points.size()), std::vector<double>(points.size())};
-      std::array<std::vector<double>, 2> jumps  = {a.exact_solution(points),
-                                                   a.exact_total_flux(points)};
-      const std::vector<double>          u_b    = b.exact_solution(points);
-      const std::vector<double>          flux_b = b.exact_total_flux(points);
-      const std::vector<double>          q_a    = a.exact_diffusive_flux(points);
+      const Points in_a = own_side(model, a, points, a.material == b.material ? 1 : 0);
+      const Points in_b = own_side(model, b, points, a.material == b.material ? -1 : 0);
+      std::array<std::vector<double>, 2> jumps = {a.exact_solution(in_a), a.exact_total_flux(in_a)};
+      const std::vector<double>          u_b   = b.exact_solution(in_b);
+      const std::vector<double>          flux_b = b.exact_total_flux(in_b);
+      const std::vector<double>          q_a    = a.exact_diffusive_flux(in_a);
       for (int i = 0; i < points.size(); ++i)
         {
           jumps[0][i] -= u_b[i] + resistance * q_a[i];
@@ -67,8 +86,7 @@ namespace xhdg::internal
                    const Points            &points,
                    const WithData           with_data)
     {
-      if (with_data == WithData::yes)
-        side.data = condition.datum(points, medium);
+      side.data = deviation_datum(condition, medium, points, with_data, side.level);
       if (condition.fixes_value())
         return;
       // F = slope ũ + datum
@@ -81,15 +99,17 @@ namespace xhdg::internal
     }
 
     void
-    close_interface(Closure                                  &a,
-                    Closure                                  &b,
-                    const double                              r,
-                    const std::array<std::vector<double>, 2> &jumps)
+    close_interface(Closure                           &a,
+                    Closure                           &b,
+                    const double                       r,
+                    std::array<std::vector<double>, 2> jumps)
     {
       // (1 + r tau_A) ũ_A - ũ_B = r s_A + jump of u,   k_A ũ_A + k_B ũ_B = s_A + s_B - jump of F,
       // with k = tau - c.n.
       for (std::size_t i = 0; i < a.tau.size(); ++i)
         {
+          jumps[0][i] -= a.level - b.level;
+          jumps[1][i] -= a.c_n[i] * a.level + b.c_n[i] * b.level;
           const double k_a     = a.tau[i] - a.c_n[i];
           const double k_b     = b.tau[i] - b.c_n[i];
           const double m       = 1 + r * a.tau[i];
@@ -126,9 +146,19 @@ namespace xhdg::internal
       for (std::size_t i = 0; i < s.size(); ++i)
         {
           result.trace[i] += closure.own[i] * s[i] + closure.other[i] * other[i];
-          result.flux[i] += (closure.c_n[i] - closure.tau[i]) * result.trace[i];
+          result.flux[i] +=
+            (closure.c_n[i] - closure.tau[i]) * result.trace[i] + closure.c_n[i] * closure.level;
+          result.u[i] += closure.level;
+          result.trace[i] += closure.level;
         }
       return result;
+    }
+
+    /// The state in which the closures are written.
+    BatchState
+    deviation_state(const BatchState &state)
+    {
+      return {state.deviation->u, state.q, {}};
     }
   } // namespace
 
@@ -137,11 +167,13 @@ namespace xhdg::internal
                 const Batch   &batch,
                 const Skin    &skin,
                 const Rule    &rule,
-                const WithData with_data)
+                const WithData with_data,
+                const Levels  &levels)
   {
     const Points         points(model.dim, batch.box(0), rule.points, rule.normals);
     const Medium        &medium = model.media[batch.slots[skin.piece].medium];
     std::vector<Closure> sides  = {cut_side(medium, batch, points)};
+    sides[0].level              = levels.of(0, skin.piece);
     if (skin.other < 0)
       {
         close_boundary(sides[0], model.boundaries[skin.boundary], medium, points, with_data);
@@ -149,19 +181,43 @@ namespace xhdg::internal
       }
     const Medium &other = model.media[batch.slots[skin.other].medium];
     sides.push_back(cut_side(other, batch, reversed(points)));
+    sides[1].level = levels.of(0, skin.other);
     close_interface(sides[0], sides[1], skin.resistance,
                     interface_jumps(model, medium, other, skin.resistance, points, with_data));
     return sides;
   }
 
+  std::vector<double>
+  deviation_datum(const BoundaryCondition &condition,
+                  const Medium            &medium,
+                  const Points            &points,
+                  const WithData           with_data,
+                  const double             level)
+  {
+    std::vector<double> datum = with_data == WithData::yes ? condition.datum(points, medium) :
+                                                             std::vector<double>(points.size());
+    if (level == 0)
+      return datum;
+    const std::vector<double> slope = condition.slope(points, medium);
+    const std::vector<double> c_n   = medium.normal_velocity(points);
+    for (std::size_t i = 0; i < datum.size(); ++i)
+      datum[i] += condition.fixes_value() ? -level : (slope[i] - c_n[i]) * level;
+    return datum;
+  }
+
   bool
-  holds_interface_law(const Batch &batch, const int port)
+  is_on_interface(const Batch &batch, const int port)
   {
     if (!batch.cut)
       return false;
     const Port &p = batch.cut->cell.ports[port];
-    return p.face % 2 == 1 && p.outer_medium() >= 0 &&
-           p.outer_medium() != batch.slots[p.piece].medium;
+    return p.outer_medium() >= 0 && p.outer_medium() != batch.slots[p.piece].medium;
+  }
+
+  bool
+  holds_interface_law(const Batch &batch, const int port)
+  {
+    return batch.face_of(port) % 2 == 1 && is_on_interface(batch, port);
   }
 
   Closure
@@ -169,8 +225,10 @@ namespace xhdg::internal
                const Batch    &batch,
                const int       port,
                const PortRule &rule,
-               const WithData  with_data)
+               const WithData  with_data,
+               const Levels   &levels)
   {
+    const double  step   = levels.steps.empty() ? 0 : levels.steps[port];
     const Medium &medium = model.media[batch.slots[batch.piece_of(port)].medium];
     if (!holds_interface_law(batch, port))
       {
@@ -183,7 +241,9 @@ namespace xhdg::internal
             closure.tau[i] =
               batch.element->stabilization.pointwise(closure.c_n[i], nu) + closure.projected_tau;
             closure.other[i] = 1;
+            closure.data[i]  = step;
           }
+        closure.level = levels.of(0, batch.piece_of(port));
         return closure;
       }
 
@@ -197,8 +257,9 @@ namespace xhdg::internal
       {
         closure.other[i] = 1 / (1 + r * closure.tau[i]);
         closure.own[i]   = r * closure.other[i];
-        closure.data[i]  = jumps[0][i] * closure.other[i];
+        closure.data[i]  = (jumps[0][i] + step) * closure.other[i];
       }
+    closure.level     = levels.of(0, batch.piece_of(port));
     closure.flux_jump = jumps[1];
     return closure;
   }
@@ -210,12 +271,16 @@ namespace xhdg::internal
               const Skin       &skin,
               const Rule       &rule)
   {
-    const std::vector<Closure> closures = skin_closures(model, batch, skin, rule, WithData::yes);
-    const PointValues          inner(batch, state, 0, skin.piece, rule.points);
-    const std::vector<double>  s = outgoing(inner, closures[0], rule, 1);
+    const std::vector<Closure> closures =
+      skin_closures(model, batch, skin, rule, WithData::yes,
+                    state.deviation ? state.deviation->levels : Levels());
+    const BatchState          shifted = state.deviation ? deviation_state(state) : BatchState();
+    const BatchState         &own     = state.deviation ? shifted : state;
+    const PointValues         inner(batch, own, 0, skin.piece, rule.points);
+    const std::vector<double> s = outgoing(inner, closures[0], rule, 1);
     if (skin.other < 0)
       return {surface_values(closures[0], inner.u, s, s)};
-    const PointValues         outer(batch, state, 0, skin.other, rule.points);
+    const PointValues         outer(batch, own, 0, skin.other, rule.points);
     const std::vector<double> s_outer = outgoing(outer, closures[1], rule, -1);
     return {surface_values(closures[0], inner.u, s, s_outer),
             surface_values(closures[1], outer.u, s_outer, s)};
@@ -230,15 +295,21 @@ namespace xhdg::internal
               const int         port,
               const PortRule   &rule)
   {
-    const int           m       = batch.element->n_trace();
-    const Closure       closure = port_closure(model, batch, port, rule, WithData::yes);
-    const PointValues   values(batch, state, lane, batch.piece_of(port), rule.rule.points);
+    const int    m              = batch.element->n_trace();
+    const Levels levels         = state.deviation ? state.deviation->levels : Levels();
+    Closure      closure        = port_closure(model, batch, port, rule, WithData::yes, levels);
+    closure.level               = levels.of(lane, batch.piece_of(port));
+    const BatchState    shifted = state.deviation ? deviation_state(state) : BatchState();
+    const PointValues   values(batch, state.deviation ? shifted : state, lane, batch.piece_of(port),
+                               rule.rule.points);
     std::vector<double> s         = outgoing(values, closure, rule.rule, 1);
     const Matrix        projected = product(rule.trace_values, rule.project(values.u));
     for (int i = 0; i < rule.rule.size(); ++i)
       s[i] += closure.projected_tau * (projected(i, 0) - values.u[i]);
     return surface_values(
       closure, values.u, s,
-      product(rule.trace_values, traces.block(lane, port * m, 1, m).t()).values());
+      product(rule.trace_values,
+              (state.deviation ? state.deviation->traces : traces).block(lane, port * m, 1, m).t())
+        .values());
   }
 } // namespace xhdg::internal

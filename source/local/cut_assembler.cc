@@ -65,7 +65,7 @@ namespace xhdg::internal
     class Assembler
     {
     public:
-      Assembler(const Model &model, const Batch &batch, const double shift)
+      Assembler(const Model &model, const DataRules &rules, const Batch &batch, const double shift)
         : matrix(batch.n_u + batch.n_q + batch.n_traces(), batch.n_u + batch.n_q + batch.n_traces())
         , model(model)
         , batch(batch)
@@ -74,7 +74,7 @@ namespace xhdg::internal
         for (int p = 0; p < int(batch.slots.size()); ++p)
           add_volume(p);
         for (const Skin &skin : batch.cut->cell.skins)
-          add_skin(skin);
+          add_skin(skin, rules.skin_rule(batch, skin));
         for (int port = 0; port < batch.n_ports(); ++port)
           add_port(port);
       }
@@ -189,11 +189,11 @@ namespace xhdg::internal
       }
 
       void
-      add_skin(const Skin &skin)
+      add_skin(const Skin &skin, const Rule &all)
       {
-        for (int first = 0; first < skin.rule.size(); first += chunk_size)
+        for (int first = 0; first < all.size(); first += chunk_size)
           {
-            const Rule                 rule = skin.rule.part(first, chunk_size);
+            const Rule                 rule = all.part(first, chunk_size);
             const std::vector<Closure> closures =
               skin_closures(model, batch, skin, rule, WithData::no);
             const SideTables inner(batch, skin.piece, rule, 1, closures[0]);
@@ -257,8 +257,11 @@ namespace xhdg::internal
   }
 
   Matrix
-  assemble_cut_cell(const Model &model, const Batch &batch, const double shift)
+  assemble_cut_cell(const Model     &model,
+                    const DataRules &rules,
+                    const Batch     &batch,
+                    const double     shift)
   {
-    return Assembler(model, batch, shift).matrix;
+    return Assembler(model, rules, batch, shift).matrix;
   }
 } // namespace xhdg::internal

@@ -30,7 +30,8 @@ namespace xhdg::internal
 
       int n_u = 0;
       /// q is solved for in units of nu over the piece's length, so that pivoting depends neither
-      /// on that nor on the user's units.
+      /// on that nor on the user's units. Across a contrast, each piece's unit goes as 1 /
+      /// sqrt(nu), which keeps its pivots among its own equations.
       std::vector<double> units;
       LuFactors           factors;
       /// A^-1 B and C
@@ -50,24 +51,29 @@ namespace xhdg::internal
 
   Condensation
   condense_cut_cell(const Model            &model,
+                    const DataRules        &rules,
                     const Batch            &batch,
                     const double            shift,
                     const std::vector<Pin> &pins)
   {
     const int n        = batch.n_u + batch.n_q;
     const int n_traces = batch.n_traces();
-    Matrix    matrix   = assemble_cut_cell(model, batch, shift);
+    Matrix    matrix   = assemble_cut_cell(model, rules, batch, shift);
     for (const Pin &pin : pins)
       matrix(batch.slots[pin.piece].u, batch.slots[pin.piece].u) += pin.stiffness;
 
     const auto solver = std::make_shared<CutSolver>();
     solver->n_u       = batch.n_u;
     solver->units.assign(n, 1.);
+    std::vector<double> nus;
+    for (const Piece &piece : batch.cut->cell.pieces)
+      nus.push_back(model.media[piece.medium].diffusivity(
+        Points(model.dim, batch.box(0), {piece.rule.points[0]}))[0]);
     for (int p = 0; p < int(batch.slots.size()); ++p)
       {
-        const Batch::Slot &slot = batch.slots[p];
-        const double       nu   = model.media[slot.medium].diffusivity(
-                  Points(model.dim, batch.box(0), {batch.cut->cell.pieces[p].rule.points[0]}))[0];
+        const Batch::Slot &slot      = batch.slots[p];
+        const double       nu        = nus[p];
+        const double       unit_of_u = std::sqrt(*std::min_element(nus.begin(), nus.end()) / nu);
         const std::vector<int>    indices = piece_indices(batch, p);
         const std::array<Vec, 3> &axes    = slot.basis->frame().axes;
         const double              extent =
@@ -75,8 +81,8 @@ namespace xhdg::internal
         for (int i = 0; i < int(indices.size()); ++i)
           {
             const int in_q = i - slot.basis->size();
-            if (in_q >= 0)
-              solver->units[indices[i]] = nu / (extent * batch.size[in_q / slot.basis->n_flux()]);
+            solver->units[indices[i]] =
+              unit_of_u * (in_q < 0 ? 1 : nu / (extent * batch.size[in_q / slot.basis->n_flux()]));
             if (slot.basis->is_left_out(in_q < 0 ? i : in_q % slot.basis->n_flux()))
               matrix(indices[i], indices[i]) = 1;
           }

@@ -1,6 +1,7 @@
 #include <xhdg/local/cell_operations.h>
 #include <xhdg/local/closure.h>
 #include <xhdg/local/local_solver.h>
+#include <xhdg/local/sampler.h>
 
 namespace xhdg::internal
 {
@@ -36,6 +37,58 @@ namespace xhdg::internal
         add(load.column_range(batch.n_u + slot.q + d * n_q, n_q), moments.block(1 + d, 0, 1, n_q),
             -1);
     }
+
+    /// The load of a port on which an interface lies.
+    void
+    add_interface_port(const Model   &model,
+                       const Batch   &batch,
+                       const int      port,
+                       const WithData with_data,
+                       const Levels  &levels,
+                       Load          &load)
+    {
+      const PortRule rule(batch, 0, port);
+      const Closure  closure = port_closure(model, batch, port, rule, with_data, levels);
+      add_side_data(batch, batch.piece_of(port), rule.rule, 1, closure, load.cell);
+
+      std::vector<double> flux(rule.rule.size());
+      for (std::size_t i = 0; i < flux.size(); ++i)
+        flux[i] = (closure.c_n[i] - closure.tau[i]) * closure.data[i] +
+                  closure.c_n[i] * closure.level -
+                  (closure.flux_jump.empty() ? 0 : closure.flux_jump[i]);
+      if (load.traces.empty())
+        load.traces.reinit(1, batch.n_traces());
+      const int m = batch.element->n_trace();
+      add(load.traces.column_range(port * m, m), rule.project(flux).t(), rule.rule.measure());
+    }
+
+    /// Subtracts <c.n level, v> over the surfaces of all pieces.
+    void
+    add_convected_levels(const Model &model, const Batch &batch, const Levels &levels, Matrix &load)
+    {
+      const auto add_surface = [&](const int lane, const int piece, const Rule &rule,
+                                   const double direction) {
+        const Batch::Slot  &slot = batch.slots[piece];
+        std::vector<double> c_n  = model.media[slot.medium].normal_velocity(
+           Points(model.dim, batch.box(lane), rule.points, rule.normals));
+        std::transform(c_n.begin(), c_n.end(), rule.weights.begin(), c_n.begin(),
+                       std::multiplies<>());
+        if (rule.size() > 0)
+          add_product(load.block(lane, slot.u, 1, slot.basis->size()),
+                      {c_n.data(), 1, rule.size(), 1}, slot.basis->values(rule.points),
+                      -direction * levels.of(lane, piece));
+      };
+      for (int lane = 0; lane < batch.lanes(); ++lane)
+        for (int port = 0; port < batch.n_ports(); ++port)
+          add_surface(lane, batch.piece_of(port), PortRule(batch, lane, port).rule, 1);
+      if (batch.cut)
+        for (const Skin &skin : batch.cut->cell.skins)
+          {
+            add_surface(0, skin.piece, skin.rule, 1);
+            if (skin.other >= 0)
+              add_surface(0, skin.other, skin.rule, -1);
+          }
+    }
   } // namespace
 
   Load
@@ -45,44 +98,99 @@ namespace xhdg::internal
   }
 
   Load
-  data_load(const Model &model, const Batch &batch)
+  data_load(const Model &model, const DataRules &rules, const Batch &batch, const Levels &levels)
   {
     Load load = zero_load(batch);
-    add_source(model, batch, load.cell);
+    add_source(model, rules, batch, load.cell);
     for (const Batch::Slot &slot : batch.slots)
       for (int lane = 0; lane < batch.lanes(); ++lane)
         {
           load.source.net += load.cell(lane, slot.u);
           load.source.gross += std::abs(load.cell(lane, slot.u));
         }
-    if (!batch.cut)
-      return load;
-
-    for (const Skin &skin : batch.cut->cell.skins)
-      for (int first = 0; first < skin.rule.size(); first += chunk_size)
-        {
-          const Rule                 rule = skin.rule.part(first, chunk_size);
-          const std::vector<Closure> closures =
-            skin_closures(model, batch, skin, rule, WithData::yes);
-          add_side_data(batch, skin.piece, rule, 1, closures[0], load.cell);
-          if (skin.other >= 0)
-            add_side_data(batch, skin.other, rule, -1, closures[1], load.cell);
-        }
-
-    const int m = batch.element->n_trace();
-    for (int port = 0; port < batch.n_ports(); ++port)
-      if (model.has_manufactured_jumps && holds_interface_law(batch, port))
-        {
-          const PortRule rule(batch, 0, port);
-          const Closure  closure = port_closure(model, batch, port, rule, WithData::yes);
-          add_side_data(batch, batch.piece_of(port), rule.rule, 1, closure, load.cell);
-          std::vector<double> flux(rule.rule.size());
-          for (std::size_t i = 0; i < flux.size(); ++i)
-            flux[i] = (closure.c_n[i] - closure.tau[i]) * closure.data[i] - closure.flux_jump[i];
-          if (load.traces.empty())
-            load.traces.reinit(1, batch.n_traces());
-          add(load.traces.column_range(port * m, m), rule.project(flux).t(), rule.rule.measure());
-        }
+    add_closure_load(model, rules, batch, WithData::yes, levels, load);
     return load;
+  }
+
+  void
+  add_closure_load(const Model     &model,
+                   const DataRules &rules,
+                   const Batch     &batch,
+                   const WithData   with_data,
+                   const Levels    &levels,
+                   Load            &load)
+  {
+    if (!batch.cut)
+      return;
+    for (const Skin &skin : batch.cut->cell.skins)
+      {
+        const Rule all = rules.skin_rule(batch, skin);
+        for (int first = 0; first < all.size(); first += chunk_size)
+          {
+            const Rule                 rule = all.part(first, chunk_size);
+            const std::vector<Closure> closures =
+              skin_closures(model, batch, skin, rule, with_data, levels);
+            add_side_data(batch, skin.piece, rule, 1, closures[0], load.cell);
+            if (skin.other >= 0)
+              add_side_data(batch, skin.other, rule, -1, closures[1], load.cell);
+          }
+      }
+    for (int port = 0; port < batch.n_ports(); ++port)
+      if (levels.steps.empty() ? model.has_manufactured_jumps && holds_interface_law(batch, port) :
+                                 is_on_interface(batch, port))
+        add_interface_port(model, batch, port, with_data, levels, load);
+  }
+
+  void
+  add_level_load(const Model            &model,
+                 const Batch            &batch,
+                 const Levels           &levels,
+                 const double            shift,
+                 const std::vector<Pin> &pins,
+                 Load                   &load)
+  {
+    if (is_zero(levels.pieces))
+      return;
+    Matrix level(batch.lanes(), batch.n_u);
+    for (int piece = 0; piece < int(batch.slots.size()); ++piece)
+      for (int lane = 0; lane < batch.lanes(); ++lane)
+        level(lane, batch.slots[piece].u) = levels.of(lane, piece);
+    if (shift != 0)
+      add_storage(model, batch, level, -shift, load.cell);
+    for (const Pin &pin : pins)
+      load.cell(pin.lane, batch.slots[pin.piece].u) -=
+        pin.stiffness * levels.of(pin.lane, pin.piece);
+
+    const auto is_still = [&](const Batch::Slot &slot) {
+      return !model.media[slot.medium].has_velocity();
+    };
+    const auto is_inert = [&](const Batch::Slot &slot) {
+      return is_still(slot) && model.media[slot.medium].reaction.is_zero();
+    };
+    if (std::all_of(batch.slots.begin(), batch.slots.end(), is_inert))
+      return;
+
+    // (s level, v) - (c level, grad v)
+    Matrix values;
+    Matrix factors;
+    for (Sampler at(batch); at.next();)
+      {
+        const Medium &medium = model.media[at.slot().medium];
+        const Basis  &basis  = *at.slot().basis;
+        at.evaluate(at.u(std::as_const(level)), factors);
+        at.evaluate(medium.reaction, values);
+        multiply_entries(values, factors);
+        at.integrate(values, at.u(load.cell), -1);
+        for (int d = 0; d < model.dim && medium.has_velocity(); ++d)
+          {
+            Matrix moments(batch.lanes(), basis.n_flux());
+            at.evaluate(medium.velocity[d], values);
+            multiply_entries(values, factors);
+            at.integrate(values, moments);
+            add_product(at.u(load.cell), moments, basis.derivative(d), 1 / batch.size[d]);
+          }
+      }
+    if (!std::all_of(batch.slots.begin(), batch.slots.end(), is_still))
+      add_convected_levels(model, batch, levels, load.cell);
   }
 } // namespace xhdg::internal

@@ -98,10 +98,8 @@ namespace xhdg::internal
   }
 
   void
-  recover_whole_flux(const Model  &model,
-                     const Batch  &batch,
-                     const Matrix &traces,
-                     BatchState   &state)
+  recover_whole_flux(
+    const Model &model, const Batch &batch, const Matrix &u, const Matrix &traces, Matrix &q)
   {
     const Element                   &element = *batch.element;
     const int                        n_u     = element.n_u();
@@ -112,18 +110,18 @@ namespace xhdg::internal
     batch.grid_points(element.collocation, points);
     model.media[batch.slots[0].medium].diffusivity.evaluate(points, nu);
 
-    state.q.reinit(batch.lanes(), batch.n_q);
+    q.reinit(batch.lanes(), batch.n_q);
     for (int d = 0; d < element.dim; ++d)
       {
         const Matrix &gradient = element.lifted_gradients[d];
-        multiply(values, state.u, gradient.column_range(0, n_u).t());
+        multiply(values, u, gradient.column_range(0, n_u).t());
         add_product(values, traces.column_range(2 * d * m, 2 * m),
                     gradient.column_range(n_u, 2 * m).t());
         for (int i = 0; i < values.columns(); ++i)
           for (int lane = 0; lane < values.rows(); ++lane)
             values(lane, i) *=
               element.collocation.weights[i] * nu[std::size_t(i) * values.rows() + lane];
-        add_product(state.q.column_range(d * element.n_q(), element.n_q()), values,
+        add_product(q.column_range(d * element.n_q(), element.n_q()), values,
                     element.collocation.values.column_range(0, element.n_q()), -1 / batch.size[d]);
       }
   }

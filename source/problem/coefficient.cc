@@ -1,5 +1,6 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
+#include <xhdg/expression/analysis.h>
 #include <xhdg/problem/coefficient.h>
 
 namespace xhdg::internal
@@ -20,6 +21,14 @@ namespace xhdg::internal
   {
     return field.expression.is_constant() ? field.expression.number() :
                                             (*this)(Points(3, {}, {Vec{}}))[0];
+  }
+
+  Interval
+  Coefficient::bounds(const Box &box) const
+  {
+    Interval result;
+    program.evaluate(box, &result, {0, time});
+    return field.callback || std::isnan(result.width()) ? Interval{-HUGE_VAL, HUGE_VAL} : result;
   }
 
   bool
@@ -50,6 +59,17 @@ namespace xhdg::internal
       {
         double *const results = values.data();
         program.evaluate(points, time, &results);
+        const auto is_bad = [&](const double value) {
+          return !std::isfinite(value) || (sign == Sign::positive && value <= 0);
+        };
+        if (field.all_branches && std::any_of(values.begin(), values.end(), is_bad))
+          {
+            const std::vector<double> branch = values;
+            Program({*field.all_branches}).evaluate(points, time, &results);
+            std::transform(
+              branch.begin(), branch.end(), results, results,
+              [&](const double own, const double other) { return is_bad(own) ? other : own; });
+          }
       }
     check(points, values);
   }
@@ -92,6 +112,8 @@ namespace xhdg::internal
   {
     FieldData result  = field;
     result.expression = field.expression.derivative(axis);
+    if (field.all_branches)
+      result.all_branches = field.all_branches->derivative(axis);
     if (result.callback && field.callback)
       result.callback->value = [gradient = field.callback->gradient, axis](const Vec &x) {
         return gradient(x)[axis];

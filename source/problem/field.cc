@@ -58,8 +58,10 @@ namespace xhdg
     if (dimension != 2 && dimension != 3)
       throw InputError("the dimension must be 2 or 3");
     const Scope scope{dimension, {constants.begin(), constants.end()}};
-    return Field(
-      FieldData{parse_expression(text, scope, space_variables | time_variable | normal_variables)});
+    FieldData   data;
+    data.expression = parse_expression(
+      text, scope, space_variables | time_variable | normal_variables, &data.has_capital_t);
+    return Field(data);
   }
 
   Field

@@ -33,6 +33,7 @@ namespace xhdg::internal
     check_range("Discretization/Length scale", settings.discretization.length_scale, 0);
     check_range("Time/End time", settings.time.end_time, 0);
     check_range("Time/Step", settings.time.step, 0);
+    check_range("Time/Max step", settings.time.max_step, 0);
     check_range("Time/Order", settings.time.order, 1, 4);
     check_range("Time/Tolerance", settings.time.tolerance, 0, 1);
     check_range("Adaptivity/Cycles", settings.adaptivity.cycles, 0, max_cycles);
@@ -44,6 +45,9 @@ namespace xhdg::internal
     if (time.end_time > 0 && settings.adaptivity.cycles > 0)
       throw InputError("Adaptivity/Cycles is for steady runs; in time, use Mesh/Boundary "
                        "refinements or Mesh/Refinement region");
+    if (time.max_step > 0 && time.end_time / time.max_step > max_steps)
+      throw InputError("Time/Max step asks for " + rounded_text(time.end_time / time.max_step) +
+                       " steps, and the limit is " + rounded_text(max_steps) + "; make it longer");
     if (time.tolerance == 0 && time.step > 0 && time.end_time / time.step > max_steps)
       throw InputError("Time/End time and Time/Step ask for " +
                        rounded_text(time.end_time / time.step) + " steps, and the limit is " +

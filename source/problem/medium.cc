@@ -84,11 +84,22 @@ namespace xhdg::internal
     source = {f.is_exact ? manufactured_source(equation, source_name, dim, is_steady) : f,
               source_name};
 
+    is_source_manufactured = f.is_exact;
+
     const std::string initial_name = section + "/Initial value";
     const FieldData  &u0           = equation.initial_value.data();
     initial_value                  = {
                        u0.is_exact ? exact_solution_for(equation.initial_value, initial_name, equation) : u0,
       initial_name};
+  }
+
+  std::vector<const Coefficient *>
+  Medium::coefficients() const
+  {
+    std::vector<const Coefficient *> all = {&diffusivity, &reaction, &capacity};
+    for (const Coefficient &component : velocity)
+      all.push_back(&component);
+    return all;
   }
 
   bool

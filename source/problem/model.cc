@@ -159,6 +159,24 @@ namespace xhdg::internal
                       {LevelSet::Role::patch, id, parents_of(*patch, model),
                        patch->where.value_or(0).data(), "Boundary " + patch->name + "/Where"});
     }
+
+    void
+    add_zones(const Problem &problem, const bool is_steady, Model &model)
+    {
+      for (std::size_t m = 0; m <= problem.materials.size(); ++m)
+        {
+          Equation equation = m == 0 ? problem.equation : problem.materials[m - 1].equation;
+          if (is_steady)
+            equation.capacity = 1;
+          const std::string section =
+            m == 0 ? "Equation" : "Material " + problem.materials[m - 1].name;
+          Zones &zones       = model.zones.emplace_back(equation, model.box);
+          zones.first_medium = int(model.media.size());
+          zones.name         = "The jump in " + section + "/" + zones.name;
+          for (const Equation &zone : zones.equations)
+            model.media.emplace_back(zone, section, model.box, is_steady).material = int(m);
+        }
+    }
   } // namespace
 
   Model::Model(const Problem &problem, const bool is_steady)
@@ -183,6 +201,7 @@ namespace xhdg::internal
                               material.level_set.data(),
                               section + "/Level set"});
         Medium &medium            = media.emplace_back(material.equation, section, box, is_steady);
+        medium.material           = int(media.size()) - 1;
         medium.name               = material.name;
         medium.contact_resistance = material.contact_resistance;
         uses_exact |= material.equation.source.data().is_exact;
@@ -190,12 +209,52 @@ namespace xhdg::internal
     for (const BoundaryCondition &boundary : boundaries)
       uses_exact |= boundary.is_exact;
     has_manufactured_jumps = uses_exact && has_exact_solution();
+    add_zones(problem, is_steady, *this);
     set_time(0);
+    if (const std::vector<std::string> names = capital_times(); is_steady && !names.empty())
+      throw InputError(
+        names[0] +
+        " uses 'T', which is read as the time 't', but the run is steady. If you mean the unknown "
+        "'u': data cannot depend on it. If you mean a number, define T in Constants");
+  }
+
+  std::vector<const Coefficient *>
+  Model::data() const
+  {
+    std::vector<const Coefficient *> all;
+    for (const Medium &medium : media)
+      {
+        const std::vector<const Coefficient *> coefficients = medium.coefficients();
+        all.insert(all.end(), coefficients.begin(), coefficients.end());
+        all.push_back(&medium.source);
+        if (has_manufactured_jumps || std::any_of(boundaries.begin(), boundaries.end(),
+                                                  std::mem_fn(&BoundaryCondition::is_exact)))
+          all.push_back(&medium.exact_solution);
+      }
+    for (const BoundaryCondition &boundary : boundaries)
+      {
+        all.push_back(&boundary.value);
+        if (boundary.condition == Condition::robin)
+          all.push_back(&boundary.coefficient);
+      }
+    return all;
+  }
+
+  std::vector<std::string>
+  Model::capital_times() const
+  {
+    std::vector<std::string> names;
+    for (const Coefficient *const datum : data())
+      if (const std::string name = datum->data().origin + datum->label();
+          datum->data().has_capital_t && std::count(names.begin(), names.end(), name) == 0)
+        names.push_back(name);
+    return names;
   }
 
   void
-  Model::set_time(const double time)
+  Model::set_time(const double new_time)
   {
+    time = new_time;
     for (Medium &medium : media)
       medium.set_time(time);
     for (BoundaryCondition &boundary : boundaries)
@@ -221,6 +280,15 @@ namespace xhdg::internal
                          [&](const BoundaryCondition &boundary) {
                            return boundary.datum_depends_on_time(medium);
                          });
+    });
+  }
+
+  bool
+  Model::is_on_level_set(const int boundary) const
+  {
+    return std::any_of(level_sets.begin(), level_sets.end(), [&](const LevelSet &level_set) {
+      return level_set.role != LevelSet::Role::material && level_set.id == boundary &&
+             (level_set.parents.empty() || level_set.parents[0] >= 2 * dim);
     });
   }
 

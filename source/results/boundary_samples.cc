@@ -62,8 +62,11 @@ namespace xhdg::internal
         if (const Batch &batch = skeleton.batches[b]; batch.cut)
           for (const Skin &skin : batch.cut->cell.skins)
             if (skin.other < 0 && skin.rule.size() > 0)
-              visit({skin.boundary, batch, 0, skin.piece, skin.rule,
-                     skin_values(context.model, batch, solution.states[b], skin, skin.rule)[0]});
+              {
+                const Rule rule = context.data_rules.skin_rule(batch, skin);
+                visit({skin.boundary, batch, 0, skin.piece, rule,
+                       skin_values(context.model, batch, solution.states[b], skin, rule)[0]});
+              }
 
       Matrix traces;
       int    gathered = -1;
@@ -72,7 +75,10 @@ namespace xhdg::internal
           if (std::exchange(gathered, port.batch) != port.batch)
             skeleton.gather(port.batch, solution.traces, traces);
           const Batch   &batch = skeleton.batches[port.batch];
-          const PortRule rule(batch, port.lane, port.port);
+          const PortRule rule =
+            context.model.boundaries[port.boundary].fixes_value() ?
+              PortRule(batch, port.lane, port.port) :
+              context.data_rules.port_rule(batch, port.lane, port.port, port.boundary);
           visit({port.boundary, batch, port.lane, batch.piece_of(port.port), rule.rule,
                  boundary_port_values(context.model, solution, traces, port, rule)});
         }

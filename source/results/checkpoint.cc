@@ -130,9 +130,22 @@ namespace xhdg::internal
         refuse(path, "is truncated or damaged (its checksum is wrong)");
     }
 
+    /// Boundary refinements follow the jumps of coefficients, so with those the stored mesh may be
+    /// coarser.
+    bool
+    may_be_coarser(const Context &context)
+    {
+      return context.settings.mesh.boundary_refinements > 0 &&
+             int(context.model.media.size()) > context.model.n_materials();
+    }
+
     /// Every rank reads past all cells, and keeps its own.
     void
-    read_cells(const Path &path, std::istream &stream, const Context &context, Solution &solution)
+    read_cells(const Path    &path,
+               std::istream  &stream,
+               const long     n_cells,
+               const Context &context,
+               Solution      &solution)
     {
       const Skeleton                                &skeleton = *solution.skeleton;
       std::map<CellKey, std::pair<std::size_t, int>> wanted;
@@ -144,22 +157,31 @@ namespace xhdg::internal
             wanted[skeleton.keys[skeleton.batches[b].cells[lane]]] = {b, lane};
         }
 
+      // The cells within each cell of a lower level, and within itself.
+      std::multimap<CellKey, CellKey> heirs;
+      for (const auto &[key, place] : wanted)
+        for (CellKey above = key; above.level >= (may_be_coarser(context) ? 0 : key.level);
+             above         = above.parent())
+          heirs.emplace(above, key);
+
       BinaryReader in(stream);
-      for (long c = 0; c < skeleton.statistics.cells; ++c)
+      for (long c = 0; c < n_cells; ++c)
         {
           const CellKey key{int(in.integer()), {in.integer(), in.integer(), in.integer()}};
           std::vector<StoredPiece> stored(in.integer());
           for (StoredPiece &piece : stored)
             piece = read_piece(in, context.element.spaces);
-          const auto cell = wanted.find(key);
-          if (cell == wanted.end())
-            continue;
-          const auto [b, lane] = cell->second;
-          bool fits            = stored.size() == skeleton.batches[b].slots.size();
-          for (int piece = 0; piece < int(stored.size()) && fits; ++piece)
-            fits = restore_piece(stored, solution, b, lane, piece);
-          if (fits)
-            wanted.erase(cell);
+          for (auto [heir, end] = heirs.equal_range(key); heir != end; ++heir)
+            if (const auto cell = wanted.find(heir->second); cell != wanted.end())
+              {
+                const Box outer = box_of(key, context);
+                const Box inner = box_of(cell->first, context);
+                if (restore_cell(
+                      stored,
+                      {outer.unit_coordinates(inner.lower), outer.unit_coordinates(inner.upper)},
+                      context.model, solution, cell->second.first, cell->second.second))
+                  wanted.erase(cell);
+              }
         }
       if (!wanted.empty())
         refuse(path,
@@ -186,7 +208,7 @@ namespace xhdg::internal
                                            key.index[2], std::int64_t(n_pieces)})
             out.integer(value);
           for (int piece = 0; piece < n_pieces; ++piece)
-            write_piece(out, solution, b, lane, piece);
+            write_piece(out, context.model, solution, b, lane, piece);
         }
 
     std::optional<AtomicFile> file;
@@ -227,12 +249,13 @@ namespace xhdg::internal
         refuse(path, "is of another mesh (" + header.mesh + ")");
       if (header.degree != describe_degree(context.element))
         refuse(path, "is of another degree or scheme (" + header.degree + ")");
-      if (header.n_cells != solution.skeleton->statistics.cells)
+      if (const long n_cells = solution.skeleton->statistics.cells;
+          header.n_cells > n_cells || (header.n_cells < n_cells && !may_be_coarser(context)))
         refuse(path, "is of another geometry or mesh refinement (" +
                        std::to_string(header.n_cells) + " cells that are not dry)");
       if (header.time > context.settings.time.end_time)
         refuse(path, "is at t = " + rounded_text(header.time) + ", past Time/End time");
-      read_cells(path, stream, context, solution);
+      read_cells(path, stream, header.n_cells, context, solution);
       solution.time  = header.time;
       solution.steps = header.steps;
     });

@@ -21,6 +21,27 @@ namespace xhdg::internal
                      "; check the disk's space and the permissions");
     }
 
+    /// Closes a file. Full disks and quotas may show no sooner than this. Keeps the first cause in
+    /// errno.
+    bool
+    close_after(const int descriptor, const bool has_succeeded)
+    {
+      const int  cause     = errno;
+      const bool is_closed = descriptor >= 0 && close(descriptor) == 0;
+      if (!has_succeeded)
+        errno = cause;
+      return has_succeeded && is_closed;
+    }
+
+    /// Waits until a file or a directory is on the disk, where the file system can tell.
+    bool
+    synchronize(const Path &path, const int flags)
+    {
+      const int descriptor = open(path.c_str(), flags);
+      return close_after(descriptor, descriptor >= 0 && (fsync(descriptor) == 0 ||
+                                                         errno == EINVAL || errno == ENOTSUP));
+    }
+
     bool
     is_number(const std::string &text)
     {
@@ -52,14 +73,28 @@ namespace xhdg::internal
     stream.close();
     if (!stream)
       fail_to_write(target);
-    if (durable)
-      {
-        const int descriptor = open(temporary.c_str(), O_WRONLY);
-        fsync(descriptor);
-        close(descriptor);
-      }
+    std::error_code ignored;
+    if ((durable || std::filesystem::exists(target, ignored)) && !synchronize(temporary, O_WRONLY))
+      fail_to_write(target);
     if (std::rename(temporary.c_str(), target.c_str()) != 0)
       fail_to_write(target);
+    // If the new name is lost in a crash, the old file is still whole.
+    if (durable)
+      synchronize(target.parent_path() / ".", O_RDONLY);
+  }
+
+  void
+  remove_partial_files(const Path &directory, const std::string &prefix)
+  {
+    std::error_code ignored;
+    for (const auto &entry : std::filesystem::directory_iterator(directory, ignored))
+      {
+        const std::string name = entry.path().filename();
+        const std::size_t mark = name.rfind(".part-");
+        if (name.rfind("." + prefix, 0) == 0 && mark != std::string::npos &&
+            is_number(name.substr(mark + 6)))
+          std::filesystem::remove(entry.path(), ignored);
+      }
   }
 
   void
@@ -109,13 +144,14 @@ namespace xhdg::internal
         length = text.size();
         return;
       }
-    const int  descriptor = open(path.c_str(), O_WRONLY | O_APPEND);
-    const bool is_written =
-      descriptor >= 0 && write(descriptor, rows.data(), rows.size()) == ssize_t(rows.size());
-    const int cause = errno;
-    close(descriptor);
-    if (!is_written)
+    const int   descriptor = open(path.c_str(), O_WRONLY | O_APPEND);
+    std::size_t written    = 0;
+    for (ssize_t count = 1; descriptor >= 0 && count > 0 && written < rows.size();
+         written += std::max<ssize_t>(count, 0))
+      count = write(descriptor, &rows[written], rows.size() - written);
+    if (!close_after(descriptor, written == rows.size()))
       {
+        const int cause = errno;
         resume(length);
         errno = cause;
         fail_to_write(path);

@@ -154,8 +154,9 @@ namespace xhdg::internal
         balance.add(Balance::flux, flux);
         const Points point(model.dim, sample.batch.box(sample.lane), {sample.rule.points[0]});
         balance.add_floor(
-          model.media[sample.batch.slots[sample.piece].medium].diffusivity(point)[0] * integral /
-          norm(model.box.sizes()));
+          std::min(model.media[sample.batch.slots[sample.piece].medium].diffusivity(point)[0],
+                   solution.soft_diffusivity) *
+          integral / norm(model.box.sizes()));
       });
       context.comm.sum(sums);
       for (std::size_t id = 0; id < n; ++id)
@@ -168,14 +169,15 @@ namespace xhdg::internal
     void
     measure_media(const Context &context, const Solution &solution, Results &results)
     {
-      const std::size_t   n = context.model.media.size();
+      const std::size_t   n = context.model.n_materials();
       std::vector<double> sums(2 * n);
       for (std::size_t b = 0; b < solution.states.size(); ++b)
         for (const Batch::Slot &slot : solution.skeleton->batches[b].slots)
           {
-            const Matrix &u = solution.states[b].u;
-            sums[slot.medium] += slot.volume * u.rows();
-            sums[n + slot.medium] +=
+            const Matrix     &u        = solution.states[b].u;
+            const std::size_t material = context.model.media[slot.medium].material;
+            sums[material] += slot.volume * u.rows();
+            sums[n + material] +=
               slot.volume * std::accumulate(&u(0, slot.u), &u(0, slot.u) + u.rows(), 0.);
           }
       context.comm.sum(sums);

@@ -56,7 +56,8 @@ namespace xhdg::internal
     }
 
     Patch
-    volume_patch(const Solution   &solution,
+    volume_patch(const Model      &model,
+                 const Solution   &solution,
                  const std::size_t b,
                  const int         lane,
                  const int         piece,
@@ -70,7 +71,7 @@ namespace xhdg::internal
       for (int d = 0; d < batch.element->dim; ++d)
         rows.emplace_back(&values.q(0, d), &values.q(0, d) + points.size());
       rows.push_back(values.u_star);
-      rows.emplace_back(points.size(), batch.slots[piece].medium);
+      rows.emplace_back(points.size(), model.media[batch.slots[piece].medium].material);
       if (solution.estimate)
         rows.emplace_back(points.size(), std::sqrt(solution.indicators[b][lane]));
       return make_patch(n, batch.box(lane), points, rows);
@@ -131,17 +132,6 @@ namespace xhdg::internal
         }
     }
 
-    /// Whether a boundary is a level set, or a patch of one.
-    bool
-    is_on_level_set(const Model &model, const int boundary)
-    {
-      return std::any_of(
-        model.level_sets.begin(), model.level_sets.end(), [&](const LevelSet &level_set) {
-          return level_set.role != LevelSet::Role::material && level_set.id == boundary &&
-                 (level_set.parents.empty() || level_set.parents[0] >= 2 * model.dim);
-        });
-    }
-
     void
     collect(const Context                                        &context,
             const Solution                                       &solution,
@@ -164,14 +154,13 @@ namespace xhdg::internal
     if (solution.estimate)
       set.names.emplace_back("estimate");
 
-    const std::vector<Sector> whole = {Sector::of(Box::unit(context.model.dim))};
     collect(context, solution, set, [&](const std::size_t b) {
       const Batch       &batch = solution.skeleton->batches[b];
       std::vector<Patch> patches;
       for (int lane = 0; lane < batch.lanes(); ++lane)
         for (int piece = 0; piece < int(batch.slots.size()); ++piece)
-          for (const Sector &sector : batch.cut ? batch.cut->cell.pieces[piece].sectors : whole)
-            patches.push_back(volume_patch(solution, b, lane, piece, sector));
+          for (const Sector &sector : batch.sectors(piece))
+            patches.push_back(volume_patch(context.model, solution, b, lane, piece, sector));
       return patches;
     });
     return set;
@@ -191,7 +180,7 @@ namespace xhdg::internal
           add_skin_patches(context.model, batch, solution.states[b], skin, patches);
       for (int port = 0; port < batch.n_ports(); ++port)
         if (const int boundary = batch.cut->cell.ports[port].shape.sides.boundary;
-            boundary >= 2 * context.model.dim && is_on_level_set(context.model, boundary))
+            boundary >= 2 * context.model.dim && context.model.is_on_level_set(boundary))
           add_port_patches(context.model, solution, b, port, patches);
       return patches;
     });

@@ -4,6 +4,9 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// Two pieces are the same if their shares of the cell, and their first moments, agree to this.
+    constexpr double same_shape = 1e-8;
+
     Vec
     centroid(const Rule &rule)
     {
@@ -13,10 +16,88 @@ namespace xhdg::internal
       return scaled(sum, 1 / rule.measure());
     }
 
+    /// What a checkpoint would say of a piece's shape.
+    StoredPiece
+    outline(const Model &model, const Batch &batch, const int piece)
+    {
+      const Batch::Slot &slot = batch.slots[piece];
+      StoredPiece        result;
+      result.material = model.media[slot.medium].material;
+      result.is_whole = batch.is_whole(piece);
+      result.fraction = result.is_whole ? 1 : slot.volume / batch.box(0).measure();
+      result.centroid = result.is_whole ? Box::unit(model.dim).center() :
+                                          centroid(batch.cut->cell.pieces[piece].rule);
+      result.frame    = slot.basis->frame();
+      return result;
+    }
+
+    bool
+    is_same(const StoredPiece &a, const StoredPiece &b)
+    {
+      return a.material == b.material && a.is_whole == b.is_whole &&
+             std::abs(a.fraction - b.fraction) < same_shape &&
+             norm(difference(a.centroid, b.centroid)) < std::min(same_shape / a.fraction, 0.01);
+    }
+
+    bool
+    have_same_materials(const std::vector<StoredPiece> &a, const std::vector<StoredPiece> &b)
+    {
+      std::map<long, std::array<double, 4>> moments;
+      for (const auto &[pieces, sign] : {std::pair(&a, 1), std::pair(&b, -1)})
+        for (const StoredPiece &piece : *pieces)
+          for (int d = 0; d < 4; ++d)
+            moments[piece.material][d] += sign * piece.fraction * (d < 3 ? piece.centroid[d] : 1);
+      return std::all_of(moments.begin(), moments.end(), [](const auto &entry) {
+        return std::all_of(entry.second.begin(), entry.second.end(),
+                           [](const double miss) { return std::abs(miss) < same_shape; });
+      });
+    }
+
+    /// The piece most likely to hold a point: the one whose frame it is least outside of, and then
+    /// the nearest.
+    const StoredPiece *
+    holder(const std::vector<const StoredPiece *> &pieces, const Vec &x)
+    {
+      const auto remoteness = [&](const StoredPiece *const piece) {
+        double outside = 0;
+        for (const Vec &axis : piece->frame.axes)
+          outside =
+            std::max(outside, std::abs(dot(axis, difference(x, piece->frame.origin)) - 0.5) - 0.55);
+        return std::pair(outside, norm(difference(x, piece->centroid)));
+      };
+      return *std::min_element(pieces.begin(), pieces.end(), [&](const auto a, const auto b) {
+        return remoteness(a) < remoteness(b);
+      });
+    }
+
+    /// The coefficients of u and its rate on a piece, by projection from stored pieces.
+    Matrix
+    projected(const std::vector<const StoredPiece *> &sources,
+              const Box                              &within,
+              const Batch                            &batch,
+              const int                               piece)
+    {
+      const Element &element = *batch.element;
+      const Rule     rule    = batch.cut ? batch.cut->cell.pieces[piece].rule :
+                                           batch.sectors(0)[0].rule(batch.box(0), 0, element.degree + 3);
+      Matrix         values(rule.size(), 2);
+      Matrix         table;
+      for (int i = 0; i < rule.size(); ++i)
+        {
+          const Vec          x      = within.at(rule.points[i]);
+          const StoredPiece &source = *holder(sources, x);
+          legendre_values(source.is_whole ? element.spaces.whole : element.spaces.cut, source.frame,
+                          &x, 1, table);
+          add_product(values.block(i, 0, 1, 2), table, source.coefficients,
+                      rule.weights[i] / batch.slots[piece].volume);
+        }
+      return product(batch.slots[piece].basis->values(rule.points).t(), values);
+    }
   } // namespace
 
   void
   write_piece(BinaryWriter     &out,
+              const Model      &model,
               const Solution   &solution,
               const std::size_t b,
               const int         lane,
@@ -24,7 +105,7 @@ namespace xhdg::internal
   {
     const Batch       &batch = solution.skeleton->batches[b];
     const Batch::Slot &slot  = batch.slots[piece];
-    out.integer(slot.medium);
+    out.integer(model.media[slot.medium].material);
     out.integer(batch.is_whole(piece) ? 1 : 0);
     if (!batch.is_whole(piece))
       {
@@ -48,8 +129,10 @@ namespace xhdg::internal
   read_piece(BinaryReader &in, const Spaces &spaces)
   {
     StoredPiece piece;
-    piece.medium   = in.integer();
+    piece.material = in.integer();
     piece.is_whole = in.integer() == 1;
+    piece.centroid = Box::unit(spaces.whole.dim).center();
+    piece.frame    = Basis(spaces.whole, Box::unit(spaces.whole.dim)).frame();
     if (!piece.is_whole)
       {
         piece.fraction = in.real();
@@ -65,40 +148,43 @@ namespace xhdg::internal
   }
 
   bool
-  restore_piece(const std::vector<StoredPiece> &stored,
-                Solution                       &solution,
-                const std::size_t               b,
-                const int                       lane,
-                const int                       piece)
+  restore_cell(const std::vector<StoredPiece> &stored,
+               const Box                      &within,
+               const Model                    &model,
+               Solution                       &solution,
+               const std::size_t               b,
+               const int                       lane)
   {
-    const Batch       &batch = solution.skeleton->batches[b];
-    const Batch::Slot &slot  = batch.slots[piece];
-    const Rule *const  rule = batch.is_whole(piece) ? nullptr : &batch.cut->cell.pieces[piece].rule;
-    const auto match = std::find_if(stored.begin(), stored.end(), [&](const StoredPiece &other) {
-      return other.medium == slot.medium && other.is_whole == (rule == nullptr) &&
-             (other.is_whole ||
-              (std::abs(other.fraction - slot.volume / batch.box(0).measure()) < 1e-8 &&
-               norm(difference(other.centroid, centroid(*rule))) <
-                 std::min(1e-8 / other.fraction, 0.01)));
-    });
-    if (match == stored.end())
+    const Batch             &batch = solution.skeleton->batches[b];
+    std::vector<StoredPiece> outlines(batch.slots.size());
+    for (std::size_t piece = 0; piece < outlines.size(); ++piece)
+      outlines[piece] = outline(model, batch, int(piece));
+    const bool is_same_cell = within.measure() == 1;
+    if (is_same_cell && !have_same_materials(stored, outlines))
       return false;
 
-    Matrix coefficients = match->coefficients;
-    if (rule != nullptr)
+    for (int piece = 0; piece < int(outlines.size()); ++piece)
       {
-        Matrix table;
-        legendre_values(slot.basis->space(), match->frame, rule->points.data(), rule->size(),
-                        table);
-        Matrix values = product(table, match->coefficients);
-        scale_rows(values, rule->weights.data());
-        coefficients.reinit(slot.basis->size(), 2);
-        add_product(coefficients, slot.basis->values(rule->points).t(), values, 1 / slot.volume);
-      }
-    for (int i = 0; i < coefficients.rows(); ++i)
-      {
-        solution.states[b].u(lane, slot.u + i) = coefficients(i, 0);
-        solution.rate[b](lane, slot.u + i)     = coefficients(i, 1);
+        const StoredPiece &own = outlines[piece];
+        const auto         match =
+          std::find_if(stored.begin(), stored.end(), [&](const StoredPiece &other) {
+            return is_same_cell && is_same(other, own);
+          });
+        std::vector<const StoredPiece *> sources;
+        for (const StoredPiece &other : stored)
+          if (match == stored.end() ? other.material == own.material : &other == &*match)
+            sources.push_back(&other);
+        if (sources.empty())
+          return false;
+
+        const Matrix coefficients = match != stored.end() && own.is_whole ?
+                                      match->coefficients :
+                                      projected(sources, within, batch, piece);
+        for (int i = 0; i < coefficients.rows(); ++i)
+          {
+            solution.states[b].u(lane, batch.slots[piece].u + i) = coefficients(i, 0);
+            solution.rate[b](lane, batch.slots[piece].u + i)     = coefficients(i, 1);
+          }
       }
     return true;
   }

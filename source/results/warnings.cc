@@ -1,163 +1,135 @@
 #include <xhdg/base/text.h>
-#include <xhdg/results/measure.h>
+#include <xhdg/results/allowed_range.h>
+#include <xhdg/results/flow_warnings.h>
+#include <xhdg/results/hidden_features.h>
+#include <xhdg/results/warnings.h>
 
 namespace xhdg::internal
 {
   namespace
   {
-    /// |c| h / nu
-    double
-    cell_peclet(const Medium &medium, const Batch &batch, const int lane, const int piece)
-    {
-      const Points point(batch.element->dim, batch.box(lane), {batch.inner_point(piece)});
-      Vec          transport{};
-      for (int d = 0; d < point.dim; ++d)
-        transport[d] = medium.velocity[d](point)[0] * batch.size[d];
-      return norm(transport) / medium.diffusivity(point)[0];
-    }
+    /// The resolution from which the mesh counts as too coarse.
+    constexpr double coarse_resolution = 0.1;
 
-    /// The largest jump between u and the trace where convection dominates a cell, and a sentence
-    /// about it.
-    std::pair<double, std::string>
-    roughest_place(const Context &context, const Solution &solution, const double noticeable)
+    /// The overshoot that is told of, relative to the range of u, and to that of the data once u
+    /// has evened out.
+    constexpr double overshoot_of_range = 0.03;
+    constexpr double overshoot_of_data  = 1e-3;
+
+    /// A u that varies by less than this share of its size is a constant.
+    constexpr double flat = 1e-6;
+
+    /// The method conserves u to the solver's tolerance, so a greater miss is round-off that has
+    /// grown.
+    constexpr double tolerated_imbalance = 1e-6;
+
+    /// Of materials and boundaries that are nowhere.
+    void
+    warn_of_absent_shapes(const Model &model, const Results &results, std::vector<Remark> &list)
     {
-      double      worst = noticeable;
-      std::string place;
-      Matrix      traces;
-      for (std::size_t b = 0; b < solution.states.size(); ++b)
+      const auto area = [&](const int id) {
+        return std::find_if(
+                 results.boundaries.begin(), results.boundaries.end(),
+                 [&](const BoundaryResult &b) { return b.name == model.boundaries[id].name; })
+          ->area;
+      };
+      for (const LevelSet &level_set : model.level_sets)
         {
-          const Batch &batch    = solution.skeleton->batches[b];
-          const auto   consider = [&](const int lane, const int piece, const double jump) {
-            if (!(jump > worst))
-              return;
-            const double peclet =
-              cell_peclet(context.model.media[batch.slots[piece].medium], batch, lane, piece);
-            if (peclet < 2)
-              return;
-            worst = jump;
-            place = point_text(batch.box(lane).center(), context.model.dim) +
-                    ", where the cell Peclet number is " + rounded_text(peclet, 3);
+          const auto is_its_patch = [&](const LevelSet &other) {
+            return std::count(other.parents.begin(), other.parents.end(), level_set.id) > 0 &&
+                   area(other.id) > 0;
           };
-          if (batch.cut)
+          if (level_set.role == LevelSet::Role::material)
             {
-              for (const Skin &skin : batch.cut->cell.skins)
-                {
-                  SurfaceValues values =
-                    skin_values(context.model, batch, solution.states[b], skin, skin.rule)[0];
-                  std::transform(
-                    values.u.begin(), values.u.end(), values.trace.begin(), values.u.begin(),
-                    [](const double u, const double trace) { return std::abs(u - trace); });
-                  consider(0, skin.piece,
-                           skin.rule.integral(values.u) * batch.size[0] / batch.box(0).measure());
-                }
-              continue;
+              if (const MaterialResult &material = results.materials[level_set.id - 1];
+                  material.volume == 0)
+                list.push_back({"Material " + in_quotes(material.name) +
+                                " fills no cell. It lies where its level set is negative, unless a "
+                                "later material covers it."});
             }
-          solution.skeleton->gather(b, solution.traces, traces);
-          const int m = context.element.n_trace();
-          for (int f = 0; f < batch.n_ports(); ++f)
-            {
-              add_product(traces.column_range(f * m, m), solution.states[b].u,
-                          context.element.projections[f].t(), -1);
-              for (int i = 0; i < m; ++i)
-                for (int lane = 0; lane < batch.lanes(); ++lane)
-                  consider(lane, 0, std::abs(traces(lane, f * m + i)));
-            }
+          else if (area(level_set.id) == 0 &&
+                   std::none_of(model.level_sets.begin(), model.level_sets.end(), is_its_patch))
+            list.push_back({"Boundary " + in_quotes(model.boundaries[level_set.id].name) +
+                            " touches no cell, so its condition has no effect. Check the sign and "
+                            "the place of its " +
+                            (level_set.parents.empty() ? "Level set." : "Where.")});
         }
-      return {place.empty() ? 0 : worst, place};
+    }
+
+    std::string
+    refinement_remedy(const Context &context)
+    {
+      return context.is_steady() ? "Use more cells, a higher degree or Adaptivity" :
+                                   "Use more cells, a higher degree, Mesh/Boundary refinements or "
+                                   "Mesh/Refinement region";
     }
 
     void
-    warn_of_layer(const Context            &context,
-                  const Solution           &solution,
-                  const Results            &results,
-                  std::vector<std::string> &list)
+    warn_of_overshoot(const Context       &context,
+                      const Results       &results,
+                      const AllowedRange  &allowed,
+                      std::vector<Remark> &list)
     {
-      const std::vector<Medium> &media = context.model.media;
-      if (std::none_of(media.begin(), media.end(), std::mem_fn(&Medium::has_velocity)))
-        return;
-      std::pair<double, std::string> roughest;
-      context.comm.together([&] {
-        roughest = roughest_place(
-          context, solution, 0.05 * (results.max - results.min) + 1e-9 * std::abs(results.max));
-      });
-      const double worst = context.comm.max(roughest.first);
-      if (worst == 0)
-        return;
-      const int rank =
-        int(context.comm.min(roughest.first == worst ? context.comm.rank() : context.comm.size()));
-      list.push_back("A layer is not resolved near " +
-                     context.comm.broadcast(roughest.second, rank) + ": u jumps by " +
-                     rounded_text(worst, 2) +
-                     " there. Use more cells, Mesh/Boundary refinements or Adaptivity.");
-    }
-
-    void
-    warn_of_outflow(const Context            &context,
-                    const Solution           &solution,
-                    std::vector<std::string> &list)
-    {
-      const Model &model = context.model;
-      if (std::none_of(
-            model.boundaries.begin(), model.boundaries.end(),
-            [](const BoundaryCondition &b) { return b.condition == Condition::neumann; }))
-        return;
-      std::vector<double> peclet(model.boundaries.size());
-      for_each_boundary_sample(context, solution, [&](const BoundarySample &sample) {
-        if (model.boundaries[sample.boundary].condition != Condition::neumann)
-          return;
-        const Medium &medium = model.media[sample.batch.slots[sample.piece].medium];
-        const Points  points(model.dim, sample.batch.box(sample.lane), sample.rule.points,
-                             sample.rule.normals);
-        const std::vector<double> c_n = medium.normal_velocity(points);
-        const std::vector<double> nu  = medium.diffusivity(points);
-        for (std::size_t i = 0; i < nu.size(); ++i)
-          peclet[sample.boundary] =
-            std::max(peclet[sample.boundary], c_n[i] * norm(model.box.sizes()) / nu[i]);
-      });
-      context.comm.max(peclet);
-      for (std::size_t id = 0; id < peclet.size(); ++id)
-        if (peclet[id] > 10)
-          list.push_back("The flow leaves through " + in_quotes(model.boundaries[id].name) +
-                         " at a Peclet number of " + rounded_text(peclet[id], 3) +
-                         ", where 'neumann' prescribes the total flux and so dams it. For a free "
-                         "outflow use 'diffusive flux'.");
+      const Interval found = {results.min, results.max};
+      const double   noticeable =
+        std::max({overshoot_of_range * found.width(), overshoot_of_data * allowed.data_width,
+                  flat * found.magnitude()});
+      std::vector<std::string> faults;
+      if (found.lower < allowed.range.lower - noticeable)
+        faults.push_back("falls to " + rounded_text(found.lower, 4) +
+                         ", though its data keep it above " +
+                         rounded_text(allowed.range.lower + 0., 4));
+      if (found.upper > allowed.range.upper + noticeable)
+        faults.push_back("rises to " + rounded_text(found.upper, 4) +
+                         ", though its data keep it below " +
+                         rounded_text(allowed.range.upper + 0., 4));
+      if (!faults.empty())
+        list.push_back({"u leaves the range that its data allow: it " + join(faults, ", and ") +
+                        ". This overshoot comes from a jump or a layer that is not resolved. " +
+                        refinement_remedy(context) +
+                        (context.is_steady() ? "." : ", or a shorter step.")});
     }
   } // namespace
 
-  std::vector<std::string>
-  warnings(const Context &context, const Solution &solution, const Results &results)
+  std::vector<Remark>
+  remarks_on(const Context    &context,
+             const Solution   &solution,
+             const Results    &results,
+             const Resolution &resolution)
   {
-    std::vector<std::string> list;
-    for (const LevelSet &level_set : context.model.level_sets)
-      if (level_set.role == LevelSet::Role::material)
-        {
-          if (const MaterialResult &material = results.materials[level_set.id - 1];
-              material.volume == 0)
-            list.push_back("Material " + in_quotes(material.name) +
-                           " fills no cell. It lies where its level set is negative, unless a "
-                           "later material covers it.");
-        }
-      else
-        {
-          const std::string &name = context.model.boundaries[level_set.id].name;
-          const auto         area = [&](const std::string &of) {
-            return std::find_if(results.boundaries.begin(), results.boundaries.end(),
-                                        [&](const BoundaryResult &b) { return b.name == of; })
-              ->area;
-          };
-          const auto is_its_patch = [&](const LevelSet &other) {
-            return std::count(other.parents.begin(), other.parents.end(), level_set.id) > 0 &&
-                   area(context.model.boundaries[other.id].name) > 0;
-          };
-          if (area(name) == 0 && std::none_of(context.model.level_sets.begin(),
-                                              context.model.level_sets.end(), is_its_patch))
-            list.push_back("Boundary " + in_quotes(name) +
-                           " touches no cell, so its condition has no effect. Check the sign and "
-                           "the place of its " +
-                           (level_set.parents.empty() ? "Level set." : "Where."));
-        }
-    warn_of_outflow(context, solution, list);
-    warn_of_layer(context, solution, results, list);
+    const Model        &model = context.model;
+    const FlowSurvey    flow(context, solution);
+    std::vector<Remark> list = remarks_on_flow(context, solution, flow);
+    warn_of_absent_shapes(model, results, list);
+    for (const std::string &name : model.capital_times())
+      list.push_back(
+        {name + " uses 'T', which is read as the time 't', and not as a temperature. If you mean "
+                "the time, write 't'; data cannot depend on the unknown 'u'."});
+    for (const std::string &warning : hidden_feature_warnings(context, *solution.skeleton))
+      list.push_back({warning});
+    for (const std::string &name : context.data_rules.unresolved(context.comm))
+      list.push_back({name + " has a pole, or more detail within one cell than can be followed, so "
+                             "its integral may be off. Use more cells, or smooth it."});
+    if (!solution.step_warning.empty())
+      list.push_back({solution.step_warning});
+
+    const Interval found = {results.min, results.max};
+    if (const std::optional<std::string> layer = layer_warning(context, solution, results))
+      list.push_back({*layer});
+    else if (resolution.value > coarse_resolution && found.width() > flat * found.magnitude())
+      list.push_back({"The mesh is too coarse: the error of q is estimated at " +
+                      rounded_text(100 * resolution.value, 3) + "%, and is largest near " +
+                      point_text(resolution.worst_place, model.dim) + ". " +
+                      refinement_remedy(context) +
+                      ". If a boundary value jumps there, q is infinite and no mesh resolves it."});
+    warn_of_overshoot(context, results, AllowedRange(context, solution, flow.has_divergence), list);
+
+    if (results.balance > std::max(tolerated_imbalance, 1e3 * context.settings.solver.tolerance))
+      list.push_back(
+        {"The balance fails by " + rounded_text(results.balance, 2) +
+         " of its largest term, so the fluxes are no more accurate than that. Round-off has grown: "
+         "look for a coefficient that spans many orders of magnitude within one material, and give "
+         "its extremes a Material of their own."});
     return list;
   }
 } // namespace xhdg::internal

@@ -26,6 +26,7 @@ namespace xhdg::internal
     , settings(checked(settings, model.dim))
     , geometry(model, settings.discretization.degree + 2, curved_points(settings.discretization))
     , element(settings.discretization, model.box, cell_size(0))
+    , data_rules(model, geometry, element, cell_size(0), settings.time.end_time)
   {
     keep_blas_to_one_thread();
   }

@@ -14,14 +14,8 @@ namespace xhdg::internal
     double
     node_memory()
     {
-      double      bytes = double(sysconf(_SC_PHYS_PAGES)) * double(sysconf(_SC_PAGESIZE));
-      std::string group;
-      std::getline(std::ifstream("/proc/self/cgroup"), group);
-      for (group = group.rfind("0::", 0) == 0 ? group.substr(3) : "/"; !group.empty();
-           group.resize(group.rfind('/')))
-        if (double limit = 0; std::ifstream("/sys/fs/cgroup" + group + "/memory.max") >> limit)
-          bytes = std::min(bytes, limit);
-      return bytes;
+      return std::min(double(sysconf(_SC_PHYS_PAGES)) * double(sysconf(_SC_PAGESIZE)),
+                      cgroup_memory_limit());
     }
 
     double
@@ -57,6 +51,33 @@ namespace xhdg::internal
       return std::ldexp(sum, -dim);
     }
   } // namespace
+
+  double
+  cgroup_memory_limit(const std::string &root)
+  {
+    double        bytes = HUGE_VAL;
+    std::ifstream groups(root + "/proc/self/cgroup");
+    // A line is number:controllers:path. Version 2 names no controllers.
+    for (std::string number, controllers, path; std::getline(groups, number, ':') &&
+                                                std::getline(groups, controllers, ':') &&
+                                                std::getline(groups, path);)
+      {
+        const std::vector<std::string> names = split(controllers, ',');
+        if (!controllers.empty() && std::count(names.begin(), names.end(), "memory") == 0)
+          continue;
+        const std::string top =
+          root + (controllers.empty() ? "/sys/fs/cgroup" : "/sys/fs/cgroup/memory");
+        const char *const file = controllers.empty() ? "/memory.max" : "/memory.limit_in_bytes";
+        for (path += '/'; path.find('/') != std::string::npos;)
+          {
+            path.resize(path.rfind('/'));
+            if (double limit = 0;
+                std::ifstream(std::string(top).append(path).append(file)) >> limit)
+              bytes = std::min(bytes, limit);
+          }
+      }
+    return bytes;
+  }
 
   unsigned int
   cell_cost(const Context &context, const CellKey &key)

@@ -84,11 +84,7 @@ namespace xhdg::internal
                                          false;
     const auto          is_in_region = [&](const Box &box) {
       const Box inner = box.widened(scaled(box.sizes(), -1e-6));
-      return !region
-                .pruned([&](const Leaf &leaf) {
-                  return int(leaf.range(inner).lower > 0) - int(leaf.range(inner).upper < 0);
-                })
-                .is(false);
+      return !region.pruned([&](const Leaf &leaf) { return leaf.sign_on(inner); }).is(false);
     };
     const int region_levels = settings.refinement_region ? settings.region_refinements : 0;
     for (int level = 0; level < std::max(settings.boundary_refinements, region_levels); ++level)

@@ -218,6 +218,18 @@ namespace xhdg::internal
   }
 
   void
+  LinearSolver::solve_each_row_closely(std::vector<double> rhs, std::vector<double> &x)
+  {
+    std::fill(x.begin(), x.end(), 0.);
+    solve(rhs, x);
+    std::vector<double> correction(x.size());
+    matrix.multiply(x.data(), work.data());
+    std::transform(rhs.begin(), rhs.end(), work.begin(), rhs.begin(), std::minus<>());
+    solve(std::move(rhs), correction);
+    std::transform(x.begin(), x.end(), correction.begin(), x.begin(), std::plus<>());
+  }
+
+  void
   LinearSolver::solve(std::vector<double> rhs, std::vector<double> &x)
   {
     // In units of its largest entry, the right-hand side's norm can neither overflow nor vanish.

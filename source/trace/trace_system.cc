@@ -11,7 +11,8 @@ namespace xhdg::internal
     , skeleton(std::move(skeleton))
   {
     const Stopwatch watch(context.seconds.assembly);
-    matrix = std::make_unique<TraceMatrix>(context.comm, *this->skeleton);
+    matrix  = std::make_unique<TraceMatrix>(context.comm, *this->skeleton);
+    islands = Islands::find(context, *this->skeleton);
   }
 
   void
@@ -19,6 +20,12 @@ namespace xhdg::internal
                         const std::map<std::size_t, std::vector<Pin>> &pins,
                         const bool                                     prefer_direct)
   {
+    last_shift                                       = shift;
+    given_pins                                       = pins;
+    level_search                                     = {};
+    std::map<std::size_t, std::vector<Pin>> all_pins = pins;
+    if (islands)
+      islands->add_pins(all_pins);
     const Model              &model   = context.model;
     const std::vector<Batch> &batches = skeleton->batches;
     linear_solver.reset();
@@ -31,13 +38,15 @@ namespace xhdg::internal
       std::map<std::pair<int, Vec>, Condensation> shared;
       const auto                                  is_shared = [&](const std::size_t b) {
         return !batches[b].cut && model.media[batches[b].slots[0].medium].is_uniform() &&
-               pins.count(b) == 0;
+               all_pins.count(b) == 0;
       };
       const auto condense = [&](const std::size_t b) -> Condensation {
         if (is_shared(b))
           return {};
-        return (batches[b].cut ? condense_cut_cell : condense_whole_cells)(
-          model, batches[b], shift, pins.count(b) > 0 ? pins.at(b) : std::vector<Pin>());
+        const std::vector<Pin> own = all_pins.count(b) > 0 ? all_pins.at(b) : std::vector<Pin>();
+        return batches[b].cut ?
+                 condense_cut_cell(model, context.data_rules, batches[b], shift, own) :
+                 condense_whole_cells(model, batches[b], shift, own);
       };
       map_reduce(context.comm, batches.size(), condense,
                  [&](const std::size_t b, Condensation &own) {
@@ -68,8 +77,9 @@ namespace xhdg::internal
       if (condition.fixes_value())
         return Matrix();
       const Batch   &batch = skeleton->batches[port.batch];
-      const PortRule rule(batch, port.lane, port.port);
-      Matrix         weighted = rule.trace_values;
+      const PortRule rule =
+        context.data_rules.port_rule(batch, port.lane, port.port, port.boundary);
+      Matrix weighted = rule.trace_values;
       scale_rows(weighted, rule.rule.weights.data());
       scale_rows(
         weighted,
@@ -87,43 +97,60 @@ namespace xhdg::internal
                });
   }
 
-  Data
-  zero_data(const Skeleton &skeleton)
+  void
+  TraceSystem::solve(const Data &data, Solution &solution, const AddLoad &add_load)
   {
-    Data data{{}, std::vector<double>(skeleton.size())};
-    for (const Batch &batch : skeleton.batches)
-      data.loads.push_back(zero_load(batch));
-    return data;
-  }
-
-  Data
-  make_data(Context &context, const Skeleton &skeleton)
-  {
-    const Stopwatch watch(context.seconds.assembly);
-    Data data{std::vector<Load>(skeleton.batches.size()), std::vector<double>(skeleton.size())};
-    work_stream(context.comm, data.loads.size(), [&](const std::size_t b) {
-      data.loads[b] = data_load(context.model, skeleton.batches[b]);
-    });
-
-    const int m = skeleton.block_size;
-    work_stream(context.comm, skeleton.boundary_ports.size(), [&](const std::size_t i) {
-      const BoundaryPort      &port      = skeleton.boundary_ports[i];
-      const BoundaryCondition &condition = context.model.boundaries[port.boundary];
-      const Batch             &batch     = skeleton.batches[port.batch];
-      const PortRule           rule(batch, port.lane, port.port);
-      const Matrix             projection = rule.project(condition.datum(
-                    rule.points, context.model.media[batch.slots[batch.piece_of(port.port)].medium]));
-      const std::size_t        block      = skeleton.link(port.batch, port.lane, port.port).block;
-      add({&data.traces[block * m], m, 1, m}, projection,
-          condition.fixes_value() ? 1 : -rule.rule.measure());
-    });
-    return data;
+    solution.soft_diffusivity = soft_diffusivity();
+    if (islands)
+      solve_with_islands(data, solution, add_load);
+    else
+      solve_once(data, solution, add_load);
   }
 
   void
-  TraceSystem::solve(const Data                                     &data,
-                     Solution                                       &solution,
-                     const std::function<void(std::size_t, Load &)> &add_load)
+  TraceSystem::solve_with_islands(const Data &data, Solution &solution, const AddLoad &add_load)
+  {
+    const auto forces = [&](const Data &from_levels, const AddLoad &more) {
+      solve_once(from_levels, solution, [&](const std::size_t b, Load &load) {
+        if (more)
+          more(b, load);
+        add_level_load(context.model, skeleton->batches[b],
+                       islands->on_batch(b, from_levels.levels), last_shift,
+                       given_pins.count(b) > 0 ? given_pins.at(b) : std::vector<Pin>(), load);
+      });
+      return islands->forces(solution.states);
+    };
+
+    Data last = data;
+    last.levels.resize(islands->size());
+    const std::vector<double> at_zero = forces(last, add_load);
+    if (islands->any_floats())
+      {
+        const std::vector<double> levels =
+          level_search.run(at_zero, [&](const std::vector<double> &trial) {
+            return forces(raised(context, *skeleton, *islands, trial, zero_data(*skeleton)),
+                          nullptr);
+          });
+        last = raised(context, *skeleton, *islands, levels, std::move(last));
+        forces(last, add_load);
+      }
+
+    for (std::size_t b = 0; b < solution.states.size(); ++b)
+      {
+        BatchState &state = solution.states[b];
+        Deviation   deviation{islands->on_batch(b, last.levels), state.u, {}};
+        skeleton->gather(b, solution.traces, deviation.traces);
+        state.deviation = deviation.levels.pieces.empty() ?
+                            nullptr :
+                            std::make_shared<const Deviation>(std::move(deviation));
+      }
+    for (const Parts::Member &m : islands->members)
+      solution.states[m.batch].u(m.lane, m.slot->u) += last.levels[m.part];
+    islands->raise_traces(last.levels, solution.traces);
+  }
+
+  void
+  TraceSystem::solve_once(const Data &data, Solution &solution, const AddLoad &add_load)
   {
     const Halo              &halo      = skeleton->halo();
     const std::size_t        n_batches = skeleton->batches.size();
@@ -158,7 +185,10 @@ namespace xhdg::internal
     {
       const Stopwatch watch(context.seconds.solve);
       solution.traces.resize(n_owned);
-      linear_solver->solve(std::move(rhs), solution.traces);
+      if (islands)
+        linear_solver->solve_each_row_closely(std::move(rhs), solution.traces);
+      else
+        linear_solver->solve(std::move(rhs), solution.traces);
       solution.traces.resize(n_local);
       solution.traces.insert(solution.traces.end(), data.traces.begin() + n_local,
                              data.traces.end());
@@ -188,7 +218,9 @@ namespace xhdg::internal
         {
           thread_local Matrix traces;
           solution.skeleton->gather(b, solution.traces, traces);
-          recover_whole_flux(context.model, batch, traces, solution.states[b]);
+          BatchState &state = solution.states[b];
+          recover_whole_flux(context.model, batch, state.deviation ? state.deviation->u : state.u,
+                             state.deviation ? state.deviation->traces : traces, state.q);
         }
       postprocess(context.model, batch, solution.states[b]);
     });

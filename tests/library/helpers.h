@@ -87,6 +87,17 @@ namespace xhdg::internal::testing
                const std::string &level_set,
                const std::string &condition = "dirichlet");
 
+  /// u = 1 on the left side and 0 on the right.
+  inline const Sets across = {"Boundary left/Condition=dirichlet", "Boundary left/Value=1",
+                              "Boundary right/Condition=dirichlet"};
+
+  /// All warnings of a run, as one text.
+  inline std::string
+  warnings_of(const Sets &sets)
+  {
+    return join(solve(sets).warnings, " ");
+  }
+
   /// A polynomial with all terms up to a total degree.
   std::string
   polynomial(int dim, int degree);

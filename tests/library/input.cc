@@ -1,3 +1,4 @@
+#include <xhdg/app/declarations.h>
 #include <xhdg/app/record.h>
 #include <xhdg/app/sweep.h>
 #include <xhdg/app/text_file.h>
@@ -113,18 +114,41 @@ namespace xhdg::internal::testing
       Parameters parameters = parse(template_text());
       parameters.override_with("Material <b&\"z\">/Level set=x");
       parameters.override_with("Material a/Level set=y");
+      parameters.override_with("Boundary pin #2/Level set=x - 2");
       parameters.override_with("Output/Directory=run #1");
-      EXPECT_EQ(parse(parameters_text(parameters)).fingerprint({}), parameters.fingerprint({}));
+      const Parameters again = parse(parameters_text(parameters));
+      EXPECT_EQ(again.sections_of("Material"), (Sets{"Material <b&\"z\">", "Material a"}));
+      EXPECT_EQ(again.get("Boundary pin #2", "Level set").value, "x - 2");
+      for (const Parameters::Entry &entry : parameters.entries)
+        EXPECT_EQ(again.get(entry.section, entry.name).value, entry.value) << entry.path();
+      EXPECT_EQ(again.fingerprint({}), parameters.fingerprint({}));
       EXPECT_NE(parse(template_text()).fingerprint({}), parameters.fingerprint({}));
     }
 
-    TEST(Input, TheTemplateIsInDealIIsSyntax)
+    TEST(Input, TheTemplateIsInDealIIsSyntaxAndSetsEveryParameter)
     {
       dealii::ParameterHandler handler;
-      handler.enter_subsection("Boundary box");
-      handler.declare_entry("Condition", "");
-      handler.leave_subsection();
-      handler.parse_input_from_string(template_text(), "", true);
+      const auto               for_each_parameter = [&](const auto &action) {
+        for (const SectionDeclaration &section : declarations())
+          if (const std::string title = section.name + (section.is_named ? " box" : "");
+              section.name != "Material")
+            {
+              if (!title.empty())
+                handler.enter_subsection(title);
+              for (const Declaration &parameter : section.parameters)
+                action(title, parameter.name);
+              if (!title.empty())
+                handler.leave_subsection();
+            }
+      };
+      for_each_parameter([&](const std::string & /*section*/, const std::string &name) {
+        handler.declare_entry(name, "not set");
+      });
+      ASSERT_NO_THROW(handler.parse_input_from_string(template_text()));
+      const Parameters ours = parse(template_text());
+      for_each_parameter([&](const std::string &section, const std::string &name) {
+        EXPECT_EQ(handler.get(name), ours.get(section, name).value) << section << '/' << name;
+      });
       EXPECT_EQ(handler.get({"Boundary box"}, "Condition"), "dirichlet");
     }
 

@@ -39,6 +39,45 @@ namespace xhdg::internal::testing
             }
     }
 
+    TEST(Steady, ConvergesAtFullOrderAtTheHighestDegrees)
+    {
+      // A wave so short that round-off is far off.
+      for (const std::string &condition : conditions)
+        for (const int p : {5, 6})
+          {
+            const Sets problem =
+              manufactured("sin(17*x + 1) * cos(13*y)", circle, condition) + flow;
+            const Errors coarse = solve(problem + resolution(p, 12)).error;
+            const Errors fine   = solve(problem + resolution(p, 24)).error;
+            EXPECT_GT(std::log2(coarse.u / fine.u), p + 1.7) << condition << p;
+            EXPECT_GT(std::log2(coarse.q / fine.q), p + 0.7) << condition << p;
+          }
+    }
+
+    TEST(Steady, RobinsConditionWithAFlowThroughItIsAsOnPaper)
+    {
+      // u = A + B exp(k x) with k = c / nu, and the total flux is c A. At x = 0, c B = 3 (A + B -
+      // 2). At x = L, with e = exp(k L), -c B e = 0.7 (A + B e + 1).
+      for (const double c : {2., -1.5})
+        for (const double length : {0.83, 0.75})
+          {
+            const double e = std::exp(c / 0.5 * length);
+            const double b = -3 / ((c - 3) / 3 + (c + 0.7) * e / 0.7);
+            const double a = 2 + (c - 3) * b / 3;
+            const Answer answer =
+              solve(resolution(5, 8) +
+                    Sets{"Equation/Diffusivity=0.5", fill("Equation/Velocity=@; 0", {c}),
+                         "Boundary left/Condition=robin", "Boundary left/Coefficient=3",
+                         "Boundary left/Value=2", fill("Boundary end/Level set=x - @", {length}),
+                         "Boundary end/Condition=robin", "Boundary end/Coefficient=0.7",
+                         "Boundary end/Value=-1"});
+            EXPECT_NEAR(answer.boundary("left").flux, -c * a, 1e-9);
+            EXPECT_NEAR(answer.boundary("end").flux, c * a, 1e-9);
+            EXPECT_NEAR(answer.boundary("left").mean.value_or(NAN), a + b, 1e-9);
+            EXPECT_NEAR(answer.boundary("end").mean.value_or(NAN), a + b * e, 1e-9);
+          }
+    }
+
     TEST(Steady, ReproducesPolynomialsUnderLinearCoefficientsOnStretchedCells)
     {
       // 30 cells, so that the last pack of lanes is not full.
@@ -60,15 +99,15 @@ namespace xhdg::internal::testing
             }
     }
 
-    TEST(Steady, MeetsTheReferenceErrorsIn3D)
+    TEST(Steady, KeepsTheGallerysErrorsIn3D)
     {
-      const std::array<std::array<double, 2>, 3> reference = {
+      const std::array<std::array<double, 2>, 3> listed = {
         {{2.3e-4, 1.3e-4}, {3.7e-6, 1.9e-6}, {6.2e-8, 3.0e-8}}};
       for (int p = 1; p <= 3; ++p)
         {
           const Answer answer = solve_example("ball", resolution(p, 16));
-          EXPECT_LT(answer.error.u, 1.2 * reference[p - 1][0]);
-          EXPECT_LT(answer.error.u_star, 1.2 * reference[p - 1][1]);
+          EXPECT_LT(answer.error.u, 1.2 * listed[p - 1][0]);
+          EXPECT_LT(answer.error.u_star, 1.2 * listed[p - 1][1]);
           EXPECT_LE(answer.iterations, 15);
         }
     }
@@ -304,21 +343,29 @@ namespace xhdg::internal::testing
                             const double u, const double u_star) {
         const Answer answer = solve_example(example, sets);
         EXPECT_LT(answer.balance, 1e-9);
-        if (n < 16)
-          return;
-        EXPECT_LT(answer.error.u, u);
-        EXPECT_LT(answer.error.u_star, (example == "peanut" ? 1.5 : 1) * u_star);
+        // The largest ratios in docs/verification.md, and on the two coarsest meshes.
+        const std::map<std::string, std::array<double, 2>> ratios = {
+          {"circle_diffusive", {0.045, 0.62}},
+          {"circle_convective", {0.125, 0.39}},
+          {"peanut", {0.47, 1.3}}};
+        EXPECT_LT(answer.error.u / u, n < 16 ? 1.5 : ratios.at(example)[0]);
+        EXPECT_LT(answer.error.u_star / u_star, n < 16 ? 3 : ratios.at(example)[1]);
       });
     }
 
-    TEST(Paper, ClassicIsWithinTwiceEveryTable)
+    TEST(Paper, ClassicIsNearEveryTable)
     {
       for_each_paper_row([](const std::string &example, const Sets &sets, const int n,
                             const double u, double /*u_star*/) {
         if (n < 16)
           return;
-        EXPECT_LT(solve_example(example, sets + Sets{"Discretization/Scheme=classic"}).error.u,
-                  2 * u);
+        const auto error = [&](const std::string &scheme) {
+          return solve_example(example, sets + Sets{"Discretization/Scheme=" + scheme}).error.u;
+        };
+        const double classic = error("classic");
+        EXPECT_LT(classic, 1.5 * u);
+        // The enriched scheme would pass that too.
+        EXPECT_TRUE(n != 32 || classic > 1.5 * error("enriched"));
       });
     }
   } // namespace

@@ -102,6 +102,36 @@ namespace xhdg::internal::testing
       EXPECT_NEAR(solve_example("pulse", {"Mesh/Cells=48"}).max, 1. / 6, 1e-6);
     }
 
+    TEST(Paper, BackwardEulerGivesThePulsesHeights)
+    {
+      struct Row
+      {
+        std::string scheme;
+        double      radius;
+        std::string flux;
+        /// At t = 0.1, 1 and 1.25, as in docs/verification.md.
+        std::array<double, 3> heights;
+      };
+      for (const Row &row : {Row{"classic", 0.5, "centered", {0.6648, 0.1783, 0.1606}},
+                             Row{"classic", 0.41, "upwind", {0.6655, 0.1995, 0.1581}},
+                             Row{"enriched", 0.5, "upwind", {0.6660, 0.1783, 0.1606}},
+                             Row{"enriched", 0.41, "centered", {0.6659, 0.1995, 0.1581}}})
+        {
+          const Answer answer =
+            solve_example("pulse",
+                          {"Discretization/Degree=2", "Mesh/Cells=32", "Time/Order=1",
+                           "Discretization/Scheme=" + row.scheme, "Discretization/Flux=" + row.flux,
+                           fill("Constants=nu=0.01, R=@", {row.radius})},
+                          History::yes);
+          const std::array<int, 3> steps = {10, 100, 125};
+          for (int i = 0; i < 3; ++i)
+            EXPECT_NEAR(answer.history.at(steps[i] - 1).max, row.heights[i], 1e-4)
+              << row.scheme << row.radius;
+          // The paper prints 0.1606 and 0.1608.
+          EXPECT_NEAR(answer.max, 0.1607, row.radius == 0.5 ? 2e-4 : 3e-3);
+        }
+    }
+
     TEST(Time, ABallCoolsAsTheSeriesSays)
     {
       EXPECT_NEAR(

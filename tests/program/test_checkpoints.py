@@ -77,6 +77,23 @@ class Checkpoints(ProgramTest):
         self.solve(RUN, "Time/End time=0.4", "Output/Directory=whole")
         self.assertAlmostEqual(self.runs()[0]["integral"], self.runs("whole")[0]["integral"], 10)
 
+    def test_one_in_which_a_jump_cut_no_cells_still_opens(self):
+        jump = ("Equation/Diffusivity=if(y < 0.13, 0.11, 0.1)", "Mesh/Boundary refinements=1",
+                "Discretization/Degree=1")
+        self.solve(RUN, *jump, "Time/End time=0.22", "Output/Directory=whole")
+        self.out.mkdir()
+        shutil.copy(RUN.with_name("checkpoint-1-jump.xhdg"), self.out / "checkpoint.xhdg")
+        done = self.solve(RUN, *jump, "Time/End time=0.22", "--resume", ranks=2)
+        self.assertIn("at t = 0.2.", done.stdout.replace("\n", "."))
+        self.assertNotIn("parameters differ", done.stdout)
+        self.assertAlmostEqual(self.runs()[0]["integral"], self.runs("whole")[0]["integral"], 4)
+
+    def test_a_run_goes_on_from_a_switch(self):
+        switched = ("Boundary left/Value=t > 0.2", "Equation/Capacity=1 + (x < 0.27)")
+        self.solve(RUN, *switched)
+        self.solve(RUN, *switched, "Time/End time=0.4", "--resume", ranks=2)
+        self.assert_like_unbroken(*switched, "Time/End time=0.4")
+
     def test_a_wrong_checkpoint_is_refused_and_left(self):
         self.solve(RUN)
         checkpoint = self.out / "checkpoint.xhdg"

@@ -19,7 +19,7 @@ namespace xhdg::internal
 
     /// Measures a solution, and keeps the figures as the latest.
     void
-    measure(const Solution &solution);
+    measure(const Solution &solution, const std::optional<Resolution> &resolution);
 
     /// Adds the latest figures to history.csv.
     void

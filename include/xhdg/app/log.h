@@ -5,6 +5,18 @@
 
 namespace xhdg::internal
 {
+  inline void
+  print_error(const std::string &message)
+  {
+    std::cerr << "xhdg_cd: error: " + message + "\n" << std::flush;
+  }
+
+  inline void
+  print_warning(const std::string &message)
+  {
+    std::cerr << "xhdg_cd: warning: " + message + "\n" << std::flush;
+  }
+
   /// The screen's text, kept for log.txt. Lines are never overwritten, so that a batch log stays
   /// tidy.
   class Log

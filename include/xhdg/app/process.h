@@ -11,7 +11,13 @@ namespace dealii::Utilities::MPI
 
 namespace xhdg::internal
 {
-  /// Starts MPI and prepares the allocator. MPI ends with it.
+  /**
+   * Starts MPI and prepares the allocator. MPI ends with it.
+   *
+   * An exception that nobody catches ends the whole job with one message. Errors that may strike
+   * one rank alone are left to that, since unwinding would run destructors that wait for the
+   * others.
+   */
   class Process
   {
   public:
@@ -23,8 +29,16 @@ namespace xhdg::internal
     std::unique_ptr<dealii::Utilities::MPI::MPI_InitFinalize> mpi;
   };
 
-  /// This rank's share of the cores that the node's ranks may run on, and no more than
-  /// OMP_NUM_THREADS.
+  /// Throws InputError if a launcher has started several processes that MPI has not joined.
+  void
+  check_launch(const Communicator &world);
+
+  /// The least share that a rank has of the cores on which its node's ranks may run, and no more
+  /// than SLURM_CPUS_PER_TASK.
   int
-  default_threads(const Communicator &world);
+  cores_per_rank(const Communicator &world);
+
+  /// That many, and no more than OMP_NUM_THREADS.
+  int
+  default_threads(int cores);
 } // namespace xhdg::internal

@@ -33,6 +33,9 @@ namespace xhdg::internal
     /// Saves an adaptive cycle's results as those of a stopped run, in case the next cycle is
     /// killed.
     std::function<void(const Outcome &)> save_interim;
+
+    /// Makes the folder, and keeps other runs out of it. It is called on the first rank.
+    std::function<void()> claim_folder;
   };
 
   /// Runs one case, and writes all its files but the summary and the log. Errors are returned, the

@@ -10,6 +10,4 @@ namespace xhdg::internal
   int
   run_sweep(const Sweep &sweep, const CommandLine &command, const Communicator &world, int threads);
 
-  void
-  print_error(const std::string &message);
 } // namespace xhdg::internal

@@ -65,7 +65,7 @@ namespace xhdg::internal
     narrowed(const std::string &part) const;
 
     Expression
-    expression(unsigned variables) const;
+    expression(unsigned variables, bool *has_capital_t = nullptr) const;
 
     std::size_t
     word_number(std::vector<std::string> words, std::size_t n_offered) const;

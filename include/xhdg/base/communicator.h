@@ -10,11 +10,15 @@
 
 namespace xhdg::internal
 {
+  constexpr const char *out_of_memory =
+    "out of memory; use fewer cells, a lower degree or more nodes";
+
   /// The few collective operations that the solver needs. It does not own the MPI communicator.
   class Communicator
   {
   public:
-    explicit Communicator(MPI_Comm comm);
+    /// MPI counts in `int`, so a text longer than `longest_message` travels in parts.
+    explicit Communicator(MPI_Comm comm, std::size_t longest_message = 1U << 30U);
 
     MPI_Comm
     get() const
@@ -62,6 +66,13 @@ namespace xhdg::internal
     any(const bool flag) const
     {
       return max(flag ? 1. : 0.) > 0;
+    }
+
+    /// The lowest of the ranks that have the greatest value.
+    int
+    rank_of_max(const double value) const
+    {
+      return int(min(value == max(value) ? my_rank : n_ranks));
     }
 
     /// Entry r is the sum of the counts of the ranks below r; the last entry is the total.
@@ -118,9 +129,14 @@ namespace xhdg::internal
     std::map<int, std::string>
     exchange_bytes(const std::map<int, std::string> &outgoing) const;
 
-    MPI_Comm comm;
-    int      my_rank = 0;
-    int      n_ranks = 1;
+    /// The start and the length of each part of a text.
+    std::vector<std::pair<std::size_t, int>>
+    parts_of(std::size_t length) const;
+
+    MPI_Comm    comm;
+    int         my_rank = 0;
+    int         n_ranks = 1;
+    std::size_t longest_message;
   };
 
   /// The rank whose range of `offsets` holds the index.

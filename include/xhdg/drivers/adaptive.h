@@ -4,9 +4,6 @@
 
 namespace xhdg::internal
 {
-  /// Sets the solution's indicators and its estimate of the error in the energy norm.
-  void
-  estimate_error(Context &context, Solution &solution);
 
   /// Solves, estimates, marks and adapts until a limit is reached. Each cycle's solution is handed
   /// out before the next is begun. The mesh is let go before the last solve, which can use its

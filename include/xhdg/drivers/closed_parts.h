@@ -19,9 +19,10 @@ namespace xhdg::internal
     {
     }
 
-    /// Finds which parts are closed, with the coefficients at the model's time.
+    /// Finds which parts are closed, with the coefficients at the model's time. Diffusivities above
+    /// the soft one add no round-off.
     void
-    update(double new_shift);
+    update(double new_shift, double soft_diffusivity);
 
     /// Corrects the solution of `shift capacity (u - start) + ... = data`. More than round-off is
     /// left alone.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/drivers/closed_parts.h>
+#include <xhdg/drivers/step_monitor.h>
 #include <xhdg/drivers/tableau.h>
 
 namespace xhdg::internal
@@ -14,8 +15,10 @@ namespace xhdg::internal
     double scale = 0;
   };
 
-  /// Every implicit stage is the steady problem with capacity / (diagonal dt) added to the
-  /// reaction.
+  /**
+   * Every implicit stage is the steady problem with capacity / (diagonal dt) added to the reaction.
+   * A step ends where a datum jumps or kinks, and the scheme starts anew from there.
+   */
   class TimeStepper
   {
   public:
@@ -44,11 +47,28 @@ namespace xhdg::internal
     long n_assemblies = 0;
 
   private:
-    double
-    fixed_step() const;
+    void
+    fixed_step();
 
     void
     adaptive_step(double stop);
+
+    /// The end of a step that would go to `time`, or a switch before that.
+    double
+    until_switch(double time) const;
+
+    /// The times within a step at which the data are those of that step.
+    Interval
+    data_times(double from, double to) const;
+
+    /// Gives a solution that is still zero a scale from the first pulse that lies ahead, so that
+    /// its faint start is not followed digit by digit.
+    void
+    foresee_scale();
+
+    /// The norm of the difference from the embedded scheme.
+    double
+    error_norm(const Tableau &scheme, const std::vector<CellField> &slopes, double dt) const;
 
     /// Leaves the new u in the solution, and returns the slopes of all stages.
     std::vector<CellField>
@@ -71,7 +91,12 @@ namespace xhdg::internal
     double
     norm(const CellField &field) const;
 
-    Context            &context;
+    Context           &context;
+    const TimeFeatures features;
+    const double       growth;
+    StepMonitor        monitor;
+    /// How many steps in a row have been next to nothing.
+    int                 n_tiny_steps = 0;
     TraceSystem         system;
     ClosedParts         closed_parts;
     std::optional<Data> data;

@@ -56,6 +56,22 @@ namespace xhdg::internal
     operator[](int index) const;
   };
 
+  /// The smooth image of a box of three parameters, each from -1 to 1, or any of many such images.
+  struct Neighborhood
+  {
+    /// The values that each variable takes.
+    std::array<Interval, n_variables> ranges{};
+    /// For each parameter and variable, the size of the linear and the quadratic term.
+    std::array<std::array<std::array<double, 2>, n_variables>, 3> terms{};
+  };
+
+  struct Roughness
+  {
+    Interval range;
+    /// An estimate from above of the error, for each parameter. It may be infinite.
+    Vec errors{};
+  };
+
   /// Expressions compiled to one list of instructions, in which common parts occur once.
   class Program
   {
@@ -66,9 +82,16 @@ namespace xhdg::internal
     void
     evaluate(const Vec &x, double *results) const;
 
-    /// Bounds of the outputs on a box, at time zero.
+    /// Bounds of the outputs on a box and a span of time, for any normal.
     void
-    evaluate(const Box &box, Interval *results) const;
+    evaluate(const Box &box, Interval *results, const Interval &time = {}) const;
+
+    /**
+     * How badly a Gauss rule of so many points a direction may miss the mean of the first output.
+     * If `jumps_are_cut`, no jump or kink in x, y and z passes through the region.
+     */
+    Roughness
+    roughness(const Neighborhood &region, int n_points, bool jumps_are_cut) const;
 
     /// The outputs at many points. A part that depends on x alone is computed once a grid line.
     void
@@ -84,6 +107,7 @@ namespace xhdg::internal
       bool               varies;
       std::array<int, 3> arguments;
       double             number;
+      bool               uses_normal;
     };
 
     class Compiler;

@@ -9,6 +9,11 @@ namespace xhdg::internal
   std::vector<Vec>
   side_middles(const Sector &sector, double tolerance);
 
+  /// Joins the neighbours that only a hidden surface parts, where the two are one sector again. All
+  /// are of one box.
+  void
+  join_sectors(std::vector<LabelledSector> &sectors);
+
   /// For each sector, the number of its connected set of sectors with the same sides.
   std::vector<int>
   connected_components(const std::vector<LabelledSector> &sectors, double tolerance);

@@ -48,6 +48,11 @@ namespace xhdg::internal
     CutFace
     cut_face(const Box &face) const;
 
+    /// A cell or a face in sectors that also end on the seams. Nothing if no seam comes near.
+    /// Throws InputError.
+    std::optional<Partition>
+    split_along(const std::vector<Shape> &seams, const Box &box) const;
+
     /// The tolerance in a box's unit coordinates.
     double
     unit_tolerance(const Box &box) const;

@@ -61,6 +61,14 @@ namespace xhdg::internal
     Interval
     range(const Box &box) const;
 
+    /// 1 or -1 if the bounds show that sign on all of the box, and otherwise 0.
+    int
+    sign_on(const Box &box) const
+    {
+      const Interval values = range(box);
+      return int(values.lower > 0) - int(values.upper < 0);
+    }
+
     Bounds
     bounds(const Box &box) const;
 

@@ -31,11 +31,11 @@ namespace xhdg::internal
     int
     split_axis() const;
 
-  private:
     /// The least slope along the axis, relative to the largest along any.
     double
     steepness(std::size_t surface, int axis) const;
 
+  private:
     /// The least slope along the axis, relative to the largest along the same.
     double
     evenness(std::size_t surface, int axis) const;

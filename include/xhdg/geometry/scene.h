@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/geometry/shape.h>
+#include <xhdg/geometry/zoning.h>
 #include <xhdg/problem/model.h>
 
 namespace xhdg::internal
@@ -32,7 +33,17 @@ namespace xhdg::internal
     Scene
     pruned(const std::function<int(const Leaf &)> &sign) const;
 
-    /// The leaves that part regions, each once and in order.
+    /// The same scene, with shapes whose surfaces end sectors but part no regions.
+    Scene
+    with_seams(std::vector<Shape> shapes) const;
+
+    bool
+    has_seams() const
+    {
+      return !seams.empty();
+    }
+
+    /// The leaves that part regions, and those of the seams, each once and in order.
     std::vector<const Leaf *>
     leaves() const;
 
@@ -61,6 +72,8 @@ namespace xhdg::internal
     {
       const LevelSet *level_set;
       Shape           shape;
+      /// Of a material.
+      Zoning zoning{};
     };
 
     Scene() = default;
@@ -69,6 +82,9 @@ namespace xhdg::internal
     std::vector<Entry> boundaries;
     std::vector<Entry> materials;
     std::vector<Entry> patches;
+    /// Outside all materials.
+    Zoning             background;
+    std::vector<Shape> seams;
   };
 
   /// Finds the level sets near a box in logarithmic time, however many holes there are.

@@ -111,9 +111,26 @@ namespace xhdg::internal
     is_straight() const;
 
     /// Gauss points: `curved` along an axis on which later layers' ends depend, else `straight`.
+    /// They cover the image of some of the parameters, or of all.
     Rule
-    rule(const Box &frame, int curved, int straight) const;
+    rule(const Box &frame, int curved, int straight, const Box &parameters = Box::unit(3)) const;
   };
+
+  /// A part of a sector, and the points in curved directions with which its rule has converged.
+  struct SectorPart
+  {
+    Sector sector;
+    int    curved_points;
+  };
+
+  /// The parts of which converged_rule() is made.
+  std::vector<SectorPart>
+  converged_parts(const Sector &sector,
+                  const Box    &frame,
+                  int           degree,
+                  int           least,
+                  double        tolerance,
+                  bool         &converged);
 
   /**
    * A rule that has converged for polynomials of the given degree, with at least `least` points in

@@ -61,4 +61,11 @@ namespace xhdg::internal
    */
   Shape
   make_shape(const FieldData &level_set, const std::string &name, const Box &box, int &n_leaves);
+
+  /// The same for where a condition is not zero.
+  Shape
+  make_condition_shape(const Expression  &condition,
+                       const std::string &name,
+                       const Box         &box,
+                       int               &n_leaves);
 } // namespace xhdg::internal

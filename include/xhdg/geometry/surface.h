@@ -25,6 +25,14 @@ namespace xhdg::internal
     {
       return {};
     }
+
+    /// True if a crossing has left its box over all of this base, or at this point of it, so that
+    /// its zeros mean nothing.
+    virtual bool
+    is_out_of_range(const Box & /*base*/) const
+    {
+      return false;
+    }
   };
 
   using SurfacePointer = std::shared_ptr<const Surface>;
@@ -37,10 +45,10 @@ namespace xhdg::internal
   SurfacePointer
   restriction(SurfacePointer surface, int axis, double coordinate);
 
-  /// `other` on the zero set of `graph`, which is monotone along the axis on the range. It vanishes
+  /// `other` on the zero set of `graph`, which is monotone along the axis on the box. It vanishes
   /// where the two cross.
   SurfacePointer
-  crossing(SurfacePointer graph, SurfacePointer other, int axis, const Interval &range);
+  crossing(SurfacePointer graph, SurfacePointer other, const Box &box, int axis);
 
   /// The derivative along an axis, for use on a box. It vanishes on the floor of a valley.
   SurfacePointer

@@ -61,6 +61,17 @@ namespace xhdg::internal
       return cut ? cut->cell.box : Box{corners[lane], difference(corners[lane], scaled(size, -1))};
     }
 
+    /// The box round all lanes.
+    Box
+    bounding_box() const;
+
+    std::vector<Sector>
+    sectors(const int piece) const
+    {
+      return cut ? cut->cell.pieces[piece].sectors :
+                   std::vector{Sector::of(Box::unit(element->dim))};
+    }
+
     /// A whole cell's ports are its faces.
     int
     n_ports() const
@@ -128,18 +139,49 @@ namespace xhdg::internal
     add_slot(Slot slot);
   };
 
+  /**
+   * Where the diffusivity is huge, u is all but constant, and its rounding would drown q. The
+   * unknown there is the deviation of u from a level. Empty lists stand for zeros.
+   */
+  struct Levels
+  {
+    double
+    of(const int lane, const int piece) const
+    {
+      return pieces.empty() ? 0 : pieces[lane + piece];
+    }
+
+    /// For each lane or piece; a batch never has several of both.
+    std::vector<double> pieces;
+    /// For each port of a cut cell, its trace's level less its piece's.
+    std::vector<double> steps;
+  };
+
+  /// u and the traces on a batch, less their levels.
+  struct Deviation
+  {
+    Levels levels;
+    Matrix u;
+    Matrix traces;
+  };
+
   /// The solution on a batch.
   struct BatchState
   {
     Matrix u;
     Matrix q;
     Matrix u_star;
+    /// Null unless the batch has levels.
+    std::shared_ptr<const Deviation> deviation = nullptr;
   };
 
   /// The quadrature on one port of one cell.
   struct PortRule
   {
     PortRule(const Batch &batch, int lane, int port);
+
+    /// With another rule, in the unit coordinates of the face.
+    PortRule(const Batch &batch, int lane, int port, const Rule &on_face);
 
     /// The trace's coefficients of the function with these values.
     Matrix

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/local/batch.h>
+#include <xhdg/local/data_rules.h>
 
 // What is done to a batch beside solving: each function is one formula.
 namespace xhdg::internal
@@ -11,20 +12,21 @@ namespace xhdg::internal
 
   /// Adds (f, v) for the functions v of u.
   void
-  add_source(const Model &model, const Batch &batch, const View &load);
+  add_source(const Model &model, const DataRules &rules, const Batch &batch, const View &load);
 
   /// Adds factor (capacity u, v).
   void
   add_storage(
     const Model &model, const Batch &batch, const Matrix &u, double factor, const View &load);
 
-  /// About how strongly diffusion and convection tie the mean of u in a cell to its neighbours'.
+  /// About how strongly diffusion and convection tie the mean of u in a cell to its neighbours', if
+  /// nu is taken to be at most `largest_nu`.
   double
-  coupling_strength(const Model &model, const Batch &batch, int lane, int piece);
+  coupling_strength(const Model &model, const Batch &batch, int lane, int piece, double largest_nu);
 
   /// The L2 projection of the initial value.
   Matrix
-  initial_value(const Model &model, const Batch &batch);
+  initial_value(const Model &model, const DataRules &rules, const Batch &batch);
 
   /// The L2 projection of -nu grad u: the flux of a state that has no traces yet.
   Matrix

@@ -31,6 +31,8 @@ namespace xhdg::internal
     double projected_tau = 0;
     /// On a face: what the two sides' fluxes sum to, if this side accounts for it.
     std::vector<double> flux_jump;
+    /// The level that u, s and ũ are counted from. F is then less c.n times that.
+    double level = 0;
   };
 
   enum class WithData
@@ -42,20 +44,40 @@ namespace xhdg::internal
   /// The closure of the skin's piece, and of the other one if it is an interface. The points are
   /// the skin's, or others on it.
   std::vector<Closure>
-  skin_closures(
-    const Model &model, const Batch &batch, const Skin &skin, const Rule &rule, WithData with_data);
+  skin_closures(const Model  &model,
+                const Batch  &batch,
+                const Skin   &skin,
+                const Rule   &rule,
+                WithData      with_data,
+                const Levels &levels = {});
 
   /**
    * On most ports ũ is the trace. Where an interface lies on the face, the trace is the upper
    * side's, and the lower side's closure holds the interface law.
    */
   Closure
-  port_closure(
-    const Model &model, const Batch &batch, int port, const PortRule &rule, WithData with_data);
+  port_closure(const Model    &model,
+               const Batch    &batch,
+               int             port,
+               const PortRule &rule,
+               WithData        with_data,
+               const Levels   &levels = {});
 
   /// Whether that is so.
   bool
   holds_interface_law(const Batch &batch, int port);
+
+  /// Whether an interface lies on a port, whichever side it belongs to.
+  bool
+  is_on_interface(const Batch &batch, int port);
+
+  /// A condition's datum for the deviation of u from a level.
+  std::vector<double>
+  deviation_datum(const BoundaryCondition &condition,
+                  const Medium            &medium,
+                  const Points            &points,
+                  WithData                 with_data,
+                  double                   level);
 
   /// u, ũ and the outward flux F at the points of a surface.
   struct SurfaceValues

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <xhdg/local/batch.h>
+#include <xhdg/local/closure.h>
+#include <xhdg/local/data_rules.h>
 #include <xhdg/local/lane_matrices.h>
 
 namespace xhdg::internal
@@ -71,23 +73,42 @@ namespace xhdg::internal
 
   Condensation
   condense_cut_cell(const Model            &model,
+                    const DataRules        &rules,
                     const Batch            &batch,
                     double                  shift,
                     const std::vector<Pin> &pins);
 
   /// Sets q on whole cells, from u and the traces.
   void
-  recover_whole_flux(const Model  &model,
-                     const Batch  &batch,
-                     const Matrix &traces,
-                     BatchState   &state);
+  recover_whole_flux(
+    const Model &model, const Batch &batch, const Matrix &u, const Matrix &traces, Matrix &q);
 
   Load
   zero_load(const Batch &batch);
 
-  /// The load of the source, and on a cut cell of the boundary values and the jumps.
+  /// The load of the source, and on a cut cell of the boundary values and the jumps, less the
+  /// levels.
   Load
-  data_load(const Model &model, const Batch &batch);
+  data_load(const Model &model, const DataRules &rules, const Batch &batch, const Levels &levels);
+
+  /// Adds what the closures of a cut cell's skins and ports have beside the unknowns.
+  void
+  add_closure_load(const Model     &model,
+                   const DataRules &rules,
+                   const Batch     &batch,
+                   WithData         with_data,
+                   const Levels    &levels,
+                   Load            &load);
+
+  /// Moves what reaction, storage and convection make of the levels to the right-hand side.
+  /// Diffusion makes nothing of them.
+  void
+  add_level_load(const Model            &model,
+                 const Batch            &batch,
+                 const Levels           &levels,
+                 double                  shift,
+                 const std::vector<Pin> &pins,
+                 Load                   &load);
 
   /// Throws RunError.
   [[noreturn]] void

@@ -35,6 +35,14 @@ namespace xhdg::internal
     bool
     anchors() const;
 
+    /// Robin's coefficient, if it is the same everywhere; otherwise zero.
+    double
+    uniform_transfer() const;
+
+    /// A formula that jumps and peaks wherever the slope or the datum does.
+    Expression
+    profile(const Medium &medium) const;
+
     bool
     matrix_depends_on_time() const;
 
@@ -47,10 +55,12 @@ namespace xhdg::internal
     std::string name;
     Condition   condition;
     bool        is_exact;
-
-  private:
+    bool        lets_flow_through;
+    /// g and a
     Coefficient value;
     Coefficient coefficient;
+
+  private:
     std::string label;
   };
 } // namespace xhdg::internal

@@ -35,6 +35,23 @@ namespace xhdg::internal
       return !field.callback && field.expression.is(0);
     }
 
+    const FieldData &
+    data() const
+    {
+      return field;
+    }
+
+    /// How messages call it.
+    const std::string &
+    label() const
+    {
+      return name;
+    }
+
+    /// Bounds on a box, up to the coefficient's time. Those of a callback are infinite.
+    Interval
+    bounds(const Box &box) const;
+
     /// The value of a uniform coefficient.
     double
     uniform_value() const;

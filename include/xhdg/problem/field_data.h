@@ -24,5 +24,10 @@ namespace xhdg::internal
     bool                    is_exact = false;
     /// Where the user wrote it, such as "params.prm:12: ", to stand before messages.
     std::string origin = {};
+    /// Whether the formula writes the time as 'T'.
+    bool has_capital_t = false;
+    /// If the expression is one branch of the user's formula: all of it, for points that round-off
+    /// puts past the branch's end.
+    std::optional<Expression> all_branches = {};
   };
 } // namespace xhdg::internal

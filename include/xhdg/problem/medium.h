@@ -36,6 +36,12 @@ namespace xhdg::internal
     std::vector<double>
     exact_total_flux(const Points &points) const;
 
+    /// The coefficients of the operator.
+    std::vector<const Coefficient *>
+    coefficients() const;
+
+    /// 0 for the equation outside all materials, and otherwise the material's number from 1.
+    int         material = 0;
     std::string name;
     double      contact_resistance = 0;
 
@@ -43,8 +49,10 @@ namespace xhdg::internal
     std::vector<Coefficient> velocity;
     Coefficient              reaction;
     Coefficient              source;
-    Coefficient              capacity;
-    Coefficient              initial_value;
+    /// Such a source has terms that cancel the operator's, if both take the same quadrature.
+    bool        is_source_manufactured = false;
+    Coefficient capacity;
+    Coefficient initial_value;
 
     bool                     has_exact_solution = false;
     Coefficient              exact_solution;

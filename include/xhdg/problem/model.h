@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/problem/boundary_condition.h>
+#include <xhdg/problem/zones.h>
 
 namespace xhdg::internal
 {
@@ -48,6 +49,21 @@ namespace xhdg::internal
     bool
     has_exact_solution() const;
 
+    /// All that the solution depends on once it has started.
+    std::vector<const Coefficient *>
+    data() const;
+
+    /// The equation outside all materials counts as one.
+    int
+    n_materials() const
+    {
+      return int(zones.size());
+    }
+
+    /// The names of the formulas that write the time as 'T', each after its place in the file.
+    std::vector<std::string>
+    capital_times() const;
+
     /// Whether a boundary with this number exists. A periodic side is none.
     bool
     is_boundary(int id) const
@@ -55,12 +71,18 @@ namespace xhdg::internal
       return id >= 2 * dim || !periodic[id / 2];
     }
 
+    /// Whether a boundary is a level set, or a patch of one.
+    bool
+    is_on_level_set(int boundary) const;
+
     int                 dim;
     Box                 box;
     std::array<bool, 3> periodic;
 
-    /// Number 0 is the equation outside all materials; the materials follow.
+    /// Number 0 is the equation outside all materials; the materials follow, and then their zones.
     std::vector<Medium> media;
+    /// For each material. A material that has zones is itself nowhere.
+    std::vector<Zones> zones;
 
     /// The sides of the box come first; level sets and patches follow in the user's order.
     std::vector<BoundaryCondition> boundaries;
@@ -69,5 +91,7 @@ namespace xhdg::internal
 
     /// Whether the jumps at interfaces are those of the exact solutions, and not zero.
     bool has_manufactured_jumps = false;
+    /// What set_time() has set.
+    double time = 0;
   };
 } // namespace xhdg::internal

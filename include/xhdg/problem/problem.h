@@ -67,6 +67,9 @@ namespace xhdg
     Field value;
     /// a
     Field coefficient = 1;
+    /// Says that Condition::diffusive_flux is meant to let the flow through a level set, so that no
+    /// warning says so.
+    bool lets_flow_through = false;
   };
 
   /// What is solved. The domain is the part of a box where every boundary's level set is negative.

@@ -66,6 +66,8 @@ namespace xhdg
     int order = 4;
     /// The error allowed relative to the solution's size; zero for fixed steps.
     double tolerance = 0;
+    /// No step is longer than this; zero for no limit.
+    double max_step = 0;
   };
 
   /// Adaptive refinement of a steady problem. It stops at whichever limit is reached first.

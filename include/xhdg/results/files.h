@@ -21,7 +21,8 @@ namespace xhdg::internal
 
     ~AtomicFile();
 
-    /// A durable file also survives a crash of the node. Throws RunError.
+    /// A durable file also survives a crash of the node, as does one that replaces another. Throws
+    /// RunError.
     void
     commit(bool durable = false);
 
@@ -38,6 +39,11 @@ namespace xhdg::internal
   /// Makes the directory, and throws InputError if that fails or it cannot be written to.
   void
   prepare_directory(const Path &directory);
+
+  /// Removes what AtomicFile objects of killed runs have left, for names that begin with the
+  /// prefix.
+  void
+  remove_partial_files(const Path &directory, const std::string &prefix = "");
 
   /// A line of CSV. Text that a spreadsheet would run as a formula gets an apostrophe.
   std::string

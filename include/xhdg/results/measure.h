@@ -7,6 +7,7 @@
 // Numbers from a solution. All of these are collective.
 namespace xhdg::internal
 {
+  /// All but the resolution.
   Results
   measure(const Context &context, const Solution &solution);
 
@@ -47,7 +48,4 @@ namespace xhdg::internal
   std::vector<double>
   sliver_corrections(const Context &context, const Solution &solution);
 
-  /// What a user should know about a solution, each as a sentence with the remedy.
-  std::vector<std::string>
-  warnings(const Context &context, const Solution &solution, const Results &results);
 } // namespace xhdg::internal

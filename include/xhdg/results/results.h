@@ -89,5 +89,7 @@ namespace xhdg
     std::optional<Errors> errors;
     /// In adaptive runs, the estimate of Errors::energy.
     std::optional<double> estimate;
+    /// The estimated error of q in the energy norm, relative to q.
+    double resolution = 0;
   };
 } // namespace xhdg

@@ -10,7 +10,7 @@ namespace xhdg::internal
   /// change of basis matters.
   struct StoredPiece
   {
-    long   medium   = 0;
+    long   material = 0;
     double fraction = 1;
     bool   is_whole = true;
     Vec    centroid{};
@@ -20,14 +20,25 @@ namespace xhdg::internal
   };
 
   void
-  write_piece(BinaryWriter &out, const Solution &solution, std::size_t b, int lane, int piece);
+  write_piece(BinaryWriter   &out,
+              const Model    &model,
+              const Solution &solution,
+              std::size_t     b,
+              int             lane,
+              int             piece);
 
   StoredPiece
   read_piece(BinaryReader &in, const Spaces &spaces);
 
-  /// Sets u and its rate on a piece of batch b. Returns false if none of the stored pieces is this
-  /// one.
+  /**
+   * Sets u and its rate on a cell of batch b, which covers the part `within` of the stored cell.
+   * Jumps of coefficients may cut the two differently. Returns false if their materials differ.
+   */
   bool
-  restore_piece(
-    const std::vector<StoredPiece> &stored, Solution &solution, std::size_t b, int lane, int piece);
+  restore_cell(const std::vector<StoredPiece> &stored,
+               const Box                      &within,
+               const Model                    &model,
+               Solution                       &solution,
+               std::size_t                     b,
+               int                             lane);
 } // namespace xhdg::internal

@@ -2,6 +2,7 @@
 
 #include <xhdg/base/communicator.h>
 #include <xhdg/geometry/geometry.h>
+#include <xhdg/local/data_rules.h>
 #include <xhdg/local/element.h>
 
 namespace xhdg::internal
@@ -46,6 +47,7 @@ namespace xhdg::internal
     const Settings     settings;
     const Geometry     geometry;
     const Element      element;
+    const DataRules    data_rules;
 
     Seconds      seconds;
     SolverRecord solver;

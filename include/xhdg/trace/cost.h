@@ -2,9 +2,16 @@
 
 #include <xhdg/trace/mesh.h>
 
+#include <string>
+
 // What a cell costs in time, and a problem in memory.
 namespace xhdg::internal
 {
+  /// The least limit that a control group of version 1 or 2 puts on this process's memory, or
+  /// infinity. `root` stands before all paths.
+  double
+  cgroup_memory_limit(const std::string &root = "");
+
   /// A cell's weight in the partition. Above level 0 it is the mean of the cells that it will be
   /// refined into, so that refining keeps the balance.
   unsigned int

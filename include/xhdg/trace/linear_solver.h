@@ -25,6 +25,11 @@ namespace xhdg::internal
     void
     solve(std::vector<double> rhs, std::vector<double> &x);
 
+    /// For an x whose entries differ vastly in size: a second solve, with the residual, makes the
+    /// small ones as accurate as the large.
+    void
+    solve_each_row_closely(std::vector<double> rhs, std::vector<double> &x);
+
     bool
     is_direct() const
     {

@@ -8,6 +8,14 @@ namespace xhdg::internal
   /// Coefficients of u, or of something in its space, on all batches.
   using CellField = std::vector<Matrix>;
 
+  struct Resolution
+  {
+    /// The estimated error of q in the energy norm, relative to q.
+    double value = 0;
+    /// The middle of the cell that adds most to it.
+    Vec worst_place{};
+  };
+
   /// The discrete solution at one time.
   struct Solution
   {
@@ -39,5 +47,16 @@ namespace xhdg::internal
     std::vector<std::vector<double>> indicators;
     std::optional<double>            estimate;
     int                              cycle = 0;
+    /// If it has been estimated along with the indicators.
+    std::optional<Resolution> resolution;
+
+    /// Why the steps that led here were too long, if they were.
+    std::string step_warning;
+    /// Whether a part of the domain has been given the mean zero.
+    bool has_floating_parts = false;
+    /// Whether the run has gone on from a state that other parameters led to.
+    bool has_other_history = false;
+    /// Greater diffusivities belong to Islands, and carry no flux of their own size.
+    double soft_diffusivity = HUGE_VAL;
   };
 } // namespace xhdg::internal

@@ -1,0 +1,94 @@
+#include <xhdg/expression/analysis.h>
+#include <xhdg/geometry/zoning.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// Beyond a periodic side, the condition is what it is within the opposite one.
+    Expression
+    made_periodic(Expression condition, const Model &model)
+    {
+      for (int d = 0; d < model.dim; ++d)
+        if (model.periodic[d] && depends_on(condition, 1U << unsigned(d)))
+          {
+            const Expression x = Expression::variable(d);
+            condition =
+              if_less(x, model.box.lower[d], substituted(condition, d, x + model.box.size(d)),
+                      if_less(model.box.upper[d], x,
+                              substituted(condition, d, x - model.box.size(d)), condition));
+          }
+      return condition;
+    }
+  } // namespace
+
+  struct Zoning::Node
+  {
+    Shape  condition;
+    Zoning yes;
+    Zoning no;
+  };
+
+  Zoning::Zoning(const Model &model, const int material, const Box &box, int &n_leaves)
+    : medium(material)
+  {
+    const Zones                   &zones = model.zones[material];
+    std::map<std::uint64_t, Shape> shapes;
+    std::vector<Zoning>            nodes;
+    for (const Zones::Decision &decision : zones.tree)
+      {
+        if (decision.yes < 0)
+          {
+            nodes.emplace_back(zones.first_medium + decision.zone);
+            continue;
+          }
+        const auto [shape, is_new] = shapes.try_emplace(decision.condition.hash());
+        if (is_new)
+          shape->second = make_condition_shape(made_periodic(decision.condition, model), zones.name,
+                                               box, n_leaves);
+        nodes.push_back(choice(shape->second, nodes[decision.yes], nodes[decision.no]));
+      }
+    if (!nodes.empty())
+      *this = nodes.back();
+  }
+
+  Zoning
+  Zoning::choice(const Shape &condition, const Zoning &yes, const Zoning &no)
+  {
+    if (condition.is_constant())
+      return condition.is(true) ? yes : no;
+    if (yes.node == no.node && yes.medium == no.medium)
+      return yes;
+    Zoning result;
+    result.node = std::make_shared<const Node>(Node{condition, yes, no});
+    return result;
+  }
+
+  Zoning
+  Zoning::pruned(const std::function<int(const Leaf &)> &sign) const
+  {
+    if (!node)
+      return *this;
+    const Shape condition = node->condition.pruned(sign);
+    if (condition.is_constant())
+      return (condition.is(true) ? node->yes : node->no).pruned(sign);
+    return choice(condition, node->yes.pruned(sign), node->no.pruned(sign));
+  }
+
+  int
+  Zoning::at(const std::function<bool(const Leaf &)> &is_negative) const
+  {
+    return node ? (node->condition.contains(is_negative) ? node->yes : node->no).at(is_negative) :
+                  medium;
+  }
+
+  void
+  Zoning::collect(std::vector<const Leaf *> &leaves) const
+  {
+    if (!node)
+      return;
+    node->condition.collect(leaves);
+    node->yes.collect(leaves);
+    node->no.collect(leaves);
+  }
+} // namespace xhdg::internal
