@@ -70,6 +70,12 @@ namespace xhdg::internal
               {
                 index = below->second;
                 by_upper_end.erase(below);
+                std::vector<Sector> &parts = joined[index].parts;
+                if (parts.empty())
+                  parts = {joined[index].sector};
+                if (next.parts.empty())
+                  parts.push_back(next.sector);
+                std::move(next.parts.begin(), next.parts.end(), std::back_inserter(parts));
                 Layer &layer      = joined[index].sector.layers[level];
                 layer.upper       = next.sector.layers[level].upper;
                 layer.range.upper = next.sector.layers[level].range.upper;
@@ -105,7 +111,7 @@ namespace xhdg::internal
   std::vector<int>
   connected_components(const std::vector<LabelledSector> &sectors, const double tolerance)
   {
-    // Two sectors that meet share the middle of a side of one of them.
+    // Two sectors that meet share the middle of a side of one of them, or of one of their parts.
     const int        n = int(sectors.size());
     std::vector<Box> reaches(n);
     for (int a = 0; a < n; ++a)
@@ -114,10 +120,14 @@ namespace xhdg::internal
           reaches[a].lower[layer.axis] = layer.range.lower - tolerance;
           reaches[a].upper[layer.axis] = layer.range.upper + tolerance;
         }
-    DisjointSets sets(n);
-    int          n_sets = n;
-    for (int a = 0; a < n && n_sets > 1; ++a)
-      for (const Vec &x : side_middles(sectors[a].sector, tolerance))
+    DisjointSets       sets(n);
+    std::vector<Sides> kinds;
+    for (const LabelledSector &labelled : sectors)
+      if (std::count(kinds.begin(), kinds.end(), labelled.sides) == 0)
+        kinds.push_back(labelled.sides);
+    int        n_spare_sets = n - int(kinds.size());
+    const auto connect      = [&](const int a, const Sector &sector) {
+      for (const Vec &x : side_middles(sector, tolerance))
         for (int b = 0; b < n; ++b)
           if (reaches[b].contains(x) && sectors[a].sides == sectors[b].sides &&
               sets.find(a) != sets.find(b) &&
@@ -125,8 +135,14 @@ namespace xhdg::internal
               sectors[b].sector.distance(x, tolerance) <= tolerance)
             {
               sets.unite(a, b);
-              --n_sets;
+              --n_spare_sets;
             }
+    };
+    for (int a = 0; a < n && n_spare_sets > 0; ++a)
+      connect(a, sectors[a].sector);
+    for (int a = 0; a < n; ++a)
+      for (std::size_t k = 0; k < sectors[a].parts.size() && n_spare_sets > 0; ++k)
+        connect(a, sectors[a].parts[k]);
 
     std::vector<int> numbers(n);
     int              count = 0;

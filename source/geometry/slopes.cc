@@ -106,9 +106,11 @@ namespace xhdg::internal
           const double scale = largest_change(changes[s]);
           if (!std::isfinite(scale))
             {
-              // Where a slope has no bound, as at a cusp, the spread of the values decides.
-              const double rest =
-                surfaces[s]->bounds(box.flattened(d, box.center()[d])).value.width();
+              // Where a slope has no bound, as at a cusp, the spread of the values decides. No
+              // split lessens that of an angle round its vertex.
+              double rest = 0;
+              for (const Box &half : bisect(box, d))
+                rest = std::max(rest, surfaces[s]->bounds(half).value.width());
               const double gain = 1 - rest / surfaces[s]->bounds(box).value.width();
               scores[d] += (gain > 0 ? gain : 0) + 0.02 * box.size(d) / norm(box.sizes());
               continue;

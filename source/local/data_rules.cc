@@ -190,7 +190,9 @@ namespace xhdg::internal
                                element.degree + 1, accuracy);
                 if (const std::lock_guard<std::mutex> lock(mutex); !refined.is_settled)
                   unsettled.insert(coefficient.label());
-                return moments_of(snapshot.shape, box, *slot.basis, refined.rule);
+                return refined.rule.size() > 0 ?
+                         moments_of(snapshot.shape, box, *slot.basis, refined.rule) :
+                         Matrix();
               });
             for (int j = 0; j < right.columns(); ++j)
               moments(lane, slot.u + j) = known.factor * right(0, j);

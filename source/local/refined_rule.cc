@@ -90,6 +90,11 @@ namespace xhdg::internal
                                many_points));
           }
 
+        const std::vector<double> values = raw_values_on(result.rule);
+        if (!std::all_of(values.begin(), values.end(),
+                         [](const double value) { return std::isfinite(value); }))
+          return {{}, false};
+
         // The bounds may be far too high, so two rules have the last word.
         if (const double limit_of_doubt = settled / accuracy * allowed();
             accuracy < settled && sum(&Patch::error) > limit_of_doubt)
@@ -124,11 +129,18 @@ namespace xhdg::internal
       }
 
       std::vector<double>
-      values_on(const Rule &rule) const
+      raw_values_on(const Rule &rule) const
       {
         std::vector<double> values(rule.size());
         double *const       results = values.data();
         profile.program.evaluate(Points(3, support.frame, rule.points, rule.normals), 0, &results);
+        return values;
+      }
+
+      std::vector<double>
+      values_on(const Rule &rule) const
+      {
+        std::vector<double> values = raw_values_on(rule);
         std::replace_if(
           values.begin(), values.end(), [](const double value) { return !std::isfinite(value); },
           0.);

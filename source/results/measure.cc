@@ -56,6 +56,26 @@ namespace xhdg::internal
       std::vector<double> sums = std::vector<double>(n_terms + 1);
     };
 
+    /// The diffusivity that sets the size of a flux: a far better conductor only passes on what the
+    /// others let through.
+    double
+    carrying_diffusivity(const Context &context, const Solution &solution)
+    {
+      constexpr double allowed_contrast = 1e3;
+      double           least            = HUGE_VAL;
+      context.comm.together([&] {
+        for (const Batch &batch : solution.skeleton->batches)
+          for (int piece = 0; piece < int(batch.slots.size()); ++piece)
+            {
+              const Coefficient &nu = context.model.media[batch.slots[piece].medium].diffusivity;
+              least                 = std::min(least, nu.is_uniform() ? nu.uniform_value() :
+                                                                        nu(Points(context.model.dim, batch.box(0),
+                                                                                  {batch.inner_point(piece)}))[0]);
+            }
+      });
+      return std::min(allowed_contrast * context.comm.min(least), solution.soft_diffusivity);
+    }
+
     /// Each lane's integral of the reaction term.
     std::vector<double>
     reaction_integrals(const Model &model, const Batch &batch, const Matrix &u)
@@ -145,6 +165,7 @@ namespace xhdg::internal
       for (const double correction : sums)
         balance.add(Balance::flux, correction, 0);
       sums.resize(3 * n);
+      const double largest_nu = carrying_diffusivity(context, solution);
       for_each_boundary_sample(context, solution, [&](const BoundarySample &sample) {
         const double flux     = sample.rule.integral(sample.values.flux);
         const double integral = sample.rule.integral(sample.values.trace);
@@ -155,7 +176,7 @@ namespace xhdg::internal
         const Points point(model.dim, sample.batch.box(sample.lane), {sample.rule.points[0]});
         balance.add_floor(
           std::min(model.media[sample.batch.slots[sample.piece].medium].diffusivity(point)[0],
-                   solution.soft_diffusivity) *
+                   largest_nu) *
           integral / norm(model.box.sizes()));
       });
       context.comm.sum(sums);

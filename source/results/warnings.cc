@@ -108,15 +108,17 @@ namespace xhdg::internal
     for (const std::string &warning : hidden_feature_warnings(context, *solution.skeleton))
       list.push_back({warning});
     for (const std::string &name : context.data_rules.unresolved(context.comm))
-      list.push_back({name + " has a pole, or more detail within one cell than can be followed, so "
-                             "its integral may be off. Use more cells, or smooth it."});
+      list.push_back(
+        {name + " has a pole, a spot where it is not a number, or more detail within one cell than "
+                "can be followed, so its integral may be off. Mend it, or use more cells."});
     if (!solution.step_warning.empty())
       list.push_back({solution.step_warning});
 
-    const Interval found = {results.min, results.max};
+    const Interval found  = {results.min, results.max};
+    const bool     varies = found.width() > flat * found.magnitude();
     if (const std::optional<std::string> layer = layer_warning(context, solution, results))
       list.push_back({*layer});
-    else if (resolution.value > coarse_resolution && found.width() > flat * found.magnitude())
+    else if (resolution.value > coarse_resolution && varies)
       list.push_back({"The mesh is too coarse: the error of q is estimated at " +
                       rounded_text(100 * resolution.value, 3) + "%, and is largest near " +
                       point_text(resolution.worst_place, model.dim) + ". " +
@@ -124,7 +126,8 @@ namespace xhdg::internal
                       ". If a boundary value jumps there, q is infinite and no mesh resolves it."});
     warn_of_overshoot(context, results, AllowedRange(context, solution, flow.has_divergence), list);
 
-    if (results.balance > std::max(tolerated_imbalance, 1e3 * context.settings.solver.tolerance))
+    if (results.balance > std::max(tolerated_imbalance, 1e3 * context.settings.solver.tolerance) &&
+        varies)
       list.push_back(
         {"The balance fails by " + rounded_text(results.balance, 2) +
          " of its largest term, so the fluxes are no more accurate than that. Round-off has grown: "

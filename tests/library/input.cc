@@ -112,9 +112,10 @@ namespace xhdg::internal::testing
     TEST(Input, WhatIsWrittenReadsBack)
     {
       Parameters parameters = parse(template_text());
+      parameters.override_with("Boundary pin #2/Level set=x - 2");
       parameters.override_with("Material <b&\"z\">/Level set=x");
       parameters.override_with("Material a/Level set=y");
-      parameters.override_with("Boundary pin #2/Level set=x - 2");
+
       parameters.override_with("Output/Directory=run #1");
       const Parameters again = parse(parameters_text(parameters));
       EXPECT_EQ(again.sections_of("Material"), (Sets{"Material <b&\"z\">", "Material a"}));

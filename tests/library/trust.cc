@@ -8,18 +8,19 @@ namespace xhdg::internal::testing
   {
     TEST(Trust, TheResolutionIsNearTheRelativeErrorOfQOnAnyRanks)
     {
-      // The energy of u = sin(3 x) on the left 0.9 of the square.
-      const double energy = std::sqrt(9 * (0.45 + std::sin(5.4) / 12));
+      // The energy of u = sin(3 x) sin(pi y) on the left 0.9 of the square.
+      const double energy =
+        std::sqrt((9 * (0.45 + std::sin(5.4) / 12) + pi * pi * (0.45 - std::sin(5.4) / 12)) / 2);
       for (const double degree : {1, 2, 4})
         for (const double cells : {3, 12})
           for (const std::string nu : {"1", "1 + 1e-9*x"})
             {
               const Answer answer =
-                solve(manufactured("sin(3*x)", "x - 0.9") +
+                solve(manufactured("sin(3*x) * sin(pi*y)", "x - 0.9") +
                       Sets{"Equation/Diffusivity=" + nu, fill("Mesh/Cells=@", {cells}),
                            fill("Discretization/Degree=@", {degree})});
               const double ratio = answer.resolution / (answer.error.energy / energy);
-              EXPECT_TRUE(ratio > 0.5 && ratio < 3) << ratio << fill(" at @, @", {degree, cells});
+              EXPECT_TRUE(ratio > 1 && ratio < 5) << ratio << fill(" at @, @", {degree, cells});
             }
       EXPECT_EQ(solve({"Mesh/Cells=2"}).resolution, 0);
       EXPECT_LT(solve(across + Sets{"Boundary right/Value=1"}).resolution, 1e-4);

@@ -33,6 +33,8 @@ namespace xhdg::internal
     Sides sides;
     /// On a face: the middles of its sides at which shapes touch, so that nothing passes there.
     std::vector<Vec> pinches = {};
+    /// The sectors that were joined to make this one.
+    std::vector<Sector> parts = {};
   };
 
   /// The wet sectors of a cell or a face, and for a cell the boundaries and interfaces within it.

@@ -21,6 +21,7 @@ namespace xhdg::internal
 
   struct RefinedRule
   {
+    /// Empty if the profile is not a number at one of its points.
     Rule rule;
     /// Whether the integral has settled, if not to the accuracy asked for, then to four digits.
     bool is_settled = true;
