@@ -17,7 +17,7 @@ draw fibre_array sweep
 draw pulse lines
 draw hot_sphere field --slice 0
 for example in circle_convective peanut ball pipe_in_duct smith_hutton plume cooling_ball \
-  heat_sink gyroid perforated_plate conjugate_heat hemker l_shape; do
+  heat_sink gyroid perforated_plate conjugate_heat hemker l_shape pulsed_spot touching_grains; do
   draw "$example" field
 done
 

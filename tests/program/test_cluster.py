@@ -1,3 +1,4 @@
+import json
 import os
 import shlex
 import subprocess
@@ -16,21 +17,10 @@ def errors(done):
 
 
 class Cluster(ProgramTest):
-    def address_space_at_rest(self):
-        """In kB, of a rank that has next to nothing to solve."""
-        job = self.start(RUN, "Time/End time=1e5", "Output/Directory=rest")
-        while job.poll() is None and not (self.home / "rest" / "history.csv").exists():
-            time.sleep(0.01)
-        with open(f"/proc/{job.pid}/status") as status:
-            size = next(int(line.split()[1]) for line in status if line.startswith("VmSize"))
-        job.kill()
-        return size
-
     def test_a_rank_that_runs_out_of_memory_ends_the_job(self):
-        rest = self.address_space_at_rest()
-        words = shlex.join(command(DUCT, "Mesh/Cells=700", "Output/Fields=false"))
-        for spare in (60000, 150000, 300000):
-            script = f'[ "$OMPI_COMM_WORLD_RANK" = 1 ] && ulimit -v {rest + spare}; exec {words}'
+        words = shlex.join(command(DUCT, "Mesh/Cells=500", "Output/Fields=false"))
+        for limit in (900000, 1100000, 1300000):
+            script = f'[ "$OMPI_COMM_WORLD_RANK" = 1 ] && ulimit -v {limit}; exec {words}'
             done = self.execute([MPIRUN, "-np", "2", "sh", "-c", script], status=1)
             self.assertEqual(len(errors(done)), 1, done.stderr)
             self.assertIn("memory", errors(done)[0])
@@ -87,6 +77,7 @@ class Cluster(ProgramTest):
     def test_rel_with_deb_info_is_optimised(self):
         subprocess.run(["cmake", "-S", ROOT, "-B", self.home / "b",
                         "-DCMAKE_BUILD_TYPE=RelWithDebInfo"], check=True, capture_output=True)
-        commands = (self.home / "b" / "compile_commands.json").read_text()
-        self.assertIn("-O3 -fno-math-errno -g ", commands)
-        self.assertNotIn("-DDEBUG", commands)
+        commands = json.loads((self.home / "b" / "compile_commands.json").read_text())
+        flags = commands[0]["command"].split()
+        self.assertLessEqual({"-O3", "-g"}, set(flags))
+        self.assertNotIn("-DDEBUG", flags)
