@@ -14,8 +14,8 @@ if [[ ${1:-} == --debug ]]; then
 fi
 
 # The rival is kept as it was written.
-mapfile -t cpp < <(find include source tests contrib/step-xhdg contrib/random_shapes \
-  -name '*.h' -o -name '*.cc' | sort)
+mapfile -t cpp < <(find include source tests contrib/step-* contrib/random_shapes \
+  contrib/benchmark/departures.cc -name '*.h' -o -name '*.cc' | sort)
 python=(contrib/plot contrib/benchmark/*.py)
 clang-format --dry-run --Werror "${cpp[@]}"
 shellcheck --external-sources contrib/*.sh contrib/slurm/*.sh .ci/run

@@ -44,7 +44,9 @@ else
   run_example "$scratch/unpacked"
 fi
 
-# The tutorial step, from the package's own copy. It checks its result itself.
-cd "$scratch/deb/usr/share/xhdg/step-xhdg"
-build build -DCMAKE_PREFIX_PATH="$scratch/deb/usr" -DCMAKE_CXX_FLAGS="-Werror -g0"
-mpirun -np 2 build/step-xhdg
+# The tutorial steps, from the package's own copy. The first checks its result itself.
+for step in step-xhdg step-hdg; do
+  cd "$scratch/deb/usr/share/xhdg/$step"
+  build build -DCMAKE_PREFIX_PATH="$scratch/deb/usr" -DCMAKE_CXX_FLAGS="-Werror -g0"
+  mpirun -np 2 "build/$step"
+done

@@ -26,6 +26,12 @@ target_link_libraries(random_shapes xhdg)
 xhdg_setup_target(random_shapes)
 add_test(NAME random_shapes COMMAND random_shapes 300)
 
+# contrib/check_install.sh also builds the steps against the installed package.
+add_executable(step-hdg ../contrib/step-hdg/step-hdg.cc)
+target_link_libraries(step-hdg xhdg)
+xhdg_setup_target(step-hdg)
+target_compile_options(step-hdg PRIVATE -O1)
+
 add_library(failing_disk MODULE failing_disk.cc)
 target_link_libraries(failing_disk ${CMAKE_DL_LIBS})
 
@@ -62,10 +68,15 @@ set_tests_properties(${all_tests} PROPERTIES TIMEOUT 1200 ENVIRONMENT
   "XHDG_CD=${PROJECT_BINARY_DIR}/xhdg_cd;XHDG_MPIRUN=${DEAL_II_MPIEXEC};OPENBLAS_NUM_THREADS=1;\
 OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1;\
 OMPI_MCA_hwloc_base_binding_policy=none;OMPI_MCA_mpi_yield_when_idle=1;OMPI_MCA_pml=ob1;\
+XHDG_STEP_HDG=${CMAKE_CURRENT_BINARY_DIR}/step-hdg;\
 XHDG_FAILING_DISK=${CMAKE_CURRENT_BINARY_DIR}/libfailing_disk.so;\
 OMPI_MCA_btl=self,vader;OMPI_MCA_ess_singleton_isolated=1;ASAN_OPTIONS=detect_leaks=0")
 
-# The step is built against the installed package by contrib/check_install.sh. This lets the linter see it.
+add_executable(departures EXCLUDE_FROM_ALL ../contrib/benchmark/departures.cc)
+target_link_libraries(departures xhdg)
+xhdg_setup_target(departures)
+
+# This lets the linter see the other step.
 add_executable(step-xhdg EXCLUDE_FROM_ALL ../contrib/step-xhdg/step-xhdg.cc)
 target_link_libraries(step-xhdg xhdg)
 xhdg_setup_target(step-xhdg)

@@ -4,6 +4,9 @@
 import argparse
 import math
 import os
+import subprocess
+import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -111,9 +114,27 @@ def materials(bench: Bench) -> None:
            / bench.hole(2, 2, 256)["total"], "<=", 1.05)
 
 
+def departures(bench: Bench) -> None:
+    """Needs a build with -DXHDG_TESTS=ON."""
+    subprocess.run(["cmake", "--build", bench.build, "--target", "departures", "step-hdg"],
+                   check=True, stdout=subprocess.DEVNULL)
+    subprocess.run([bench.build / "tests" / "departures"], check=True)
+
+    def step(cells: int) -> float:
+        with tempfile.TemporaryDirectory() as directory:
+            start = time.monotonic()
+            subprocess.run([bench.build / "tests" / "step-hdg", "2", str(cells)], cwd=directory,
+                           env=os.environ | {"DEAL_II_NUM_THREADS": "1"}, check=True,
+                           stdout=subprocess.DEVNULL)
+            return time.monotonic() - start
+
+    report("step-hdg, less its start, over the library, n = 64",
+           (step(64) - step(4)) / bench.hole(2, 2, 64, "Discretization/Scheme=classic")["total"])
+
+
 def main() -> None:
     everything: list[Callable[[Bench], None]] = [race, iterations, stall, shares, growth, ranks,
-                                                 stepping, holes, materials]
+                                                 stepping, holes, materials, departures]
     parts = {part.__name__: part for part in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="some of " + ", ".join(parts))

@@ -7,13 +7,14 @@ install(TARGETS xhdg_cd DESTINATION ${CMAKE_INSTALL_BINDIR})
 install(TARGETS xhdg DESTINATION ${CMAKE_INSTALL_LIBDIR})
 install(PROGRAMS contrib/plot DESTINATION ${CMAKE_INSTALL_BINDIR} RENAME xhdg_plot)
 
-foreach(header simulation.h base/error.h problem/field.h problem/problem.h problem/settings.h
-               results/results.h)
+foreach(header simulation.h run.h cut_mesh.h base/error.h problem/field.h problem/problem.h
+               problem/settings.h results/results.h results/seconds.h)
   get_filename_component(folder ${header} DIRECTORY)
   install(FILES include/xhdg/${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/xhdg/${folder})
 endforeach()
 
-install(DIRECTORY prm contrib/slurm contrib/step-xhdg DESTINATION ${CMAKE_INSTALL_DATADIR}/xhdg)
+install(DIRECTORY prm contrib/slurm contrib/step-xhdg contrib/step-hdg
+        DESTINATION ${CMAKE_INSTALL_DATADIR}/xhdg)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES README.md docs/LICENSE docs/CITATION.cff DESTINATION ${CMAKE_INSTALL_DOCDIR})
 

@@ -1,13 +1,20 @@
 #include <xhdg/app/case.h>
 #include <xhdg/app/value_reader.h>
 #include <xhdg/base/text.h>
-#include <xhdg/problem/boundary_condition.h>
 #include <xhdg/problem/limits.h>
 
 namespace xhdg::internal
 {
   namespace
   {
+    std::vector<std::pair<std::string, Condition>>
+    condition_names()
+    {
+      return {{"diffusive flux", Condition::diffusive_flux},
+              {"dirichlet", Condition::dirichlet},
+              {"neumann", Condition::neumann},
+              {"robin", Condition::robin}};
+    }
     constexpr unsigned space_and_time = space_variables | time_variable;
 
     class CaseReader

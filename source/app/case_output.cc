@@ -2,7 +2,6 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/base/text.h>
-#include <xhdg/results/measure.h>
 
 namespace xhdg::internal
 {
@@ -17,15 +16,17 @@ namespace xhdg::internal
     }
   } // namespace
 
-  CaseOutput::CaseOutput(Context              &context,
-                         const Parameters     &parameters,
-                         const OutputSettings &settings,
-                         const Path           &folder)
-    : context(context)
+  CaseOutput::CaseOutput(const Communicator &comm,
+                         Run                &run,
+                         const Parameters   &parameters,
+                         const Case         &input,
+                         const Path         &folder)
+    : comm(comm)
+    , run(run)
+    , numerics(input.settings)
     , parameters(parameters)
-    , settings(settings)
+    , settings(input.output)
     , folder(folder)
-    , fields(folder)
     , history(folder / "history.csv")
     , lines(folder / "lines.csv")
   {
@@ -36,7 +37,8 @@ namespace xhdg::internal
   {
     if (std::exchange(begun, true))
       return;
-    context.comm.on_root([&] {
+    const Stopwatch watch(seconds);
+    comm.on_root([&] {
       Record::forget(folder);
       for (const std::string &name :
            {checkpoint_name, std::string("history.csv"), std::string("lines.csv"),
@@ -48,13 +50,11 @@ namespace xhdg::internal
   }
 
   void
-  CaseOutput::measure(const Solution &solution, const std::optional<Resolution> &resolution)
+  CaseOutput::measure(const bool with_resolution)
   {
-    const Stopwatch watch(context.seconds.output);
-    Results         latest = internal::measure(context, solution);
-    latest.resolution      = resolution ? resolution->value : NAN;
-    probes                 = point_values(context, solution, settings.probes);
-    figures                = {};
+    Results latest = run.state().results(with_resolution);
+    probes         = run.state().values(settings.probes);
+    figures        = {};
     add_results(figures, latest, probes);
     results = std::move(latest);
   }
@@ -64,8 +64,8 @@ namespace xhdg::internal
   {
     if (!results)
       return;
-    const Stopwatch watch(context.seconds.output);
     begin();
+    const Stopwatch          watch(seconds);
     std::vector<std::string> header;
     std::vector<std::string> row;
     const auto               add = [&](const std::string &name, const std::string &text) {
@@ -73,7 +73,7 @@ namespace xhdg::internal
       row.push_back(text);
     };
     add("time", exact_text(results->time));
-    if (context.is_steady())
+    if (numerics.time.end_time == 0)
       {
         add("cycle", std::to_string(results->cycles));
         add("cells", std::to_string(results->cells));
@@ -99,11 +99,11 @@ namespace xhdg::internal
                                         {"errors.u_star", errors->u_star},
                                         {"errors.energy", errors->energy}})
         add(name, exact_text(value));
-    context.comm.on_root([&] { history.append(header, csv_line(row)); });
+    comm.on_root([&] { history.append(header, csv_line(row)); });
   }
 
   void
-  CaseOutput::write_lines(const Solution &solution, const double time)
+  CaseOutput::write_lines(const State &state, const double time)
   {
     std::string rows;
     for (std::size_t l = 0; l < settings.lines.size(); ++l)
@@ -112,8 +112,8 @@ namespace xhdg::internal
         std::vector<Vec> points(settings.line_points);
         for (int i = 0; i < settings.line_points; ++i)
           points[i] = segment.at(scaled({1, 1, 1}, i / (settings.line_points - 1.)));
-        const std::vector<std::optional<double>> values = point_values(context, solution, points);
-        for (std::size_t i = 0; i < points.size() && context.comm.is_root(); ++i)
+        const std::vector<std::optional<double>> values = state.values(points);
+        for (std::size_t i = 0; i < points.size() && comm.is_root(); ++i)
           {
             std::vector<std::string> row = {
               std::to_string(l), rounded_text(time, 14),
@@ -124,22 +124,21 @@ namespace xhdg::internal
             rows += csv_line(row);
           }
       }
-    context.comm.on_root([&] {
-      lines.append({"line", context.settings.adaptivity.cycles > 0 ? "cycle" : "time", "distance",
-                    "x", "y", "z", "u"},
-                   rows);
+    comm.on_root([&] {
+      lines.append(
+        {"line", numerics.adaptivity.cycles > 0 ? "cycle" : "time", "distance", "x", "y", "z", "u"},
+        rows);
     });
   }
 
   void
-  CaseOutput::write_state(const Solution &solution, const double time)
+  CaseOutput::write_state(const State &state, const double time)
   {
-    const Stopwatch watch(context.seconds.output);
     begin();
     if (settings.fields)
-      fields.write(context, solution, time);
+      state.write_fields(folder);
     if (!settings.lines.empty())
-      write_lines(solution, time);
+      write_lines(state, time);
   }
 
   std::string
@@ -150,54 +149,41 @@ namespace xhdg::internal
   }
 
   void
-  CaseOutput::write_checkpoint(const TimeStepper &stepper)
+  CaseOutput::write_checkpoint()
   {
-    const Stopwatch watch(context.seconds.output);
-    internal::write_checkpoint(folder / checkpoint_name, context, stepper.solution,
-                               {history_fingerprint(), stepper.control, context.solver.iterations,
-                                history.size(), lines.size(), fields.volume, fields.boundary});
+    run.write_checkpoint(folder / checkpoint_name,
+                         {history_fingerprint(), {history.size(), lines.size()}});
   }
 
   bool
-  CaseOutput::resume(TimeStepper &stepper, const bool must_match)
+  CaseOutput::resume(const bool must_match, const std::function<void(const std::string &)> &note)
   {
     const Path      path = folder / checkpoint_name;
     std::error_code ignored;
-    if (!context.comm.any(context.comm.is_root() && std::filesystem::exists(path, ignored)))
+    if (!comm.any(comm.is_root() && std::filesystem::exists(path, ignored)))
       return false;
-    const RunProgress progress = read_progress(path, context.comm);
-    const bool        matches  = progress.fingerprint == history_fingerprint();
+    const CheckpointLabel label   = run.read_label(path);
+    const bool            matches = label.fingerprint == history_fingerprint();
     if (must_match && !matches)
       return false;
 
-    Solution restored = stepper.solution;
-    read_solution(path, context, restored);
-    // The stored rate belongs to the old coefficients.
-    if (!matches && restored.time < context.settings.time.end_time)
-      {
-        restored.rate.clear();
-        restored.has_other_history = true;
-        context.note("The parameters differ from the checkpoint's. The run goes on from its state "
-                     "with the new ones.");
-      }
-    else if (!matches)
+    run.resume(path, matches);
+    if (!matches && run.is_at_end_time())
       throw InputError("the checkpoint '" + path.string() +
                        "' is at Time/End time already, with other parameters; run without "
                        "--resume, or to a later time");
-    stepper.solution          = std::move(restored);
-    stepper.control           = progress.control;
-    context.solver.iterations = progress.iterations;
-    fields.volume             = progress.volume_files;
-    fields.boundary           = progress.boundary_files;
+    if (!matches)
+      note("The parameters differ from the checkpoint's. The run goes on from its state with the "
+           "new ones.");
+
     begin(true);
     bool is_complete = true;
-    context.comm.on_root([&] {
-      const bool has_lines = lines.resume(progress.lines_bytes);
-      is_complete          = history.resume(progress.history_bytes) && has_lines;
+    comm.on_root([&] {
+      const bool has_lines = lines.resume(label.marks[1]);
+      is_complete          = history.resume(label.marks[0]) && has_lines;
     });
-    if (context.comm.any(!is_complete))
-      context.note(
-        "history.csv or lines.csv is missing or too short, and starts again at the checkpoint.");
+    if (comm.any(!is_complete))
+      note("history.csv or lines.csv is missing or too short, and starts again at the checkpoint.");
     return true;
   }
 } // namespace xhdg::internal

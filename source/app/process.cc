@@ -7,6 +7,7 @@
 #include <deal.II/base/mpi.h>
 
 #include <sched.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <chrono>
@@ -25,6 +26,9 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// Lets shares of a core that sum to one count as one.
+    constexpr double round_off = 1e-6;
+
     /**
      * Open MPI keeps all of a user's processes on a node in one folder, which the last to end
      * removes. Of jobs that start and end side by side, as in an array, about one in a hundred then
@@ -131,6 +135,13 @@ namespace xhdg::internal
     void
     warm_up_blas()
     {
+      constexpr std::size_t buffer_bytes = 140U << 20U;
+      void *const           room =
+        mmap(nullptr, buffer_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+      if (room == MAP_FAILED)
+        throw std::bad_alloc();
+      munmap(room, buffer_bytes);
+
       keep_blas_to_one_thread();
       Matrix a(2, 2);
       a(0, 0) = a(1, 1) = 1;
@@ -185,7 +196,7 @@ namespace xhdg::internal
       share += mine[core] > 0 ? 1 / users[core] : 0;
     if (const int granted = count_in("SLURM_CPUS_PER_TASK"); granted > 0)
       share = std::min(share, double(granted));
-    return std::max(int(world.min(share) + 1e-6), 1);
+    return std::max(int(world.min(share) + round_off), 1);
   }
 
   int

@@ -5,6 +5,13 @@
 
 namespace xhdg::internal
 {
+  namespace
+  {
+    /// Lets a time that is a tenth, but for round-off, count as one.
+    constexpr double round_off = 1e-9;
+
+  } // namespace
+
   Progress::Progress(const double start, const double end)
     : start(start)
     , end(end)
@@ -18,12 +25,12 @@ namespace xhdg::internal
   {
     const double done = (time - start) / (end - start);
     const double now  = Stopwatch::now();
-    if (int(10 * done + 1e-9) == last_tenth && now < last_report + 60)
+    if (int(10 * done + round_off) == last_tenth && now < last_report + 60)
       return;
-    last_tenth  = int(10 * done + 1e-9);
+    last_tenth  = int(10 * done + round_off);
     last_report = now;
     log.line("Step " + std::to_string(step) + ", t = " + rounded_text(time) + " (" +
-             std::to_string(int(100 * time / end + 1e-9)) + "%), " +
+             std::to_string(int(100 * time / end + round_off)) + "%), " +
              (done < 1 ? duration_text((now - began) * (1 - done) / done) + " left" : "done"));
   }
 } // namespace xhdg::internal

@@ -88,7 +88,7 @@ namespace xhdg::internal
   } // namespace
 
   std::string
-  size_text(const MeshStatistics &mesh)
+  size_text(const Results &mesh)
   {
     return std::to_string(mesh.cells) + " cells, " + std::to_string(mesh.cut_cells) +
            " of them cut" +

@@ -6,18 +6,20 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/base/text.h>
-#include <xhdg/drivers/adaptive.h>
-#include <xhdg/drivers/estimator.h>
-#include <xhdg/drivers/steady.h>
-#include <xhdg/local/cell_operations.h>
-#include <xhdg/results/measure.h>
-#include <xhdg/results/warnings.h>
-#include <xhdg/trace/cell_loop.h>
+
+#include <algorithm>
+#include <utility>
 
 namespace xhdg::internal
 {
   namespace
   {
+    /// An output is due within this share of its time.
+    constexpr double due = 1e-9;
+
+    constexpr std::size_t max_remarks = 50;
+
+    /// One case: the library's Run, with the log and the files round it.
     class CaseRun
     {
     public:
@@ -26,29 +28,22 @@ namespace xhdg::internal
               const Communicator &comm,
               Log                &log)
         : options(options)
+        , comm(comm)
         , log(log)
         , input(parameters)
-        , context(input.problem, input.settings, comm.get())
-        , output(context, parameters, input.output, options.folder)
+        , solver(input.problem, input.settings, comm.get())
+        , output(comm, solver, parameters, input, options.folder)
       {
-        context.note = [this](const std::string &text) { remark("Note: ", text); };
-        catch_stop_signals(!context.is_steady());
+        solver.on_note([this](const std::string &text) { remark("Note: ", text); });
+        catch_stop_signals(input.settings.time.end_time > 0);
         comm.on_root(options.claim_folder);
       }
 
       Status
       run()
       {
-        std::unique_ptr<Mesh> mesh;
-        {
-          const Stopwatch watch(context.seconds.geometry);
-          mesh = Mesh::create(context);
-        }
-        if (context.is_steady())
-          return run_steady(std::move(mesh));
-        const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context, *mesh);
-        mesh.reset();
-        return run_in_time(skeleton);
+        solver.start();
+        return input.settings.time.end_time > 0 ? run_in_time() : run_steady();
       }
 
       void
@@ -58,16 +53,17 @@ namespace xhdg::internal
         if (!output.results)
           return;
         Record &record = outcome.record;
-        record.add_number({"cell_size"}, norm(context.cell_size(0)) / std::sqrt(context.model.dim));
+        record.add_number({"cell_size"}, cell_size());
         record.append(output.figures);
         for (std::size_t i = 0; i < remarks.size(); ++i)
           record.add_text({"warnings", std::to_string(i)}, remarks[i]);
         record.close("warnings");
 
-        const Seconds      &s       = context.seconds;
+        const Seconds       s       = solver.seconds();
         std::vector<double> seconds = {
-          Stopwatch::now() - began, s.geometry, s.assembly, s.solve, s.recovery, s.output};
-        context.comm.max(seconds);
+          Stopwatch::now() - began, s.geometry, s.assembly, s.solve, s.recovery,
+          s.output + output.seconds};
+        comm.max(seconds);
         auto value = seconds.begin();
         for (const char *const name :
              {"total", "geometry", "assembly", "solve", "recovery", "output"})
@@ -78,120 +74,117 @@ namespace xhdg::internal
       void
       remark(const std::string &kind, const std::string &text)
       {
-        if (remarks.size() >= 50 || std::count(remarks.begin(), remarks.end(), text) > 0)
+        if (remarks.size() >= max_remarks || std::count(remarks.begin(), remarks.end(), text) > 0)
           return;
         remarks.push_back(text);
         log.line(kind + text);
       }
 
-      /// Only a state that the summary is going to describe gets its resolution.
-      void
-      measure(const Solution &solution, const bool is_for_summary)
+      /// The root mean square of a cell's sides.
+      double
+      cell_size() const
       {
-        resolution.reset();
-        if (is_for_summary)
-          {
-            const Stopwatch watch(context.seconds.recovery);
-            resolution = estimate_resolution(context, solution);
-          }
-        output.measure(solution, resolution);
+        const Problem &problem = input.problem;
+        Vec            sides{};
+        for (int d = 0; d < problem.dimension; ++d)
+          sides[d] =
+            (problem.upper_corner[d] - problem.lower_corner[d]) / input.settings.mesh.cells[d];
+        return norm(sides) / std::sqrt(problem.dimension);
       }
 
       void
-      conclude(const Solution &solution)
+      conclude()
       {
-        if (!output.results || !resolution)
+        if (!output.results)
           return;
-        const Stopwatch watch(context.seconds.output);
         log.line(results_text(*output.results, output.probes));
-        for (const Remark &item : remarks_on(context, solution, *output.results, *resolution))
+        for (const Remark &item : solver.state().remarks(*output.results))
           remark(item.is_note ? "Note: " : "Warning: ", item.text);
       }
 
       Status
-      run_steady(std::unique_ptr<Mesh> mesh)
+      run_steady()
       {
-        const bool     is_adaptive = context.settings.adaptivity.cycles > 0;
-        const Solution last =
-          solve_adaptively(context, std::move(mesh), [&](const Solution &solution) {
-            measure(solution, true);
-            output.write_state(solution, solution.cycle);
-            if (!is_adaptive)
-              return;
-            output.add_history_row();
+        for (int cycle = 0; solver.advance(); ++cycle)
+          {
+            output.measure(true);
+            output.write_state(solver.state(), cycle);
+            if (input.settings.adaptivity.cycles == 0 || !output.results)
+              continue;
             log.line(cycle_text(*output.results));
+            output.add_history_row();
             Outcome interim{Status::stopped, {}, {}};
             fill(interim);
             options.save_interim(interim);
-          });
-        log.line(size_text(last.skeleton->statistics));
-        conclude(last);
+          }
+        log.line(size_text(solver.state().mesh_figures()));
+        conclude();
         return Status::ok;
       }
 
       Status
-      run_in_time(const std::shared_ptr<const Skeleton> &skeleton)
+      run_in_time()
       {
-        log.line(size_text(skeleton->statistics));
-        TimeStepper             stepper(context, skeleton);
-        const Solution         &solution = stepper.solution;
-        const double            end      = context.settings.time.end_time;
-        std::optional<Solution> initial;
-        if (options.resume && output.resume(stepper, options.is_in_sweep))
-          log.line("Going on from the checkpoint at t = " + rounded_text(solution.time));
+        const State  state = solver.state();
+        const double end   = input.settings.time.end_time;
+        log.line(size_text(state.mesh_figures()));
+        std::optional<State> initial;
+        if (options.resume && output.resume(options.is_in_sweep, [this](const std::string &text) {
+              remark("Note: ", text);
+            }))
+          log.line("Going on from the checkpoint at t = " + rounded_text(state.time()));
         else
-          initial = solution;
+          initial = state.frozen();
 
-        Progress              progress(solution.time, end);
+        Progress              progress(state.time(), end);
         const OutputSettings &settings = input.output;
-        while (!stepper.is_finished())
+        while (!solver.is_at_end_time())
           {
             const double next_output =
               settings.interval > 0 ?
-                std::min((std::floor(solution.time / settings.interval + 1e-9) + 1) *
+                std::min((std::floor(state.time() / settings.interval + due) + 1) *
                            settings.interval,
                          end) :
                 end;
+            solver.advance(next_output);
+            const bool must_stop = stop_is_requested(comm);
+            output.measure(must_stop || solver.is_at_end_time());
 
-            stepper.step(next_output);
-            const bool must_stop = stop_is_requested(context.comm);
-            measure(solution, must_stop || stepper.is_finished());
             // Nothing is written before the first step has shown the input to be sound.
             if (initial)
               output.write_state(*std::exchange(initial, std::nullopt), 0);
             output.add_history_row();
-            if (solution.time >= next_output * (1 - 1e-9))
-              output.write_state(solution, solution.time);
-            progress.report(solution.steps, solution.time, log);
+            if (state.time() >= next_output * (1 - due))
+              output.write_state(state, state.time());
+            progress.report(state.steps(), state.time(), log);
 
             if (must_stop ||
                 (settings.checkpoint_every > 0 &&
-                 (solution.steps % settings.checkpoint_every == 0 || stepper.is_finished())))
-              output.write_checkpoint(stepper);
-            if (must_stop && !stepper.is_finished())
+                 (state.steps() % settings.checkpoint_every == 0 || solver.is_at_end_time())))
+              output.write_checkpoint();
+            if (must_stop && !solver.is_at_end_time())
               {
-                log.line("Stopped by a signal at t = " + rounded_text(solution.time) +
+                log.line("Stopped by a signal at t = " + rounded_text(state.time()) +
                          ". A checkpoint is written; go on with --resume.");
                 return Status::stopped;
               }
           }
+
+        // A run that is resumed at its end has made no step.
         if (!output.results)
-          {
-            stepper.repeat_last_stage();
-            measure(solution, true);
-          }
-        conclude(solution);
+          output.measure(true);
+        conclude();
         return Status::ok;
       }
 
-      double                    began = Stopwatch::now();
-      const CaseOptions        &options;
-      Log                      &log;
-      const Case                input;
-      Context                   context;
-      CaseOutput                output;
-      std::optional<Resolution> resolution;
-      std::vector<std::string>  remarks;
+      double                   began = Stopwatch::now();
+      const CaseOptions       &options;
+      const Communicator      &comm;
+      Log                     &log;
+      const Case               input;
+      Run                      solver;
+      CaseOutput               output;
+      std::vector<std::string> remarks;
     };
   } // namespace
 
@@ -230,16 +223,8 @@ namespace xhdg::internal
   {
     try
       {
-        const Case                            input(parameters);
-        Context                               context(input.problem, input.settings, comm.get());
-        const std::shared_ptr<const Skeleton> skeleton =
-          make_skeleton(context, *Mesh::create(context));
-        // Evaluating each coefficient on the domain finds a NaN or a wrong sign.
-        work_stream(comm, skeleton->batches.size(), [&](const std::size_t b) {
-          check_coefficients(context.model, skeleton->batches[b], !context.is_steady());
-        });
-        make_data(context, *skeleton);
-        return size_text(skeleton->statistics);
+        const Case input(parameters);
+        return size_text(Run(input.problem, input.settings, comm.get()).validate());
       }
     catch (const InputError &error)
       {

@@ -5,7 +5,7 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/base/text.h>
-#include <xhdg/results/file_lock.h>
+#include <xhdg/io/file_lock.h>
 
 #include <exception>
 #include <list>

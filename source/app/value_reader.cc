@@ -2,12 +2,19 @@
 #include <xhdg/app/value_reader.h>
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
-#include <xhdg/problem/field_data.h>
+#include <xhdg/fields/field_data.h>
 
 #include <algorithm>
 
 namespace xhdg::internal
 {
+  namespace
+  {
+    /// A formula for a whole number may miss it by its round-off.
+    constexpr double whole_number_tolerance = 1e-9;
+
+  } // namespace
+
   ValueReader::ValueReader(const Parameters::Entry &entry, const Scope &scope)
     : text(plain_operators(entry.value))
     , origin(entry.origin)
@@ -79,7 +86,7 @@ namespace xhdg::internal
   ValueReader::integer(const long least, const long most) const
   {
     const double value = number();
-    if (std::abs(value - std::round(value)) > 1e-9)
+    if (std::abs(value - std::round(value)) > whole_number_tolerance)
       fail(in_quotes(text) + " is not a whole number");
     if (value < double(least) || value > double(most))
       fail(in_quotes(text) + " is outside the limits of " + std::to_string(least) + " to " +

@@ -5,6 +5,9 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// Two periodic faces match if their moments differ by less than this share.
+    constexpr double periodic_mismatch = 1e-8;
+
     /// Whether two faces have each medium in the same place on one of their sides.
     bool
     sides_match(const CutFace &a, const CutFace &b, const int side, const double tolerance)
@@ -34,7 +37,7 @@ namespace xhdg::internal
     CutFace      result{face, {}};
     for (const double strictness : strictnesses)
       {
-        Partition parts = partition(scene, face, model.dim, side, index.tolerance, strictness);
+        Partition parts = partition(scene, face, layout.dim, side, index.tolerance, strictness);
         std::vector<int> numbers = connected_components(parts.wet, 4 * tolerance);
         const bool       is_whole =
           parts.is_full && std::count(numbers.begin(), numbers.end(), 0) == long(numbers.size());
@@ -69,11 +72,11 @@ namespace xhdg::internal
   Geometry::periodic_face(const Box &face, const int side) const
   {
     const int axis  = side / 2;
-    CutFace   lower = face_in_place(face.flattened(axis, model.box.lower[axis]), -1);
-    CutFace   upper = face_in_place(face.flattened(axis, model.box.upper[axis]), -1);
+    CutFace   lower = face_in_place(face.flattened(axis, layout.box.lower[axis]), -1);
+    CutFace   upper = face_in_place(face.flattened(axis, layout.box.upper[axis]), -1);
     // One side will do for both if its level sets foretell, beyond the box, what the other has
     // within.
-    const double tolerance = 1e-8 + 100 * unit_tolerance(face);
+    const double tolerance = periodic_mismatch + 100 * unit_tolerance(face);
     if (sides_match(lower, upper, 0, tolerance))
       return lower;
     if (sides_match(lower, upper, 1, tolerance))
@@ -90,7 +93,7 @@ namespace xhdg::internal
   Geometry::cut_face(const Box &face) const
   {
     const int side = side_of(face);
-    return side >= 0 && !model.is_boundary(side) ? periodic_face(face, side) :
-                                                   face_in_place(face, side);
+    return side >= 0 && !layout.is_boundary(side) ? periodic_face(face, side) :
+                                                    face_in_place(face, side);
   }
 } // namespace xhdg::internal

@@ -7,6 +7,15 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// A surface or a face further from a piece than this, in unit coordinates, is not its own.
+    constexpr double reach_of_a_piece = 1e-3;
+
+    /// The miss of the divergence theorem, relative to the full cell, that rules are made for.
+    constexpr double target_defect = 2e-11;
+
+    /// A cell whose best rules miss it by more is refused.
+    constexpr double greatest_defect = 1e-6;
+
     /// The piece in a medium that is nearest to a point, or -1.
     int
     piece_at(const CutCell &cell, const int medium, const Vec &x)
@@ -15,7 +24,7 @@ namespace xhdg::internal
       // What borders on a crumb that was dropped must not be given to a piece elsewhere in the
       // cell.
       const auto [piece, distance] = nearest_piece(cell.pieces, x, is_eligible);
-      return distance < 1e-3 ? piece : -1;
+      return distance < reach_of_a_piece ? piece : -1;
     }
 
     void
@@ -26,12 +35,12 @@ namespace xhdg::internal
       const int                 inner = media[0] > media[1] ? 0 : 1;
       const Vec                 x     = flat.sector.sample();
       const Skin key{piece_at(cell, media[inner], x), piece_at(cell, media[1 - inner], x),
-                     flat.sides.boundary, flat.sides.resistance};
+                     flat.sides.boundary, flat.sides.coating};
       if (key.piece < 0 || (key.other < 0 && key.boundary < 0))
         return;
       auto skin = std::find_if(cell.skins.begin(), cell.skins.end(), [&](const Skin &s) {
-        return std::tie(s.piece, s.other, s.boundary, s.resistance) ==
-               std::tie(key.piece, key.other, key.boundary, key.resistance);
+        return std::tie(s.piece, s.other, s.boundary, s.coating) ==
+               std::tie(key.piece, key.other, key.boundary, key.coating);
       });
       if (skin == cell.skins.end())
         skin = cell.skins.insert(skin, key);
@@ -48,9 +57,9 @@ namespace xhdg::internal
 
   } // namespace
 
-  Geometry::Geometry(const Model &model, const int degree, const int curved_points)
-    : model(model)
-    , index(model)
+  Geometry::Geometry(const Layout &layout, const int degree, const int curved_points)
+    : layout(layout)
+    , index(layout)
     , degree(degree)
     , curved_points(curved_points)
   {
@@ -69,10 +78,10 @@ namespace xhdg::internal
   int
   Geometry::side_of(const Box &face) const
   {
-    for (int d = 0; d < model.dim; ++d)
+    for (int d = 0; d < layout.dim; ++d)
       if (!face.spans(d) &&
-          (face.lower[d] == model.box.lower[d] || face.lower[d] == model.box.upper[d]))
-        return 2 * d + int(face.lower[d] == model.box.upper[d]);
+          (face.lower[d] == layout.box.lower[d] || face.lower[d] == layout.box.upper[d]))
+        return 2 * d + int(face.lower[d] == layout.box.upper[d]);
     return -1;
   }
 
@@ -83,19 +92,19 @@ namespace xhdg::internal
     if (!scene.leaves().empty())
       return {};
     const Region region = scene.only_region();
-    for (int f = 0; f < 2 * model.dim; ++f)
+    for (int f = 0; f < 2 * layout.dim; ++f)
       {
         const int side = side_of(cell.face(f));
         if (side < 0)
           continue;
-        if (model.is_boundary(side))
+        if (layout.is_boundary(side))
           {
             if (!scene.patch_leaves(side).empty())
               return {};
             continue;
           }
         const Scene opposite =
-          index.on(cell.flattened(f / 2, model.box.face(side ^ 1).lower[f / 2]));
+          index.on(cell.flattened(f / 2, layout.box.face(side ^ 1).lower[f / 2]));
         if (!opposite.leaves().empty() || opposite.only_region().medium != region.medium)
           return {};
       }
@@ -116,7 +125,7 @@ namespace xhdg::internal
       return false;
     // A slightly larger cell has inside it what the cell has on its faces.
     const Box wide = cell.widened(scaled(index.tolerance, 100));
-    return !partition(index.on(wide), wide, model.dim, -1, index.tolerance, strictnesses[0])
+    return !partition(index.on(wide), wide, layout.dim, -1, index.tolerance, strictnesses[0])
               .flat.empty();
   }
 
@@ -130,7 +139,7 @@ namespace xhdg::internal
         near.push_back(std::move(shape));
     if (near.empty())
       return {};
-    return partition(index.on(box).with_seams(std::move(near)), box, model.dim, side_of(box),
+    return partition(index.on(box).with_seams(std::move(near)), box, layout.dim, side_of(box),
                      index.tolerance, strictnesses[0]);
   }
 
@@ -138,7 +147,7 @@ namespace xhdg::internal
   Geometry::boundary_on(const Box &face) const
   {
     const int side = side_of(face);
-    return side >= 0 && model.is_boundary(side) ? index.on(face).patch(side, nullptr) : -1;
+    return side >= 0 && layout.is_boundary(side) ? index.on(face).patch(side, nullptr) : -1;
   }
 
   CutCell
@@ -151,7 +160,7 @@ namespace xhdg::internal
     if (parts.is_full && parts.flat.empty() &&
         std::all_of(parts.wet.begin(), parts.wet.end(),
                     [&](const LabelledSector &s) { return s.sides.media[0] == medium; }))
-      cell.pieces.push_back({medium, {Sector::of(Box::unit(model.dim))}, {}, true});
+      cell.pieces.push_back({medium, {Sector::of(Box::unit(layout.dim))}, {}, true});
     else
       {
         const std::vector<int> numbers = connected_components(parts.wet, 4 * unit_tolerance(box));
@@ -183,7 +192,7 @@ namespace xhdg::internal
     for (const LabelledSector &flat : parts.flat)
       add_to_skin(cell, flat);
 
-    for (int f = 0; f < 2 * model.dim; ++f)
+    for (int f = 0; f < 2 * layout.dim; ++f)
       for (int i = 0; i < int(faces[f].pieces.size()); ++i)
         {
           const FacePiece &shape = faces[f].pieces[i];
@@ -227,17 +236,17 @@ namespace xhdg::internal
   CutCell
   Geometry::cut_cell(const Box &box) const
   {
-    std::vector<CutFace> faces(2 * std::size_t(model.dim));
-    for (int f = 0; f < 2 * model.dim; ++f)
+    std::vector<CutFace> faces(2 * std::size_t(layout.dim));
+    for (int f = 0; f < 2 * layout.dim; ++f)
       faces[f] = cut_face(box.face(f));
 
     const Scene  scene  = index.on(box);
-    const double target = 2e-11 + unit_tolerance(box);
+    const double target = target_defect + unit_tolerance(box);
     CutCell      best;
     best.defect = HUGE_VAL;
     for (const double strictness : strictnesses)
       {
-        const Partition parts = partition(scene, box, model.dim, -1, index.tolerance, strictness);
+        const Partition parts = partition(scene, box, layout.dim, -1, index.tolerance, strictness);
         CutCell         cell  = pieces_of(box, parts, faces);
         // Wet faces that border on no piece tell of a piece that has been lost.
         const double orphans = cell.defect;
@@ -247,7 +256,7 @@ namespace xhdg::internal
         if (is_smooth && generate_smooth_rules(cell, *parts.only_leaf, curved_points + 2))
           {
             cell.defect = orphans + divergence_defect(cell, degree);
-            if (cell.defect <= 2e-11 + 0.01 * unit_tolerance(box))
+            if (cell.defect <= target_defect + 0.01 * unit_tolerance(box))
               return cell;
           }
 
@@ -258,7 +267,7 @@ namespace xhdg::internal
         if (cell.defect < best.defect)
           best = std::move(cell);
       }
-    if (!(best.defect <= 1e-6 + 100 * target))
+    if (!(best.defect <= greatest_defect + 100 * target))
       refuse(box,
              "cannot be integrated (the divergence theorem fails by " +
                rounded_text(best.defect, 2) + ")",
@@ -271,9 +280,9 @@ namespace xhdg::internal
   {
     std::vector<const Leaf *> leaves = index.on(box).leaves();
     if (leaves.empty())
-      leaves = index.on(model.box).leaves();
+      leaves = index.on(layout.box).leaves();
     if (leaves.empty())
-      throw InputError("the geometry " + cause + " near " + point_text(box.center(), model.dim) +
+      throw InputError("the geometry " + cause + " near " + point_text(box.center(), layout.dim) +
                        "; " + remedy);
     leaves[0]->refuse(cause, box.center(), remedy);
   }

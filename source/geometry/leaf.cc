@@ -3,6 +3,13 @@
 
 namespace xhdg::internal
 {
+  namespace
+  {
+    /// The step of a difference quotient, as a share of a cell.
+    constexpr double difference_step = 1e-5;
+
+  } // namespace
+
   Bounds
   sampled_bounds(const std::function<Sample(const Vec &)> &function, const Box &box)
   {
@@ -103,7 +110,7 @@ namespace xhdg::internal
           {
             // The Hessian only steers the choice of a direction, so a difference is good enough.
             Vec ahead = x;
-            ahead[d] += 1e-5 * cell_size[d];
+            ahead[d] += difference_step * cell_size[d];
             rows[d] = scaled(difference(callback->gradient(ahead), callback->gradient(x)),
                              1 / (ahead[d] - x[d]));
           }

@@ -5,6 +5,12 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// A box whose cross-section or width is this share of the cell's holds no surface to speak of.
+    constexpr double negligible_side = 1e-11;
+
+    /// The same for a part of a face.
+    constexpr double negligible_area = 1e-13;
+
     /// The most boxes into which one cell is split before its level set is given up.
     constexpr int max_boxes = 40000;
 
@@ -159,9 +165,9 @@ namespace xhdg::internal
         const bool is_crowded = int(part.leaves.size()) > 2 * dim && depth < 6 * dim;
         // A singular point is closed in on until the boundary around it has no measure to speak of.
         const int  split_axis    = slopes.split_axis();
-        const bool is_negligible = box.measure() / box.size(split_axis) < 1e-11 ||
-                                   box.size(split_axis) < 1e-11 ||
-                                   (is_face() && box.measure() < 1e-13);
+        const bool is_negligible = box.measure() / box.size(split_axis) < negligible_side ||
+                                   box.size(split_axis) < negligible_side ||
+                                   (is_face() && box.measure() < negligible_area);
 
         bool are_graphs = !is_crowded;
         for (std::size_t s = 0; s < part.leaves.size() && needs_surfaces; ++s)
@@ -235,7 +241,7 @@ namespace xhdg::internal
           if (regions[wet].is_wet() && !regions[1 - wet].is_wet())
             sides.boundary = scene.patch(regions[1 - wet].boundary, looks[wet]);
         if (sides.boundary < 0 && sides.media[0] != sides.media[1])
-          sides.resistance = scene.resistance(looks[0], looks[1]);
+          sides.coating = scene.coating(looks[0], looks[1]);
         return sides;
       }
 

@@ -7,6 +7,12 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// However flat a surface is, roots further apart than this are distinct.
+    constexpr double greatest_blur = 1e-6;
+
+    /// A box this small, relative to the cell, is not split for a better direction.
+    constexpr double negligible_measure = 1e-13;
+
     constexpr int max_splits = 3000;
 
     /// A surface that is monotone along an axis, with what decides whether a line meets it.
@@ -68,7 +74,7 @@ namespace xhdg::internal
         const Sample sample = surface->at(x);
         blur                = std::min(sample.noise / std::max(std::abs(sample.gradient[axis]),
                                                                std::numeric_limits<double>::min()),
-                                       1e-6);
+                                       greatest_blur);
       }
     };
 
@@ -139,7 +145,7 @@ namespace xhdg::internal
 
     const Slopes slopes(active, box, strictness);
     const auto [axis, is_good] = slopes.common_axis(active.size());
-    if (is_good || n_splits >= max_splits || box.measure() < 1e-13)
+    if (is_good || n_splits >= max_splits || box.measure() < negligible_measure)
       return stacked_sectors(active, box, axis);
 
     ++n_splits;

@@ -6,6 +6,15 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// Two units in the last place of a unit coordinate.
+    constexpr double root_accuracy = 4e-16;
+
+    /// Ranks an axis along which nothing changes below all others.
+    constexpr double last_resort = 1e-30;
+
+    /// Searches end at boxes of this size, in unit coordinates.
+    constexpr double least_box = 1e-10;
+
     /// Newton's method, kept within a bracket at whose ends the surface has the given values.
     double
     bracketed_root(const Surface &surface,
@@ -24,7 +33,7 @@ namespace xhdg::internal
           if (sample.value == 0)
             break;
           ((sample.value < 0) == (at_lower < 0) ? bracket.lower : bracket.upper) = x[axis];
-          if (bracket.width() < 4e-16)
+          if (bracket.width() < root_accuracy)
             break;
           x[axis] -= sample.value / sample.gradient[axis];
           // From within the noise, one more step reaches round-off.
@@ -117,7 +126,7 @@ namespace xhdg::internal
       Vec lengths = box.sizes();
       for (int d = 0; d < 3; ++d)
         if (bounds.gradient[d].magnitude() == 0)
-          lengths[d] *= 1e-30;
+          lengths[d] *= last_resort;
       return int(std::max_element(lengths.begin(), lengths.end()) - lengths.begin());
     }
 
@@ -148,7 +157,7 @@ namespace xhdg::internal
           return true;
         const Range  range = tight_range(surface, part, bounds);
         const double hope  = sign > 0 ? range.value.upper : -range.value.lower;
-        if (!(hope <= range.noise) && norm(part.sizes()) > 1e-10)
+        if (!(hope <= range.noise) && norm(part.sizes()) > least_box)
           queue.push({std::isnan(hope) ? HUGE_VAL : hope, part, search_axis(part, bounds)});
         return false;
       };
@@ -195,7 +204,7 @@ namespace xhdg::internal
         const Box part = stack.back();
         stack.pop_back();
         const Bounds bounds = surface.bounds(part);
-        if (bounds.gradient[axis].distance_from_zero() == 0 && part.size(axis) > 1e-10 &&
+        if (bounds.gradient[axis].distance_from_zero() == 0 && part.size(axis) > least_box &&
             tight_range(surface, part, bounds).signs() == Signs::both)
           {
             const std::array<Box, 2> halves = bisect(part, axis);

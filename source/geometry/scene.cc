@@ -1,9 +1,17 @@
+#include <xhdg/expression/analysis.h>
 #include <xhdg/geometry/scene.h>
 
 namespace xhdg::internal
 {
   namespace
   {
+    /// Shapes are made for a box that is wider by this share, since faces look to both sides.
+    constexpr double box_margin = 1e-6;
+
+    /// The tolerance is these shares of the box's size and of its coordinates.
+    constexpr double tolerance_of_size  = 2.9e-12;
+    constexpr double tolerance_of_place = 3.7e-15;
+
     std::vector<const Leaf *>
     sorted(std::vector<const Leaf *> leaves)
     {
@@ -21,22 +29,27 @@ namespace xhdg::internal
 
   } // namespace
 
-  Scene::Scene(const Model &model)
-    : model(&model)
+  Scene::Scene(const Layout &layout)
+    : layout(&layout)
   {
     int       n_leaves = 0;
-    const Box box      = model.box.widened(scaled(model.box.sizes(), 1e-6));
-    for (const LevelSet &level_set : model.level_sets)
+    const Box box      = layout.box.widened(scaled(layout.box.sizes(), box_margin));
+    for (const LevelSet &level_set : layout.level_sets)
       {
-        Entry entry{&level_set, make_shape(level_set.field, level_set.name, box, n_leaves)};
+        FieldData field = level_set.field;
+        if (depends_on(field.expression, time_variable))
+          field.expression = substituted(field.expression, var_t, layout.shape_time);
+        if (field.callback && field.callback->set_time)
+          field.callback->set_time(layout.shape_time);
+        Entry entry{&level_set, make_shape(field, level_set.name, box, n_leaves)};
         if (level_set.role == LevelSet::Role::material)
-          entry.zoning = Zoning(model, level_set.id, box, n_leaves);
+          entry.zoning = Zoning(layout, level_set.id, box, n_leaves);
         if (level_set.role == LevelSet::Role::boundary)
           boundaries.push_back(entry);
         else
           (level_set.role == LevelSet::Role::material ? materials : patches).push_back(entry);
       }
-    background = Zoning(model, 0, box, n_leaves);
+    background = Zoning(layout, 0, box, n_leaves);
   }
 
   Scene
@@ -51,7 +64,7 @@ namespace xhdg::internal
   Scene::pruned(const std::function<int(const Leaf &)> &sign) const
   {
     Scene result;
-    result.model = model;
+    result.layout = layout;
     for (const Entry &entry : boundaries)
       {
         const Shape shape = entry.shape.pruned(sign);
@@ -139,27 +152,28 @@ namespace xhdg::internal
   }
 
   double
-  Scene::resistance(const IsNegative &one_side, const IsNegative &other_side) const
+  Scene::coating(const IsNegative &one_side, const IsNegative &other_side) const
   {
-    const int one   = model->media[region(one_side).medium].material;
-    const int other = model->media[region(other_side).medium].material;
+    const int one   = layout->material_of[region(one_side).medium];
+    const int other = layout->material_of[region(other_side).medium];
     double    sum   = 0;
     for (const Entry &entry : materials)
       if (const int id = entry.level_set->id;
           (id == one || id == other) &&
           entry.shape.contains(one_side) != entry.shape.contains(other_side))
-        sum += model->media[id].contact_resistance;
+        sum += entry.level_set->coating;
     return sum;
   }
 
-  SceneIndex::SceneIndex(const Model &model)
-    : domain(model.box)
-    , nodes{{model.box, Scene(model)}}
+  SceneIndex::SceneIndex(const Layout &layout)
+    : domain(layout.box)
+    , nodes{{layout.box, Scene(layout)}}
   {
     // Well above the round-off of the coordinates, and no number that anybody would type.
-    for (int d = 0; d < model.dim; ++d)
-      tolerance[d] = 2.9e-12 * domain.size(d) +
-                     3.7e-15 * std::max(std::abs(domain.lower[d]), std::abs(domain.upper[d]));
+    for (int d = 0; d < layout.dim; ++d)
+      tolerance[d] =
+        tolerance_of_size * domain.size(d) +
+        tolerance_of_place * std::max(std::abs(domain.lower[d]), std::abs(domain.upper[d]));
 
     const auto count = [](const Scene &scene) {
       return scene.leaves().size() + scene.patch_leaves().size();

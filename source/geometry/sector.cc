@@ -9,6 +9,13 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// A rule has converged if one point more changes its moments by less than this share.
+    constexpr double rule_accuracy = 1e-11;
+
+    /// A sector below this share of its cell is held to a tolerance that shrinks with it, down to
+    /// this share of that.
+    constexpr double small_sector = 1e-3;
+
     constexpr int most_extra_points = 12;
 
     /// The gradient of a surface in physical coordinates.
@@ -112,7 +119,8 @@ namespace xhdg::internal
         {
           const std::array<double, 2> next = moments(sector.rule(frame, n + 1, few), degree);
           const double change = std::max(std::abs(next[0] - last[0]), std::abs(next[1] - last[1]));
-          if (change <= 1e-11 * next[0] + tolerance * std::min(unit, 1e3 * next[0] + 1e-3 * unit))
+          if (change <= rule_accuracy * next[0] +
+                          tolerance * std::min(unit, next[0] / small_sector + small_sector * unit))
             return n;
           last = next;
         }

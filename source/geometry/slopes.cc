@@ -4,6 +4,9 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// A factor for scores that count only where no other does.
+    constexpr double tie_break = 1e-30;
+
     int
     largest(const Vec &scores)
     {
@@ -54,7 +57,7 @@ namespace xhdg::internal
   {
     // Beside an infinite slope, those that keep their sign still rank above the others.
     const double largest = largest_change(changes[surface]);
-    return std::isinf(largest) ? 1e-30 * evenness(surface, axis) :
+    return std::isinf(largest) ? tie_break * evenness(surface, axis) :
                                  changes[surface][axis].distance_from_zero() / largest;
   }
 
@@ -97,7 +100,7 @@ namespace xhdg::internal
   {
     // A split along d removes the part of the slopes' spread that flattening the box along d
     // removes. The small terms make sure that planes and singular points are closed in on as well.
-    Vec scores = scaled(box.sizes(), 1e-30);
+    Vec scores = scaled(box.sizes(), tie_break);
     for (std::size_t s = 0; s < surfaces.size(); ++s)
       for (int d = 0; d < 3; ++d)
         {

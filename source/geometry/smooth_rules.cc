@@ -7,6 +7,10 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// deal.II's generator loses pieces when a cut passes near a vertex, so it gets none nearer
+    /// than this.
+    constexpr double vertex_clearance = 1e-5;
+
     /// The generator's tolerances are absolute, so it gets the leaf on the unit box, with a slope
     /// near 1.
     template <int dim>
@@ -93,7 +97,7 @@ namespace xhdg::internal
       const UnitLevelSet<dim>        level_set(leaf, cell.box);
       const dealii::BoundingBox<dim> unit_box = dealii::create_unit_bounding_box<dim>();
       for (unsigned int v = 0; v < 1U << dim; ++v)
-        if (!(std::abs(level_set.value(unit_box.vertex(v), 0)) > 1e-5))
+        if (!(std::abs(level_set.value(unit_box.vertex(v), 0)) > vertex_clearance))
           return false;
 
       dealii::NonMatching::QuadratureGenerator<dim> &quadratures = generator<dim>(n_points);

@@ -4,6 +4,15 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// The step of a difference quotient, as a share of a box.
+    constexpr double difference_step = 1e-4;
+
+    /// A range is not worth extending by a smaller share.
+    constexpr double least_extension = 1e-3;
+
+    /// A crossing that leaves its range by less than this share may lie on its end.
+    constexpr double range_margin = 1e-4;
+
     class LeafSurface : public Surface
     {
     public:
@@ -105,7 +114,7 @@ namespace xhdg::internal
       Slope(SurfacePointer surface, const int axis, const Box &box)
         : surface(std::move(surface))
         , axis(axis)
-        , steps(scaled(box.sizes(), 1e-4))
+        , steps(scaled(box.sizes(), difference_step))
       {
       }
 
@@ -153,7 +162,7 @@ namespace xhdg::internal
         , range(ends)
       {
         // Going on along the tangents makes a kink, which a quadric lets us move out of the box.
-        for (double share = 0.3; share > 1e-3 && graph->curvature(axis); share /= 4)
+        for (double share = 0.3; share > least_extension && graph->curvature(axis); share /= 4)
           {
             Vec margin{};
             margin[axis] = share * ends.width();
@@ -195,7 +204,7 @@ namespace xhdg::internal
       is_out_of_range(const Box &base) const override
       {
         // A crossing that lies on a side of the box still counts.
-        const double   margin = 1e-4 * ends.width();
+        const double   margin = range_margin * ends.width();
         const Interval below  = graph->bounds(base.flattened(axis, ends.lower)).value;
         const Interval above  = graph->bounds(base.flattened(axis, ends.upper)).value;
         if (!(below.lower > 0 && above.lower > 0) && !(below.upper < 0 && above.upper < 0))

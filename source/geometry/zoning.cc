@@ -7,16 +7,16 @@ namespace xhdg::internal
   {
     /// Beyond a periodic side, the condition is what it is within the opposite one.
     Expression
-    made_periodic(Expression condition, const Model &model)
+    made_periodic(Expression condition, const Layout &layout)
     {
-      for (int d = 0; d < model.dim; ++d)
-        if (model.periodic[d] && depends_on(condition, 1U << unsigned(d)))
+      for (int d = 0; d < layout.dim; ++d)
+        if (layout.periodic[d] && depends_on(condition, 1U << unsigned(d)))
           {
             const Expression x = Expression::variable(d);
             condition =
-              if_less(x, model.box.lower[d], substituted(condition, d, x + model.box.size(d)),
-                      if_less(model.box.upper[d], x,
-                              substituted(condition, d, x - model.box.size(d)), condition));
+              if_less(x, layout.box.lower[d], substituted(condition, d, x + layout.box.size(d)),
+                      if_less(layout.box.upper[d], x,
+                              substituted(condition, d, x - layout.box.size(d)), condition));
           }
       return condition;
     }
@@ -29,13 +29,13 @@ namespace xhdg::internal
     Zoning no;
   };
 
-  Zoning::Zoning(const Model &model, const int material, const Box &box, int &n_leaves)
+  Zoning::Zoning(const Layout &layout, const int material, const Box &box, int &n_leaves)
     : medium(material)
   {
-    const Zones                   &zones = model.zones[material];
+    const ZoneTree                &zones = layout.zones[material];
     std::map<std::uint64_t, Shape> shapes;
     std::vector<Zoning>            nodes;
-    for (const Zones::Decision &decision : zones.tree)
+    for (const ZoneTree::Decision &decision : zones.nodes)
       {
         if (decision.yes < 0)
           {
@@ -44,8 +44,8 @@ namespace xhdg::internal
           }
         const auto [shape, is_new] = shapes.try_emplace(decision.condition.hash());
         if (is_new)
-          shape->second = make_condition_shape(made_periodic(decision.condition, model), zones.name,
-                                               box, n_leaves);
+          shape->second = make_condition_shape(made_periodic(decision.condition, layout),
+                                               zones.name, box, n_leaves);
         nodes.push_back(choice(shape->second, nodes[decision.yes], nodes[decision.no]));
       }
     if (!nodes.empty())

@@ -1,5 +1,5 @@
-#include <xhdg/results/files.h>
-#include <xhdg/trace/cost.h>
+#include <xhdg/io/files.h>
+#include <xhdg/mesh/cost.h>
 
 #include "helpers.h"
 

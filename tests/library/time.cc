@@ -1,6 +1,6 @@
-#include <xhdg/drivers/steady.h>
-#include <xhdg/drivers/time_stepper.h>
 #include <xhdg/expression/operation.h>
+#include <xhdg/physics/transport/transport.h>
+#include <xhdg/solvers/time_stepper.h>
 
 #include "helpers.h"
 
@@ -217,8 +217,9 @@ namespace xhdg::internal::testing
       const auto assemblies = [](const Sets &sets) {
         const Case input = make_case(
           "", Sets{"Mesh/Cells=4", "Equation/Source=t", "Boundary left/Value=sin(t)"} + sets);
-        Context     context(input.problem, input.settings, MPI_COMM_WORLD);
-        TimeStepper stepper(context, make_skeleton(context, *Mesh::create(context)));
+        Transport   transport(input.problem, input.settings, MPI_COMM_WORLD);
+        TimeStepper stepper(transport,
+                            make_skeleton(transport.context, *Mesh::create(transport.context)));
         while (!stepper.is_finished())
           stepper.step();
         EXPECT_EQ(stepper.solution.time, input.settings.time.end_time);

@@ -7,6 +7,7 @@
 
 namespace xhdg::internal
 {
+  /// Subsection Output, and how often checkpoints are written.
   struct OutputSettings
   {
     bool                            fields           = true;

@@ -3,7 +3,7 @@
 #include <xhdg/app/case.h>
 #include <xhdg/app/log.h>
 #include <xhdg/app/record.h>
-#include <xhdg/results/checkpoint.h>
+#include <xhdg/run.h>
 
 namespace xhdg::internal
 {
@@ -12,14 +12,15 @@ namespace xhdg::internal
   class CaseOutput
   {
   public:
-    CaseOutput(Context              &context,
-               const Parameters     &parameters,
-               const OutputSettings &settings,
-               const Path           &folder);
+    CaseOutput(const Communicator &comm,
+               Run                &run,
+               const Parameters   &parameters,
+               const Case         &input,
+               const Path         &folder);
 
     /// Measures a solution, and keeps the figures as the latest.
     void
-    measure(const Solution &solution, const std::optional<Resolution> &resolution);
+    measure(bool with_resolution);
 
     /// Adds the latest figures to history.csv.
     void
@@ -27,15 +28,15 @@ namespace xhdg::internal
 
     /// Writes field files and line samples, under a time or the number of a cycle.
     void
-    write_state(const Solution &solution, double time);
+    write_state(const State &state, double time);
 
     void
-    write_checkpoint(const TimeStepper &stepper);
+    write_checkpoint();
 
     /// Goes on from the folder's checkpoint, if there is one. One of other parameters is passed
     /// over if `must_match`.
     bool
-    resume(TimeStepper &stepper, bool must_match);
+    resume(bool must_match, const std::function<void(const std::string &)> &note);
 
     /// Whether this run has written to its folder.
     bool
@@ -48,6 +49,8 @@ namespace xhdg::internal
     std::vector<std::optional<double>> probes;
     /// All the latest figures under their keys in the summary.
     Record figures;
+    /// The time taken beside the library's.
+    double seconds = 0;
 
   private:
     /// Removes what would make the folder's older files pass for this run's, and writes
@@ -56,18 +59,20 @@ namespace xhdg::internal
     begin(bool is_resumed = false);
 
     void
-    write_lines(const Solution &solution, double time);
+    write_lines(const State &state, double time);
 
     std::string
     history_fingerprint() const;
 
-    Context              &context;
+    const Communicator   &comm;
+    Run                  &run;
+    const Settings       &numerics;
     const Parameters     &parameters;
     const OutputSettings &settings;
     Path                  folder;
     bool                  begun = false;
-    FieldFiles            fields;
-    GrowingTable          history;
-    GrowingTable          lines;
+
+    GrowingTable history;
+    GrowingTable lines;
   };
 } // namespace xhdg::internal

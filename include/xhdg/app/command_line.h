@@ -6,6 +6,7 @@
 
 namespace xhdg::internal
 {
+  /// What the program's arguments ask for.
   struct CommandLine
   {
     enum class Action

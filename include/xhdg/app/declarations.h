@@ -5,6 +5,7 @@
 
 namespace xhdg::internal
 {
+  /// One parameter, as the manual lists it.
   struct Declaration
   {
     std::string name;
@@ -12,6 +13,7 @@ namespace xhdg::internal
     std::string description;
   };
 
+  /// One subsection of the parameter file.
   struct SectionDeclaration
   {
     /// Empty for the top level.

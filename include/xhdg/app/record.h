@@ -1,6 +1,6 @@
 #pragma once
 
-#include <xhdg/results/files.h>
+#include <xhdg/io/files.h>
 #include <xhdg/results/results.h>
 
 namespace xhdg::internal

@@ -1,13 +1,13 @@
 #pragma once
 
 #include <xhdg/app/record.h>
-#include <xhdg/trace/skeleton.h>
+#include <xhdg/results/results.h>
 
 // Results as text for the screen.
 namespace xhdg::internal
 {
   std::string
-  size_text(const MeshStatistics &mesh);
+  size_text(const Results &mesh);
 
   std::string
   results_text(const Results &results, const std::vector<std::optional<double>> &probes);

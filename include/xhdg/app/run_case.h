@@ -14,6 +14,7 @@ namespace xhdg::internal
     bad_input
   };
 
+  /// How one case has ended.
   struct Outcome
   {
     Status      status = Status::ok;
@@ -24,6 +25,7 @@ namespace xhdg::internal
     bool has_written = false;
   };
 
+  /// What a case is told by the sweep that it belongs to.
   struct CaseOptions
   {
     Path folder;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <string>
@@ -126,6 +127,19 @@ namespace xhdg::internal
     widened(const Vec &margin) const
     {
       return {difference(lower, margin), difference(upper, scaled(margin, -1))};
+    }
+
+    /// The box round both.
+    Box
+    joined(const Box &other) const
+    {
+      Box both;
+      for (int d = 0; d < 3; ++d)
+        {
+          both.lower[d] = std::min(lower[d], other.lower[d]);
+          both.upper[d] = std::max(upper[d], other.upper[d]);
+        }
+      return both;
     }
 
     bool

@@ -32,6 +32,12 @@ namespace xhdg::internal
       return {data + i + std::ptrdiff_t(j) * stride, n_rows, n_columns, stride};
     }
 
+    MatrixBlock
+    column_range(const int first, const int count) const
+    {
+      return block(0, first, rows, count);
+    }
+
     /// The transpose, as an operand of multiply().
     MatrixBlock
     t() const
@@ -48,6 +54,7 @@ namespace xhdg::internal
   using View      = MatrixBlock<double>;
   using ConstView = MatrixBlock<const double>;
 
+  /// A column-major matrix that owns its entries.
   class Matrix
   {
   public:

@@ -65,6 +65,7 @@ namespace xhdg::internal
     std::array<std::array<std::array<double, 2>, n_variables>, 3> terms{};
   };
 
+  /// How badly a Gauss rule may do on a formula.
   struct Roughness
   {
     Interval range;

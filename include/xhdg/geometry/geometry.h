@@ -11,7 +11,7 @@ namespace xhdg::internal
     std::vector<FacePiece> pieces;
   };
 
-  /// Answers all questions about a model's geometry. Every answer depends on the box asked about
+  /// Answers all questions about a layout's geometry. Every answer depends on the box asked about
   /// and on nothing else, so that two cells, on whichever ranks, get the same face bit for bit.
   /// Thread-safe.
   class Geometry
@@ -21,7 +21,7 @@ namespace xhdg::internal
      * Rules are exact on whole cells for products of two polynomials of `degree`. Curved
      * directions get at least `curved_points` Gauss points.
      */
-    Geometry(const Model &model, int degree, int curved_points);
+    Geometry(const Layout &layout, int degree, int curved_points);
 
     /// The region that fills a cell and its faces, or nothing if a boundary, an interface or the
     /// edge of a patch may be near. Cheap.
@@ -61,7 +61,7 @@ namespace xhdg::internal
     /// A rule that fails is made again, on smaller boxes on which the slopes vary less.
     static constexpr std::array<double, 3> strictnesses = {0.3, 0.6, 0.8};
 
-    /// The side of the model's box on which a face lies, or -1.
+    /// The side of the layout's box on which a face lies, or -1.
     int
     side_of(const Box &face) const;
 
@@ -82,9 +82,9 @@ namespace xhdg::internal
     [[noreturn]] void
     refuse(const Box &box, const std::string &cause, const std::string &remedy) const;
 
-    const Model &model;
-    SceneIndex   index;
-    int          degree;
-    int          curved_points;
+    const Layout &layout;
+    SceneIndex    index;
+    int           degree;
+    int           curved_points;
   };
 } // namespace xhdg::internal

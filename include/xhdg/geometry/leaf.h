@@ -1,8 +1,8 @@
 #pragma once
 
 #include <xhdg/expression/program.h>
+#include <xhdg/fields/field_data.h>
 #include <xhdg/geometry/quadric.h>
-#include <xhdg/problem/field_data.h>
 
 namespace xhdg::internal
 {

@@ -10,8 +10,8 @@ namespace xhdg::internal
   {
     std::array<int, 2> media{};
     /// The boundary, if just one side is wet.
-    int    boundary   = -1;
-    double resistance = 0;
+    int    boundary = -1;
+    double coating  = 0;
 
     bool
     is_dry() const
@@ -22,10 +22,11 @@ namespace xhdg::internal
     bool
     operator==(const Sides &other) const
     {
-      return media == other.media && boundary == other.boundary && resistance == other.resistance;
+      return media == other.media && boundary == other.boundary && coating == other.coating;
     }
   };
 
+  /// A sector, with what lies in it or on its two sides.
   struct LabelledSector
   {
     Sector sector;

@@ -31,9 +31,9 @@ namespace xhdg::internal
     /// The piece out of which the normals point.
     int piece = 0;
     /// The piece into which they point, or -1 on a boundary.
-    int    other      = -1;
-    int    boundary   = -1;
-    double resistance = 0;
+    int    other    = -1;
+    int    boundary = -1;
+    double coating  = 0;
     /// Flat sectors, each with the sign that turns its normal into the skin's.
     std::vector<std::pair<Sector, int>> sectors = {};
     Rule                                rule    = {};

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <xhdg/geometry/layout.h>
 #include <xhdg/geometry/shape.h>
 #include <xhdg/geometry/zoning.h>
-#include <xhdg/problem/model.h>
 
 namespace xhdg::internal
 {
@@ -27,7 +27,7 @@ namespace xhdg::internal
   public:
     using IsNegative = std::function<bool(const Leaf &)>;
 
-    explicit Scene(const Model &model);
+    explicit Scene(const Layout &layout);
 
     /// The scene on a smaller box, given each leaf's sign there, or 0 for a leaf that has both.
     Scene
@@ -63,9 +63,10 @@ namespace xhdg::internal
     int
     patch(int boundary, const IsNegative &is_negative) const;
 
-    /// The contact resistances of the media on the two sides of a surface, as far as it is theirs.
+    /// The sum of the coatings of the materials on the two sides of a surface, as far as it is
+    /// theirs.
     double
-    resistance(const IsNegative &one_side, const IsNegative &other_side) const;
+    coating(const IsNegative &one_side, const IsNegative &other_side) const;
 
   private:
     struct Entry
@@ -78,7 +79,7 @@ namespace xhdg::internal
 
     Scene() = default;
 
-    const Model       *model = nullptr;
+    const Layout      *layout = nullptr;
     std::vector<Entry> boundaries;
     std::vector<Entry> materials;
     std::vector<Entry> patches;
@@ -91,7 +92,7 @@ namespace xhdg::internal
   class SceneIndex
   {
   public:
-    explicit SceneIndex(const Model &model);
+    explicit SceneIndex(const Layout &layout);
 
     /// The scene on a box, less every leaf that keeps clear of it by more than the tolerance.
     Scene

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <xhdg/geometry/layout.h>
 #include <xhdg/geometry/shape.h>
-#include <xhdg/problem/model.h>
 
 namespace xhdg::internal
 {
@@ -16,7 +16,7 @@ namespace xhdg::internal
     }
 
     /// The leaves are made for the box, and numbered from `n_leaves`, which is advanced.
-    Zoning(const Model &model, int material, const Box &box, int &n_leaves);
+    Zoning(const Layout &layout, int material, const Box &box, int &n_leaves);
 
     /// These three are as for a Shape.
     Zoning

@@ -44,6 +44,15 @@ namespace xhdg
     double energy = 0;
   };
 
+  /// Something that the user should know about a solution.
+  struct Remark
+  {
+    /// A sentence or two, with the remedy.
+    std::string text;
+    /// A note tells what the input means; a warning, that the answer may be wrong.
+    bool is_note = false;
+  };
+
   /// The figures of a solution, as in the summary. They are the same on all ranks.
   struct Results
   {

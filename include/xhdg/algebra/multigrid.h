@@ -1,0 +1,34 @@
+#pragma once
+
+#include <xhdg/base/communicator.h>
+
+#include <boost/container/small_vector.hpp>
+
+#include <memory>
+
+namespace xhdg::internal
+{
+  /// One full cycle of algebraic multigrid, by ML, for a matrix that is the sum of the ranks'
+  /// shares.
+  class Multigrid
+  {
+  public:
+    /// Local columns and their entries.
+    using Row = boost::container::small_vector<std::pair<int, double>, 9>;
+
+    /// Row i of this rank's share belongs to the unknown `numbers[i]`. Other ranks may name it too.
+    Multigrid(const Communicator     &comm,
+              const std::vector<int> &numbers,
+              const std::vector<Row> &rows);
+
+    ~Multigrid();
+
+    /// Takes this rank's share of a residual, and leaves the correction in its place.
+    void
+    apply(std::vector<double> &values) const;
+
+  private:
+    struct Levels;
+    std::unique_ptr<Levels> levels;
+  };
+} // namespace xhdg::internal

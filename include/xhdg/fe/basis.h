@@ -1,0 +1,108 @@
+#pragma once
+
+#include <xhdg/fe/space.h>
+#include <xhdg/geometry/sector.h>
+
+namespace xhdg::internal
+{
+  /// Coordinates in which a piece fills the unit box: coordinate k of x is `axes[k] . (x -
+  /// origin)`.
+  struct Frame
+  {
+    Vec                origin{};
+    std::array<Vec, 3> axes{};
+  };
+
+  /// Long rules are worked through in chunks of this many points, whose tables stay in the cache.
+  constexpr int chunk_size = 256;
+
+  /// The Legendre products of a space in a frame: a row for each point.
+  void
+  legendre_values(
+    const Space &space, const Frame &frame, const Vec *points, int n_points, Matrix &table);
+
+  /**
+   * Polynomials that are orthogonal on a piece of a cell or face, with mean square 1. The first is
+   * the constant 1. This is the cure for bad cuts: a barely wet cell is as well conditioned as a
+   * whole one.
+   *
+   * On a piece so thin and curved that a polynomial cannot be told from those before it, that one
+   * is left out: it keeps its number, and is zero.
+   */
+  class Basis
+  {
+  public:
+    /// On all of a cell or face, which spans the same axes as `box`.
+    Basis(const Space &space, const Box &box);
+
+    /// On the piece of such a cell or face that the rule integrates.
+    Basis(const Space &space, const Box &box, const Rule &rule);
+
+    const Space &
+    space() const
+    {
+      return *polynomials;
+    }
+
+    int
+    size() const
+    {
+      return polynomials->size();
+    }
+
+    int
+    n_flux() const
+    {
+      return polynomials->n_flux;
+    }
+
+    const Frame &
+    frame() const
+    {
+      return coordinates;
+    }
+
+    bool
+    is_left_out(const int i) const
+    {
+      return !transform.empty() && transform(i, i) == 0;
+    }
+
+    /// A row for each point.
+    void
+    values(const Vec *points, int n_points, Matrix &table) const;
+
+    Matrix
+    values(const std::vector<Vec> &points) const;
+
+    /// Column j holds the derivative of function j along a unit coordinate, in the first n_flux()
+    /// functions.
+    Matrix
+    derivative(int axis) const;
+
+    /// The same for the function of each row of coefficients.
+    Matrix
+    derivative(const ConstView &coefficients, int axis) const;
+
+    /// Turns each row of coefficients, of all functions or the first few, into those of the
+    /// Legendre products.
+    void
+    to_legendre(const ConstView &coefficients, Matrix &result) const;
+
+    /// Adds moments against the basis, given rows of moments against as many Legendre products.
+    void
+    add_moments(const ConstView &legendre_moments, const View &moments) const;
+
+  private:
+    void
+    orthonormalize(const Matrix &r);
+
+    const Space *polynomials;
+    Frame        coordinates;
+    /// Column j is function j in Legendre products. Upper triangular; empty stands for the
+    /// identity.
+    Matrix transform;
+    /// Column j is Legendre product j in the basis.
+    Matrix inverse_transform;
+  };
+} // namespace xhdg::internal

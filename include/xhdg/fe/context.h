@@ -1,0 +1,49 @@
+#pragma once
+
+#include <xhdg/fe/data_rules.h>
+#include <xhdg/mesh/grid.h>
+#include <xhdg/results/seconds.h>
+
+namespace xhdg::internal
+{
+  /// A scalar unknown. On each piece it has a value u and a flux q, and on each piece of a face a
+  /// trace.
+  struct Unknown
+  {
+    std::string name;
+    /// For each boundary, whether its condition gives the trace on the faces that lie on it.
+    std::vector<bool> is_fixed_on;
+  };
+
+  /// What the linear solver has done so far.
+  struct SolverRecord
+  {
+    /// The method that gave the last answer.
+    Method method = Method::iterative;
+    /// The most that one solve took.
+    int iterations = 0;
+  };
+
+  /// All of a discretisation that stays the same when the mesh changes.
+  struct Context : Grid
+  {
+    /// Throws InputError, the same on all ranks.
+    Context(Layout layout, std::vector<Unknown> fields, const Settings &settings, MPI_Comm comm);
+
+    bool
+    is_steady() const
+    {
+      return settings.time.end_time == 0;
+    }
+
+    const std::vector<Unknown> fields;
+    const Element              element;
+    const DataRules            data_rules;
+
+    /// What has happened. Nothing that is computed depends on these.
+    mutable Seconds      seconds;
+    mutable SolverRecord solver;
+    /// Tells the user something. It is called on all ranks.
+    std::function<void(const std::string &)> note = [](const std::string &) {};
+  };
+} // namespace xhdg::internal

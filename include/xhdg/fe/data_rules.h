@@ -1,0 +1,105 @@
+#pragma once
+
+#include <xhdg/base/communicator.h>
+#include <xhdg/fe/batch.h>
+#include <xhdg/fields/coefficient.h>
+#include <xhdg/geometry/geometry.h>
+
+#include <mutex>
+#include <set>
+
+namespace xhdg::internal
+{
+  /**
+   * Quadrature for sources, initial values and boundary values that jump or peak within a cell.
+   * Their bounds tell where the ordinary rules would miss them, and only there is another made.
+   * All is for the datum's current time. Thread-safe.
+   */
+  class DataRules
+  {
+  public:
+    /// `cell_size` is that of the coarsest wet cells.
+    DataRules(const Box      &domain,
+              const Geometry &geometry,
+              const Element  &element,
+              const Vec      &cell_size,
+              double          end_time);
+
+    /// Replaces the moments of a datum against a piece's functions, in the lanes where it is rough.
+    void
+    correct_moments(const Batch       &batch,
+                    int                piece,
+                    const Coefficient &datum,
+                    const View        &moments) const;
+
+    /// The rule for a skin: its own, unless the formula is rough on it. The formula is the datum's,
+    /// or one that jumps and peaks with it.
+    Rule
+    skin_rule(const Batch       &batch,
+              const Skin        &skin,
+              const Coefficient &datum,
+              const Expression  &formula) const;
+
+    /// The same for a port on a boundary.
+    PortRule
+    port_rule(const Batch       &batch,
+              int                lane,
+              int                port,
+              const Coefficient &datum,
+              const Expression  &formula) const;
+
+    /// The names of those data whose integrals have not settled on some rank. Collective.
+    std::vector<std::string>
+    unresolved(const Communicator &comm, const std::vector<const Coefficient *> &data) const;
+
+  private:
+    /// A datum at one time, up to a factor, with the rules and moments that have been made for it.
+    struct Snapshot;
+
+    struct Entry
+    {
+      /// Whether it needs no care at any place or time.
+      bool                      is_smooth = false;
+      std::optional<double>     time;
+      double                    factor = 0;
+      std::shared_ptr<Snapshot> snapshot;
+    };
+
+    /// For a datum in a medium, or on a boundary beside it. No snapshot means that it needs no
+    /// care.
+    Entry
+    entry(const Expression  &formula,
+          const Coefficient &datum,
+          int                medium,
+          bool               is_on_boundary) const;
+
+    /// About the mean size of a formula over the domain, if it holds in one medium and is zero
+    /// elsewhere.
+    double
+    mean_size(const Program &formula, int medium) const;
+
+    /// The rule on one part of a cell's boundary, or null if the ordinary one will do. `number`
+    /// tells the cell's parts apart.
+    template <typename MakeSupport>
+    std::shared_ptr<const Rule>
+    boundary_rule(const Batch       &batch,
+                  int                piece,
+                  const Coefficient &datum,
+                  const Expression  &formula,
+                  const Box         &frame,
+                  int                number,
+                  const MakeSupport &support) const;
+
+    Box             domain;
+    const Geometry &geometry;
+    const Element  &element;
+    Vec             cell_size;
+    double          end_time;
+
+    mutable std::mutex                                            mutex;
+    mutable std::map<std::tuple<const Coefficient *, int>, Entry> entries;
+    /// Points spread over the box, each with its medium.
+    mutable std::vector<std::pair<Vec, int>> lattice;
+    mutable std::set<std::string>            unsettled;
+  };
+} // namespace xhdg::internal

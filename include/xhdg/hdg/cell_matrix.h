@@ -1,0 +1,83 @@
+#pragma once
+
+#include <xhdg/fe/batch.h>
+
+#include <numeric>
+
+namespace xhdg::internal
+{
+  /// The matrix of one cell's equations. Rows and columns are those of u, then of q, then of the
+  /// traces, each as Batch orders them.
+  class CellMatrix
+  {
+  public:
+    using Indices = std::vector<int>;
+
+    explicit CellMatrix(const Batch &batch)
+      : matrix(batch.n_u + batch.n_q + batch.n_traces(), batch.n_u + batch.n_q + batch.n_traces())
+      , batch(batch)
+    {
+    }
+
+    Indices
+    u(const int piece, const int field = 0) const
+    {
+      return range(batch.slots[piece].u_of(field), batch.slots[piece].basis->size());
+    }
+
+    /// One component. Its functions are the first of those of u.
+    Indices
+    q(const int piece, const int axis, const int field = 0) const
+    {
+      return range(batch.n_u + batch.slots[piece].q_of(field, axis),
+                   batch.slots[piece].basis->n_flux());
+    }
+
+    /// u, and then all components of q.
+    Indices
+    u_and_q(const int piece, const int field = 0) const
+    {
+      Indices all = u(piece, field);
+      for (int d = 0; d < batch.element->dim; ++d)
+        for (const int i : q(piece, d, field))
+          all.push_back(i);
+      return all;
+    }
+
+    Indices
+    trace(const int port, const int field = 0) const
+    {
+      const int m = batch.element->n_trace();
+      return range(batch.n_u + batch.n_q + (port * batch.element->n_fields + field) * m, m);
+    }
+
+    /// Adds a factor times the upper left corner of a block, which may be transposed.
+    void
+    add(const Indices   &rows,
+        const Indices   &columns,
+        const ConstView &block,
+        const double     factor = 1)
+    {
+      assert(int(rows.size()) <= (block.transposed ? block.columns : block.rows));
+      assert(int(columns.size()) <= (block.transposed ? block.rows : block.columns));
+      const std::size_t down   = block.transposed ? block.stride : 1;
+      const std::size_t across = block.transposed ? 1 : block.stride;
+      for (std::size_t j = 0; j < columns.size(); ++j)
+        for (std::size_t i = 0; i < rows.size(); ++i)
+          matrix(rows[i], columns[j]) += factor * block.data[i * down + j * across];
+    }
+
+    Matrix matrix;
+
+  private:
+    static Indices
+    range(const int first, const int count)
+    {
+      Indices indices(count);
+      std::iota(indices.begin(), indices.end(), first);
+      return indices;
+    }
+
+    const Batch &batch;
+  };
+} // namespace xhdg::internal

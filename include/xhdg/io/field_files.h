@@ -1,0 +1,33 @@
+#pragma once
+
+#include <xhdg/io/files.h>
+#include <xhdg/solvers/physics.h>
+
+namespace xhdg::internal
+{
+  /// The VTU files of a run, and the two .pvd files that list them.
+  class FieldFiles
+  {
+  public:
+    /// However many ranks there are, one state is written in no more files than this.
+    static constexpr int max_files = 16;
+
+    explicit FieldFiles(Path directory)
+      : directory(std::move(directory))
+    {
+    }
+
+    /// Adds a state, under a time or the number of a cycle. Collective.
+    void
+    write(const Physics &physics, const Solution &solution, double time);
+
+    /// Times and file names, as the .pvd files list them.
+    using Series = std::vector<std::pair<double, std::string>>;
+
+    Series volume;
+    Series boundary;
+
+  private:
+    Path directory;
+  };
+} // namespace xhdg::internal

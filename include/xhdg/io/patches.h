@@ -1,0 +1,34 @@
+#pragma once
+
+#include <xhdg/solvers/physics.h>
+
+namespace xhdg::internal
+{
+  /// A sector, sampled on a grid of equal steps in its parameters.
+  struct Patch
+  {
+    int subdivisions = 0;
+    /// One for each name of the set, then one for each coordinate.
+    int rows = 0;
+    /// Row after row, with the first parameter running fastest.
+    std::vector<float> values;
+  };
+
+  /// One rank's share of a field file.
+  struct PatchSet
+  {
+    bool is_boundary = false;
+    /// The components of a vector share its name.
+    std::vector<std::string> names;
+    std::vector<Patch>       patches;
+  };
+
+  /// The physics's values, the material and the estimate on this rank's share of the domain, with
+  /// cut cells trimmed to the boundary.
+  PatchSet
+  volume_patches(const Physics &physics, const Solution &solution);
+
+  /// Its values and the boundary's number on the level sets.
+  PatchSet
+  boundary_patches(const Physics &physics, const Solution &solution);
+} // namespace xhdg::internal

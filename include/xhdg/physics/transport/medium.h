@@ -1,0 +1,61 @@
+#pragma once
+
+#include <xhdg/fields/coefficient.h>
+#include <xhdg/problem/problem.h>
+
+namespace xhdg::internal
+{
+  /// The equation in one material, with `exact` worked out.
+  struct Medium
+  {
+    /// `section` is how messages call it. A steady problem's manufactured source has no du/dt.
+    Medium(const Equation &equation, const std::string &section, const Box &box, bool is_steady);
+
+    /// Whether all whole cells of one size have the same local solver.
+    bool
+    is_uniform() const;
+
+    bool
+    has_velocity() const;
+
+    bool
+    matrix_depends_on_time() const;
+
+    void
+    set_time(double time);
+
+    /// c.n at points with normals.
+    std::vector<double>
+    normal_velocity(const Points &points) const;
+
+    /// q.n of the exact solution at points with normals.
+    std::vector<double>
+    exact_diffusive_flux(const Points &points) const;
+
+    /// (c u + q).n of the exact solution at points with normals.
+    std::vector<double>
+    exact_total_flux(const Points &points) const;
+
+    /// The coefficients of the operator.
+    std::vector<const Coefficient *>
+    coefficients() const;
+
+    /// 0 for the equation outside all materials, and otherwise the material's number from 1.
+    int         material = 0;
+    std::string name;
+    double      contact_resistance = 0;
+
+    Coefficient              diffusivity;
+    std::vector<Coefficient> velocity;
+    Coefficient              reaction;
+    Coefficient              source;
+    /// Such a source has terms that cancel the operator's, if both take the same quadrature.
+    bool        is_source_manufactured = false;
+    Coefficient capacity;
+    Coefficient initial_value;
+
+    bool                     has_exact_solution = false;
+    Coefficient              exact_solution;
+    std::vector<Coefficient> exact_gradient;
+  };
+} // namespace xhdg::internal

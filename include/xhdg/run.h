@@ -1,0 +1,161 @@
+#pragma once
+
+#include <xhdg/base/error.h>
+#include <xhdg/problem/problem.h>
+#include <xhdg/problem/settings.h>
+#include <xhdg/results/results.h>
+#include <xhdg/results/seconds.h>
+
+#include <mpi.h>
+
+#include <cmath>
+#include <cstdint>
+#include <functional>
+
+namespace xhdg
+{
+  namespace internal
+  {
+    struct Engine;
+    struct Solution;
+  } // namespace internal
+
+  /// The solution at one time, or of one adaptive cycle. It lives no longer than its Run. All
+  /// members but time() and steps() are collective.
+  class State
+  {
+  public:
+    /// Zero if steady.
+    double
+    time() const;
+
+    /// The time steps made.
+    long
+    steps() const;
+
+    /// Results with the figures of the mesh alone, which the initial value has too.
+    Results
+    mesh_figures() const;
+
+    /// The figures of the summary. The resolution costs about as much as all the others, and is NaN
+    /// without it.
+    Results
+    results(bool with_resolution = true) const;
+
+    /// The warnings about the solution, given its results().
+    std::vector<Remark>
+    remarks(const Results &figures) const;
+
+    /// u at some points, which are the same on all ranks. Nothing for a point outside the domain.
+    /// In 2D, z is zero.
+    std::vector<std::optional<double>>
+    values(const std::vector<std::array<double, 3>> &points) const;
+
+    /// Adds it to `solution.pvd` and `boundary.pvd` in a directory.
+    void
+    write_fields(const std::string &directory) const;
+
+    /// A copy that stays as it is when the run goes on.
+    State
+    frozen() const;
+
+    /// @cond
+    State(internal::Engine &engine, std::shared_ptr<const internal::Solution> solution)
+      : engine(&engine)
+      , solution(std::move(solution))
+    {
+    }
+    /// @endcond
+
+  private:
+    internal::Engine                         *engine;
+    std::shared_ptr<const internal::Solution> solution;
+  };
+
+  /// What a checkpoint holds for the program that wrote it.
+  struct CheckpointLabel
+  {
+    /// Any text, such as a digest of the input.
+    std::string fingerprint;
+    /// Any two numbers, such as the lengths of the program's own files.
+    std::array<std::uint64_t, 2> marks{};
+  };
+
+  /**
+   * Solves a Problem one step or cycle at a time, in either dimension. The program xhdg_cd is
+   * written on it, and so is Simulation, which adds deal.II's types.
+   *
+   *     Run run(problem, settings);
+   *     run.start();
+   *     while (run.advance())
+   *       use(run.state().results());
+   *
+   * All members are collective, and errors are thrown on all ranks alike: InputError for bad input,
+   * RunError for a run that fails.
+   */
+  class Run
+  {
+  public:
+    /// Checks the input. MPI must have been started.
+    Run(const Problem &problem, const Settings &settings, MPI_Comm communicator = MPI_COMM_WORLD);
+
+    ~Run();
+
+    /// The function is told, on all ranks, of what the solver decides on the way.
+    void
+    on_note(std::function<void(const std::string &)> listener);
+
+    /// Checks the geometry and the data at time zero without solving, and returns the figures of
+    /// the mesh.
+    Results
+    validate();
+
+    /// Builds the mesh, and in time the initial value. Another call starts anew.
+    void
+    start();
+
+    /// Makes a time step or an adaptive cycle, or returns false if none is left. Adaptive steps do
+    /// not pass `stop`; fixed ones keep to their grid.
+    bool
+    advance(double stop = HUGE_VAL);
+
+    /// Whether a run in time is at its end.
+    bool
+    is_at_end_time() const;
+
+    /// The latest solution. It follows the run.
+    State
+    state() const;
+
+    /// Of a run in time that has made a step. The file appears whole or not at all.
+    void
+    write_checkpoint(const std::string &path, const CheckpointLabel &label = {}) const;
+
+    /// Checks that a checkpoint is whole, and reads its label.
+    CheckpointLabel
+    read_label(const std::string &path) const;
+
+    /**
+     * After start(), goes on from a checkpoint of the same mesh, degree and geometry, on any number
+     * of ranks. The field files in its directory go on too. Say whether the coefficients and the
+     * data are those that it was written with.
+     */
+    void
+    resume(const std::string &path, bool has_same_data = true);
+
+    /// This rank's times so far.
+    Seconds
+    seconds() const;
+
+    /// @cond
+    internal::Engine &
+    engine() const
+    {
+      return *parts;
+    }
+    /// @endcond
+
+  private:
+    std::unique_ptr<internal::Engine> parts;
+  };
+} // namespace xhdg

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <xhdg/solvers/physics.h>
+
+namespace xhdg::internal
+{
+  /// A steady run: solve, estimate, mark and adapt, until a limit is reached. With no cycles it
+  /// solves once.
+  class AdaptiveLoop
+  {
+  public:
+    /// The mesh is let go before the last solve, which can use its memory unless another owner
+    /// keeps it.
+    AdaptiveLoop(Physics &physics, std::shared_ptr<Mesh> mesh)
+      : physics(physics)
+      , mesh(std::move(mesh))
+    {
+    }
+
+    /// Makes the next cycle's solution. Returns false, and keeps the last one, if there is to be
+    /// none.
+    bool
+    advance();
+
+    Solution solution;
+
+  private:
+    Physics              &physics;
+    std::shared_ptr<Mesh> mesh;
+    int                   n_solved    = 0;
+    bool                  is_finished = false;
+  };
+} // namespace xhdg::internal

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <xhdg/algebra/direct_solver.h>
+#include <xhdg/solvers/preconditioner.h>
+#include <xhdg/solvers/recycled_space.h>
+
+namespace xhdg::internal
+{
+  /**
+   * Solves with one trace matrix, many times if need be. Each row is scaled to a largest entry of
+   * 1, so that residuals are in the units of u on slivers and whole faces alike.
+   */
+  class LinearSolver
+  {
+  public:
+    /// `prefer_direct` tells the automatic method that factors will pay off.
+    LinearSolver(const Context                                          &context,
+                 const BlockMatrix                                      &matrix,
+                 const std::function<std::unique_ptr<Preconditioner>()> &make_preconditioner,
+                 bool                                                    prefer_direct);
+
+    /// On the owned blocks; x is the first guess. Throws RunError unless the true residual is
+    /// small.
+    void
+    solve(std::vector<double> rhs, std::vector<double> &x);
+
+    /// For an x whose entries differ vastly in size: a second solve, with the residual, makes the
+    /// small ones as accurate as the large.
+    void
+    solve_each_row_closely(std::vector<double> rhs, std::vector<double> &x);
+
+    bool
+    is_direct() const
+    {
+      return direct != nullptr;
+    }
+
+  private:
+    void
+    precondition(const double *scaled_residual, double *x) const;
+
+    void
+    multiply_scaled(const double *x, double *y) const;
+
+    /// The norm of the scaled residual, which is left in `work`.
+    double
+    residual_norm(const std::vector<double> &rhs, const std::vector<double> &x) const;
+
+    /// The residual to reach: the tolerance, or else the round-off of A x.
+    double
+    goal(double rhs_norm, const std::vector<double> &x) const;
+
+    double
+    norm(const std::vector<double> &x) const;
+
+    bool
+    iterate(const std::vector<double> &rhs, std::vector<double> &x);
+
+    /// Improves the first guess, iterates, and in a run in time remembers the correction.
+    bool
+    solve_iteratively(const std::vector<double> &rhs, std::vector<double> &x);
+
+    void
+    solve_directly(const std::vector<double> &rhs, std::vector<double> &x);
+
+    const Context      &context;
+    const BlockMatrix  &matrix;
+    std::vector<double> row_sizes;
+    /// One of these two is null.
+    std::unique_ptr<Preconditioner> preconditioner;
+    std::unique_ptr<DirectSolver>   direct;
+    RecycledSpace                   recycled{context.comm};
+    mutable std::vector<double>     work;
+  };
+} // namespace xhdg::internal

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <xhdg/algebra/block_matrix.h>
+#include <xhdg/fe/skeleton.h>
+
+namespace xhdg::internal
+{
+  /// An approximate inverse of a trace matrix.
+  class Preconditioner
+  {
+  public:
+    virtual ~Preconditioner() = default;
+
+    /// On the owned blocks. Collective.
+    virtual void
+    apply(const double *residual, double *x) const = 0;
+  };
+
+  /// Block ILU in the order of the flow, a correction on continuous Q1 functions, and the ILU
+  /// again. It suits convection and diffusion.
+  std::unique_ptr<Preconditioner>
+  two_level_preconditioner(const BlockMatrix &matrix, const Skeleton &skeleton);
+} // namespace xhdg::internal

@@ -1,0 +1,100 @@
+#include <xhdg/algebra/multigrid.h>
+
+#include <Epetra_Export.h>
+#include <Epetra_FECrsMatrix.h>
+#include <Epetra_Map.h>
+#include <Epetra_MpiComm.h>
+#include <Epetra_Util.h>
+#include <Epetra_Vector.h>
+#include <Teuchos_ParameterList.hpp>
+#include <ml_MultiLevelPreconditioner.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// Two unknowns may differ only on a sliver. This much more on the diagonal keeps them apart.
+    constexpr double diagonal_shift = 1e-12;
+
+    Teuchos::ParameterList
+    multigrid_options()
+    {
+      Teuchos::ParameterList options;
+      ML_Epetra::SetDefaults("SA", options);
+      options.set("ML output", 0);
+      options.set("aggregation: type", "Uncoupled");
+      // A plain V-cycle takes more iterations, and leaves a larger error, as the levels grow.
+      options.set("prec type", "full-MGV");
+      // The row sums at a sliver's vertices would overrate the eigenvalue tenfold, and double the
+      // iterations.
+      options.set("eigen-analysis: type", "power-method");
+      // Relaxation diverges where convection dominates.
+      options.set("smoother: type", "ILU");
+      options.set("smoother: sweeps", 2);
+      options.set("smoother: ifpack overlap", 1);
+      options.set("coarse: type", "Amesos-KLU");
+      options.set("coarse: max size", 1200);
+      return options;
+    }
+  } // namespace
+
+  struct Multigrid::Levels
+  {
+    Levels(const Epetra_Map &local, const Epetra_Map &owned)
+      : plan(local, owned)
+      , matrix(Copy, owned, 0)
+      , local_vector(local)
+      , residual(owned)
+      , correction(owned)
+    {
+    }
+
+    Epetra_Export                                        plan;
+    Epetra_FECrsMatrix                                   matrix;
+    std::unique_ptr<ML_Epetra::MultiLevelPreconditioner> cycle;
+    Epetra_Vector                                        local_vector;
+    Epetra_Vector                                        residual;
+    Epetra_Vector                                        correction;
+  };
+
+  Multigrid::Multigrid(const Communicator     &comm,
+                       const std::vector<int> &numbers,
+                       const std::vector<Row> &rows)
+  {
+    assert(numbers.size() == rows.size());
+    const Epetra_Map local_map(-1, int(numbers.size()), numbers.data(), 0,
+                               Epetra_MpiComm(comm.get()));
+    levels = std::make_unique<Levels>(local_map, Epetra_Util::Create_OneToOne_Map(local_map));
+    std::vector<int>    columns;
+    std::vector<double> values;
+    for (int i = 0; i < int(rows.size()); ++i)
+      {
+        columns.clear();
+        values.clear();
+        for (const auto &[column, value] : rows[i])
+          {
+            columns.push_back(numbers[column]);
+            values.push_back(column == i ? value * (1 + diagonal_shift) : value);
+          }
+        levels->matrix.InsertGlobalValues(numbers[i], int(columns.size()), values.data(),
+                                          columns.data());
+      }
+    levels->matrix.GlobalAssemble();
+    levels->cycle =
+      std::make_unique<ML_Epetra::MultiLevelPreconditioner>(levels->matrix, multigrid_options());
+  }
+
+  Multigrid::~Multigrid() = default;
+
+  void
+  Multigrid::apply(std::vector<double> &values) const
+  {
+    assert(int(values.size()) == levels->local_vector.MyLength());
+    std::copy(values.begin(), values.end(), levels->local_vector.Values());
+    levels->residual.PutScalar(0);
+    levels->residual.Export(levels->local_vector, levels->plan, Add);
+    levels->cycle->ApplyInverse(levels->residual, levels->correction);
+    levels->local_vector.Import(levels->correction, levels->plan, Insert);
+    std::copy_n(levels->local_vector.Values(), values.size(), values.begin());
+  }
+} // namespace xhdg::internal

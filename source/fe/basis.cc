@@ -1,0 +1,261 @@
+#include <xhdg/fe/basis.h>
+
+#include <numeric>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// A piece is taken to be at least this wide, in unit coordinates.
+    constexpr double least_width = 1e-16;
+
+    /// A function with larger Legendre coefficients than this would carry more round-off than
+    /// accuracy.
+    constexpr double largest_coefficient = 1e7;
+
+    Frame
+    unit_frame(const Box &box)
+    {
+      Frame frame;
+      int   k = 0;
+      for (int d = 0; d < 3; ++d)
+        if (box.spans(d))
+          frame.axes[k++][d] = 1;
+      return frame;
+    }
+
+    /// Scales and shifts axes that are orthogonal in the coordinates `dual`, until the points fill
+    /// the unit box.
+    void
+    fit(Frame &frame, std::array<Vec, 3> &dual, const int dim, const std::vector<Vec> &points)
+    {
+      Vec origin = points[0];
+      for (int k = 0; k < dim; ++k)
+        {
+          Interval extent = Interval::empty();
+          for (const Vec &x : points)
+            extent.include(dot(frame.axes[k], difference(x, points[0])));
+          const double width = std::max(extent.width(), least_width);
+          origin             = difference(origin, scaled(dual[k], -extent.lower));
+          frame.axes[k]      = scaled(frame.axes[k], 1 / width);
+          dual[k]            = scaled(dual[k], width);
+        }
+      frame.origin = origin;
+    }
+
+    Matrix
+    covariance(const Frame &frame, const int dim, const Rule &rule)
+    {
+      Matrix       result(dim, dim);
+      Vec          mean{};
+      const double measure = rule.measure();
+      for (int i = 0; i < rule.size(); ++i)
+        {
+          Vec x{};
+          for (int k = 0; k < dim; ++k)
+            x[k] = dot(frame.axes[k], difference(rule.points[i], frame.origin));
+          for (int k = 0; k < dim; ++k)
+            {
+              mean[k] += rule.weights[i] / measure * x[k];
+              for (int l = 0; l < dim; ++l)
+                result(k, l) += rule.weights[i] / measure * x[k] * x[l];
+            }
+        }
+      for (int k = 0; k < dim; ++k)
+        for (int l = 0; l < dim; ++l)
+          result(k, l) -= mean[k] * mean[l];
+      return result;
+    }
+
+    /// The bounding box of a piece, turned to its principal axes if the piece is a slanted strip.
+    Frame
+    fitted_frame(const Box &box, const Rule &rule)
+    {
+      const int          dim   = box.dimension();
+      Frame              frame = unit_frame(box);
+      std::array<Vec, 3> dual  = frame.axes;
+      fit(frame, dual, dim, rule.points);
+
+      Matrix                    directions = covariance(frame, dim, rule);
+      const std::vector<double> variances  = diagonalize(directions);
+      if (variances.front() > 0.05 * variances.back())
+        return frame;
+      Frame              turned;
+      std::array<Vec, 3> turned_dual{};
+      for (int k = 0; k < dim; ++k)
+        for (int l = 0; l < dim; ++l)
+          {
+            turned.axes[k] = difference(turned.axes[k], scaled(frame.axes[l], -directions(l, k)));
+            turned_dual[k] = difference(turned_dual[k], scaled(dual[l], -directions(l, k)));
+          }
+      fit(turned, turned_dual, dim, rule.points);
+      return turned;
+    }
+  } // namespace
+
+  void
+  legendre_values(
+    const Space &space, const Frame &frame, const Vec *points, const int n_points, Matrix &table)
+  {
+    // b[n] L_n = s L_(n-1) - b[n-1] L_(n-2), for s in [-1, 1]
+    static const std::array<double, 16> b = [] {
+      std::array<double, 16> result{};
+      for (int n = 1; n < 16; ++n)
+        result[n] = n / std::sqrt(4. * n * n - 1);
+      return result;
+    }();
+    thread_local std::array<Matrix, 3> scratch;
+    std::array<Matrix, 3>             &lines = scratch;
+    for (int k = 0; k < 3; ++k)
+      {
+        Matrix &line = lines[k];
+        line.resize(n_points, space.highest_degree + 1);
+        std::fill_n(line.values().begin(), n_points, 1.);
+        if (k >= space.dim)
+          continue;
+        for (int i = 0; i < n_points; ++i)
+          line(i, 1) =
+            (2 * dot(frame.axes[k], difference(points[i], frame.origin)) - 1) * (1 / b[1]);
+        for (int n = 2; n <= space.highest_degree; ++n)
+          {
+            const double first  = b[1] / b[n];
+            const double second = b[n - 1] / b[n];
+            for (int i = 0; i < n_points; ++i)
+              line(i, n) = first * line(i, 1) * line(i, n - 1) - second * line(i, n - 2);
+          }
+      }
+    table.resize(n_points, space.size());
+    for (int j = 0; j < space.size(); ++j)
+      {
+        const std::array<int, 3> &n = space.degrees[j];
+        for (int i = 0; i < n_points; ++i)
+          table(i, j) = lines[0](i, n[0]) * lines[1](i, n[1]) * lines[2](i, n[2]);
+      }
+  }
+
+  Basis::Basis(const Space &space, const Box &box)
+    : polynomials(&space)
+    , coordinates(unit_frame(box))
+  {
+  }
+
+  Basis::Basis(const Space &space, const Box &box, const Rule &rule)
+    : polynomials(&space)
+    , coordinates(fitted_frame(box, rule))
+  {
+    // QR of the weighted values. The Gram matrix would square their condition number.
+    const double                   measure = rule.measure();
+    Matrix                         r(size(), size());
+    Matrix                         rows;
+    std::array<double, chunk_size> roots{};
+    for (int first = 0; first < rule.size(); first += chunk_size)
+      {
+        const int n = std::min(chunk_size, rule.size() - first);
+        legendre_values(space, coordinates, &rule.points[first], n, rows);
+        for (int i = 0; i < n; ++i)
+          roots[i] = std::sqrt(rule.weights[first + i] / measure);
+        scale_rows(rows, roots.data());
+        append_to_qr(r, rows);
+      }
+    orthonormalize(r);
+  }
+
+  void
+  Basis::orthonormalize(const Matrix &r)
+  {
+    // The columns of R have the inner products of the Legendre products. Gram-Schmidt on them
+    // inverts R, and unlike back substitution it can pass over a column.
+    const int n = size();
+    Matrix    q(n, n);
+    transform.reinit(n, n);
+    inverse_transform.reinit(n, n);
+    Matrix overlaps;
+    for (int j = 0; j < n; ++j)
+      {
+        const View column   = q.block(0, j, j + 1, 1);
+        const View function = transform.block(0, j, j + 1, 1);
+        add(column, r.block(0, j, j + 1, 1));
+        function(j, 0) = 1;
+        for (int pass = 0; pass < 2 && j > 0; ++pass)
+          {
+            multiply(overlaps, q.block(0, 0, j + 1, j).t(), column);
+            add_product(column, q.block(0, 0, j + 1, j), overlaps, -1);
+            add_product(function, transform.block(0, 0, j + 1, j), overlaps, -1);
+          }
+        const auto length = [](const View &v) {
+          return std::sqrt(std::inner_product(v.data, v.data + v.rows, v.data, 0.));
+        };
+        const double factor =
+          length(column) * largest_coefficient > length(function) ? 1 / length(column) : 0;
+        for (int i = 0; i <= j; ++i)
+          {
+            column(i, 0) *= factor;
+            function(i, 0) *= factor;
+          }
+      }
+    multiply(inverse_transform, q.t(), r);
+  }
+
+  void
+  Basis::values(const Vec *points, const int n_points, Matrix &table) const
+  {
+    thread_local Matrix legendre;
+    legendre_values(space(), coordinates, points, n_points, transform.empty() ? table : legendre);
+    if (!transform.empty())
+      multiply(table, legendre, transform);
+  }
+
+  Matrix
+  Basis::values(const std::vector<Vec> &points) const
+  {
+    Matrix table;
+    values(points.data(), int(points.size()), table);
+    return table;
+  }
+
+  Matrix
+  Basis::derivative(const int axis) const
+  {
+    Matrix legendre(size(), size());
+    for (int k = 0; k < space().dim; ++k)
+      if (coordinates.axes[k][axis] != 0)
+        add(legendre, space().derivative(k), coordinates.axes[k][axis]);
+    if (transform.empty())
+      return Matrix(legendre.block(0, 0, n_flux(), size()));
+    return product(inverse_transform.block(0, 0, n_flux(), size()), product(legendre, transform));
+  }
+
+  Matrix
+  Basis::derivative(const ConstView &coefficients, const int axis) const
+  {
+    Matrix legendre;
+    to_legendre(coefficients, legendre);
+    Matrix result(coefficients.rows, size());
+    for (int k = 0; k < space().dim; ++k)
+      if (coordinates.axes[k][axis] != 0)
+        space().add_derivative(legendre, k, coordinates.axes[k][axis], result);
+    return transform.empty() ? Matrix(result.column_range(0, n_flux())) :
+                               product(result, inverse_transform.block(0, 0, n_flux(), size()).t());
+  }
+
+  void
+  Basis::to_legendre(const ConstView &coefficients, Matrix &result) const
+  {
+    const int n = coefficients.columns;
+    result.reinit(coefficients.rows, n);
+    if (transform.empty())
+      add(result, coefficients);
+    else
+      add_product(result, coefficients, transform.block(0, 0, n, n).t());
+  }
+
+  void
+  Basis::add_moments(const ConstView &legendre_moments, const View &moments) const
+  {
+    if (transform.empty())
+      add(moments, legendre_moments);
+    else
+      add_product(moments, legendre_moments,
+                  transform.block(0, 0, moments.columns, moments.columns));
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,145 @@
+#include <xhdg/fe/batch.h>
+
+namespace xhdg::internal
+{
+  Basis
+  face_basis(const Element &element, const Box &face, const FacePiece &piece)
+  {
+    return piece.is_whole ? Basis(element.spaces.face, face) :
+                            Basis(element.spaces.face, face, piece.rule);
+  }
+
+  CutElement::CutElement(const Element &element, CutCell geometry)
+    : cell(std::move(geometry))
+  {
+    for (const Piece &piece : cell.pieces)
+      {
+        bases.push_back(piece.is_whole ? element.whole_basis :
+                                         Basis(element.spaces.cut, cell.box, piece.rule));
+        // The enriched scheme's space for u on a cut cell is that of u* too.
+        if (element.scheme == Scheme::classic)
+          star_bases.emplace_back(element.spaces.cut_star, cell.box, piece.rule);
+      }
+    for (const Port &port : cell.ports)
+      trace_bases.push_back(face_basis(element, cell.box.face(port.face), port.shape));
+  }
+
+  Batch::Batch(const Element &element, const int medium, const Vec &size)
+    : element(&element)
+    , size(size)
+  {
+    add_slot({medium, Box{{}, size}.measure(), &element.whole_basis, &element.whole_star_basis});
+  }
+
+  Batch::Batch(const Element &element, CutCell cell, const int cell_number)
+    : element(&element)
+    , size(cell.box.sizes())
+    , corners{cell.box.lower}
+    , cells{cell_number}
+    , cut(std::make_shared<CutElement>(element, std::move(cell)))
+  {
+    for (std::size_t p = 0; p < cut->bases.size(); ++p)
+      {
+        const Piece       &piece = cut->cell.pieces[p];
+        const Basis *const star  = &(cut->star_bases.empty() ? cut->bases : cut->star_bases)[p];
+        add_slot({piece.medium, piece.rule.measure(), &cut->bases[p],
+                  piece.is_whole ? &element.whole_star_basis : star});
+      }
+  }
+
+  void
+  Batch::add_slot(Slot slot)
+  {
+    slot.u    = n_u;
+    slot.q    = n_q;
+    slot.star = n_star;
+    assert(slot.volume > 0);
+    n_u    = slot.u_of(element->n_fields);
+    n_q    = slot.q_of(element->n_fields, 0);
+    n_star = slot.star_of(element->n_fields);
+    slots.push_back(slot);
+  }
+
+  Rule
+  Batch::rule(const int piece) const
+  {
+    assert(piece >= 0 && piece < n_pieces());
+    return cut ? cut->cell.pieces[piece].rule : sectors(0)[0].rule(box(0), 0, element->degree + 2);
+  }
+
+  Box
+  Batch::bounding_box() const
+  {
+    Box all = box(0);
+    for (int lane = 1; lane < lanes(); ++lane)
+      all = all.joined(box(lane));
+    return all;
+  }
+
+  void
+  Batch::grid_points(const GridTable &table, Points &points, const int face) const
+  {
+    points.dim   = element->dim;
+    points.lanes = lanes();
+    for (int d = 0; d < 3; ++d)
+      {
+        points.shape[d] = int(table.lines[d].size());
+        points.coordinates[d].resize(table.lines[d].size() * lanes());
+        auto x = points.coordinates[d].begin();
+        for (const double unit : table.lines[d])
+          for (const Vec &corner : corners)
+            *x++ = corner[d] + unit * size[d];
+        points.normals[d].assign(face < 0 ? 0 : lanes(), face < 0 ? 0 : face_normal(face)[d]);
+      }
+  }
+
+  PortRule::PortRule(const Batch &batch, const int lane, const int port)
+  {
+    assert(port >= 0 && port < batch.n_ports());
+    const Element &element = *batch.element;
+    const int      face    = batch.face_of(port);
+    if (batch.cut)
+      {
+        rule.points  = batch.cut->cell.ports[port].cell_points();
+        rule.weights = batch.cut->cell.ports[port].shape.rule.weights;
+        trace_values =
+          batch.cut->trace_bases[port].values(batch.cut->cell.ports[port].shape.rule.points);
+      }
+    else
+      {
+        const GridTable &table = element.faces[face];
+        for (const double z : table.lines[2])
+          for (const double y : table.lines[1])
+            for (const double x : table.lines[0])
+              rule.points.push_back({x, y, z});
+        for (const double weight : table.weights)
+          rule.weights.push_back(weight * batch.slots[0].volume / batch.size[face / 2]);
+        trace_values = element.trace_values;
+      }
+    rule.normals.assign(rule.size(), face_normal(face));
+    points = Points(element.dim, batch.box(lane), rule.points, rule.normals);
+  }
+
+  PortRule::PortRule(const Batch &batch, const int lane, const int port, const Rule &on_face)
+    : rule(on_face)
+  {
+    const int face = batch.face_of(port);
+    trace_values   = (batch.cut ? batch.cut->trace_bases[port] :
+                                  Basis(batch.element->spaces.face, batch.box(lane).face(face)))
+                     .values(on_face.points);
+    for (Vec &x : rule.points)
+      x[face / 2] = face % 2;
+    points = Points(batch.element->dim, batch.box(lane), rule.points, rule.normals);
+  }
+
+  Matrix
+  PortRule::project(const std::vector<double> &values) const
+  {
+    assert(int(values.size()) == rule.size());
+    Matrix       weighted(rule.size(), 1);
+    const double measure = rule.measure();
+    for (int i = 0; i < rule.size(); ++i)
+      weighted(i, 0) = values[i] * rule.weights[i] / measure;
+    return product(trace_values.t(), weighted);
+  }
+} // namespace xhdg::internal

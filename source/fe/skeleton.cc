@@ -1,0 +1,145 @@
+#include <xhdg/base/error.h>
+#include <xhdg/base/stopwatch.h>
+#include <xhdg/base/work_stream.h>
+#include <xhdg/fe/skeleton.h>
+#include <xhdg/mesh/cost.h>
+
+namespace xhdg::internal
+{
+  Skeleton::Skeleton(const Context &context, const Mesh &mesh)
+    : block_size(context.element.n_trace())
+    , n_fields(context.n_fields)
+    , keys(mesh.cells())
+  {
+    const std::vector<bool> is_wet = make_batches(context);
+    make_statistics(context);
+    statistics.load_imbalance = mesh.load_imbalance();
+    if (statistics.cells == 0)
+      throw InputError("the domain is empty: no point of the box has all level sets negative; "
+                       "check their signs and the box's corners");
+    check_size(context, double(statistics.cells));
+
+    const MeshNumbering mesh_numbering = mesh.number(is_wet);
+    make_links(context, mesh_numbering);
+    make_interpolation(context, mesh_numbering);
+    statistics.trace_unknowns = halo().n_global() * block_size;
+  }
+
+  std::shared_ptr<const Skeleton>
+  make_skeleton(const Context &context, const Mesh &mesh)
+  {
+    const Stopwatch watch(context.seconds.geometry);
+    return std::make_shared<const Skeleton>(context, mesh);
+  }
+
+  std::vector<bool>
+  Skeleton::make_batches(const Context &context)
+  {
+    struct Finding
+    {
+      /// Of a whole cell; negative if it is dry or cut.
+      int                    medium = -1;
+      std::unique_ptr<Batch> cut;
+    };
+    const auto examine = [&](const CellKey &key, NoScratch & /*scratch*/) -> Finding {
+      const Box box = box_of(key, context);
+      if (const std::optional<Region> region = context.geometry.sole_region(box))
+        return {region->medium, nullptr};
+      CutCell cell = context.geometry.cut_cell(box);
+      if (cell.pieces.empty())
+        return {};
+      // A plain cell can join a batch, unless it has to remember a boundary or a hanging face's
+      // piece.
+      const bool is_ordinary =
+        cell.is_plain() && std::all_of(cell.ports.begin(), cell.ports.end(), [](const Port &port) {
+          return port.shape.sides.boundary < 0;
+        });
+      if (is_ordinary)
+        return {cell.pieces[0].medium, nullptr};
+      return {-1,
+              std::make_unique<Batch>(context.element, std::move(cell), int(&key - keys.data()))};
+    };
+
+    std::vector<bool>                          is_wet(keys.size());
+    std::map<std::pair<int, int>, std::size_t> open_batches;
+    work_stream<NoScratch>(context.comm, keys, examine, [&](const CellKey &key, Finding &finding) {
+      const std::size_t c = &key - keys.data();
+      is_wet[c]           = finding.cut || finding.medium >= 0;
+      if (finding.cut)
+        batches.push_back(std::move(*finding.cut));
+      if (finding.medium < 0)
+        return;
+      const auto [open, is_new] = open_batches.try_emplace({keys[c].level, finding.medium});
+      if (is_new || batches[open->second].lanes() == Batch::max_lanes)
+        {
+          open->second = batches.size();
+          batches.emplace_back(context.element, finding.medium, context.cell_size(keys[c].level));
+        }
+      batches[open->second].corners.push_back(box_of(keys[c], context).lower);
+      batches[open->second].cells.push_back(int(c));
+    });
+    for (std::size_t b = 0; b < batches.size(); ++b)
+      batches[b].number = b;
+    return is_wet;
+  }
+
+  void
+  Skeleton::make_statistics(const Context &context)
+  {
+    std::vector<double> sums(2);
+    std::vector<double> maxima = {-1, 0};
+    for (const Batch &batch : batches)
+      {
+        sums[0] += batch.lanes();
+        if (!batch.cut)
+          continue;
+        sums[1] += batch.is_whole(0) ? 0 : 1;
+        maxima[1] = std::max(maxima[1], batch.cut->cell.defect);
+        for (const Batch::Slot &slot : batch.slots)
+          maxima[0] =
+            std::max(maxima[0], batch.is_whole(0) ? -1 : -slot.volume / batch.box(0).measure());
+      }
+    context.comm.sum(sums);
+    context.comm.max(maxima);
+    statistics = {long(sums[0]), long(sums[1]), 0, -maxima[0], maxima[1]};
+  }
+
+  void
+  Skeleton::gather(const std::size_t batch, const std::vector<double> &traces, Matrix &local) const
+  {
+    assert(traces.size() == size());
+    const int m = block_size;
+    local.reinit(batches[batch].lanes(), batches[batch].n_traces());
+    auto link = links[batch].begin();
+    for (int lane = 0; lane < local.rows(); ++lane)
+      for (int first = 0; first < local.columns(); first += m, ++link)
+        {
+          const double *const block = &traces[std::size_t(link->block) * m];
+          if (link->transfer >= 0)
+            add_product(local.block(lane, first, 1, m), {block, 1, m, 1},
+                        transfers[link->transfer].t());
+          else
+            for (int i = 0; i < m; ++i)
+              local(lane, first + i) = block[i];
+        }
+  }
+
+  void
+  Skeleton::scatter(const std::size_t batch, const Matrix &local, std::vector<double> &traces) const
+  {
+    assert(traces.size() == size() && local.columns() == batches[batch].n_traces());
+    const int m    = block_size;
+    auto      link = links[batch].begin();
+    for (int lane = 0; lane < local.rows(); ++lane)
+      for (int first = 0; first < local.columns(); first += m, ++link)
+        {
+          double *const block = &traces[std::size_t(link->block) * m];
+          if (link->transfer >= 0)
+            add_product({block, 1, m, 1}, local.block(lane, first, 1, m),
+                        transfers[link->transfer]);
+          else
+            for (int i = 0; i < m; ++i)
+              block[i] += local(lane, first + i);
+        }
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,271 @@
+#include <xhdg/fe/cell_loop.h>
+#include <xhdg/hdg/evaluation.h>
+
+// Samples show where an extremum may lie, and a compass search from there finds it. On whole cells,
+// Bernstein coefficients bound u, so that few need the search.
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// A climb ends at this step in a sector's parameters, where u is within about its square of
+    /// the top.
+    constexpr double least_step = 1e-7;
+
+    /// Gains below these shares of u are round-off: in one step, and of a whole climb.
+    constexpr double least_gain = 1e-15;
+    constexpr double least_hope = 1e-13;
+
+    /// u on one piece of one cell.
+    class Polynomial
+    {
+    public:
+      Polynomial(const Batch      &batch,
+                 const BatchState &state,
+                 const int         lane,
+                 const int         piece,
+                 const int         field)
+        : basis(*batch.slots[piece].basis)
+      {
+        basis.to_legendre(state.u.block(lane, batch.slots[piece].u_of(field), 1, basis.size()),
+                          coefficients);
+      }
+
+      const std::vector<double> &
+      operator()(const std::vector<Vec> &points)
+      {
+        legendre_values(basis.space(), basis.frame(), points.data(), int(points.size()), table);
+        multiply(values, table, coefficients.t());
+        return values.values();
+      }
+
+    private:
+      const Basis &basis;
+      Matrix       coefficients;
+      Matrix       table;
+      Matrix       values;
+    };
+
+    /// A place from which sign * u may be climbed.
+    struct Start
+    {
+      /// No value that a climb from here is expected to reach lies above this.
+      double        hope;
+      double        value;
+      std::size_t   batch;
+      int           lane;
+      int           piece;
+      const Sector *sector;
+      Vec           parameters;
+    };
+
+    /// Climbs sign * u over a sector, and stops early if it cannot pass `best`.
+    double
+    climb(Polynomial &u, const Start &start, const double sign, double step, const double best)
+    {
+      Vec              at    = start.parameters;
+      double           value = start.value;
+      std::vector<Vec> trials;
+      std::vector<Vec> points;
+      for (int iteration = 0; iteration < 200 && step > least_step; ++iteration)
+        {
+          trials.clear();
+          points.clear();
+          // From the sector's side a short step is enough to see whether u rises inwards.
+          const auto is_on_side = [&](const int axis) { return at[axis] == 0 || at[axis] == 1; };
+          for (const Layer &layer : start.sector->layers)
+            for (const double direction : {-1., 1.})
+              {
+                Vec &trial        = trials.emplace_back(at);
+                trial[layer.axis] = std::clamp(
+                  at[layer.axis] + direction * step * (is_on_side(layer.axis) ? 0.01 : 1), 0., 1.);
+                points.push_back(start.sector->at(trial));
+              }
+          const std::vector<double> &values  = u(points);
+          std::size_t                highest = 0;
+          double                     fall    = 0;
+          for (std::size_t i = 0; i < trials.size(); ++i)
+            {
+              if (sign * values[i] > sign * values[highest])
+                highest = i;
+              if (!is_on_side(start.sector->layers[i / 2].axis))
+                fall += value - sign * values[i];
+            }
+          if (sign * values[highest] > value + least_gain * std::abs(value))
+            {
+              value = sign * values[highest];
+              at    = trials[highest];
+            }
+          else if (value + fall / 4 <= best)
+            break;
+          else
+            step /= 4;
+        }
+      return value;
+    }
+
+    /// Adds the samples of a sector's grid that no neighbour exceeds.
+    void
+    add_starts(const std::vector<double> &values,
+               const int                  n,
+               const double               sign,
+               Start                      start,
+               std::vector<Start>        &starts)
+    {
+      const std::vector<Layer> &layers = start.sector->layers;
+      const int                 size   = int(std::lround(std::pow(n, layers.size())));
+      const auto                at     = [&](const int i) { return sign * values[i]; };
+      for (int i = 0; i < size; ++i)
+        {
+          bool   is_peak = true;
+          double margin  = 0;
+          for (int level = int(layers.size()) - 1, skip = 1; level >= 0 && is_peak;
+               --level, skip *= n)
+            {
+              const int index = i / skip % n;
+              is_peak =
+                (index == 0 || at(i - skip) < at(i)) && (index == n - 1 || at(i + skip) <= at(i));
+              const int middle = i + (std::clamp(index, 1, n - 2) - index) * skip;
+              margin += std::abs(at(middle - skip) - 2 * at(middle) + at(middle + skip)) / 2;
+              start.parameters[layers[level].axis] = index / (n - 1.);
+            }
+          if (is_peak)
+            starts.push_back({std::min(start.hope, at(i) + margin), at(i), start.batch, start.lane,
+                              start.piece, start.sector, start.parameters});
+        }
+    }
+
+    class Search
+    {
+    public:
+      Search(const Context &context, const Solution &solution, const int field)
+        : context(context)
+        , solution(solution)
+        , field(field)
+        , n(context.element.degree + 3)
+        , unit_cell(Sector::of(Box::unit(context.layout.dim)))
+      {
+      }
+
+      Interval
+      run()
+      {
+        Interval                          range = Interval::empty();
+        std::array<std::vector<Start>, 2> starts;
+        cell_loop(
+          context.comm, solution.skeleton->batches,
+          [&](const Batch &batch, Scratch &scratch) {
+            return batch.cut ? sample_cut(batch.number) :
+                               sample_whole(batch.number, scratch.values[0]);
+          },
+          [&](const Batch & /*batch*/, const Findings &findings) {
+            range.include(findings.range.lower);
+            range.include(findings.range.upper);
+            for (const int k : {0, 1})
+              std::copy_if(findings.starts[k].begin(), findings.starts[k].end(),
+                           std::back_inserter(starts[k]), [&](const Start &start) {
+                             return start.hope > (k == 0 ? -range.lower : range.upper);
+                           });
+          });
+        std::vector<double> best = {-range.lower, range.upper};
+        context.comm.max(best);
+        const double negligible = least_hope * std::max(std::abs(best[0]), std::abs(best[1]));
+        context.comm.together([&] {
+          for (const int k : {0, 1})
+            {
+              std::sort(starts[k].begin(), starts[k].end(),
+                        [](const Start &a, const Start &b) { return a.value > b.value; });
+              for (const Start &start : starts[k])
+                if (start.hope > best[k] + negligible)
+                  best[k] = std::max(best[k], polish(start, 2 * k - 1, best[k] + negligible));
+            }
+        });
+        context.comm.max(best);
+        return {-best[0], best[1]};
+      }
+
+    private:
+      struct Findings
+      {
+        /// Of values that u does take.
+        Interval range = Interval::empty();
+        /// For the minimum and for the maximum.
+        std::array<std::vector<Start>, 2> starts;
+      };
+
+      /// A whole cell is one start, without a sector, until its turn comes.
+      Findings
+      sample_whole(const std::size_t b, Matrix &bounds) const
+      {
+        const int n_u = context.element.n_u();
+        multiply(bounds, context.element.bernstein,
+                 solution.states[b].u.column_range(field * n_u, n_u).t());
+        Findings findings;
+        for (int lane = 0; lane < bounds.columns(); ++lane)
+          {
+            const auto [least, most] =
+              std::minmax_element(&bounds(0, lane), &bounds(0, lane) + bounds.rows());
+            // The first coefficient is the value at a vertex.
+            findings.range.include(bounds(0, lane));
+            findings.starts[0].push_back({-*least, -*least, b, lane, 0, nullptr, {}});
+            findings.starts[1].push_back({*most, *most, b, lane, 0, nullptr, {}});
+          }
+        return findings;
+      }
+
+      Findings
+      sample_cut(const std::size_t b) const
+      {
+        const Batch &batch = solution.skeleton->batches[b];
+        Findings     findings;
+        for (int piece = 0; piece < int(batch.slots.size()); ++piece)
+          {
+            Polynomial u(batch, solution.states[b], 0, piece, field);
+            for (const Sector &sector : batch.cut->cell.pieces[piece].sectors)
+              {
+                const std::vector<double> &values = u(sector.grid(n));
+                for (const double value : values)
+                  findings.range.include(value);
+                for (const int k : {0, 1})
+                  add_starts(values, n, 2 * k - 1, {HUGE_VAL, 0, b, 0, piece, &sector, {}},
+                             findings.starts[k]);
+              }
+          }
+        return findings;
+      }
+
+      double
+      polish(Start start, const double sign, double best) const
+      {
+        Polynomial         u(solution.skeleton->batches[start.batch], solution.states[start.batch],
+                             start.lane, start.piece, field);
+        std::vector<Start> starts;
+        if (start.sector != nullptr)
+          starts.push_back(start);
+        else
+          {
+            start.sector = &unit_cell;
+            add_starts(u(unit_cell.grid(n)), n, sign, start, starts);
+          }
+        double highest = -HUGE_VAL;
+        for (const Start &peak : starts)
+          if (peak.hope > best)
+            best = std::max(best,
+                            highest = std::max(highest, climb(u, peak, sign, 0.5 / (n - 1), best)));
+        return highest;
+      }
+
+      const Context  &context;
+      const Solution &solution;
+      int             field;
+      /// Samples a direction.
+      int    n;
+      Sector unit_cell;
+    };
+  } // namespace
+
+  Interval
+  extrema(const Context &context, const Solution &solution, const int field)
+  {
+    return Search(context, solution, field).run();
+  }
+} // namespace xhdg::internal

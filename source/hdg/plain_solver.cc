@@ -1,0 +1,172 @@
+// u and q are solved for together, with pivoting: on a sliver, eliminating q first would cancel
+// terms of size 1 / thickness.
+
+#include <xhdg/base/error.h>
+#include <xhdg/hdg/equations.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// The factors of one cell.
+    struct CellFactors
+    {
+      /// The size in which each entry of y is solved for.
+      std::vector<double> units;
+      LuFactors           factors;
+      /// A^-1 B and C
+      Matrix from_traces;
+      Matrix to_traces;
+
+      /// A^-1 load, in the units.
+      Matrix
+      particular_solution(const Load &load, const int lane) const
+      {
+        Matrix y(int(units.size()), 1);
+        add(y.block(0, 0, load.cell.columns(), 1),
+            load.cell.block(lane, 0, 1, load.cell.columns()).t());
+        factors.solve(y);
+        return y;
+      }
+    };
+
+    class PlainSolver : public LocalSolver
+    {
+    public:
+      void
+      condense(const Load &load, Matrix &trace_load) const override
+      {
+        for (int lane = 0; lane < load.cell.rows(); ++lane)
+          add_product(trace_load.block(lane, 0, 1, trace_load.columns()),
+                      cell(lane).particular_solution(load, lane).t(), cell(lane).to_traces.t(), -1);
+        if (!load.traces.empty())
+          add(trace_load, load.traces);
+      }
+
+      void
+      recover(const Load &load, const Matrix &traces, BatchState &state) const override
+      {
+        state.u.reinit(load.cell.rows(), n_u);
+        state.q.reinit(load.cell.rows(), n_q);
+        for (int lane = 0; lane < load.cell.rows(); ++lane)
+          {
+            Matrix y = cell(lane).particular_solution(load, lane);
+            add_product(y, cell(lane).from_traces, traces.block(lane, 0, 1, traces.columns()).t(),
+                        -1);
+            scale_rows(y, cell(lane).units.data());
+            add(state.u.block(lane, 0, 1, n_u), y.block(0, 0, n_u, 1).t());
+            add(state.q.block(lane, 0, 1, n_q), y.block(n_u, 0, n_q, 1).t());
+          }
+      }
+
+      int n_u = 0;
+      int n_q = 0;
+      /// For each lane, or one that all share.
+      std::vector<CellFactors> cells;
+
+    private:
+      const CellFactors &
+      cell(const int lane) const
+      {
+        return cells[lane % cells.size()];
+      }
+    };
+
+    /**
+     * q is solved for in units of its scale over the piece's length, so that pivoting depends
+     * neither on that nor on the user's units. Across a contrast, each piece's unit goes as one
+     * over the root of its scale, which keeps its pivots among its own equations.
+     */
+    std::vector<double>
+    units_of(const Equations &equations, const Batch &batch, const int lane, const CellMatrix &form)
+    {
+      const int           dim = batch.element->dim;
+      std::vector<double> units(batch.n_u + batch.n_q);
+      std::vector<double> scales(batch.n_pieces());
+      for (int field = 0; field < batch.element->n_fields; ++field)
+        {
+          for (int piece = 0; piece < batch.n_pieces(); ++piece)
+            scales[piece] = equations.flux_scale(batch, lane, piece, field);
+          for (int piece = 0; piece < batch.n_pieces(); ++piece)
+            {
+              const std::array<Vec, 3> &axes = batch.slots[piece].basis->frame().axes;
+              const double              extent =
+                1 / std::min({norm(axes[0]), norm(axes[1]), norm(axes[dim - 1])});
+              const double unit =
+                std::sqrt(*std::min_element(scales.begin(), scales.end()) / scales[piece]);
+              for (const int i : form.u(piece, field))
+                units[i] = unit;
+              for (int d = 0; d < dim; ++d)
+                for (const int i : form.q(piece, d, field))
+                  units[i] = unit * scales[piece] / (extent * batch.size[d]);
+            }
+        }
+      return units;
+    }
+
+    /// The functions that a thin piece's basis leaves out get the equation y = 0.
+    void
+    fix_left_out_functions(const Batch &batch, CellMatrix &form)
+    {
+      for (int piece = 0; piece < batch.n_pieces(); ++piece)
+        for (int field = 0; field < batch.element->n_fields; ++field)
+          for (int d = -1; d < batch.element->dim; ++d)
+            {
+              const CellMatrix::Indices indices =
+                d < 0 ? form.u(piece, field) : form.q(piece, d, field);
+              for (int i = 0; i < int(indices.size()); ++i)
+                if (batch.slots[piece].basis->is_left_out(i))
+                  form.matrix(indices[i], indices[i]) = 1;
+            }
+    }
+  } // namespace
+
+  Condensation
+  condense_plainly(const Equations        &equations,
+                   const Batch            &batch,
+                   const double            shift,
+                   const std::vector<Pin> &pins)
+  {
+    const int n        = batch.n_u + batch.n_q;
+    const int n_traces = batch.n_traces();
+    const int lanes =
+      equations.is_uniform(batch.slots[0].medium) && pins.empty() ? 1 : batch.lanes();
+    const auto solver = std::make_shared<PlainSolver>();
+    solver->n_u       = batch.n_u;
+    solver->n_q       = batch.n_q;
+    Condensation result{solver, {n_traces, n_traces, lanes}};
+    for (int lane = 0; lane < lanes; ++lane)
+      {
+        CellMatrix form(batch);
+        Matrix    &matrix = form.matrix;
+        equations.weak_form(batch, lane, shift, form);
+        for (const Pin &pin : pins)
+          if (pin.lane == lane)
+            matrix(batch.slots[pin.piece].u, batch.slots[pin.piece].u) += pin.stiffness;
+        fix_left_out_functions(batch, form);
+
+        CellFactors &cell = solver->cells.emplace_back();
+        cell.units        = units_of(equations, batch, lane, form);
+        for (int j = 0; j < n; ++j)
+          for (int i = 0; i < matrix.rows(); ++i)
+            matrix(i, j) *= cell.units[j];
+        if (!cell.factors.factorize(matrix.block(0, 0, n, n)))
+          refuse_singular_cell(batch, lane);
+
+        cell.from_traces = Matrix(matrix.block(0, n, n, n_traces));
+        cell.factors.solve(cell.from_traces);
+        cell.to_traces = Matrix(matrix.block(n, 0, n_traces, n));
+        add(result.matrices[lane], matrix.block(n, n, n_traces, n_traces));
+        add_product(result.matrices[lane], cell.to_traces, cell.from_traces, -1);
+      }
+    return result;
+  }
+
+  void
+  refuse_singular_cell(const Batch &batch, const int lane)
+  {
+    throw RunError("the equations of the cell at " +
+                   point_text(batch.box(lane).center(), batch.element->dim) +
+                   " are singular; look for a negative Reaction or an extreme coefficient there");
+  }
+} // namespace xhdg::internal

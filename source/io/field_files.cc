@@ -1,0 +1,153 @@
+#include <xhdg/base/compatibility.h>
+#include <xhdg/base/text.h>
+#include <xhdg/io/field_files.h>
+#include <xhdg/io/patches.h>
+
+#include <sstream>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    namespace DataOutBase = dealii::DataOutBase;
+
+    using VectorRanges =
+      std::vector<std::tuple<unsigned int,
+                             unsigned int,
+                             std::string,
+                             dealii::DataComponentInterpretation::DataComponentInterpretation>>;
+
+    VectorRanges
+    vector_ranges(const PatchSet &set)
+    {
+      VectorRanges ranges;
+      for (unsigned int first = 0, last = 0; first < set.names.size(); first = ++last)
+        {
+          while (last + 1 < set.names.size() && set.names[last + 1] == set.names[first])
+            ++last;
+          if (last > first)
+            ranges.emplace_back(first, last, set.names[first],
+                                dealii::DataComponentInterpretation::component_is_part_of_vector);
+        }
+      return ranges;
+    }
+
+    template <int dim, int spacedim>
+    std::string
+    vtu_piece(PatchSet &set)
+    {
+      std::vector<DataOutBase::Patch<dim, spacedim>> patches(set.patches.size());
+      for (std::size_t p = 0; p < patches.size(); ++p)
+        {
+          const Patch                        source = std::move(set.patches[p]);
+          DataOutBase::Patch<dim, spacedim> &patch  = patches[p];
+          patch.reference_cell                      = dealii::ReferenceCells::get_hypercube<dim>();
+          patch.patch_index                         = p;
+          patch.n_subdivisions                      = source.subdivisions;
+          patch.points_are_available                = true;
+          patch.data.reinit(source.rows, source.values.size() / source.rows);
+          std::copy(source.values.begin(), source.values.end(), &patch.data(0, 0));
+        }
+      std::ostringstream text;
+      if (!patches.empty())
+        DataOutBase::write_vtu_main(patches, set.names, vector_ranges(set), vtk_flags(), text);
+      return text.str();
+    }
+
+    std::string
+    vtu_piece(PatchSet &set, const int dim)
+    {
+      if (dim == 2)
+        return set.is_boundary ? vtu_piece<1, 2>(set) : vtu_piece<2, 2>(set);
+      return set.is_boundary ? vtu_piece<2, 3>(set) : vtu_piece<3, 3>(set);
+    }
+
+    /// Writes one state, and returns the name of the file that leads to all of it, or "" if there
+    /// is nothing to write.
+    std::string
+    write_set(const Context &context, PatchSet set, const Path &directory, const std::string &stem)
+    {
+      const Communicator &comm = context.comm;
+      const int group_size     = (comm.size() + FieldFiles::max_files - 1) / FieldFiles::max_files;
+      const int group          = comm.rank() / group_size;
+      const int leader         = group * group_size;
+      std::vector<double> filled((comm.size() + group_size - 1) / group_size);
+      filled[group] = double(set.patches.size());
+      comm.sum(filled);
+      const auto file_name = [&](const std::size_t g) {
+        return (comm.size() == 1 ? stem : numbered(stem, g, 2)) + ".vtu";
+      };
+
+      std::string piece;
+      comm.together([&] { piece = vtu_piece(set, context.layout.dim); });
+      std::optional<AtomicFile> file;
+      if (comm.rank() == leader && filled[group] > 0)
+        {
+          file.emplace(directory / file_name(group));
+          if (file->stream)
+            DataOutBase::write_vtu_header(file->stream, vtk_flags());
+        }
+      comm.funnel(piece, leader, std::min(leader + group_size, comm.size()),
+                  [&](const std::string &text) {
+                    if (file)
+                      file->stream << text;
+                  });
+      comm.together([&] {
+        if (!file)
+          return;
+        if (file->stream)
+          DataOutBase::write_vtu_footer(file->stream);
+        file->commit();
+      });
+
+      std::vector<std::string> names;
+      for (std::size_t g = 0; g < filled.size(); ++g)
+        if (filled[g] > 0)
+          names.push_back(file_name(g));
+      if (names.size() <= 1)
+        return names.empty() ? "" : names[0];
+      comm.on_root([&] {
+        std::ostringstream text;
+        DataOutBase::write_pvtu_record(text, names, set.names, vector_ranges(set), vtk_flags());
+        write_file(directory / (stem + ".pvtu"), text.str());
+      });
+      return stem + ".pvtu";
+    }
+
+    /// deal.II's writer would add the date, and round the times.
+    std::string
+    pvd_text(const FieldFiles::Series &series)
+    {
+      std::string text =
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n  <Collection>\n";
+      for (const auto &[time, name] : series)
+        text += "    <DataSet timestep=\"" + rounded_text(time, 14) + R"(" part="0" file=")" +
+                name + "\"/>\n";
+      return text + "  </Collection>\n</VTKFile>\n";
+    }
+  } // namespace
+
+  void
+  FieldFiles::write(const Physics &physics, const Solution &solution, const double time)
+  {
+    const Context    &context = physics.context;
+    const std::size_t number  = volume.size();
+    const auto        add     = [&](Series &series, const std::string &stem, PatchSet set) {
+      const std::string name =
+        write_set(context, std::move(set), directory, numbered(stem, number, 4));
+      if (!name.empty())
+        series.emplace_back(time, name);
+      context.comm.on_root([&] {
+        if (series.empty())
+          std::filesystem::remove(directory / (stem + ".pvd"));
+        else
+          write_file(directory / (stem + ".pvd"), pvd_text(series));
+      });
+    };
+    add(volume, "solution", volume_patches(physics, solution));
+    // The initial value has no numerical flux yet.
+    add(boundary, "boundary",
+        context.is_steady() || solution.steps > 0 ? boundary_patches(physics, solution) :
+                                                    PatchSet());
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,192 @@
+
+
+#include <xhdg/io/patches.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// Data may be singular at a corner, so they are taken this share of a sector inside.
+    constexpr double hair = 1e-9;
+
+    /// One step more than the degree shows every wiggle. In 2D, curved sides can afford more.
+    int
+    subdivisions(const Element &element, const Sector &sector)
+    {
+      if (sector.is_straight())
+        return element.degree + 1;
+      return element.dim == 2 ? 2 * element.degree + 4 : std::max(element.degree + 1, 3);
+    }
+
+    /// The grid of a sector with the lowest axis running fastest, which gives all cells a positive
+    /// volume.
+    std::vector<Vec>
+    oriented_grid(const Sector &sector, const int n)
+    {
+      const std::vector<Vec> grid     = sector.grid(n);
+      const int              n_layers = int(sector.layers.size()) - (sector.is_flat() ? 1 : 0);
+      std::vector<Vec>       oriented(grid.size());
+      for (int i = 0; i < int(grid.size()); ++i)
+        {
+          int target = 0;
+          for (int level = n_layers - 1, rest = i; level >= 0; --level, rest /= n)
+            {
+              int stride = 1;
+              for (int other = 0; other < n_layers; ++other)
+                stride *= sector.layers[other].axis < sector.layers[level].axis ? n : 1;
+              target += rest % n * stride;
+            }
+          oriented[target] = grid[i];
+        }
+      return oriented;
+    }
+
+    Patch
+    make_patch(const int                               subdivisions,
+               const Box                              &box,
+               const std::vector<Vec>                 &points,
+               const std::vector<std::vector<double>> &rows)
+    {
+      Patch patch{subdivisions, int(rows.size()) + box.dimension(), {}};
+      patch.values.reserve(patch.rows * points.size());
+      for (const std::vector<double> &row : rows)
+        patch.values.insert(patch.values.end(), row.begin(), row.end());
+      for (int d = 0; d < box.dimension(); ++d)
+        for (const Vec &x : points)
+          patch.values.push_back(float(box.at(x)[d]));
+      return patch;
+    }
+
+    Patch
+    volume_patch(const Physics    &physics,
+                 const Solution   &solution,
+                 const std::size_t b,
+                 const int         lane,
+                 const int         piece,
+                 const Sector     &sector)
+    {
+      const Batch           &batch  = solution.skeleton->batches[b];
+      const int              n      = subdivisions(*batch.element, sector);
+      const std::vector<Vec> points = oriented_grid(sector, n + 1);
+      OutputRows rows = physics.output_values(batch, solution.states[b], lane, piece, points);
+      rows.emplace_back(points.size(),
+                        physics.context.layout.material_of[batch.slots[piece].medium]);
+      if (solution.estimate)
+        rows.emplace_back(points.size(), std::sqrt(solution.indicators[b][lane]));
+      return make_patch(n, batch.box(lane), points, rows);
+    }
+
+    void
+    add_skin_patches(const Physics      &physics,
+                     const Batch        &batch,
+                     const BatchState   &state,
+                     const Skin         &skin,
+                     std::vector<Patch> &patches)
+    {
+      for (const auto &[sector, sign] : skin.sectors)
+        {
+          const int              n = subdivisions(*batch.element, sector);
+          Rule                   rule{oriented_grid(sector, n + 1), {}, {}};
+          const std::vector<Vec> corners = rule.points;
+
+          const Vec inside = sector.sample();
+          for (Vec &x : rule.points)
+            {
+              x = sector.clamped(difference(x, scaled(difference(x, inside), hair)));
+              rule.normals.push_back(scaled(sector.normal(x, batch.box(0)), sign));
+            }
+          OutputRows rows = physics.skin_output(batch, state, skin, rule);
+          rows.emplace_back(corners.size(), skin.boundary);
+          patches.push_back(make_patch(n, batch.box(0), corners, rows));
+        }
+    }
+
+    void
+    add_port_patches(const Physics      &physics,
+                     const Solution     &solution,
+                     const std::size_t   b,
+                     const int           port,
+                     std::vector<Patch> &patches)
+    {
+      const Batch &batch = solution.skeleton->batches[b];
+      const Port  &shape = batch.cut->cell.ports[port];
+      Matrix       traces;
+      solution.skeleton->gather(b, solution.traces, traces);
+      const PortRule   rule(batch, 0, port);
+      const OutputRows values = physics.port_output(batch, solution.states[b], traces, port, rule);
+      for (const Sector &sector : shape.shape.sectors)
+        {
+          const int        n      = subdivisions(*batch.element, sector);
+          std::vector<Vec> points = oriented_grid(sector, n + 1);
+          const Matrix     table  = batch.cut->trace_bases[port].values(points);
+          for (Vec &x : points)
+            x[shape.face / 2] = shape.face % 2;
+          OutputRows rows;
+          for (const std::vector<double> &row : values)
+            rows.push_back(product(table, rule.project(row)).values());
+          rows.emplace_back(points.size(), shape.shape.sides.boundary);
+          patches.push_back(make_patch(n, batch.box(0), points, rows));
+        }
+    }
+
+    void
+    collect(const Context                                        &context,
+            const Solution                                       &solution,
+            PatchSet                                             &set,
+            const std::function<std::vector<Patch>(std::size_t)> &of_batch)
+    {
+      cell_loop(
+        context.comm, solution.skeleton->batches,
+        [&](const Batch &batch, Scratch & /*scratch*/) { return of_batch(batch.number); },
+        [&](const Batch & /*batch*/, std::vector<Patch> &patches) {
+          std::move(patches.begin(), patches.end(), std::back_inserter(set.patches));
+        });
+    }
+  } // namespace
+
+  PatchSet
+  volume_patches(const Physics &physics, const Solution &solution)
+  {
+    const Context &context = physics.context;
+    PatchSet       set{false, physics.output_names(), {}};
+    set.names.emplace_back("material");
+    if (solution.estimate)
+      set.names.emplace_back("estimate");
+
+    collect(context, solution, set, [&](const std::size_t b) {
+      const Batch       &batch = solution.skeleton->batches[b];
+      std::vector<Patch> patches;
+      for (int lane = 0; lane < batch.lanes(); ++lane)
+        for (int piece = 0; piece < int(batch.slots.size()); ++piece)
+          for (const Sector &sector : batch.sectors(piece))
+            patches.push_back(volume_patch(physics, solution, b, lane, piece, sector));
+      return patches;
+    });
+    return set;
+  }
+
+  PatchSet
+  boundary_patches(const Physics &physics, const Solution &solution)
+  {
+    const Context &context = physics.context;
+    PatchSet       set{true, physics.boundary_output_names(), {}};
+    if (set.names.empty())
+      return set;
+    set.names.emplace_back("boundary");
+    collect(context, solution, set, [&](const std::size_t b) {
+      const Batch       &batch = solution.skeleton->batches[b];
+      std::vector<Patch> patches;
+      if (!batch.cut)
+        return patches;
+      for (const Skin &skin : batch.cut->cell.skins)
+        if (skin.other < 0)
+          add_skin_patches(physics, batch, solution.states[b], skin, patches);
+      for (int port = 0; port < batch.n_ports(); ++port)
+        if (const int boundary = batch.cut->cell.ports[port].shape.sides.boundary;
+            boundary >= 2 * context.layout.dim && context.layout.is_on_level_set(boundary))
+          add_port_patches(physics, solution, b, port, patches);
+      return patches;
+    });
+    return set;
+  }
+} // namespace xhdg::internal

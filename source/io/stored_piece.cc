@@ -1,0 +1,199 @@
+#include <xhdg/io/stored_piece.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// Two pieces are the same if their shares of the cell, and their first moments, agree to this.
+    constexpr double same_shape = 1e-8;
+
+    Vec
+    centroid(const Rule &rule)
+    {
+      Vec sum{};
+      for (int i = 0; i < rule.size(); ++i)
+        sum = difference(sum, scaled(rule.points[i], -rule.weights[i]));
+      return scaled(sum, 1 / rule.measure());
+    }
+
+    /// What a checkpoint would say of a piece's shape.
+    StoredPiece
+    outline(const Layout &layout, const Batch &batch, const int piece)
+    {
+      const Batch::Slot &slot = batch.slots[piece];
+      StoredPiece        result;
+      result.material = layout.material_of[slot.medium];
+      result.is_whole = batch.is_whole(piece);
+      result.fraction = result.is_whole ? 1 : slot.volume / batch.box(0).measure();
+      result.centroid = result.is_whole ? Box::unit(layout.dim).center() :
+                                          centroid(batch.cut->cell.pieces[piece].rule);
+      result.frame    = slot.basis->frame();
+      return result;
+    }
+
+    bool
+    is_same(const StoredPiece &a, const StoredPiece &b)
+    {
+      return a.material == b.material && a.is_whole == b.is_whole &&
+             std::abs(a.fraction - b.fraction) < same_shape &&
+             norm(difference(a.centroid, b.centroid)) < std::min(same_shape / a.fraction, 0.01);
+    }
+
+    bool
+    have_same_materials(const std::vector<StoredPiece> &a, const std::vector<StoredPiece> &b)
+    {
+      std::map<long, std::array<double, 4>> moments;
+      for (const auto &[pieces, sign] : {std::pair(&a, 1), std::pair(&b, -1)})
+        for (const StoredPiece &piece : *pieces)
+          for (int d = 0; d < 4; ++d)
+            moments[piece.material][d] += sign * piece.fraction * (d < 3 ? piece.centroid[d] : 1);
+      return std::all_of(moments.begin(), moments.end(), [](const auto &entry) {
+        return std::all_of(entry.second.begin(), entry.second.end(),
+                           [](const double miss) { return std::abs(miss) < same_shape; });
+      });
+    }
+
+    /// The piece most likely to hold a point: the one whose frame it is least outside of, and then
+    /// the nearest.
+    const StoredPiece *
+    holder(const std::vector<const StoredPiece *> &pieces, const Vec &x)
+    {
+      const auto remoteness = [&](const StoredPiece *const piece) {
+        double outside = 0;
+        for (const Vec &axis : piece->frame.axes)
+          outside =
+            std::max(outside, std::abs(dot(axis, difference(x, piece->frame.origin)) - 0.5) - 0.55);
+        return std::pair(outside, norm(difference(x, piece->centroid)));
+      };
+      return *std::min_element(pieces.begin(), pieces.end(), [&](const auto a, const auto b) {
+        return remoteness(a) < remoteness(b);
+      });
+    }
+
+    /// The coefficients of u and its rate on a piece, by projection from stored pieces.
+    Matrix
+    projected(const std::vector<const StoredPiece *> &sources,
+              const Box                              &within,
+              const Batch                            &batch,
+              const int                               piece)
+    {
+      const Element &element = *batch.element;
+      const Rule     rule    = batch.cut ? batch.cut->cell.pieces[piece].rule :
+                                           batch.sectors(0)[0].rule(batch.box(0), 0, element.degree + 3);
+      Matrix         values(rule.size(), 2 * element.n_fields);
+      Matrix         table;
+      for (int i = 0; i < rule.size(); ++i)
+        {
+          const Vec          x      = within.at(rule.points[i]);
+          const StoredPiece &source = *holder(sources, x);
+          legendre_values(source.is_whole ? element.spaces.whole : element.spaces.cut, source.frame,
+                          &x, 1, table);
+          add_product(values.block(i, 0, 1, values.columns()), table, source.coefficients,
+                      rule.weights[i] / batch.slots[piece].volume);
+        }
+      return product(batch.slots[piece].basis->values(rule.points).t(), values);
+    }
+  } // namespace
+
+  void
+  write_piece(BinaryWriter     &out,
+              const Layout     &layout,
+              const Solution   &solution,
+              const std::size_t b,
+              const int         lane,
+              const int         piece)
+  {
+    const Batch       &batch = solution.skeleton->batches[b];
+    const Batch::Slot &slot  = batch.slots[piece];
+    out.integer(layout.material_of[slot.medium]);
+    out.integer(batch.is_whole(piece) ? 1 : 0);
+    if (!batch.is_whole(piece))
+      {
+        const Frame &frame = slot.basis->frame();
+        out.real(slot.volume / batch.box(0).measure());
+        for (const Vec &vector : {centroid(batch.cut->cell.pieces[piece].rule), frame.origin,
+                                  frame.axes[0], frame.axes[1], frame.axes[2]})
+          for (const double component : vector)
+            out.real(component);
+      }
+    Matrix legendre;
+    for (const Matrix *const all : {&solution.states[b].u, &solution.rate[b]})
+      for (int field = 0; field < batch.element->n_fields; ++field)
+        {
+          slot.basis->to_legendre(all->block(lane, slot.u_of(field), 1, slot.basis->size()),
+                                  legendre);
+          for (const double coefficient : legendre.values())
+            out.real(coefficient);
+        }
+  }
+
+  StoredPiece
+  read_piece(BinaryReader &in, const Element &element)
+  {
+    const Spaces &spaces = element.spaces;
+    StoredPiece   piece;
+    piece.material = in.integer();
+    piece.is_whole = in.integer() == 1;
+    piece.centroid = Box::unit(spaces.whole.dim).center();
+    piece.frame    = Basis(spaces.whole, Box::unit(spaces.whole.dim)).frame();
+    if (!piece.is_whole)
+      {
+        piece.fraction = in.real();
+        for (Vec *const vector : {&piece.centroid, &piece.frame.origin, piece.frame.axes.data(),
+                                  &piece.frame.axes[1], &piece.frame.axes[2]})
+          for (double &component : *vector)
+            component = in.real();
+      }
+    piece.coefficients.resize((piece.is_whole ? spaces.whole : spaces.cut).size(),
+                              2 * element.n_fields);
+    for (double &coefficient : piece.coefficients.values())
+      coefficient = in.real();
+    return piece;
+  }
+
+  bool
+  restore_cell(const std::vector<StoredPiece> &stored,
+               const Box                      &within,
+               const Layout                   &layout,
+               Solution                       &solution,
+               const std::size_t               b,
+               const int                       lane)
+  {
+    const Batch             &batch = solution.skeleton->batches[b];
+    std::vector<StoredPiece> outlines(batch.slots.size());
+    for (std::size_t piece = 0; piece < outlines.size(); ++piece)
+      outlines[piece] = outline(layout, batch, int(piece));
+    const bool is_same_cell = within.measure() == 1;
+    if (is_same_cell && !have_same_materials(stored, outlines))
+      return false;
+
+    for (int piece = 0; piece < int(outlines.size()); ++piece)
+      {
+        const StoredPiece &own = outlines[piece];
+        const auto         match =
+          std::find_if(stored.begin(), stored.end(), [&](const StoredPiece &other) {
+            return is_same_cell && is_same(other, own);
+          });
+        std::vector<const StoredPiece *> sources;
+        for (const StoredPiece &other : stored)
+          if (match == stored.end() ? other.material == own.material : &other == &*match)
+            sources.push_back(&other);
+        if (sources.empty())
+          return false;
+
+        const Matrix coefficients = match != stored.end() && own.is_whole ?
+                                      match->coefficients :
+                                      projected(sources, within, batch, piece);
+        const int    n_fields     = batch.element->n_fields;
+        for (int field = 0; field < n_fields; ++field)
+          for (int i = 0; i < coefficients.rows(); ++i)
+            {
+              solution.states[b].u(lane, batch.slots[piece].u_of(field) + i) =
+                coefficients(i, field);
+              solution.rate[b](lane, batch.slots[piece].u_of(field) + i) =
+                coefficients(i, n_fields + field);
+            }
+      }
+    return true;
+  }
+} // namespace xhdg::internal

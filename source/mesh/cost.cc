@@ -1,0 +1,143 @@
+#include <xhdg/base/error.h>
+#include <xhdg/base/text.h>
+#include <xhdg/mesh/cost.h>
+
+#include <unistd.h>
+
+#include <fstream>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// The memory of this rank's node, or the limit that a scheduler has put on the job there.
+    double
+    node_memory()
+    {
+      return std::min(double(sysconf(_SC_PHYS_PAGES)) * double(sysconf(_SC_PAGESIZE)),
+                      cgroup_memory_limit());
+    }
+
+    double
+    total_memory(const Communicator &comm)
+    {
+      double bytes = 0;
+      comm.on_node([&](const Communicator &node) { bytes = node.is_root() ? node_memory() : 0; });
+      return comm.sum(bytes);
+    }
+
+    std::string
+    gibibytes(const double bytes)
+    {
+      return rounded_text(bytes / (1U << 30U), 3) + " GiB";
+    }
+    /// The mean cost of the cells of level 0 or above that a cell stands for. It looks so many
+    /// levels ahead.
+    double
+    mean_cost(const Grid &grid, const CellKey &key, const int look_ahead)
+    {
+      const int    dim   = grid.layout.dim;
+      const double whole = (dim == 2 ? 16 : 8) * grid.face_unknowns();
+      // A dry cell costs only its place in the mesh, and is not refined.
+      if (const std::optional<Region> region = grid.geometry.sole_region(box_of(key, grid)))
+        return region->is_wet() ? whole : std::ldexp(8, dim * std::min(key.level, 0));
+      if (key.level >= 0)
+        return whole * (dim == 2 ? 12 : 20);
+      if (look_ahead == 0)
+        return whole;
+      double sum = 0;
+      for (int child = 0; child < 1 << dim; ++child)
+        sum += mean_cost(grid, key.child(child), look_ahead - 1);
+      return std::ldexp(sum, -dim);
+    }
+  } // namespace
+
+  double
+  cgroup_memory_limit(const std::string &root)
+  {
+    double        bytes = HUGE_VAL;
+    std::ifstream groups(root + "/proc/self/cgroup");
+    // A line is number:controllers:path. Version 2 names no controllers.
+    for (std::string number, controllers, path; std::getline(groups, number, ':') &&
+                                                std::getline(groups, controllers, ':') &&
+                                                std::getline(groups, path);)
+      {
+        const std::vector<std::string> names = split(controllers, ',');
+        if (!controllers.empty() && std::count(names.begin(), names.end(), "memory") == 0)
+          continue;
+        const std::string top =
+          root + (controllers.empty() ? "/sys/fs/cgroup" : "/sys/fs/cgroup/memory");
+        const char *const file = controllers.empty() ? "/memory.max" : "/memory.limit_in_bytes";
+        for (path += '/'; path.find('/') != std::string::npos;)
+          {
+            path.resize(path.rfind('/'));
+            if (double limit = 0;
+                std::ifstream(std::string(top).append(path).append(file)) >> limit)
+              bytes = std::min(bytes, limit);
+          }
+      }
+    return bytes;
+  }
+
+  unsigned int
+  cell_cost(const Grid &grid, const CellKey &key)
+  {
+    return unsigned(std::ceil(mean_cost(grid, key, grid.layout.dim == 2 ? 3 : 2)));
+  }
+
+  void
+  check_size(const Grid &grid, const double wet_cells)
+  {
+    const int    dim      = grid.layout.dim;
+    const double m        = grid.face_unknowns();
+    const double unknowns = wet_cells * dim * m;
+    const double entries  = unknowns * (4 * dim - 1) * m;
+    // The matrix and its incomplete factors in single precision, and the vectors and the mesh.
+    const double bytes = 12 * entries + 250 * unknowns;
+    if (bytes < 2e8)
+      return;
+
+    const std::string size =
+      "the problem would have about " + rounded_text(unknowns, 3) + " trace unknowns";
+    constexpr double largest_index = std::numeric_limits<int>::max();
+    if (unknowns > largest_index)
+      throw InputError(
+        size + ", but Trilinos's 32-bit indices end at 2.1e9; use fewer cells or a lower degree");
+    const double memory = total_memory(grid.comm);
+    if (bytes > memory)
+      throw InputError(size + " and need at least " + gibibytes(bytes) + ", but there are " +
+                       gibibytes(memory) + "; use fewer cells, a lower degree or more nodes");
+    if (entries / grid.comm.size() > 0.9 * largest_index)
+      throw InputError(size +
+                       ", too many for Trilinos's 32-bit indices on one rank; use at least " +
+                       rounded_text(std::ceil(entries / (0.9 * largest_index))) + " ranks");
+  }
+
+  void
+  check_size_in_advance(const Grid &grid, const double coarse_cells)
+  {
+    double cells = 1;
+    for (int d = 0; d < grid.layout.dim; ++d)
+      cells *= grid.settings.mesh.cells[d];
+    if (cells > 1e5)
+      {
+        const int n         = grid.layout.dim == 2 ? 32 : 10;
+        const int n_samples = grid.layout.dim == 2 ? n * n : n * n * n;
+        double    n_wet     = 0;
+        for (int i = 0; i < n_samples; ++i)
+          {
+            const std::array<int, 3> index = {i % n, i / n % n, i / (n * n)};
+            const Vec                x =
+              grid.layout.box.at({(index[0] + off_center[0]) / n, (index[1] + off_center[1]) / n,
+                                  (index[2] + off_center[2]) / n});
+            n_wet += grid.geometry.may_be_wet({x, x}) ? 1 : 0;
+          }
+        check_size(grid, cells * n_wet / n_samples);
+      }
+    constexpr double max_coarse_cells = 5e6;
+    if (coarse_cells > max_coarse_cells)
+      throw InputError(
+        "every rank would hold a coarse mesh of " + rounded_text(coarse_cells, 3) +
+        " cells, and the limit is 5e6; make all of Mesh/Cells multiples of a larger power of 2");
+  }
+} // namespace xhdg::internal

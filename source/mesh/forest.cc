@@ -1,0 +1,299 @@
+#include <xhdg/base/work_stream.h>
+#include <xhdg/mesh/cost.h>
+#include <xhdg/mesh/forest.h>
+
+#include <deal.II/dofs/dof_accessor.h>
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/fe/fe_face.h>
+#include <deal.II/fe/fe_nothing.h>
+#include <deal.II/fe/fe_q.h>
+#include <deal.II/grid/grid_generator.h>
+#include <deal.II/grid/grid_tools.h>
+#include <deal.II/hp/fe_collection.h>
+
+#include <numeric>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// A cell that a region enters by less than this share of its size only touches it.
+    constexpr double region_margin = 1e-6;
+
+    constexpr unsigned int wet_element = 0;
+    constexpr unsigned int dry_element = 1;
+
+    /// Moving cells between ranks takes deal.II several times as long as refining them.
+    constexpr double tolerated_imbalance = 1.02;
+
+    /// The trace on a hanging face is the coarse cell's, and on a periodic face the lower side's.
+    template <typename Iterator>
+    TraceCarrier
+    carrier_of(const Iterator &cell, const unsigned int f)
+    {
+      const bool is_periodic = cell->has_periodic_neighbor(f);
+      if (is_periodic || !cell->at_boundary(f))
+        {
+          const auto neighbor   = cell->neighbor_or_periodic_neighbor(f);
+          const bool is_coarser = neighbor->level() < cell->level();
+          if ((is_coarser || (is_periodic && f % 2 == 1)) && neighbor->is_active() &&
+              neighbor->active_fe_index() == wet_element)
+            return {long(neighbor->face(f ^ 1U)->dof_index(0, wet_element)), is_coarser};
+        }
+      return {long(cell->face(f)->dof_index(0, wet_element)), false};
+    }
+  } // namespace
+
+  Box
+  box_of(const CellKey &key, const Grid &grid)
+  {
+    const Box &domain = grid.layout.box;
+    Box        box;
+    for (int d = 0; d < grid.layout.dim; ++d)
+      {
+        const double count      = std::ldexp(grid.settings.mesh.cells[d], key.level);
+        const auto   coordinate = [&](const double i) {
+          return i == count ? domain.upper[d] : domain.lower[d] + i / count * domain.size(d);
+        };
+        box.lower[d] = coordinate(double(key.index[d]));
+        box.upper[d] = coordinate(double(key.index[d] + 1));
+      }
+    return box;
+  }
+
+  template <int dim>
+  Forest<dim>::Forest(const Grid &grid)
+    : grid(grid)
+    , triangulation(
+        grid.comm.get(), Triangulation::none, Triangulation::no_automatic_repartitioning)
+  {
+    make_coarse_mesh();
+    triangulation.signals.weight.connect(
+      [this](const typename Triangulation::cell_iterator &cell, auto /*status*/) {
+        return costs[cell->active_cell_index()];
+      });
+    list_cells();
+    balance(tolerated_imbalance);
+
+    const Geometry &geometry = grid.geometry;
+    for (int level = -base_depth; level < 0; ++level)
+      refine(level, [&](const Box &box) { return geometry.may_be_wet(box); });
+
+    const MeshSettings &settings     = grid.settings.mesh;
+    int                 n_leaves     = 0;
+    const Shape         region       = settings.refinement_region ?
+                                         make_shape(settings.refinement_region->data(), "Mesh/Refinement region",
+                                                    grid.layout.box, n_leaves) :
+                                         false;
+    const auto          is_in_region = [&](const Box &box) {
+      const Box inner = box.widened(scaled(box.sizes(), -region_margin));
+      return !region.pruned([&](const Leaf &leaf) { return leaf.sign_on(inner); }).is(false);
+    };
+    const int region_levels = settings.refinement_region ? settings.region_refinements : 0;
+    for (int level = 0; level < std::max(settings.boundary_refinements, region_levels); ++level)
+      refine(level, [&](const Box &box) {
+        return (level < region_levels && is_in_region(box) && geometry.may_be_wet(box)) ||
+               (level < settings.boundary_refinements && geometry.is_touched(box));
+      });
+  }
+
+  template <int dim>
+  void
+  Forest<dim>::make_coarse_mesh()
+  {
+    // Every rank holds the coarse mesh, so it is as small as the cell counts allow.
+    std::vector<unsigned int> counts(grid.settings.mesh.cells.begin(),
+                                     grid.settings.mesh.cells.begin() + dim);
+    const auto                can_halve = [&] {
+      for (int d = 0; d < dim; ++d)
+        if (counts[d] % 2 == 1 || (grid.layout.periodic[d] && counts[d] == 2))
+          return false;
+      return true;
+    };
+    for (; can_halve(); ++base_depth)
+      for (unsigned int &count : counts)
+        count /= 2;
+
+    dealii::Point<dim> corner;
+    double             n_coarse = 1;
+    for (int d = 0; d < dim; ++d)
+      n_coarse *= corner[d] = counts[d];
+    check_size_in_advance(grid, n_coarse);
+    dealii::GridGenerator::subdivided_hyper_rectangle(triangulation, counts, dealii::Point<dim>(),
+                                                      corner, true);
+
+    std::vector<dealii::GridTools::PeriodicFacePair<typename Triangulation::cell_iterator>> pairs;
+    for (int d = 0; d < dim; ++d)
+      if (grid.layout.periodic[d])
+        dealii::GridTools::collect_periodic_faces(triangulation, 2 * d, 2 * d + 1, d, pairs);
+    if (!pairs.empty())
+      triangulation.add_periodicity(pairs);
+  }
+
+  template <int dim>
+  CellKey
+  Forest<dim>::key_of(const typename Triangulation::cell_iterator &cell) const
+  {
+    CellKey key{cell->level() - base_depth};
+    for (int d = 0; d < dim; ++d)
+      key.index[d] = std::int64_t(cell->vertex(0)[d] * double(std::int64_t(1) << cell->level()));
+    return key;
+  }
+
+  template <int dim>
+  void
+  Forest<dim>::list_cells()
+  {
+    keys.clear();
+    for (const auto &cell : triangulation.active_cell_iterators())
+      if (cell->is_locally_owned())
+        keys.push_back(key_of(cell));
+  }
+
+  template <int dim>
+  void
+  Forest<dim>::refine(const int level, const std::function<bool(const Box &)> &wanted)
+  {
+    std::vector<Mark> marks;
+    work_stream<NoScratch>(
+      grid.comm, keys,
+      [&](const CellKey &key, NoScratch & /*scratch*/) {
+        return key.level == level && wanted(box_of(key, grid)) ? Mark::refine : Mark::keep;
+      },
+      [&](const CellKey & /*key*/, const Mark mark) { marks.push_back(mark); });
+    execute(marks);
+    balance(tolerated_imbalance);
+  }
+
+  template <int dim>
+  void
+  Forest<dim>::weigh()
+  {
+    std::vector<unsigned int> own;
+    work_stream<NoScratch>(
+      grid.comm, keys,
+      [&](const CellKey &key, NoScratch & /*scratch*/) { return cell_cost(grid, key); },
+      [&](const CellKey & /*key*/, const unsigned int cost) { own.push_back(cost); });
+    costs.assign(triangulation.n_active_cells(), 0);
+    auto cost = own.begin();
+    for (const auto &cell : triangulation.active_cell_iterators())
+      if (cell->is_locally_owned())
+        costs[cell->active_cell_index()] = *cost++;
+    const double sum = std::accumulate(own.begin(), own.end(), 0.);
+    imbalance        = grid.comm.max(sum) * grid.comm.size() / grid.comm.sum(sum);
+  }
+
+  template <int dim>
+  void
+  Forest<dim>::balance(const double tolerated)
+  {
+    if (grid.comm.size() == 1)
+      return;
+    weigh();
+    if (imbalance < tolerated)
+      return;
+    triangulation.repartition();
+    list_cells();
+    weigh();
+  }
+
+  template <int dim>
+  void
+  Forest<dim>::adapt(const std::vector<Mark> &marks)
+  {
+    execute(marks);
+    // Siblings can be coarsened only on one rank, where a new partition puts them.
+    balance(0);
+    history.push_back(marks);
+  }
+
+  template <int dim>
+  std::unique_ptr<Forest<dim>>
+  Forest<dim>::after(const int n_adaptations) const
+  {
+    auto earlier = std::make_unique<Forest>(grid);
+    for (int k = 0; k < n_adaptations; ++k)
+      earlier->adapt(history[k]);
+    return earlier;
+  }
+
+  template <int dim>
+  void
+  Forest<dim>::execute(const std::vector<Mark> &marks)
+  {
+    // p4est's coordinates are integers of 30 bits in 2D, and of 19 in some 3D builds.
+    constexpr int deepest   = dim == 2 ? 29 : 18;
+    double        n_refined = 0;
+    auto          mark      = marks.begin();
+    for (const auto &cell : triangulation.active_cell_iterators())
+      if (cell->is_locally_owned())
+        {
+          if (*mark == Mark::refine && cell->level() < deepest)
+            {
+              cell->set_refine_flag();
+              ++n_refined;
+            }
+          else if (*mark == Mark::coarsen && cell->level() > base_depth)
+            cell->set_coarsen_flag();
+          ++mark;
+        }
+    check_size(grid, grid.comm.sum(n_refined) * (1U << dim));
+    triangulation.execute_coarsening_and_refinement();
+    list_cells();
+  }
+
+  template <int dim>
+  MeshNumbering
+  Forest<dim>::number(const std::vector<bool> &is_wet) const
+  {
+    dealii::DoFHandler<dim> traces(triangulation);
+    auto                    flag = is_wet.begin();
+    for (const auto &cell : traces.active_cell_iterators())
+      if (cell->is_locally_owned())
+        cell->set_active_fe_index(*flag++ ? wet_element : dry_element);
+    traces.distribute_dofs(dealii::hp::FECollection<dim>(
+      dealii::FE_FaceQ<dim>(grid.settings.discretization.degree), dealii::FE_Nothing<dim>()));
+
+    MeshNumbering numbering;
+    numbering.offsets = grid.comm.offsets(traces.n_locally_owned_dofs());
+    for (const auto &cell : traces.active_cell_iterators())
+      if (cell->is_locally_owned())
+        for (unsigned int f = 0; f < 2 * dim; ++f)
+          numbering.carriers.push_back(
+            cell->active_fe_index() == wet_element ? carrier_of(cell, f) : TraceCarrier());
+
+    dealii::DoFHandler<dim> vertices(triangulation);
+    vertices.distribute_dofs(dealii::FE_Q<dim>(1));
+    for (const auto &cell : vertices.active_cell_iterators())
+      if (cell->is_locally_owned())
+        for (unsigned int v = 0; v < 1U << dim; ++v)
+          numbering.vertices.push_back(int(cell->vertex_dof_index(v, 0)));
+    return numbering;
+  }
+
+  template <int dim>
+  const dealii::parallel::distributed::Triangulation<dim> &
+  Forest<dim>::in_physical_coordinates()
+  {
+    const Vec size = grid.cell_size(-base_depth);
+    dealii::GridTools::transform(
+      [&](dealii::Point<dim> x) {
+        for (int d = 0; d < dim; ++d)
+          x[d] = grid.layout.box.lower[d] + x[d] * size[d];
+        return x;
+      },
+      triangulation);
+    return triangulation;
+  }
+
+  template class Forest<2>;
+  template class Forest<3>;
+
+  std::unique_ptr<Mesh>
+  Mesh::create(const Grid &grid)
+  {
+    if (grid.layout.dim == 2)
+      return std::make_unique<Forest<2>>(grid);
+    return std::make_unique<Forest<3>>(grid);
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,250 @@
+#include <xhdg/fe/sampler.h>
+#include <xhdg/hdg/evaluation.h>
+#include <xhdg/physics/transport/measure.h>
+#include <xhdg/physics/transport/volume_terms.h>
+
+#include <numeric>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// The terms of storage + reaction + outward flux = source.
+    class Balance
+    {
+    public:
+      enum Term
+      {
+        storage,
+        reaction,
+        source,
+        flux,
+        floor,
+        n_terms
+      };
+
+      void
+      add(const Term term, const double net, const double gross)
+      {
+        sums[term] += gross;
+        sums[n_terms] += net;
+      }
+
+      void
+      add(const Term term, const double value)
+      {
+        add(term, value, std::abs(value));
+      }
+
+      /// Where all terms vanish, as for a constant u, they are compared with a hundredth of those
+      /// that u's size could drive.
+      void
+      add_floor(const double size)
+      {
+        add(floor, 0, 0.01 * std::abs(size));
+      }
+
+      double
+      relative_miss(const Communicator &comm)
+      {
+        comm.sum(sums);
+        const double largest = *std::max_element(sums.begin(), sums.begin() + n_terms);
+        return largest > 0 ? std::abs(sums[n_terms]) / largest : 0;
+      }
+
+    private:
+      std::vector<double> sums = std::vector<double>(n_terms + 1);
+    };
+
+    /// The diffusivity that sets the size of a flux: a far better conductor only passes on what the
+    /// others let through.
+    double
+    carrying_diffusivity(const Transport &transport, const Solution &solution)
+    {
+      constexpr double allowed_contrast = 1e3;
+      double           least            = HUGE_VAL;
+      transport.context.comm.together([&] {
+        for (const Batch &batch : solution.skeleton->batches)
+          for (int piece = 0; piece < batch.n_pieces(); ++piece)
+            least = std::min(least, diffusivity_within(transport.model, batch, 0, piece));
+      });
+      return std::min(allowed_contrast * transport.context.comm.min(least),
+                      transport.soft_diffusivity);
+    }
+
+    /// Each lane's integral of the reaction term.
+    std::vector<double>
+    reaction_integrals(const Model &model, const Batch &batch, const Matrix &u, Scratch &scratch)
+    {
+      if (std::all_of(batch.slots.begin(), batch.slots.end(), [&](const Batch::Slot &slot) {
+            return model.media[slot.medium].reaction.is_zero();
+          }))
+        return {};
+      std::vector<double> integrals(batch.lanes());
+      Matrix             &values = scratch.values[0];
+      Matrix             &rates  = scratch.values[1];
+      for (Sampler at(batch, scratch); at.next();)
+        {
+          at.evaluate(model.media[at.slot().medium].reaction, rates);
+          at.evaluate(at.u(u), values);
+          multiply_entries(values, rates);
+          at.add_integrals(values, integrals.data());
+        }
+      return integrals;
+    }
+
+    /// What manufactured jumps of the flux take out of the domain at a cut cell's interfaces.
+    double
+    interface_sink(const Model &model, const Batch &batch, const BatchState &state)
+    {
+      double sink = 0;
+      for (const Skin &skin : batch.skins())
+        if (skin.other >= 0)
+          for (const SurfaceValues &side : skin_values(model, batch, state, skin, skin.rule))
+            sink += skin.rule.integral(side.flux);
+      for (int port = 0; port < batch.n_ports(); ++port)
+        if (batch.is_below_interface(port))
+          {
+            const PortRule rule(batch, 0, port);
+            sink +=
+              rule.rule.integral(port_closure(model, batch, port, rule, WithData::yes).flux_jump);
+          }
+      return sink;
+    }
+
+    void
+    add_volume_terms(const Transport &transport, const Solution &solution, Balance &balance)
+    {
+      const Model &model = transport.model;
+      balance.add(Balance::source, -solution.source.net, solution.source.gross);
+      const auto terms = [&](const Batch &batch, Scratch &scratch) {
+        const std::size_t                             b = batch.number;
+        std::vector<std::pair<Balance::Term, double>> list;
+        for (const double integral :
+             reaction_integrals(model, batch, solution.states[b].u, scratch))
+          list.emplace_back(Balance::reaction, integral);
+        if (batch.cut && model.has_manufactured_jumps)
+          list.emplace_back(Balance::source, interface_sink(model, batch, solution.states[b]));
+        for (const Balance::Term term : {Balance::storage, Balance::floor})
+          {
+            if (solution.rate.empty())
+              break;
+            Matrix moments(batch.lanes(), batch.n_u);
+            add_storage(model, batch,
+                        term == Balance::storage ? solution.rate[b] : solution.states[b].u,
+                        term == Balance::storage ? 1 : solution.shift, moments, scratch);
+            for (const Batch::Slot &slot : batch.slots)
+              for (int lane = 0; lane < batch.lanes(); ++lane)
+                list.emplace_back(term, moments(lane, slot.u));
+          }
+        return list;
+      };
+      cell_loop(transport.context.comm, solution.skeleton->batches, terms,
+                [&](const Batch & /*batch*/, const auto &list) {
+                  for (const auto &[term, value] : list)
+                    if (term == Balance::floor)
+                      balance.add_floor(value);
+                    else
+                      balance.add(term, value);
+                });
+    }
+
+    void
+    measure_boundaries(const Transport &transport,
+                       const Solution  &solution,
+                       Balance         &balance,
+                       Results         &results)
+    {
+      const Model      &model = transport.model;
+      const std::size_t n     = model.boundaries.size();
+      // The fluxes, then the areas, then the integrals of u.
+      std::vector<double> sums = sliver_corrections(transport, solution);
+      for (const double correction : sums)
+        balance.add(Balance::flux, correction, 0);
+      sums.resize(3 * n);
+      const double largest_nu = carrying_diffusivity(transport, solution);
+      for_each_boundary_sample(transport, solution, [&](const BoundarySample &sample) {
+        const double flux     = sample.rule.integral(sample.values.flux);
+        const double integral = sample.rule.integral(sample.values.trace);
+        sums[sample.boundary] += flux;
+        sums[n + sample.boundary] += sample.rule.measure();
+        sums[2 * n + sample.boundary] += integral;
+        balance.add(Balance::flux, flux);
+        const Points point(model.dim, sample.batch.box(sample.lane), {sample.rule.points[0]});
+        balance.add_floor(
+          std::min(model.media[sample.batch.slots[sample.piece].medium].diffusivity(point)[0],
+                   largest_nu) *
+          integral / norm(model.box.sizes()));
+      });
+      transport.context.comm.sum(sums);
+      for (std::size_t id = 0; id < n; ++id)
+        if (model.is_boundary(int(id)))
+          results.boundaries.push_back(
+            {model.boundaries[id].name, sums[n + id], sums[id],
+             sums[n + id] > 0 ? std::optional(sums[2 * n + id] / sums[n + id]) : std::nullopt});
+    }
+
+    void
+    measure_media(const Transport &transport, const Solution &solution, Results &results)
+    {
+      const std::size_t   n = transport.model.n_materials();
+      std::vector<double> sums(2 * n);
+      for (std::size_t b = 0; b < solution.states.size(); ++b)
+        for (const Batch::Slot &slot : solution.skeleton->batches[b].slots)
+          {
+            const Matrix     &u        = solution.states[b].u;
+            const std::size_t material = transport.model.media[slot.medium].material;
+            sums[material] += slot.volume * u.rows();
+            sums[n + material] +=
+              slot.volume * std::accumulate(&u(0, slot.u), &u(0, slot.u) + u.rows(), 0.);
+          }
+      transport.context.comm.sum(sums);
+      for (std::size_t id = 0; id < n; ++id)
+        {
+          results.volume += sums[id];
+          results.integral += sums[n + id];
+          if (id > 0)
+            results.materials.push_back({transport.model.media[id].name, sums[id], sums[n + id]});
+        }
+    }
+  } // namespace
+
+  Results
+  mesh_figures(const Skeleton &skeleton)
+  {
+    const MeshStatistics &mesh = skeleton.statistics;
+    Results               results;
+    results.cells                 = mesh.cells;
+    results.cut_cells             = mesh.cut_cells;
+    results.smallest_cut_fraction = mesh.smallest_cut_fraction;
+    results.quadrature_defect     = mesh.quadrature_defect;
+    results.trace_unknowns        = mesh.trace_unknowns;
+    results.load_imbalance        = mesh.load_imbalance;
+    return results;
+  }
+
+  Results
+  measure(const Transport &transport, const Solution &solution)
+  {
+    Results results    = mesh_figures(*solution.skeleton);
+    results.solver     = transport.context.solver.method;
+    results.iterations = transport.context.solver.iterations;
+    results.time       = solution.time;
+    results.steps      = solution.steps;
+    results.cycles     = solution.cycle;
+    results.estimate   = solution.estimate;
+
+    Balance balance;
+    measure_media(transport, solution, results);
+    measure_boundaries(transport, solution, balance, results);
+    add_volume_terms(transport, solution, balance);
+    results.balance = balance.relative_miss(transport.context.comm);
+
+    const Interval range = extrema(transport.context, solution);
+    results.min          = range.lower;
+    results.max          = range.upper;
+    if (transport.model.has_exact_solution())
+      results.errors = measure_errors(transport, solution);
+    return results;
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,187 @@
+#include <xhdg/expression/analysis.h>
+#include <xhdg/fe/point_values.h>
+#include <xhdg/physics/transport/closure.h>
+#include <xhdg/physics/transport/estimator.h>
+#include <xhdg/physics/transport/load.h>
+#include <xhdg/physics/transport/transport.h>
+#include <xhdg/physics/transport/transport_system.h>
+#include <xhdg/physics/transport/volume_terms.h>
+#include <xhdg/physics/transport/weak_form.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    Unknown
+    unknown_of(const Model &model)
+    {
+      Unknown u{"u", {}};
+      for (const BoundaryCondition &boundary : model.boundaries)
+        u.is_fixed_on.push_back(boundary.fixes_value());
+      return u;
+    }
+  } // namespace
+
+  Transport::Transport(Model &&checked, const Settings &settings, MPI_Comm comm)
+    : Physics(static_cast<const Layout &>(checked), {unknown_of(checked)}, settings, comm)
+    , model(std::move(checked))
+    , kernel(context.element)
+  {
+  }
+
+  void
+  Transport::weak_form(const Batch &batch,
+                       const int    lane,
+                       const double shift,
+                       CellMatrix  &form) const
+  {
+    add_weak_form(*this, batch, lane, shift, form);
+  }
+
+  Load
+  Transport::load(const Batch &batch, Scratch &scratch) const
+  {
+    return data_load(*this, batch, {}, scratch);
+  }
+
+  Matrix
+  Transport::boundary_load(const Batch &batch, const BoundaryPort &port) const
+  {
+    return port_load(*this, batch, port, WithData::yes, 0);
+  }
+
+  Matrix
+  Transport::boundary_matrix(const Batch &batch, const BoundaryPort &port) const
+  {
+    return port_matrix(*this, batch, port);
+  }
+
+  Condensation
+  Transport::condense(const Batch            &batch,
+                      const double            shift,
+                      const std::vector<Pin> &pins,
+                      Scratch                &scratch) const
+  {
+    return batch.cut ? condense_plainly(*this, batch, shift, pins) :
+                       kernel.condense(model, batch, shift, pins, scratch);
+  }
+
+  double
+  Transport::flux_scale(const Batch &batch, const int lane, const int piece, int /*field*/) const
+  {
+    return diffusivity_within(model, batch, lane, piece);
+  }
+
+  void
+  Transport::complete(const Batch  &batch,
+                      const Matrix &traces,
+                      BatchState   &state,
+                      Scratch      &scratch) const
+  {
+    if (const Deviation *const deviation = deviation_of(state); !batch.cut)
+      kernel.recover_flux(model, batch, deviation != nullptr ? deviation->u : state.u,
+                          deviation != nullptr ? deviation->traces : traces, state.q, scratch);
+    postprocess(model, batch, state, scratch);
+  }
+
+  void
+  Transport::add_storage(const Batch  &batch,
+                         const Matrix &u,
+                         const double  factor,
+                         const View   &load,
+                         Scratch      &scratch) const
+  {
+    internal::add_storage(model, batch, u, factor, load, scratch);
+  }
+
+  BatchState
+  Transport::initial_state(const Batch &batch, Scratch &scratch) const
+  {
+    BatchState state;
+    state.u = initial_value(model, context.data_rules, batch, scratch);
+    state.q = gradient_flux(model, batch, state.u, scratch);
+    postprocess(model, batch, state, scratch);
+    return state;
+  }
+
+  std::unique_ptr<System>
+  Transport::make_system(std::shared_ptr<const Skeleton> skeleton)
+  {
+    return std::make_unique<TransportSystem>(*this, std::move(skeleton));
+  }
+
+  double
+  Transport::growth_rate() const
+  {
+    double rate = 0;
+    for (const Medium &medium : model.media)
+      if (!medium.reaction.data().callback && !medium.capacity.data().callback)
+        if (const double own =
+              -bounds_of(medium.reaction.data().expression / medium.capacity.data().expression,
+                         model.box, {0, context.settings.time.end_time})
+                 .lower;
+            std::isfinite(own))
+          rate = std::max(rate, own);
+    return rate;
+  }
+
+  void
+  Transport::estimate_error(Solution &solution) const
+  {
+    internal::estimate_error(*this, solution);
+  }
+
+  std::vector<std::string>
+  Transport::output_names() const
+  {
+    std::vector<std::string> names(model.dim + 2, "q");
+    names.front() = "u";
+    names.back()  = "u_star";
+    return names;
+  }
+
+  OutputRows
+  Transport::output_values(const Batch            &batch,
+                           const BatchState       &state,
+                           const int               lane,
+                           const int               piece,
+                           const std::vector<Vec> &points) const
+  {
+    const PointValues values(batch, state, lane, piece, points);
+    OutputRows        rows = {values.u};
+    for (int d = 0; d < model.dim; ++d)
+      rows.emplace_back(&values.q(0, d), &values.q(0, d) + points.size());
+    rows.push_back(values.u_star);
+    return rows;
+  }
+
+  OutputRows
+  Transport::skin_output(const Batch      &batch,
+                         const BatchState &state,
+                         const Skin       &skin,
+                         const Rule       &rule) const
+  {
+    const SurfaceValues values = skin_values(model, batch, state, skin, rule)[0];
+    return {values.trace, values.flux};
+  }
+
+  OutputRows
+  Transport::port_output(const Batch      &batch,
+                         const BatchState &state,
+                         const Matrix     &traces,
+                         const int         port,
+                         const PortRule   &rule) const
+  {
+    const SurfaceValues values = port_values(model, batch, state, traces, 0, port, rule);
+    return {values.trace, values.flux};
+  }
+
+  void
+  Transport::check_data(const Skeleton &skeleton) const
+  {
+    cell_loop(context.comm, skeleton.batches, [&](const Batch &batch, Scratch &scratch) {
+      check_coefficients(model, batch, !context.is_steady(), scratch);
+    });
+    static_cast<void>(Data(*this, skeleton));
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,270 @@
+#include <xhdg/algebra/gmres.h>
+#include <xhdg/base/error.h>
+#include <xhdg/base/text.h>
+#include <xhdg/solvers/linear_solver.h>
+
+#include <numeric>
+#include <utility>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// The round-off of a scaled residual, relative to the vectors that make it.
+    constexpr double round_off = 4e-16;
+
+    /// GMRES only estimates its residual, and gains no more than this in one go.
+    constexpr double gain_of_one_attempt = 3e-11;
+    constexpr int    max_attempts        = 5;
+
+    /// However large x is, round-off excuses no greater a share of the right-hand side: while
+    /// iterating, at the end of that, and with factors.
+    constexpr double excusable_early      = 1e-9;
+    constexpr double excusable_iterated   = 1e-7;
+    constexpr double excusable_factorised = 1e-4;
+
+    /// The iterations that cost about as much as the direct method in 2D, and those allowed
+    /// otherwise.
+    constexpr int short_budget = 90;
+    constexpr int long_budget  = 600;
+
+    /// Watches the residuals, and gives up once their trend cannot reach the goal within a budget.
+    class Patience
+    {
+    public:
+      explicit Patience(const int budget)
+        : budget(budget)
+      {
+      }
+
+      bool
+      is_exhausted(const int iteration, const double residual, const double goal)
+      {
+        history.resize(iteration + 1, residual);
+        if (iteration < budget / 6)
+          return false;
+        const int    earlier = iteration / 2;
+        const double rate    = std::log(history[earlier] / residual) / (iteration - earlier);
+        return iteration > 2 * budget || !(rate * budget > std::log(residual / goal));
+      }
+
+    private:
+      int                 budget;
+      std::vector<double> history;
+    };
+  } // namespace
+
+  LinearSolver::LinearSolver(
+    const Context                                          &context,
+    const BlockMatrix                                      &matrix,
+    const std::function<std::unique_ptr<Preconditioner>()> &make_preconditioner,
+    const bool                                              prefer_direct)
+    : context(context)
+    , matrix(matrix)
+    , work(std::size_t(matrix.n_rows()) * matrix.block_size())
+  {
+    row_sizes.reserve(work.size());
+    for (int r = 0; r < matrix.n_rows(); ++r)
+      {
+        const BlockMatrix::Row row = matrix.row(r);
+        for (int i = 0; i < row.m; ++i)
+          row_sizes.push_back(std::accumulate(
+            row.entries(0, i), row.entries(0, i + 1), 0.,
+            [](const double a, const double b) { return std::max(a, std::abs(b)); }));
+      }
+    if (matrix.numbering().n_global() == 0)
+      return;
+
+    const Method method = context.settings.solver.method;
+    if (method == Method::direct || (method == Method::automatic && prefer_direct))
+      direct = std::make_unique<DirectSolver>(matrix);
+    else
+      preconditioner = make_preconditioner();
+  }
+
+  double
+  LinearSolver::norm(const std::vector<double> &x) const
+  {
+    return std::sqrt(context.comm.sum(std::inner_product(x.begin(), x.end(), x.begin(), 0.)));
+  }
+
+  void
+  LinearSolver::multiply_scaled(const double *x, double *y) const
+  {
+    matrix.multiply(x, y);
+    std::transform(y, y + row_sizes.size(), row_sizes.begin(), y, std::divides<>());
+  }
+
+  double
+  LinearSolver::residual_norm(const std::vector<double> &rhs, const std::vector<double> &x) const
+  {
+    multiply_scaled(x.data(), work.data());
+    std::transform(rhs.begin(), rhs.end(), work.begin(), work.begin(), std::minus<>());
+    return norm(work);
+  }
+
+  double
+  LinearSolver::goal(const double rhs_norm, const std::vector<double> &x) const
+  {
+    return std::max(context.settings.solver.tolerance * rhs_norm, round_off * (rhs_norm + norm(x)));
+  }
+
+  void
+  LinearSolver::precondition(const double *scaled_residual, double *x) const
+  {
+    std::transform(row_sizes.begin(), row_sizes.end(), scaled_residual, work.begin(),
+                   std::multiplies<>());
+    preconditioner->apply(work.data(), x);
+  }
+
+  bool
+  LinearSolver::iterate(const std::vector<double> &rhs, std::vector<double> &x)
+  {
+
+    const bool is_automatic = context.settings.solver.method == Method::automatic;
+    Patience   patience(is_automatic && context.layout.dim == 2 ? short_budget : long_budget);
+
+    const double    rhs_norm      = norm(rhs);
+    const LinearMap scaled_matrix = [&](const double *in, double *out) {
+      multiply_scaled(in, out);
+    };
+    // The first step of GMRES yields a rough solution, whose size sets the level of round-off.
+    double          target                = goal(rhs_norm, x);
+    double          first_residual        = 0;
+    const LinearMap scaled_preconditioner = [&](const double *in, double *out) {
+      precondition(in, out);
+      if (first_residual == 0)
+        return;
+      const double size =
+        std::sqrt(context.comm.sum(std::inner_product(out, out + work.size(), out, 0.)));
+      target = std::max(target, std::min(round_off * size * std::exchange(first_residual, 0),
+                                         excusable_early * rhs_norm));
+    };
+
+    int  total   = 0;
+    bool gave_up = false;
+    // It starts again until the true residual is small.
+    for (int attempt = 0; attempt < max_attempts && !gave_up; ++attempt)
+      {
+        double reachable = 0;
+        total += gmres(context.comm, scaled_matrix, scaled_preconditioner, rhs, x,
+                       [&](const int iteration, const double residual) {
+                         if (iteration == 0)
+                           reachable = gain_of_one_attempt * residual;
+                         if (iteration == 0 && attempt == 0)
+                           first_residual = residual;
+                         if (residual <= std::max(target, reachable))
+                           return true;
+                         return gave_up =
+                                  !std::isfinite(residual) ||
+                                  patience.is_exhausted(total + iteration, residual, target);
+                       });
+        context.solver.iterations = std::max(context.solver.iterations, total);
+        target                    = std::min(goal(rhs_norm, x),
+                                             (excusable_iterated + context.settings.solver.tolerance) * rhs_norm);
+        if (residual_norm(rhs, x) <= (attempt < 2 ? 3 : 20) * target)
+          return true;
+      }
+    context.note("GMRES stalled after " + std::to_string(total) +
+                 " iterations, so the direct solver (" + DirectSolver::name() + ") takes over.");
+    return false;
+  }
+
+  bool
+  LinearSolver::solve_iteratively(const std::vector<double> &rhs, std::vector<double> &x)
+  {
+    if (context.is_steady())
+      return iterate(rhs, x);
+    if (!(residual_norm(rhs, x) < 10 * norm(rhs)))
+      {
+        std::fill(x.begin(), x.end(), 0.);
+        work = rhs;
+      }
+    recycled.improve(x, work);
+    const double        start  = norm(work);
+    std::vector<double> change = x;
+    if (!iterate(rhs, x))
+      return false;
+    // A correction that is mostly round-off has nothing to teach.
+    if (start > 100 * goal(norm(rhs), x))
+      {
+        std::transform(x.begin(), x.end(), change.begin(), change.begin(), std::minus<>());
+        multiply_scaled(change.data(), work.data());
+        recycled.add(std::move(change), work);
+      }
+    return true;
+  }
+
+  void
+  LinearSolver::solve_directly(const std::vector<double> &rhs, std::vector<double> &x)
+  {
+    const double rhs_norm = norm(rhs);
+    std::fill(x.begin(), x.end(), 0.);
+    work            = rhs;
+    double residual = rhs_norm;
+    for (int refinement = 0; refinement < 4; ++refinement)
+      {
+        std::transform(work.begin(), work.end(), row_sizes.begin(), work.begin(),
+                       std::multiplies<>());
+        direct->solve(work.data());
+        std::transform(work.begin(), work.end(), x.begin(), x.begin(), std::plus<>());
+        residual = residual_norm(rhs, x);
+        if (residual <= 5 * goal(rhs_norm, x))
+          break;
+      }
+    if (!(residual <= 1000 * goal(rhs_norm, x) && residual <= excusable_factorised * rhs_norm))
+      throw RunError("the trace system is singular, or nearly so (" + DirectSolver::name() +
+                     " left a residual of " + rounded_text(residual / rhs_norm, 2) +
+                     "); check that the boundary conditions fix the solution");
+  }
+
+  void
+  LinearSolver::solve_each_row_closely(std::vector<double> rhs, std::vector<double> &x)
+  {
+    std::fill(x.begin(), x.end(), 0.);
+    solve(rhs, x);
+    std::vector<double> correction(x.size());
+    matrix.multiply(x.data(), work.data());
+    std::transform(rhs.begin(), rhs.end(), work.begin(), rhs.begin(), std::minus<>());
+    solve(std::move(rhs), correction);
+    std::transform(x.begin(), x.end(), correction.begin(), x.begin(), std::plus<>());
+  }
+
+  void
+  LinearSolver::solve(std::vector<double> rhs, std::vector<double> &x)
+  {
+    assert(rhs.size() == row_sizes.size() && x.size() == rhs.size());
+
+    // In units of its largest entry, the right-hand side's norm can neither overflow nor vanish.
+    double unit = 0;
+    for (std::size_t i = 0; i < rhs.size(); ++i)
+      {
+        rhs[i] /= row_sizes[i];
+        unit = std::isfinite(rhs[i]) ? std::max(unit, std::abs(rhs[i])) : HUGE_VAL;
+      }
+    unit = context.comm.max(unit);
+    if (std::isinf(unit))
+      throw RunError(
+        "the solution has overflowed; look for a negative Reaction, or for data of extreme size");
+    if (unit < std::numeric_limits<double>::min())
+      std::fill(x.begin(), x.end(), 0.);
+    else
+      {
+        for (std::size_t i = 0; i < rhs.size(); ++i)
+          {
+            rhs[i] /= unit;
+            x[i] /= unit;
+          }
+        if (!direct && !solve_iteratively(rhs, x))
+          {
+            preconditioner.reset();
+            direct = std::make_unique<DirectSolver>(matrix);
+          }
+        if (direct)
+          solve_directly(rhs, x);
+        for (double &value : x)
+          value *= unit;
+      }
+    context.solver.method = direct ? Method::direct : Method::iterative;
+  }
+} // namespace xhdg::internal
