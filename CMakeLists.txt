@@ -63,6 +63,15 @@ target_link_libraries(xhdg ${CMAKE_DL_LIBS})
 set_source_files_properties(source/app/application.cc PROPERTIES
   COMPILE_DEFINITIONS XHDG_VERSION="${PROJECT_VERSION}")
 
+# deal.II's headers take some 20 s to read, so files that do little else are compiled together.
+if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.18)
+  set_target_properties(xhdg PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  set_source_files_properties(source/base/ghost_exchange.cc source/base/work_stream.cc
+    source/algebra/gmres.cc source/fe/tabulate.cc PROPERTIES UNITY_GROUP tools)
+  set_source_files_properties(source/mesh/cut_mesh.cc source/mesh/forest.cc
+    source/driver/simulation.cc PROPERTIES UNITY_GROUP meshes)
+endif()
+
 add_executable(xhdg_cd source/main.cc)
 xhdg_setup_target(xhdg_cd)
 target_link_libraries(xhdg_cd xhdg)

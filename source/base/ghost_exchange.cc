@@ -6,8 +6,8 @@ namespace xhdg::internal
 {
   namespace
   {
-    using View                     = dealii::ArrayView<double>;
-    using ConstView                = dealii::ArrayView<const double>;
+    using WritableEntries          = dealii::ArrayView<double>;
+    using Entries                  = dealii::ArrayView<const double>;
     constexpr unsigned int channel = 0;
   } // namespace
 
@@ -56,10 +56,10 @@ namespace xhdg::internal
     if (comm.size() == 1 || n_global() == 0)
       return;
     const dealii::Utilities::MPI::Partitioner &plan = partitioner(width);
-    const View                                 target(ghost_values, ghosts.size() * width);
+    const WritableEntries                      target(ghost_values, ghosts.size() * width);
     std::vector<MPI_Request>                   requests;
-    plan.export_to_ghosted_array_start(channel, ConstView(owned, std::size_t(n_owned()) * width),
-                                       View(buffer), target, requests);
+    plan.export_to_ghosted_array_start(channel, Entries(owned, std::size_t(n_owned()) * width),
+                                       WritableEntries(buffer), target, requests);
     plan.export_to_ghosted_array_finish(target, requests);
   }
 
@@ -74,10 +74,12 @@ namespace xhdg::internal
     const dealii::Utilities::MPI::Partitioner &plan = partitioner(width);
     const auto                                 operation =
       combination == Combination::sum ? dealii::VectorOperation::add : dealii::VectorOperation::min;
-    const View               source(ghost_values, ghosts.size() * width);
+    const WritableEntries    source(ghost_values, ghosts.size() * width);
     std::vector<MPI_Request> requests;
-    plan.import_from_ghosted_array_start(operation, channel, source, View(buffer), requests);
-    plan.import_from_ghosted_array_finish(
-      operation, ConstView(buffer), View(owned, std::size_t(n_owned()) * width), source, requests);
+    plan.import_from_ghosted_array_start(operation, channel, source, WritableEntries(buffer),
+                                         requests);
+    plan.import_from_ghosted_array_finish(operation, Entries(buffer),
+                                          WritableEntries(owned, std::size_t(n_owned()) * width),
+                                          source, requests);
   }
 } // namespace xhdg::internal

@@ -53,7 +53,7 @@ namespace xhdg
   void
   Run::on_note(std::function<void(const std::string &)> listener)
   {
-    parts->transport.context.note = std::move(listener);
+    parts->transport.context.note = listener ? std::move(listener) : [](const std::string &) {};
   }
 
   Results

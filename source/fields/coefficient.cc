@@ -74,10 +74,11 @@ namespace xhdg::internal
         };
         if (field.all_branches && std::any_of(values.begin(), values.end(), is_bad))
           {
-            const std::vector<double> branch = values;
-            Program({*field.all_branches}).evaluate(points, time, &results);
+            std::vector<double> typed(values.size());
+            double *const       typed_results = typed.data();
+            Program({*field.all_branches}).evaluate(points, time, &typed_results);
             std::transform(
-              branch.begin(), branch.end(), results, results,
+              values.begin(), values.end(), typed.begin(), values.begin(),
               [&](const double own, const double other) { return is_bad(own) ? other : own; });
           }
       }

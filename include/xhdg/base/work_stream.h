@@ -57,7 +57,7 @@ namespace xhdg::internal
         object_in<CopyData>(copy).emplace(worker(items[i], object_in<ScratchData>(scratch)));
       },
       [&](const std::size_t i, AnyObject &copy) {
-        if (CopyData &data = object_in<CopyData>(copy))
+        if (auto &data = object_in<CopyData>(copy))
           copier(items[i], *data);
       });
   }

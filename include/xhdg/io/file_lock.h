@@ -18,7 +18,7 @@ namespace xhdg::internal
     };
 
     /// The file is made, and removed again with the lock.
-    FileLock(Path path, IfTaken if_taken);
+    FileLock(Path file, IfTaken if_taken);
 
     FileLock(const FileLock &) = delete;
     FileLock &
