@@ -10,6 +10,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <chrono>
 #include <csignal>
 #include <exception>
@@ -130,17 +131,58 @@ namespace xhdg::internal
       std::_Exit(1);
     }
 
+    bool
+    has_room_for(const std::size_t bytes)
+    {
+      void *const room =
+        mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+      return room != MAP_FAILED && munmap(room, bytes) == 0;
+    }
+
+    /// It is made beforehand, since a signal handler must not allocate.
+    std::string crash_message;
+
+    /// C libraries crash when memory runs out, and so does a stack that cannot grow. Any other
+    /// crash takes its course.
+    void
+    on_crash(const int signal)
+    {
+      if (errno == ENOMEM || !has_room_for(16U << 20U))
+        {
+          [[maybe_unused]] const ssize_t written =
+            write(STDERR_FILENO, crash_message.data(), crash_message.size());
+          _exit(1);
+        }
+      static_cast<void>(std::raise(signal));
+    }
+
+    void
+    explain_crashes(const Communicator &world)
+    {
+      crash_message =
+        "xhdg_cd: error: rank " + std::to_string(world.rank()) + ": " + out_of_memory + "\n";
+      static std::array<char, 1U << 16U> spare_stack;
+      stack_t                            stack{};
+      stack.ss_sp   = spare_stack.data();
+      stack.ss_size = spare_stack.size();
+      sigaltstack(&stack, nullptr);
+      struct sigaction action
+      {
+      };
+      action.sa_handler = on_crash;
+      action.sa_flags   = SA_ONSTACK | SA_RESETHAND;
+      for (const int signal : {SIGSEGV, SIGBUS, SIGABRT})
+        sigaction(signal, &action, nullptr);
+    }
+
     /// OpenBLAS takes its buffer at its first use, and tries for ever if memory has run out by
     /// then.
     void
     warm_up_blas()
     {
       constexpr std::size_t buffer_bytes = 140U << 20U;
-      void *const           room =
-        mmap(nullptr, buffer_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-      if (room == MAP_FAILED)
+      if (!has_room_for(buffer_bytes))
         throw std::bad_alloc();
-      munmap(room, buffer_bytes);
 
       keep_blas_to_one_thread();
       Matrix a(2, 2);
@@ -156,6 +198,7 @@ namespace xhdg::internal
     int own_name_alone = 1;
     mpi = std::make_unique<dealii::Utilities::MPI::MPI_InitFinalize>(own_name_alone, argv, 1);
     std::set_terminate(end_job);
+    explain_crashes(Communicator(MPI_COMM_WORLD));
     warm_up_blas();
     Communicator(MPI_COMM_WORLD).on_node(tune_allocator);
   }

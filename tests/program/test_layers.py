@@ -19,7 +19,7 @@ TOP_HEADERS = {"cut_mesh.h": "mesh", "run.h": "driver", "simulation.h": "driver"
 
 def layers():
     text = (ROOT / "docs" / "architecture.md").read_text().split("## Layers")[1].split("\n## ")[0]
-    return re.findall(r"^\| `(\w+)/", text, re.MULTILINE)
+    return re.findall(r"^\| `(\w+)/(?:\w+/)?` ", text, re.MULTILINE)
 
 
 def folder_of(path):
