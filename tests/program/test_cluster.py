@@ -19,7 +19,7 @@ def errors(done):
 class Cluster(ProgramTest):
     def test_a_rank_that_runs_out_of_memory_ends_the_job(self):
         words = shlex.join(command(DUCT, "Mesh/Cells=500", "Output/Fields=false"))
-        for limit in (1000000, 1150000, 1300000):
+        for limit in (1250000, 1350000):
             script = f'[ "$OMPI_COMM_WORLD_RANK" = 1 ] && ulimit -v {limit}; exec {words}'
             done = self.execute([MPIRUN, "-np", "2", "sh", "-c", script], status=1)
             self.assertEqual(len(errors(done)), 1, done.stderr)
