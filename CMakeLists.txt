@@ -32,6 +32,10 @@ option(XHDG_WERROR "Treat compiler warnings as errors" OFF)
 option(XHDG_TESTS "Build the tests, which need GoogleTest" OFF)
 option(XHDG_DEBUG_INFO "Compile with debug information" OFF)
 
+include(CheckCXXSourceRuns)
+check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"avx2\"); }" XHDG_RUNS_AVX2)
+option(XHDG_AVX2 "Use AVX2, which every node that runs the program must then have" ${XHDG_RUNS_AVX2})
+
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_CXX_STANDARD 17)
 find_program(CCACHE ccache)
@@ -44,6 +48,8 @@ function(xhdg_setup_target target)
   deal_ii_setup_target(${target})
   target_compile_options(${target} PRIVATE
     -Wno-missing-braces # It objects to every list that initialises a std::array.
+    -Wno-psabi # No Pack is passed to code that was compiled otherwise.
+    $<$<BOOL:${XHDG_AVX2}>:-mavx2>
     $<$<CONFIG:Release>:-O3 -fno-math-errno>
     $<$<CONFIG:Debug>:-O1>
     $<IF:$<BOOL:${XHDG_DEBUG_INFO}>,-g,-g0>

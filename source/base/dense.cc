@@ -21,7 +21,10 @@ void dgetrs_(const char *, const int *, const int *, const double *, const int *
              double *, const int *, int *);
 void dtpqrt_(const int *, const int *, const int *, const int *, double *, const int *, double *,
              const int *, double *, const int *, double *, int *);
-void dgels_(const char *, const int *, const int *, const int *, double *, const int *, double *,
+void dpotrf_(const char *, const int *, double *, const int *, int *);
+  void dtrsm_(const char *, const char *, const char *, const char *, const int *, const int *, const double *,
+              const double *, const int *, double *, const int *);
+  void dgels_(const char *, const int *, const int *, const int *, double *, const int *, double *,
             const int *, double *, const int *, int *);
 void dsyev_(const char *, const char *, const int *, double *, const int *, double *, double *,
             const int *, int *);
@@ -110,10 +113,25 @@ namespace xhdg::internal
     add(*this, source);
   }
 
+  Matrix
+  Matrix::identity(const int size)
+  {
+    Matrix result(size, size);
+    for (int i = 0; i < size; ++i)
+      result(i, i) = 1;
+    return result;
+  }
+
   void
   multiply(Matrix &c, const ConstView &a, const ConstView &b)
   {
     c.resize(height(a), width(b));
+    general_product(c, a, b, 1, 0);
+  }
+
+  void
+  multiply(const View &c, const ConstView &a, const ConstView &b)
+  {
     general_product(c, a, b, 1, 0);
   }
 
@@ -209,6 +227,29 @@ namespace xhdg::internal
     Matrix    work(panel, n);
     dtpqrt_(&m, &n, &trapezoid, &panel, &r(0, 0), &n, &new_rows(0, 0), &m, &reflectors(0, 0),
             &panel, &work(0, 0), &info);
+  }
+
+  bool
+  invert_cholesky_factor(Matrix &a)
+  {
+    const int n      = a.rows();
+    int       info   = 0;
+    Matrix    factor = a;
+    dpotrf_("U", &n, &factor(0, 0), &n, &info);
+    if (info != 0)
+      return false;
+    a = Matrix::identity(n);
+    divide_by_triangle(a, factor);
+    return true;
+  }
+
+  void
+  divide_by_triangle(Matrix &b, const Matrix &t)
+  {
+    const int    m   = b.rows();
+    const int    n   = b.columns();
+    const double one = 1;
+    dtrsm_("R", "U", "N", "N", &m, &n, &one, &t(0, 0), &n, &b(0, 0), &m);
   }
 
   Matrix

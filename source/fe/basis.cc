@@ -43,41 +43,19 @@ namespace xhdg::internal
       frame.origin = origin;
     }
 
-    Matrix
-    covariance(const Frame &frame, const int dim, const Rule &rule)
-    {
-      Matrix       result(dim, dim);
-      Vec          mean{};
-      const double measure = rule.measure();
-      for (int i = 0; i < rule.size(); ++i)
-        {
-          Vec x{};
-          for (int k = 0; k < dim; ++k)
-            x[k] = dot(frame.axes[k], difference(rule.points[i], frame.origin));
-          for (int k = 0; k < dim; ++k)
-            {
-              mean[k] += rule.weights[i] / measure * x[k];
-              for (int l = 0; l < dim; ++l)
-                result(k, l) += rule.weights[i] / measure * x[k] * x[l];
-            }
-        }
-      for (int k = 0; k < dim; ++k)
-        for (int l = 0; l < dim; ++l)
-          result(k, l) -= mean[k] * mean[l];
-      return result;
-    }
-
     /// The bounding box of a piece, turned to its principal axes if the piece is a slanted strip.
     Frame
-    fitted_frame(const Box &box, const Rule &rule)
+    fitted_frame(Frame frame, const int dim, const Cloud &cloud)
     {
-      const int          dim   = box.dimension();
-      Frame              frame = unit_frame(box);
-      std::array<Vec, 3> dual  = frame.axes;
+      static const std::array<Space, 3> linear = {Space::complete(1, 0), Space::complete(2, 0),
+                                                  Space::complete(3, 0)};
+      const Rule                       &rule   = cloud.rule;
+      std::array<Vec, 3>                dual   = frame.axes;
       fit(frame, dual, dim, rule.points);
 
-      Matrix                    directions = covariance(frame, dim, rule);
-      const std::vector<double> variances  = diagonalize(directions);
+      Matrix directions(
+        monomial_products(linear[dim - 1], frame.axes, cloud).block(1, 1, dim, dim));
+      const std::vector<double> variances = diagonalize(directions);
       if (variances.front() > 0.05 * variances.back())
         return frame;
       Frame              turned;
@@ -97,11 +75,11 @@ namespace xhdg::internal
   legendre_values(
     const Space &space, const Frame &frame, const Vec *points, const int n_points, Matrix &table)
   {
-    // b[n] L_n = s L_(n-1) - b[n-1] L_(n-2), for s in [-1, 1]
+
     static const std::array<double, 16> b = [] {
       std::array<double, 16> result{};
       for (int n = 1; n < 16; ++n)
-        result[n] = n / std::sqrt(4. * n * n - 1);
+        result[n] = legendre_factor(n);
       return result;
     }();
     thread_local std::array<Matrix, 3> scratch;
@@ -140,11 +118,18 @@ namespace xhdg::internal
   }
 
   Basis::Basis(const Space &space, const Box &box, const Rule &rule)
-    : polynomials(&space)
-    , coordinates(fitted_frame(box, rule))
+    : Basis(space, box)
   {
-    // QR of the weighted values. The Gram matrix would square their condition number.
-    const double                   measure = rule.measure();
+    const double measure = rule.measure();
+    Vec          moment{};
+    for (int i = 0; i < rule.size(); ++i)
+      moment =
+        difference(moment, scaled(difference(rule.points[i], rule.points[0]), rule.weights[i]));
+    if (orthonormalize_by_moments(
+          {rule, difference(rule.points[0], scaled(moment, 1 / measure)), false}))
+      return;
+
+    // Moments square the condition number, and QR of the weighted values does not.
     Matrix                         r(size(), size());
     Matrix                         rows;
     std::array<double, chunk_size> roots{};
@@ -158,6 +143,29 @@ namespace xhdg::internal
         append_to_qr(r, rows);
       }
     orthonormalize(r);
+  }
+
+  std::optional<Basis>
+  Basis::from_cones(const Space &space, const Box &box, const Cloud &cones)
+  {
+    Basis basis(space, box);
+    return basis.orthonormalize_by_moments(cones) ? std::optional(std::move(basis)) : std::nullopt;
+  }
+
+  bool
+  Basis::orthonormalize_by_moments(const Cloud &cloud)
+  {
+    coordinates          = fitted_frame(coordinates, space().dim, cloud);
+    transform            = orthonormal_from_moments(space(), coordinates, cloud);
+    const auto is_modest = [](const double coefficient) {
+      return std::abs(coefficient) < largest_coefficient / 10;
+    };
+    if (transform.empty() ||
+        !std::all_of(transform.values().begin(), transform.values().end(), is_modest))
+      return false;
+    inverse_transform = Matrix::identity(size());
+    divide_by_triangle(inverse_transform, transform);
+    return true;
   }
 
   void
@@ -197,19 +205,22 @@ namespace xhdg::internal
   }
 
   void
-  Basis::values(const Vec *points, const int n_points, Matrix &table) const
+  Basis::values(const Vec *points, const View &table) const
   {
     thread_local Matrix legendre;
-    legendre_values(space(), coordinates, points, n_points, transform.empty() ? table : legendre);
+    legendre_values(space(), coordinates, points, table.rows, legendre);
     if (!transform.empty())
-      multiply(table, legendre, transform);
+      return multiply(table, legendre, transform);
+    for (int j = 0; j < size() && table.rows > 0; ++j)
+      std::copy_n(&legendre(0, j), table.rows, &table(0, j));
   }
 
   Matrix
   Basis::values(const std::vector<Vec> &points) const
   {
     Matrix table;
-    values(points.data(), int(points.size()), table);
+    table.resize(int(points.size()), size());
+    values(points.data(), table);
     return table;
   }
 
@@ -247,6 +258,12 @@ namespace xhdg::internal
       add(result, coefficients);
     else
       add_product(result, coefficients, transform.block(0, 0, n, n).t());
+  }
+
+  Matrix
+  Basis::from_legendre(const Matrix &columns) const
+  {
+    return transform.empty() ? columns : product(inverse_transform, columns);
   }
 
   void

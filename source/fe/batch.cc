@@ -2,26 +2,33 @@
 
 namespace xhdg::internal
 {
-  Basis
-  face_basis(const Element &element, const Box &face, const FacePiece &piece)
+  namespace
   {
-    return piece.is_whole ? Basis(element.spaces.face, face) :
-                            Basis(element.spaces.face, face, piece.rule);
-  }
+    Basis
+    piece_basis(const Space &space, const CutCell &cell, const int p)
+    {
+      const Piece &piece = cell.pieces[p];
+      if (piece.rule.size() > 0)
+        return {space, cell.box, piece.rule};
+      std::optional<Basis> basis =
+        Basis::from_cones(space, cell.box, {cell.cones(p, piece.centroid), piece.centroid, true});
+      return basis ? std::move(*basis) : Basis(space, cell.box, cell.volume_rule(p));
+    }
+  } // namespace
 
-  CutElement::CutElement(const Element &element, CutCell geometry)
+  CutElement::CutElement(const Element &element, CutCell geometry, const FaceElements &faces)
     : cell(std::move(geometry))
   {
-    for (const Piece &piece : cell.pieces)
+    for (int p = 0; p < int(cell.pieces.size()); ++p)
       {
-        bases.push_back(piece.is_whole ? element.whole_basis :
-                                         Basis(element.spaces.cut, cell.box, piece.rule));
+        bases.push_back(cell.pieces[p].is_whole ? element.whole_basis :
+                                                  piece_basis(element.spaces.cut, cell, p));
         // The enriched scheme's space for u on a cut cell is that of u* too.
         if (element.scheme == Scheme::classic)
-          star_bases.emplace_back(element.spaces.cut_star, cell.box, piece.rule);
+          star_bases.push_back(piece_basis(element.spaces.cut_star, cell, p));
       }
     for (const Port &port : cell.ports)
-      trace_bases.push_back(face_basis(element, cell.box.face(port.face), port.shape));
+      trace_bases.push_back(&faces[port.face]->bases[port.index]);
   }
 
   Batch::Batch(const Element &element, const int medium, const Vec &size)
@@ -31,18 +38,20 @@ namespace xhdg::internal
     add_slot({medium, Box{{}, size}.measure(), &element.whole_basis, &element.whole_star_basis});
   }
 
-  Batch::Batch(const Element &element, CutCell cell, const int cell_number)
+  Batch::Batch(const Element                    &element,
+               std::shared_ptr<const CutElement> cell,
+               const int                         cell_number)
     : element(&element)
-    , size(cell.box.sizes())
-    , corners{cell.box.lower}
+    , size(cell->cell.box.sizes())
+    , corners{cell->cell.box.lower}
     , cells{cell_number}
-    , cut(std::make_shared<CutElement>(element, std::move(cell)))
+    , cut(std::move(cell))
   {
     for (std::size_t p = 0; p < cut->bases.size(); ++p)
       {
         const Piece       &piece = cut->cell.pieces[p];
         const Basis *const star  = &(cut->star_bases.empty() ? cut->bases : cut->star_bases)[p];
-        add_slot({piece.medium, piece.rule.measure(), &cut->bases[p],
+        add_slot({piece.medium, piece.volume, &cut->bases[p],
                   piece.is_whole ? &element.whole_star_basis : star});
       }
   }
@@ -64,7 +73,14 @@ namespace xhdg::internal
   Batch::rule(const int piece) const
   {
     assert(piece >= 0 && piece < n_pieces());
-    return cut ? cut->cell.pieces[piece].rule : sectors(0)[0].rule(box(0), 0, element->degree + 2);
+    return cut ? cut->cell.volume_rule(piece) : sectors(0)[0].rule(box(0), 0, element->degree + 2);
+  }
+
+  std::vector<Sector>
+  Batch::port_sectors(const int port) const
+  {
+    return cut ? cut->cell.ports[port].shape.sectors :
+                 std::vector{Sector::of(Box::unit(element->dim).flattened(port / 2, 0))};
   }
 
   Box
@@ -103,7 +119,7 @@ namespace xhdg::internal
         rule.points  = batch.cut->cell.ports[port].cell_points();
         rule.weights = batch.cut->cell.ports[port].shape.rule.weights;
         trace_values =
-          batch.cut->trace_bases[port].values(batch.cut->cell.ports[port].shape.rule.points);
+          batch.cut->trace_bases[port]->values(batch.cut->cell.ports[port].shape.rule.points);
       }
     else
       {
@@ -124,7 +140,7 @@ namespace xhdg::internal
     : rule(on_face)
   {
     const int face = batch.face_of(port);
-    trace_values   = (batch.cut ? batch.cut->trace_bases[port] :
+    trace_values   = (batch.cut ? *batch.cut->trace_bases[port] :
                                   Basis(batch.element->spaces.face, batch.box(lane).face(face)))
                      .values(on_face.points);
     for (Vec &x : rule.points)

@@ -58,11 +58,11 @@ namespace xhdg::internal
   std::pair<int, int>
   Skeleton::hang(const Context &context, const Batch &batch, const int lane, const int port)
   {
-    const CellKey               &key    = keys[batch.cells[lane]];
-    const int                    face   = batch.face_of(port);
-    const Box                    parent = box_of(key.parent(), context);
-    const Box                    coarse = parent.face(face);
-    const std::vector<FacePiece> pieces = context.geometry.cut_face(coarse).pieces;
+    const CellKey                &key    = keys[batch.cells[lane]];
+    const int                     face   = batch.face_of(port);
+    const Box                     parent = box_of(key.parent(), context);
+    const FaceElement             coarse(context.element, context.geometry, parent.face(face));
+    const std::vector<FacePiece> &pieces = coarse.pieces;
 
     // The fine face's position on the coarse one, in the coordinates of a face.
     Vec shift{};
@@ -87,8 +87,7 @@ namespace xhdg::internal
     if (piece < 0)
       return {-1, -1};
 
-    transfers.push_back(
-      project_all(rule, face_basis(context.element, coarse, pieces[piece]).values(points)));
+    transfers.push_back(project_all(rule, coarse.bases[piece].values(points)));
     if (is_whole)
       whole_transfers[shift] = int(transfers.size()) - 1;
     return {piece, int(transfers.size()) - 1};
@@ -103,7 +102,10 @@ namespace xhdg::internal
     long       unshared = (long(context.comm.rank()) + 1) << 32U;
     const auto tie      = [&](const int b, const int lane, const int port) {
       const Batch &batch    = batches[b];
-      const int    boundary = boundary_of(context, batch, keys[batch.cells[lane]], port);
+      const auto   wall     = walls.find({batch.cells[lane], port});
+      const int    boundary = wall != walls.end() ?
+                                     wall->second :
+                                     boundary_of(context, batch, keys[batch.cells[lane]], port);
       if (boundary >= 0)
         boundary_ports.push_back({b, lane, port, boundary});
 

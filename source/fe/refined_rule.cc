@@ -1,5 +1,6 @@
 #include <xhdg/base/gauss.h>
 #include <xhdg/fe/refined_rule.h>
+#include <xhdg/geometry/sector_rules.h>
 
 #include <algorithm>
 #include <numeric>
@@ -50,8 +51,9 @@ namespace xhdg::internal
         for (std::size_t s = 0; s < support.sectors.size(); ++s)
           {
             bool converged = true;
-            for (SectorPart &part : converged_parts(support.sectors[s], support.frame, degree + 1,
-                                                    degree + 2, sector_tolerance, converged))
+            for (SectorPart &part :
+                 converged_parts(support.sectors[s], support.frame,
+                                 {degree + 1, degree + 2, sector_tolerance}, converged))
               {
                 parts.push_back(std::move(part));
                 signs.push_back(support.signs.empty() ? 1 : support.signs[s]);
@@ -118,7 +120,9 @@ namespace xhdg::internal
           widest = std::max(widest, patch.parameters.size(part.sector.layers[level].axis));
         const int straight = std::max(n_points + (degree + 1) / 2, degree + 1);
         const int curved =
-          straight + int(std::ceil((part.curved_points - degree - 2) * std::sqrt(widest)));
+          straight +
+          int(std::ceil((std::max(part.curved_points[0], part.curved_points[1]) - degree - 2) *
+                        std::sqrt(widest)));
         Rule rule = part.sector.rule(support.frame, std::min(curved, max_gauss_points), straight,
                                      patch.parameters);
         for (Vec &normal : rule.normals)

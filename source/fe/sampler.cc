@@ -27,17 +27,22 @@ namespace xhdg::internal
       }
 
     const CutCell &cell = batch.cut->cell;
-    if (first == cell.pieces[current_piece].rule.size())
+    if (rule != nullptr && first == rule->size())
       {
         if (++current_piece == int(cell.pieces.size()))
           return false;
         first = 0;
       }
-    const Rule &rule = cell.pieces[current_piece].rule;
-    count            = std::min(chunk_size, rule.size() - first);
-    scratch.points.assign(batch.element->dim, cell.box, &rule.points[first], count);
-    scratch.weights.assign(&rule.weights[first], &rule.weights[first] + count);
-    legendre_values(slot().basis->space(), slot().basis->frame(), &rule.points[first], count,
+    if (first == 0)
+      {
+        rule = &cell.pieces[current_piece].rule;
+        if (rule->size() == 0)
+          rule = &(own_rule = cell.volume_rule(current_piece));
+      }
+    count = std::min(chunk_size, rule->size() - first);
+    scratch.points.assign(batch.element->dim, cell.box, &rule->points[first], count);
+    scratch.weights.assign(&rule->weights[first], &rule->weights[first] + count);
+    legendre_values(slot().basis->space(), slot().basis->frame(), &rule->points[first], count,
                     scratch.table);
     table = &scratch.table;
     return true;
@@ -51,9 +56,7 @@ namespace xhdg::internal
     const Basis &star = *slot().star_basis;
     if (&star == slot().basis)
       return *table;
-    legendre_values(star.space(), star.frame(),
-                    &batch.cut->cell.pieces[current_piece].rule.points[first], count,
-                    scratch.star_table);
+    legendre_values(star.space(), star.frame(), &rule->points[first], count, scratch.star_table);
     return scratch.star_table;
   }
 

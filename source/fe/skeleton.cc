@@ -38,26 +38,27 @@ namespace xhdg::internal
     struct Finding
     {
       /// Of a whole cell; negative if it is dry or cut.
-      int                    medium = -1;
-      std::unique_ptr<Batch> cut;
+      int                               medium = -1;
+      std::shared_ptr<const CutElement> cut;
+      /// For each face of a whole cell near a level set, its boundary or -1.
+      std::vector<int> boundaries = {};
     };
+    FaceStore  store(context.element, context.geometry);
     const auto examine = [&](const CellKey &key, NoScratch & /*scratch*/) -> Finding {
       const Box box = box_of(key, context);
       if (const std::optional<Region> region = context.geometry.sole_region(box))
         return {region->medium, nullptr};
-      CutCell cell = context.geometry.cut_cell(box);
+      const FaceElements faces = store.faces_of(box);
+      CutCell            cell =
+        context.geometry.cut_cell(box, {faces.begin(), faces.end()}, context.volume_rules);
       if (cell.pieces.empty())
         return {};
-      // A plain cell can join a batch, unless it has to remember a boundary or a hanging face's
-      // piece.
-      const bool is_ordinary =
-        cell.is_plain() && std::all_of(cell.ports.begin(), cell.ports.end(), [](const Port &port) {
-          return port.shape.sides.boundary < 0;
-        });
-      if (is_ordinary)
-        return {cell.pieces[0].medium, nullptr};
-      return {-1,
-              std::make_unique<Batch>(context.element, std::move(cell), int(&key - keys.data()))};
+      if (!cell.is_plain())
+        return {-1, std::make_shared<const CutElement>(context.element, std::move(cell), faces)};
+      Finding whole{cell.pieces[0].medium, nullptr};
+      for (const Port &port : cell.ports)
+        whole.boundaries.push_back(port.shape.sides.boundary);
+      return whole;
     };
 
     std::vector<bool>                          is_wet(keys.size());
@@ -66,7 +67,10 @@ namespace xhdg::internal
       const std::size_t c = &key - keys.data();
       is_wet[c]           = finding.cut || finding.medium >= 0;
       if (finding.cut)
-        batches.push_back(std::move(*finding.cut));
+        batches.emplace_back(context.element, std::move(finding.cut), int(c));
+      for (int f = 0; f < int(finding.boundaries.size()); ++f)
+        if (finding.boundaries[f] >= 0)
+          walls[{int(c), f}] = finding.boundaries[f];
       if (finding.medium < 0)
         return;
       const auto [open, is_new] = open_batches.try_emplace({keys[c].level, finding.medium});

@@ -72,12 +72,7 @@ namespace xhdg::internal
                const Batch    &batch,
                const Skin     &skin)
   {
-    Support whole{batch.box(0), {}};
-    for (const auto &[sector, sign] : skin.sectors)
-      {
-        whole.sectors.push_back(sector);
-        whole.signs.push_back(sign);
-      }
+    const Support whole{batch.box(0), skin.sectors, skin.signs};
     return split(geometry, profile, whole, skin.rule.measure(),
                  [&](const Partition &partition, Support &support) {
                    for (const LabelledSector &flat : partition.flat)
@@ -101,13 +96,8 @@ namespace xhdg::internal
   {
     const Box              face  = batch.box(lane).face(batch.face_of(port));
     const FacePiece *const shape = batch.cut ? &batch.cut->cell.ports[port].shape : nullptr;
-    const Support          whole{face,
-                        shape != nullptr ?
-                                   shape->sectors :
-                                   std::vector{Sector::of({{}, face.unit_coordinates(face.upper)})},
-                        {},
-                        face_normal(batch.face_of(port))};
-    const double           near = 4 * geometry.unit_tolerance(face);
+    const Support whole{face, batch.port_sectors(port), {}, face_normal(batch.face_of(port))};
+    const double  near = 4 * geometry.unit_tolerance(face);
     return split(
       geometry, profile, whole, shape != nullptr ? shape->rule.measure() : face.measure(),
       [&](const Partition &partition, Support &support) {

@@ -21,7 +21,7 @@ namespace xhdg::internal
                 (face == &a ? 1 : -1) * piece.rule.weights[i] / face->frame.measure();
               differences[piece.sides.media[side]][0] += weight;
               differences[piece.sides.media[side]][1] +=
-                weight * test_polynomial(piece.rule.points[i], 3).value;
+                weight * test_polynomial(piece.rule.points[i], 3);
             }
       return std::all_of(differences.begin(), differences.end(), [&](const auto &entry) {
         return std::abs(entry.second[0]) + std::abs(entry.second[1]) < tolerance;
@@ -47,17 +47,17 @@ namespace xhdg::internal
             numbers   = {0};
           }
         result.pieces.clear();
-        bool converged = true;
         for (std::size_t s = 0; s < numbers.size(); ++s)
           {
             if (numbers[s] == int(result.pieces.size()))
               result.pieces.push_back({parts.wet[s].sides, {}, {}, is_whole});
-            FacePiece &piece = result.pieces[numbers[s]];
-            piece.sectors.push_back(parts.wet[s].sector);
-            piece.rule.append(converged_rule(parts.wet[s].sector, face, degree,
-                                             std::max(curved_points, 2 * degree - 2),
-                                             0.01 * tolerance, converged));
+            result.pieces[numbers[s]].sectors.push_back(std::move(parts.wet[s].sector));
           }
+        bool converged = true;
+        for (FacePiece &piece : result.pieces)
+          piece.rule = converged_rule(
+            piece.sectors, face,
+            {degree, std::max(curved_points, 2 * degree - 2), 0.01 * tolerance}, converged);
         if (converged)
           break;
       }

@@ -44,7 +44,8 @@ namespace xhdg::internal
       });
       if (skin == cell.skins.end())
         skin = cell.skins.insert(skin, key);
-      skin->sectors.emplace_back(flat.sector, inner == 0 ? 1 : -1);
+      skin->sectors.push_back(flat.sector);
+      skin->signs.push_back(inner == 0 ? 1 : -1);
     }
 
     /// The point of a rule with the greatest weight, which is well inside its sector.
@@ -53,6 +54,36 @@ namespace xhdg::internal
     {
       return rule
         .points[std::max_element(rule.weights.begin(), rule.weights.end()) - rule.weights.begin()];
+    }
+
+    void
+    measure_by_rule(Piece &piece)
+    {
+      piece.volume   = piece.rule.measure();
+      piece.centroid = {};
+      for (int i = 0; i < piece.rule.size(); ++i)
+        piece.centroid = difference(
+          piece.centroid, scaled(piece.rule.points[i], -piece.rule.weights[i] / piece.volume));
+    }
+
+    /// Returns whether all rules converged.
+    bool
+    generate_rules(CutCell &cell, const VolumeRules volume_rules)
+    {
+      bool converged = true;
+      for (Skin &skin : cell.skins)
+        skin.rule = converged_rule(skin.sectors, cell.box, cell.goal, converged, skin.signs);
+      for (int p = 0; p < int(cell.pieces.size()); ++p)
+        {
+          Piece &piece = cell.pieces[p];
+          piece.rule   = {};
+          if (volume_rules == VolumeRules::where_needed && !piece.is_whole &&
+              measure_by_surface(cell, p))
+            continue;
+          piece.rule = converged_rule(piece.sectors, cell.box, cell.goal, converged);
+          measure_by_rule(piece);
+        }
+      return converged;
     }
 
   } // namespace
@@ -151,23 +182,21 @@ namespace xhdg::internal
   }
 
   CutCell
-  Geometry::pieces_of(const Box                  &box,
-                      const Partition            &parts,
-                      const std::vector<CutFace> &faces) const
+  Geometry::pieces_of(const Box &box, const Partition &parts, const CutFaces &faces) const
   {
-    CutCell   cell{box, {}, {}, {}};
+    CutCell   cell{box, {}, {}, {}, faces, {degree, curved_points, 0.01 * unit_tolerance(box)}};
     const int medium = parts.wet.empty() ? -1 : parts.wet[0].sides.media[0];
     if (parts.is_full && parts.flat.empty() &&
         std::all_of(parts.wet.begin(), parts.wet.end(),
                     [&](const LabelledSector &s) { return s.sides.media[0] == medium; }))
-      cell.pieces.push_back({medium, {Sector::of(Box::unit(layout.dim))}, {}, true});
+      cell.pieces.push_back({medium, {Sector::of(Box::unit(layout.dim))}, true});
     else
       {
         const std::vector<int> numbers = connected_components(parts.wet, 4 * unit_tolerance(box));
         for (std::size_t s = 0; s < numbers.size(); ++s)
           {
             if (numbers[s] == int(cell.pieces.size()))
-              cell.pieces.push_back({parts.wet[s].sides.media[0], {}, {}});
+              cell.pieces.push_back({parts.wet[s].sides.media[0], {}});
             cell.pieces[numbers[s]].sectors.push_back(parts.wet[s].sector);
           }
         // The shape of a crumb that is hardly larger than the tolerance is not known well enough to
@@ -189,13 +218,15 @@ namespace xhdg::internal
         cell.pieces.erase(std::remove_if(cell.pieces.begin(), cell.pieces.end(), is_crumb),
                           cell.pieces.end());
       }
+    for (Piece &piece : cell.pieces)
+      piece.inner_point = piece.sectors[0].sample();
     for (const LabelledSector &flat : parts.flat)
       add_to_skin(cell, flat);
 
     for (int f = 0; f < 2 * layout.dim; ++f)
-      for (int i = 0; i < int(faces[f].pieces.size()); ++i)
+      for (int i = 0; i < int(faces[f]->pieces.size()); ++i)
         {
-          const FacePiece &shape = faces[f].pieces[i];
+          const FacePiece &shape = faces[f]->pieces[i];
           Vec              x     = heaviest_point(shape.rule);
           x[f / 2]               = f % 2;
           if (const int piece = piece_at(cell, shape.sides.media[1 - f % 2], x); piece >= 0)
@@ -206,40 +237,18 @@ namespace xhdg::internal
     return cell;
   }
 
-  bool
-  Geometry::generate_rules(CutCell &cell) const
-  {
-    const double tolerance = 0.01 * unit_tolerance(cell.box);
-    bool         converged = true;
-    for (Piece &piece : cell.pieces)
-      {
-        piece.rule = {};
-        for (const Sector &sector : piece.sectors)
-          piece.rule.append(
-            converged_rule(sector, cell.box, degree, curved_points, tolerance, converged));
-      }
-    for (Skin &skin : cell.skins)
-      {
-        skin.rule = {};
-        for (const auto &[sector, sign] : skin.sectors)
-          {
-            Rule rule =
-              converged_rule(sector, cell.box, degree, curved_points, tolerance, converged);
-            for (Vec &normal : rule.normals)
-              normal = scaled(normal, sign);
-            skin.rule.append(rule);
-          }
-      }
-    return converged;
-  }
-
   CutCell
   Geometry::cut_cell(const Box &box) const
   {
-    std::vector<CutFace> faces(2 * std::size_t(layout.dim));
+    CutFaces faces;
     for (int f = 0; f < 2 * layout.dim; ++f)
-      faces[f] = cut_face(box.face(f));
+      faces.push_back(std::make_shared<const CutFace>(cut_face(box.face(f))));
+    return cut_cell(box, faces, VolumeRules::everywhere);
+  }
 
+  CutCell
+  Geometry::cut_cell(const Box &box, const CutFaces &faces, const VolumeRules volume_rules) const
+  {
     const Scene  scene  = index.on(box);
     const double target = target_defect + unit_tolerance(box);
     CutCell      best;
@@ -251,16 +260,18 @@ namespace xhdg::internal
         // Wet faces that border on no piece tell of a piece that has been lost.
         const double orphans = cell.defect;
 
-        const bool is_smooth = parts.only_leaf != nullptr && cell.skins.size() == 1 &&
+        const bool is_smooth = parts.only_leaf != nullptr && !parts.only_leaf->as_quadric() &&
+                               cell.skins.size() == 1 &&
                                cell.pieces.size() == (cell.skins[0].other < 0 ? 1U : 2U);
         if (is_smooth && generate_smooth_rules(cell, *parts.only_leaf, curved_points + 2))
           {
+            std::for_each(cell.pieces.begin(), cell.pieces.end(), measure_by_rule);
             cell.defect = orphans + divergence_defect(cell, degree);
             if (cell.defect <= target_defect + 0.01 * unit_tolerance(box))
               return cell;
           }
 
-        const bool converged = generate_rules(cell);
+        const bool converged = generate_rules(cell, volume_rules);
         cell.defect          = orphans + divergence_defect(cell, degree);
         if (converged && cell.defect <= 10 * target)
           return cell;

@@ -1,7 +1,49 @@
+#include <xhdg/base/pack.h>
 #include <xhdg/geometry/pieces.h>
 
 namespace xhdg::internal
 {
+  namespace
+  {
+    /// The volume over the area, in unit coordinates, below which the tolerance of a piece's
+    /// surface shows in its volume.
+    constexpr double least_thickness = 1e-4;
+
+    /// Cones that cancel by more than this factor lose too many digits.
+    constexpr double most_cancellation = 4;
+
+    /// Calls visit(x, n dS) for each point on a piece's surface, in unit coordinates.
+    template <typename Visit>
+    void
+    for_each_surface_point(const CutCell &cell, const int piece, const Visit &visit)
+    {
+      const Vec scales = scaled(cell.box.sizes(), 1 / cell.box.measure());
+      for (const Port &port : cell.ports)
+        {
+          const Rule &rule   = port.shape.rule;
+          const Vec   normal = scaled(face_normal(port.face), scales[port.face / 2]);
+          const Vec   offset = scaled(face_normal(port.face), -(port.face % 2));
+          for (int i = 0; i < rule.size() && port.piece == piece; ++i)
+            visit(difference(rule.points[i], offset), scaled(normal, rule.weights[i]));
+        }
+      for (const Skin &skin : cell.skins)
+        for (const int side : {skin.piece, skin.other})
+          for (int i = 0; i < skin.rule.size() && side == piece; ++i)
+            {
+              const Vec &n = skin.rule.normals[i];
+              visit(skin.rule.points[i],
+                    scaled({n[0] * scales[0], n[1] * scales[1], n[2] * scales[2]},
+                           side == skin.piece ? skin.rule.weights[i] : -skin.rule.weights[i]));
+            }
+    }
+
+    Pack
+    pack_of(const Vec &x)
+    {
+      return Pack{x[0], x[1], x[2], 0};
+    }
+  } // namespace
+
   std::vector<Vec>
   Port::cell_points() const
   {
@@ -21,47 +63,89 @@ namespace xhdg::internal
            });
   }
 
+  Rule
+  CutCell::volume_rule(const int piece) const
+  {
+    bool converged = true;
+    return pieces[piece].rule.size() > 0 ?
+             pieces[piece].rule :
+             converged_rule(pieces[piece].sectors, box, goal, converged);
+  }
+
+  Rule
+  CutCell::cones(const int piece, const Vec &apex) const
+  {
+    std::size_t size = 0;
+    for_each_surface_point(*this, piece, [&](const Vec & /*x*/, const Vec & /*area*/) { ++size; });
+    Rule         rule{std::vector<Vec>(size), std::vector<double>(size), {}};
+    const double measure = box.measure();
+    std::size_t  i       = 0;
+    for_each_surface_point(*this, piece, [&](const Vec &x, const Vec &area) {
+      rule.points[i]    = x;
+      rule.weights[i++] = measure * dot(difference(x, apex), area);
+    });
+    return rule;
+  }
+
+  bool
+  measure_by_surface(CutCell &cell, const int piece)
+  {
+    Piece    &target     = cell.pieces[piece];
+    const int dim        = cell.box.dimension();
+    double    net        = 0;
+    double    total_area = 0;
+    Vec       moment{};
+    for_each_surface_point(cell, piece, [&](const Vec &x, const Vec &area) {
+      const Vec arm = difference(x, target.inner_point);
+      net += dot(arm, area);
+      total_area += std::abs(area[0]) + std::abs(area[1]) + std::abs(area[2]);
+      moment = difference(moment, scaled(arm, -dot(arm, area)));
+    });
+    if (!(net > dim * least_thickness * total_area))
+      return false;
+    target.centroid = difference(target.inner_point, scaled(moment, -dim / (net * (dim + 1))));
+
+    double gross = 0;
+    net          = 0;
+    for_each_surface_point(cell, piece, [&](const Vec &x, const Vec &area) {
+      const double weight = dot(difference(x, target.centroid), area);
+      net += weight;
+      gross += std::abs(weight);
+    });
+    target.volume = cell.box.measure() * net / dim;
+    return gross < most_cancellation * net;
+  }
+
   double
   divergence_defect(const CutCell &cell, const int degree)
   {
-    // For psi = 1 and for the test polynomial, each piece sums psi n_d over its surface, less d psi
-    // / d x_d over its volume.
-    std::vector<std::array<Vec, 2>> sums(cell.pieces.size());
-    const auto add_surface = [&](const int piece, const Vec &x, const Vec &normal,
-                                 const double weight) {
-      const double psi = test_polynomial(x, degree).value;
-      for (int d = 0; d < 3; ++d)
-        {
-          sums[piece][0][d] += weight * normal[d] * cell.box.size(d);
-          sums[piece][1][d] += weight * normal[d] * cell.box.size(d) * psi;
-        }
-    };
-    for (const Port &port : cell.ports)
+    // For psi = 1 and for the test polynomial, each piece sums psi n_d over its surface, less
+    // d psi / d x_d over its volume. That slope depends on x_d alone, so with no rule for the
+    // volume, it is taken times x_e n_e over the surface, for the next axis e. A Pack holds the
+    // three axes.
+    const int  dim    = cell.box.dimension();
+    const Pack shares = pack_of(test_shares);
+    double     defect = 0;
+    for (int p = 0; p < int(cell.pieces.size()); ++p)
       {
-        const std::vector<Vec> points = port.cell_points();
-        for (std::size_t i = 0; i < points.size(); ++i)
-          add_surface(port.piece, points[i], face_normal(port.face), port.shape.rule.weights[i]);
-      }
-    for (const Skin &skin : cell.skins)
-      for (int i = 0; i < skin.rule.size(); ++i)
-        {
-          add_surface(skin.piece, skin.rule.points[i], skin.rule.normals[i], skin.rule.weights[i]);
-          if (skin.other >= 0)
-            add_surface(skin.other, skin.rule.points[i], skin.rule.normals[i],
-                        -skin.rule.weights[i]);
-        }
-
-    double defect = 0;
-    for (std::size_t p = 0; p < cell.pieces.size(); ++p)
-      {
-        const Rule &rule = cell.pieces[p].rule;
+        const Rule         &rule = cell.pieces[p].rule;
+        std::array<Pack, 2> sums{};
+        for_each_surface_point(cell, p, [&](const Vec &x, const Vec &area) {
+          const auto [terms, slopes] = test_term(pack_of(x), degree);
+          const Pack spans           = (pack_of(x) - 0.5) * pack_of(area);
+          sums[0] += pack_of(area);
+          sums[1] += sum_of(shares * terms) * pack_of(area);
+          if (rule.size() == 0)
+            sums[1] -=
+              shares * slopes * Pack{spans[1], dim == 3 ? spans[2] : spans[0], spans[0], 0};
+        });
+        const Pack factors = shares / cell.box.measure();
         for (int i = 0; i < rule.size(); ++i)
-          sums[p][1] = difference(
-            sums[p][1], scaled(test_polynomial(rule.points[i], degree).gradient, rule.weights[i]));
-        for (const Vec &sum : sums[p])
-          for (int d = 0; d < cell.box.dimension(); ++d)
+          sums[1] -= rule.weights[i] * factors * test_term(pack_of(rule.points[i]), degree)[1];
+        for (const Pack &sum : sums)
+          for (int d = 0; d < dim; ++d)
             defect = std::isnan(sum[d]) ? HUGE_VAL : std::max(defect, std::abs(sum[d]));
       }
-    return defect / cell.box.measure();
+    return defect;
   }
 } // namespace xhdg::internal

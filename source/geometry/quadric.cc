@@ -97,6 +97,25 @@ namespace xhdg::internal
     return result;
   }
 
+  Quadric
+  Quadric::in_unit_coordinates(const Box &frame) const
+  {
+    Quadric result = *this;
+    for (int d = 0; d < 3; ++d)
+      {
+        const double size = frame.spans(d) ? frame.size(d) : 1;
+        result.origin[d]  = (origin[d] - frame.lower[d]) / size;
+        result.slope[d] *= size;
+        for (int k = 0; k < 3; ++k)
+          {
+            result.axes[k][d] *= size;
+            result.hessian[k][d] *= size;
+            result.hessian[d][k] *= size;
+          }
+      }
+    return result;
+  }
+
   Interval
   Quadric::range(const Box &box) const
   {

@@ -214,9 +214,11 @@ namespace xhdg::internal
         const Sample next = surface.at(part.upper);
         if (next.sign() == 0)
           continue;
-        if (next.sign() == -last.sign())
-          roots.push_back(bracketed_root(
-            surface, part.upper, axis, {last_position, part.upper[axis]}, last.value, next.value));
+        if (const Interval bracket = {last_position, part.upper[axis]}; next.sign() == -last.sign())
+          roots.push_back(
+            surface.curvature(axis) ?
+              height(surface, part.upper, axis, bracket) :
+              bracketed_root(surface, part.upper, axis, bracket, last.value, next.value));
         last          = next;
         last_position = part.upper[axis];
       }

@@ -105,7 +105,7 @@ namespace xhdg::internal
 
       // The normals of all sectors point to the positive side.
       Skin     &skin = cell.skins[0];
-      const int sign = skin.sectors[0].second;
+      const int sign = skin.signs[0];
       for (int p = 0; p < int(cell.pieces.size()); ++p)
         {
           const bool is_inside = (p == skin.piece) == (sign > 0);

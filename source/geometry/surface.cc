@@ -7,6 +7,9 @@ namespace xhdg::internal
     /// The step of a difference quotient, as a share of a box.
     constexpr double difference_step = 1e-4;
 
+    /// From the last point of a row, Newton's method gets so many steps to find the next.
+    constexpr int tracking_steps = 6;
+
     /// A range is not worth extending by a smaller share.
     constexpr double least_extension = 1e-3;
 
@@ -54,14 +57,6 @@ namespace xhdg::internal
         return result;
       }
 
-      std::optional<double>
-      curvature(const int axis) const override
-      {
-        const std::optional<double> physical = leaf.curvature(axis);
-        return physical ? std::optional(*physical * frame.size(axis) * frame.size(axis)) :
-                          std::nullopt;
-      }
-
     private:
       const Leaf &leaf;
       Box         frame;
@@ -94,12 +89,6 @@ namespace xhdg::internal
         Bounds result         = surface->bounds(box.flattened(axis, coordinate));
         result.gradient[axis] = {};
         return result;
-      }
-
-      std::optional<double>
-      curvature(const int along) const override
-      {
-        return along == axis ? 0 : surface->curvature(along);
       }
 
     private:
@@ -191,6 +180,26 @@ namespace xhdg::internal
         return b;
       }
 
+      void
+      heights(const Row      &feet,
+              const int       across,
+              const Interval &limits,
+              RowValues      &result) const override
+      {
+        Vec point{};
+        for (int i = 0; i < feet.size; ++i)
+          {
+            point[feet.along] = feet.places[i];
+            if (i == 0 || !track(point, across, limits))
+              {
+                point         = feet[i];
+                point[across] = height(*this, point, across, limits);
+                point[axis]   = height(*graph, point, axis, range);
+              }
+            result[i] = point[across];
+          }
+      }
+
       // Both surfaces are resolved on the box, and samples see what intervals cannot: that two
       // nearly parallel surfaces keep their distance.
       Bounds
@@ -215,6 +224,28 @@ namespace xhdg::internal
       }
 
     private:
+      /// Moves a point onto both surfaces at once, and returns whether it is then within both
+      /// ranges.
+      bool
+      track(Vec &point, const int across, const Interval &limits) const
+      {
+        for (int step = 0; step < tracking_steps; ++step)
+          {
+            const Sample a = graph->at(point);
+            const Sample b = other->at(point);
+            const double inverse =
+              1 / (a.gradient[across] * b.gradient[axis] - a.gradient[axis] * b.gradient[across]);
+            point[across] -= inverse * (a.value * b.gradient[axis] - b.value * a.gradient[axis]);
+            point[axis] -= inverse * (b.value * a.gradient[across] - a.value * b.gradient[across]);
+            if (!(point[across] >= limits.lower && point[across] <= limits.upper &&
+                  point[axis] >= range.lower && point[axis] <= range.upper))
+              return false;
+            if (a.sign() == 0 && b.sign() == 0)
+              return true;
+          }
+        return false;
+      }
+
       SurfacePointer graph;
       SurfacePointer other;
       int            axis;
@@ -224,15 +255,42 @@ namespace xhdg::internal
     };
   } // namespace
 
+  void
+  Surface::heights(const Row &feet, const int axis, const Interval &range, RowValues &result) const
+  {
+    for (int i = 0; i < feet.size; ++i)
+      result[i] = height(*this, feet[i], axis, range);
+  }
+
+  void
+  Surface::gradients(const Row                &feet,
+                     const int                 axis,
+                     const RowValues          &levels,
+                     std::array<RowValues, 3> &result) const
+  {
+    for (int i = 0; i < feet.size; ++i)
+      {
+        Vec x              = feet[i];
+        x[axis]            = levels[i];
+        const Vec gradient = at(x).gradient;
+        for (int d = 0; d < 3; ++d)
+          result[d][i] = gradient[d];
+      }
+  }
+
   SurfacePointer
   leaf_surface(const Leaf &leaf, const Box &frame, const Vec &tolerance)
   {
+    if (const std::optional<Quadric> &quadric = leaf.as_quadric())
+      return quadric_surface(*quadric, frame, tolerance);
     return std::make_shared<LeafSurface>(leaf, frame, tolerance);
   }
 
   SurfacePointer
   restriction(SurfacePointer surface, const int axis, const double coordinate)
   {
+    if (SurfacePointer own = surface->restricted(axis, coordinate))
+      return own;
     return std::make_shared<Restriction>(std::move(surface), axis, coordinate);
   }
 

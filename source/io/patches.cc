@@ -83,9 +83,10 @@ namespace xhdg::internal
                      const Skin         &skin,
                      std::vector<Patch> &patches)
     {
-      for (const auto &[sector, sign] : skin.sectors)
+      for (std::size_t s = 0; s < skin.sectors.size(); ++s)
         {
-          const int              n = subdivisions(*batch.element, sector);
+          const Sector          &sector = skin.sectors[s];
+          const int              n      = subdivisions(*batch.element, sector);
           Rule                   rule{oriented_grid(sector, n + 1), {}, {}};
           const std::vector<Vec> corners = rule.points;
 
@@ -93,7 +94,7 @@ namespace xhdg::internal
           for (Vec &x : rule.points)
             {
               x = sector.clamped(difference(x, scaled(difference(x, inside), hair)));
-              rule.normals.push_back(scaled(sector.normal(x, batch.box(0)), sign));
+              rule.normals.push_back(scaled(sector.normal(x, batch.box(0)), skin.signs[s]));
             }
           OutputRows rows = physics.skin_output(batch, state, skin, rule);
           rows.emplace_back(corners.size(), skin.boundary);
@@ -104,28 +105,27 @@ namespace xhdg::internal
     void
     add_port_patches(const Physics      &physics,
                      const Solution     &solution,
-                     const std::size_t   b,
-                     const int           port,
+                     const BoundaryPort &port,
                      std::vector<Patch> &patches)
     {
-      const Batch &batch = solution.skeleton->batches[b];
-      const Port  &shape = batch.cut->cell.ports[port];
-      Matrix       traces;
-      solution.skeleton->gather(b, solution.traces, traces);
-      const PortRule   rule(batch, 0, port);
-      const OutputRows values = physics.port_output(batch, solution.states[b], traces, port, rule);
-      for (const Sector &sector : shape.shape.sectors)
+      const Batch &batch = solution.skeleton->batches[port.batch];
+
+      const Box box = batch.box(port.lane);
+      Matrix    traces;
+      solution.skeleton->gather(port.batch, solution.traces, traces);
+      const PortRule   rule(batch, port.lane, port.port);
+      const OutputRows values =
+        physics.port_output(batch, solution.states[port.batch], traces, port, rule);
+      for (const Sector &sector : batch.port_sectors(port.port))
         {
-          const int        n      = subdivisions(*batch.element, sector);
-          std::vector<Vec> points = oriented_grid(sector, n + 1);
-          const Matrix     table  = batch.cut->trace_bases[port].values(points);
-          for (Vec &x : points)
-            x[shape.face / 2] = shape.face % 2;
-          OutputRows rows;
+          const int      n = subdivisions(*batch.element, sector);
+          const PortRule on_grid(batch, port.lane, port.port,
+                                 {oriented_grid(sector, n + 1), {}, {}});
+          OutputRows     rows;
           for (const std::vector<double> &row : values)
-            rows.push_back(product(table, rule.project(row)).values());
-          rows.emplace_back(points.size(), shape.shape.sides.boundary);
-          patches.push_back(make_patch(n, batch.box(0), points, rows));
+            rows.push_back(product(on_grid.trace_values, rule.project(row)).values());
+          rows.emplace_back(on_grid.rule.size(), port.boundary);
+          patches.push_back(make_patch(n, box, on_grid.rule.points, rows));
         }
     }
 
@@ -176,17 +176,23 @@ namespace xhdg::internal
     collect(context, solution, set, [&](const std::size_t b) {
       const Batch       &batch = solution.skeleton->batches[b];
       std::vector<Patch> patches;
-      if (!batch.cut)
-        return patches;
-      for (const Skin &skin : batch.cut->cell.skins)
+      for (const Skin &skin : batch.skins())
         if (skin.other < 0)
           add_skin_patches(physics, batch, solution.states[b], skin, patches);
-      for (int port = 0; port < batch.n_ports(); ++port)
-        if (const int boundary = batch.cut->cell.ports[port].shape.sides.boundary;
-            boundary >= 2 * context.layout.dim && context.layout.is_on_level_set(boundary))
-          add_port_patches(physics, solution, b, port, patches);
       return patches;
     });
+    work_stream<NoScratch>(
+      context.comm, solution.skeleton->boundary_ports,
+      [&](const BoundaryPort &port, NoScratch & /*scratch*/) {
+        std::vector<Patch> patches;
+        if (port.boundary >= 2 * context.layout.dim &&
+            context.layout.is_on_level_set(port.boundary))
+          add_port_patches(physics, solution, port, patches);
+        return patches;
+      },
+      [&](const BoundaryPort & /*port*/, std::vector<Patch> &patches) {
+        std::move(patches.begin(), patches.end(), std::back_inserter(set.patches));
+      });
     return set;
   }
 } // namespace xhdg::internal

@@ -7,15 +7,6 @@ namespace xhdg::internal
     /// Two pieces are the same if their shares of the cell, and their first moments, agree to this.
     constexpr double same_shape = 1e-8;
 
-    Vec
-    centroid(const Rule &rule)
-    {
-      Vec sum{};
-      for (int i = 0; i < rule.size(); ++i)
-        sum = difference(sum, scaled(rule.points[i], -rule.weights[i]));
-      return scaled(sum, 1 / rule.measure());
-    }
-
     /// What a checkpoint would say of a piece's shape.
     StoredPiece
     outline(const Layout &layout, const Batch &batch, const int piece)
@@ -25,9 +16,9 @@ namespace xhdg::internal
       result.material = layout.material_of[slot.medium];
       result.is_whole = batch.is_whole(piece);
       result.fraction = result.is_whole ? 1 : slot.volume / batch.box(0).measure();
-      result.centroid = result.is_whole ? Box::unit(layout.dim).center() :
-                                          centroid(batch.cut->cell.pieces[piece].rule);
-      result.frame    = slot.basis->frame();
+      result.centroid =
+        result.is_whole ? Box::unit(layout.dim).center() : batch.cut->cell.pieces[piece].centroid;
+      result.frame = slot.basis->frame();
       return result;
     }
 
@@ -78,7 +69,7 @@ namespace xhdg::internal
               const int                               piece)
     {
       const Element &element = *batch.element;
-      const Rule     rule    = batch.cut ? batch.cut->cell.pieces[piece].rule :
+      const Rule     rule    = batch.cut ? batch.rule(piece) :
                                            batch.sectors(0)[0].rule(batch.box(0), 0, element.degree + 3);
       Matrix         values(rule.size(), 2 * element.n_fields);
       Matrix         table;
@@ -92,6 +83,12 @@ namespace xhdg::internal
                       rule.weights[i] / batch.slots[piece].volume);
         }
       return product(batch.slots[piece].basis->values(rule.points).t(), values);
+    }
+
+    bool
+    is_same_frame(const Frame &a, const Frame &b)
+    {
+      return a.origin == b.origin && a.axes == b.axes;
     }
   } // namespace
 
@@ -111,7 +108,7 @@ namespace xhdg::internal
       {
         const Frame &frame = slot.basis->frame();
         out.real(slot.volume / batch.box(0).measure());
-        for (const Vec &vector : {centroid(batch.cut->cell.pieces[piece].rule), frame.origin,
+        for (const Vec &vector : {batch.cut->cell.pieces[piece].centroid, frame.origin,
                                   frame.axes[0], frame.axes[1], frame.axes[2]})
           for (const double component : vector)
             out.real(component);
@@ -181,10 +178,11 @@ namespace xhdg::internal
         if (sources.empty())
           return false;
 
-        const Matrix coefficients = match != stored.end() && own.is_whole ?
-                                      match->coefficients :
-                                      projected(sources, within, batch, piece);
-        const int    n_fields     = batch.element->n_fields;
+        const Matrix coefficients =
+          match != stored.end() && is_same_frame(match->frame, own.frame) ?
+            batch.slots[piece].basis->from_legendre(match->coefficients) :
+            projected(sources, within, batch, piece);
+        const int n_fields = batch.element->n_fields;
         for (int field = 0; field < n_fields; ++field)
           for (int i = 0; i < coefficients.rows(); ++i)
             {

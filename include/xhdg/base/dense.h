@@ -67,6 +67,9 @@ namespace xhdg::internal
 
     explicit Matrix(const ConstView &source);
 
+    static Matrix
+    identity(int size);
+
     /// Sets the size and fills with zeros. Memory is kept, so scratch matrices allocate once.
     void
     reinit(const int rows, const int columns)
@@ -179,6 +182,9 @@ namespace xhdg::internal
   void
   multiply(Matrix &c, const ConstView &a, const ConstView &b);
 
+  void
+  multiply(const View &c, const ConstView &a, const ConstView &b);
+
   /// a b
   Matrix
   product(const ConstView &a, const ConstView &b);
@@ -210,6 +216,15 @@ namespace xhdg::internal
   /// Given the factor R of some rows, makes it that of those and the new ones, which it destroys.
   void
   append_to_qr(Matrix &r, Matrix &new_rows);
+
+  /// Replaces a symmetric matrix by R^-1, for the upper triangular R whose square R^T R it is.
+  /// Returns false if it is not positive definite.
+  bool
+  invert_cholesky_factor(Matrix &a);
+
+  /// b = b t^-1, for an upper triangular t.
+  void
+  divide_by_triangle(Matrix &b, const Matrix &t);
 
   /// The x that minimises |a x - b|, for a matrix of full column rank.
   Matrix

@@ -1,17 +1,11 @@
 #pragma once
 
+#include <xhdg/fe/moments.h>
 #include <xhdg/fe/space.h>
 #include <xhdg/geometry/sector.h>
 
 namespace xhdg::internal
 {
-  /// Coordinates in which a piece fills the unit box: coordinate k of x is `axes[k] . (x -
-  /// origin)`.
-  struct Frame
-  {
-    Vec                origin{};
-    std::array<Vec, 3> axes{};
-  };
 
   /// Long rules are worked through in chunks of this many points, whose tables stay in the cache.
   constexpr int chunk_size = 256;
@@ -37,6 +31,10 @@ namespace xhdg::internal
 
     /// On the piece of such a cell or face that the rule integrates.
     Basis(const Space &space, const Box &box, const Rule &rule);
+
+    /// The same from the cones of a piece, or nothing if they do not give it accurately.
+    static std::optional<Basis>
+    from_cones(const Space &space, const Box &box, const Cloud &cones);
 
     const Space &
     space() const
@@ -70,7 +68,7 @@ namespace xhdg::internal
 
     /// A row for each point.
     void
-    values(const Vec *points, int n_points, Matrix &table) const;
+    values(const Vec *points, const View &table) const;
 
     Matrix
     values(const std::vector<Vec> &points) const;
@@ -89,11 +87,19 @@ namespace xhdg::internal
     void
     to_legendre(const ConstView &coefficients, Matrix &result) const;
 
+    /// The way back, for columns of coefficients.
+    Matrix
+    from_legendre(const Matrix &columns) const;
+
     /// Adds moments against the basis, given rows of moments against as many Legendre products.
     void
     add_moments(const ConstView &legendre_moments, const View &moments) const;
 
   private:
+    /// Fits the frame to a piece, and returns whether its moments then give the basis.
+    bool
+    orthonormalize_by_moments(const Cloud &cloud);
+
     void
     orthonormalize(const Matrix &r);
 

@@ -1,27 +1,26 @@
 #pragma once
 
 #include <xhdg/fe/element.h>
+#include <xhdg/fe/face_store.h>
 #include <xhdg/geometry/pieces.h>
 
 #include <any>
 
 namespace xhdg::internal
 {
-  /// The trace's basis on a piece of a face.
-  Basis
-  face_basis(const Element &element, const Box &face, const FacePiece &piece);
 
   /// A cut cell with its bases.
   struct CutElement
   {
-    CutElement(const Element &element, CutCell geometry);
+    /// The cell has been cut with these faces.
+    CutElement(const Element &element, CutCell geometry, const FaceElements &faces);
 
     CutCell cell;
     /// For each piece.
     std::vector<Basis> bases;
     std::vector<Basis> star_bases;
-    /// For each port.
-    std::vector<Basis> trace_bases;
+    /// For each port, within the cell's faces.
+    std::vector<const Basis *> trace_bases;
   };
 
   /**
@@ -68,7 +67,7 @@ namespace xhdg::internal
     /// A batch of whole cells, with no lane yet.
     Batch(const Element &element, int medium, const Vec &size);
 
-    Batch(const Element &element, CutCell cell, int cell_number);
+    Batch(const Element &element, std::shared_ptr<const CutElement> cell, int cell_number);
 
     int
     lanes() const
@@ -99,6 +98,10 @@ namespace xhdg::internal
       return cut ? cut->cell.pieces[piece].sectors :
                    std::vector{Sector::of(Box::unit(element->dim))};
     }
+
+    /// In the unit coordinates of the face.
+    std::vector<Sector>
+    port_sectors(int port) const;
 
     /// The quadrature on a piece. On a whole cell it has p + 2 points a direction.
     Rule
@@ -174,7 +177,7 @@ namespace xhdg::internal
     Vec
     inner_point(const int piece) const
     {
-      return cut ? cut->cell.pieces[piece].rule.points[0] : Vec{0.5, 0.5, 0.5};
+      return cut ? cut->cell.pieces[piece].inner_point : Vec{0.5, 0.5, 0.5};
     }
 
     /// The width of the full cell along a unit vector.

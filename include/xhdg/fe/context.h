@@ -40,6 +40,9 @@ namespace xhdg::internal
     const Element              element;
     const DataRules            data_rules;
 
+    /// A physics that integrates nothing but polynomials over pieces may do without their rules.
+    VolumeRules volume_rules = VolumeRules::everywhere;
+
     /// What has happened. Nothing that is computed depends on these.
     mutable Seconds      seconds;
     mutable SolverRecord solver;

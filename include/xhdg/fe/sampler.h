@@ -99,9 +99,12 @@ namespace xhdg::internal
     const Batch     &batch;
     const GridTable &grid;
     Scratch::Tables &scratch;
-    const Matrix    *table         = nullptr;
-    int              current_piece = 0;
-    int              first         = 0;
-    int              count         = 0;
+    const Matrix    *table = nullptr;
+    /// That of the cut piece, and its storage if the cell does not keep it.
+    const Rule *rule = nullptr;
+    Rule        own_rule;
+    int         current_piece = 0;
+    int         first         = 0;
+    int         count         = 0;
   };
 } // namespace xhdg::internal

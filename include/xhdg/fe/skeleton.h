@@ -123,6 +123,9 @@ namespace xhdg::internal
     void
     make_statistics(const Context &context);
 
+    /// The boundaries on the faces of whole cells that are near a level set, by cell and face.
+    std::map<std::pair<int, int>, int> walls;
+
     std::optional<Halo> numbering;
     int                 n_fixed = 0;
     /// The transfers between whole faces, by the fine face's position on the coarse one.

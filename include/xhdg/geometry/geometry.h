@@ -4,11 +4,11 @@
 
 namespace xhdg::internal
 {
-  /// A face's pieces, and the box in whose unit coordinates they are given.
-  struct CutFace
+  /// Whether every piece gets a rule for its volume. Polynomials need none; see CutCell::cones().
+  enum class VolumeRules
   {
-    Box                    frame;
-    std::vector<FacePiece> pieces;
+    where_needed,
+    everywhere
   };
 
   /// Answers all questions about a layout's geometry. Every answer depends on the box asked about
@@ -42,6 +42,10 @@ namespace xhdg::internal
 
     /// Throws InputError, naming the place, if no rule passes its check.
     CutCell
+    cut_cell(const Box &box, const CutFaces &faces, VolumeRules volume_rules) const;
+
+    /// The same with all rules, and with faces of its own.
+    CutCell
     cut_cell(const Box &box) const;
 
     /// Throws InputError if the face is periodic, and the geometry of the two sides differs.
@@ -72,11 +76,7 @@ namespace xhdg::internal
     periodic_face(const Box &face, int side) const;
 
     CutCell
-    pieces_of(const Box &box, const Partition &parts, const std::vector<CutFace> &faces) const;
-
-    /// Returns whether all rules converged.
-    bool
-    generate_rules(CutCell &cell) const;
+    pieces_of(const Box &box, const Partition &parts, const CutFaces &faces) const;
 
     /// Throws InputError, naming a level set that may vanish in the box.
     [[noreturn]] void

@@ -72,11 +72,11 @@ namespace xhdg::internal
     Bounds
     bounds(const Box &box) const;
 
-    /// The second derivative along an axis, if it is the same everywhere.
-    std::optional<double>
-    curvature(const int axis) const
+    /// Nothing if the function is none.
+    const std::optional<Quadric> &
+    as_quadric() const
     {
-      return quadric ? std::optional(quadric->hessian[axis][axis]) : std::nullopt;
+      return quadric;
     }
 
     /// Whether bounds are true ones, and not estimates that only hold on small boxes.

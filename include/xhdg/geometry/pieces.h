@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/geometry/partition.h>
+#include <xhdg/geometry/sector_rules.h>
 
 namespace xhdg::internal
 {
@@ -15,14 +16,30 @@ namespace xhdg::internal
     bool is_whole = false;
   };
 
+  /// A face's pieces, and the box in whose unit coordinates they are given.
+  struct CutFace
+  {
+    Box                    frame;
+    std::vector<FacePiece> pieces;
+  };
+
+  /// A cell's faces, which its neighbours share.
+  using CutFaces = std::vector<std::shared_ptr<const CutFace>>;
+
   /// A connected wet part of a cell, in one medium.
   struct Piece
   {
     int                 medium = 0;
     std::vector<Sector> sectors;
-    Rule                rule;
     /// Whether it is all of the cell.
     bool is_whole = false;
+
+    /// Empty where the piece's surface stands for it; see CutCell::cones() and
+    /// CutCell::volume_rule().
+    Rule   rule   = {};
+    double volume = 0;
+    Vec    centroid{};
+    Vec    inner_point{};
   };
 
   /// A piece's share of a boundary, or the interface between two pieces, within a cell.
@@ -34,9 +51,10 @@ namespace xhdg::internal
     int    other    = -1;
     int    boundary = -1;
     double coating  = 0;
-    /// Flat sectors, each with the sign that turns its normal into the skin's.
-    std::vector<std::pair<Sector, int>> sectors = {};
-    Rule                                rule    = {};
+    /// Flat sectors, and for each the sign that turns its normal into the skin's.
+    std::vector<Sector> sectors = {};
+    std::vector<int>    signs   = {};
+    Rule                rule    = {};
   };
 
   /// A face piece on which a piece of the cell borders.
@@ -44,9 +62,10 @@ namespace xhdg::internal
   {
     int face = 0;
     /// Its number among the pieces of that face, which is the same from both sides.
-    int       index = 0;
-    int       piece = 0;
-    FacePiece shape;
+    int index = 0;
+    int piece = 0;
+    /// Within the cell's `faces`.
+    const FacePiece &shape;
 
     /// The medium on the other side of the face.
     int
@@ -67,12 +86,27 @@ namespace xhdg::internal
     std::vector<Piece> pieces;
     std::vector<Skin>  skins;
     std::vector<Port>  ports;
+    CutFaces           faces;
+    /// What its rules are made for.
+    RuleGoal goal;
     /// What the divergence theorem misses, relative to the full cell.
     double defect = 0;
 
     /// Whether it is one whole piece with whole faces and no interface on them, after all.
     bool
     is_plain() const;
+
+    /// A piece's rule, which is made now if it was not kept.
+    Rule
+    volume_rule(int piece) const;
+
+    /**
+     * The cones from a point to the points of a piece's surface, with the weights (x - apex).n dS.
+     * By the divergence theorem, they integrate a polynomial that is homogeneous of degree k about
+     * the apex to k + dim times its integral over the piece.
+     */
+    Rule
+    cones(int piece, const Vec &apex) const;
   };
 
   /// The piece, among those that `is_eligible`, that is nearest to a point, and its distance. -1 if
@@ -89,6 +123,11 @@ namespace xhdg::internal
             best = {i, distance};
     return best;
   }
+
+  /// Sets a piece's volume and centroid from its surface. Returns false if it is too thin or too
+  /// bent for its integrals to be taken there.
+  bool
+  measure_by_surface(CutCell &cell, int piece);
 
   /// Checks each piece's rules against the divergence theorem, for polynomials of the given degree.
   double

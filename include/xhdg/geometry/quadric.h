@@ -27,7 +27,7 @@ namespace xhdg::internal
       const Vec offset = difference(x, origin);
       double    value  = constant + dot(slope, offset);
       gradient         = slope;
-      for (int k = 0; k < rank; ++k)
+      for (int k = 0; k < 3; ++k)
         {
           const double s = dot(axes[k], offset);
           value += curvatures[k] / 2 * s * s;
@@ -35,6 +35,11 @@ namespace xhdg::internal
         }
       return value;
     }
+
+    /// The same function of a box's unit coordinates. Across a face they are physical, from the
+    /// face.
+    Quadric
+    in_unit_coordinates(const Box &frame) const;
 
     Interval
     range(const Box &box) const;

@@ -116,36 +116,4 @@ namespace xhdg::internal
     rule(const Box &frame, int curved, int straight, const Box &parameters = Box::unit(3)) const;
   };
 
-  /// A part of a sector, and the points in curved directions with which its rule has converged.
-  struct SectorPart
-  {
-    Sector sector;
-    int    curved_points;
-  };
-
-  /// The parts of which converged_rule() is made.
-  std::vector<SectorPart>
-  converged_parts(const Sector &sector,
-                  const Box    &frame,
-                  int           degree,
-                  int           least,
-                  double        tolerance,
-                  bool         &converged);
-
-  /**
-   * A rule that has converged for polynomials of the given degree, with at least `least` points in
-   * curved directions. `tolerance` is absolute, in unit coordinates. `converged` is cleared on
-   * failure.
-   */
-  Rule
-  converged_rule(const Sector &sector,
-                 const Box    &frame,
-                 int           degree,
-                 int           least,
-                 double        tolerance,
-                 bool         &converged);
-
-  /// A polynomial of high degree, between -1 and 1 on the unit box, with which rules are tested.
-  Sample
-  test_polynomial(const Vec &x, int degree);
 } // namespace xhdg::internal

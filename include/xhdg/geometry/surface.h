@@ -1,9 +1,33 @@
 #pragma once
 
+#include <xhdg/base/gauss.h>
 #include <xhdg/geometry/leaf.h>
 
 namespace xhdg::internal
 {
+  /// A number for each point of a Row. What follows the last is of no meaning, but finite.
+  using RowValues = std::array<double, max_gauss_points>;
+
+  /// Points that differ in one coordinate alone.
+  struct Row
+  {
+    Vec       origin{};
+    int       along = 0;
+    int       size  = 0;
+    RowValues places{};
+
+    Vec
+    operator[](const int i) const
+    {
+      Vec x    = origin;
+      x[along] = places[i];
+      return x;
+    }
+  };
+
+  class Surface;
+  using SurfacePointer = std::shared_ptr<const Surface>;
+
   /**
    * A smooth function in the unit coordinates of a cell or face, of which the zero set matters. The
    * dimension reduction derives new ones from the leaves, each with one free coordinate fewer.
@@ -18,6 +42,24 @@ namespace xhdg::internal
 
     virtual Bounds
     bounds(const Box &box) const = 0;
+
+    /// height() above each point of a row.
+    virtual void
+    heights(const Row &feet, int axis, const Interval &range, RowValues &result) const;
+
+    /// The gradients at these heights above a row.
+    virtual void
+    gradients(const Row                &feet,
+              int                       axis,
+              const RowValues          &levels,
+              std::array<RowValues, 3> &result) const;
+
+    /// restriction(), or null if the surface has no quicker way to it than the general one.
+    virtual SurfacePointer
+    restricted(int /*axis*/, double /*coordinate*/) const
+    {
+      return nullptr;
+    }
 
     /// The second derivative along an axis, if it is known to be the same everywhere.
     virtual std::optional<double>
@@ -35,11 +77,13 @@ namespace xhdg::internal
     }
   };
 
-  using SurfacePointer = std::shared_ptr<const Surface>;
-
   /// A leaf in the unit coordinates of `frame`. `tolerance` is physical.
   SurfacePointer
   leaf_surface(const Leaf &leaf, const Box &frame, const Vec &tolerance);
+
+  /// The same in closed forms.
+  SurfacePointer
+  quadric_surface(const Quadric &quadric, const Box &frame, const Vec &tolerance);
 
   /// The surface with one coordinate held fixed.
   SurfacePointer

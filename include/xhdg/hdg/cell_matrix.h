@@ -33,14 +33,21 @@ namespace xhdg::internal
                    batch.slots[piece].basis->n_flux());
     }
 
+    /// All components of q.
+    Indices
+    all_q(const int piece, const int field = 0) const
+    {
+      const Batch::Slot &slot = batch.slots[piece];
+      return range(batch.n_u + slot.q_of(field, 0), batch.element->dim * slot.basis->n_flux());
+    }
+
     /// u, and then all components of q.
     Indices
     u_and_q(const int piece, const int field = 0) const
     {
       Indices all = u(piece, field);
-      for (int d = 0; d < batch.element->dim; ++d)
-        for (const int i : q(piece, d, field))
-          all.push_back(i);
+      for (const int i : all_q(piece, field))
+        all.push_back(i);
       return all;
     }
 
@@ -51,13 +58,16 @@ namespace xhdg::internal
       return range(batch.n_u + batch.n_q + (port * batch.element->n_fields + field) * m, m);
     }
 
-    /// Adds a factor times the upper left corner of a block, which may be transposed.
+    /// Adds a factor times the upper left corner of a block, which may be transposed. An empty
+    /// block is zero.
     void
     add(const Indices   &rows,
         const Indices   &columns,
         const ConstView &block,
         const double     factor = 1)
     {
+      if (block.rows == 0)
+        return;
       assert(int(rows.size()) <= (block.transposed ? block.columns : block.rows));
       assert(int(columns.size()) <= (block.transposed ? block.rows : block.columns));
       const std::size_t down   = block.transposed ? block.stride : 1;

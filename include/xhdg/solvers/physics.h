@@ -78,7 +78,7 @@ namespace xhdg::internal
     port_output(const Batch & /*batch*/,
                 const BatchState & /*state*/,
                 const Matrix & /*traces*/,
-                int /*port*/,
+                const BoundaryPort & /*port*/,
                 const PortRule & /*rule*/) const
     {
       return {};

@@ -90,9 +90,9 @@ namespace xhdg::internal
     for (std::size_t m = 0; m < is_seen.size(); ++m)
       if (is_seen[m])
         survey.add_medium(model.media[m], model.box, transport.context.is_steady());
-    for_each_boundary_sample(transport, solution, [&](const BoundarySample &sample) {
-      survey.add_boundary(model, sample);
-    });
+    for_each_boundary_sample(
+      transport, solution,
+      [&](const BoundarySample &sample) { survey.add_boundary(model, sample); }, WithValues::no);
     if (transport.has_floating_parts)
       survey.values.include(0);
 

@@ -58,7 +58,8 @@ namespace xhdg::internal
   void
   for_each_boundary_sample(const Transport                                   &transport,
                            const Solution                                    &solution,
-                           const std::function<void(const BoundarySample &)> &visit)
+                           const std::function<void(const BoundarySample &)> &visit,
+                           const WithValues                                   with_values)
   {
     const Skeleton &skeleton = *solution.skeleton;
     transport.context.comm.together([&] {
@@ -68,8 +69,10 @@ namespace xhdg::internal
             {
               const Rule rule = skin_rule(transport, batch, skin);
               visit({skin.boundary, batch, 0, skin.piece, rule,
-                     skin_values(transport.model, batch, solution.states[batch.number], skin,
-                                 rule)[0]});
+                     with_values == WithValues::no ?
+                       SurfaceValues() :
+                       std::move(skin_values(transport.model, batch, solution.states[batch.number],
+                                             skin, rule)[0])});
             }
 
       Matrix traces;
@@ -83,7 +86,9 @@ namespace xhdg::internal
                                    PortRule(batch, port.lane, port.port) :
                                    port_rule(transport, batch, port);
           visit({port.boundary, batch, port.lane, batch.piece_of(port.port), rule.rule,
-                 boundary_port_values(transport.model, solution, traces, port, rule)});
+                 with_values == WithValues::no ?
+                   SurfaceValues() :
+                   boundary_port_values(transport.model, solution, traces, port, rule)});
         }
     });
   }

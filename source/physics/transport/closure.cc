@@ -12,7 +12,8 @@ namespace xhdg::internal
     empty_closure(const Medium &medium, const Points &points)
     {
       const std::vector<double> zeros(points.size());
-      return {medium.normal_velocity(points), zeros, zeros, zeros, zeros, 0, {}};
+      return {medium.normal_velocity(points),         zeros, zeros, zeros, zeros,
+              std::vector<double>(points.size(), 1.), 0,     {}};
     }
 
     /// Where an exact solution chooses between cases, each side's is taken this share of the box
@@ -95,6 +96,7 @@ namespace xhdg::internal
         {
           side.own[i] = 1 / (side.tau[i] + (slope[i] - side.c_n[i]));
           side.data[i] *= -side.own[i];
+          side.passed[i] = slope[i] * side.own[i];
         }
     }
 
@@ -116,8 +118,10 @@ namespace xhdg::internal
           const double inverse = 1 / (m * k_b + k_a);
           a.own[i]             = (1 + r * k_b) * inverse;
           a.other[i]           = inverse;
+          a.passed[i]          = k_b * (1 + r * a.c_n[i]) * inverse;
           a.data[i]            = (k_b * jumps[0][i] - jumps[1][i]) * inverse;
           b.own[i]             = m * inverse;
+          b.passed[i]          = k_a * inverse;
           b.other[i]           = (1 + r * a.c_n[i]) * inverse;
           b.data[i]            = -(k_a * jumps[0][i] + m * jumps[1][i]) * inverse;
         }
@@ -252,9 +256,10 @@ namespace xhdg::internal
     Closure closure = cut_side(model, medium, batch, rule.points);
     for (std::size_t i = 0; i < closure.tau.size(); ++i)
       {
-        closure.other[i] = 1 / (1 + r * closure.tau[i]);
-        closure.own[i]   = r * closure.other[i];
-        closure.data[i]  = (jumps[0][i] + step) * closure.other[i];
+        closure.other[i]  = 1 / (1 + r * closure.tau[i]);
+        closure.own[i]    = r * closure.other[i];
+        closure.passed[i] = (1 + r * closure.c_n[i]) * closure.other[i];
+        closure.data[i]   = (jumps[0][i] + step) * closure.other[i];
       }
     closure.level     = levels.of(0, batch.piece_of(port));
     closure.flux_jump = jumps[1];

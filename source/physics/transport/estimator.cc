@@ -1,4 +1,5 @@
 #include <xhdg/base/stopwatch.h>
+#include <xhdg/fe/point_values.h>
 #include <xhdg/fe/sampler.h>
 #include <xhdg/physics/transport/closure.h>
 #include <xhdg/physics/transport/estimator.h>
@@ -173,8 +174,19 @@ namespace xhdg::internal
       for (int port = 0; port < batch.n_ports(); ++port)
         {
           const PortRule rule(batch, 0, port);
-          add_jump_term(medium(batch.piece_of(port)), batch, rule.rule,
-                        port_values(model, batch, state, traces, 0, port, rule), squares);
+          const int      piece = batch.piece_of(port);
+          const int      m     = batch.element->n_trace();
+          // Away from interfaces, ũ is the trace and needs no flux.
+          add_jump_term(
+            medium(piece), batch, rule.rule,
+            batch.is_on_interface(port) || deviation_of(state) != nullptr ?
+              port_values(model, batch, state, traces, 0, port, rule) :
+              SurfaceValues{
+                PointValues(batch, state.u, {}, 0, piece, rule.rule.points).u,
+                std::move(
+                  product(rule.trace_values, traces.column_range(port * m, m).t()).values()),
+                {}},
+            squares);
         }
       for (const Skin &skin : batch.skins())
         {

@@ -170,20 +170,23 @@ namespace xhdg::internal
         , peclet(areas)
       {
         const Model &model = transport.model;
-        for_each_boundary_sample(transport, solution, [&](const BoundarySample &sample) {
-          const Medium &medium = model.media[sample.batch.slots[sample.piece].medium];
-          const Points  points(model.dim, sample.batch.box(sample.lane), sample.rule.points,
-                               sample.rule.normals);
-          const std::vector<double> c_n = medium.normal_velocity(points);
-          const std::vector<double> nu  = medium.diffusivity(points);
-          const int                 id  = sample.boundary;
-          areas[id] += sample.rule.measure();
-          for (std::size_t i = 0; i < nu.size(); ++i)
-            {
-              (c_n[i] < 0 ? inflows : outflows)[id] += sample.rule.weights[i] * std::abs(c_n[i]);
-              peclet[id] = std::max(peclet[id], c_n[i] * norm(model.box.sizes()) / nu[i]);
-            }
-        });
+        for_each_boundary_sample(
+          transport, solution,
+          [&](const BoundarySample &sample) {
+            const Medium &medium = model.media[sample.batch.slots[sample.piece].medium];
+            const Points  points(model.dim, sample.batch.box(sample.lane), sample.rule.points,
+                                 sample.rule.normals);
+            const std::vector<double> c_n = medium.normal_velocity(points);
+            const std::vector<double> nu  = medium.diffusivity(points);
+            const int                 id  = sample.boundary;
+            areas[id] += sample.rule.measure();
+            for (std::size_t i = 0; i < nu.size(); ++i)
+              {
+                (c_n[i] < 0 ? inflows : outflows)[id] += sample.rule.weights[i] * std::abs(c_n[i]);
+                peclet[id] = std::max(peclet[id], c_n[i] * norm(model.box.sizes()) / nu[i]);
+              }
+          },
+          WithValues::no);
         for (std::vector<double> *const sums : {&areas, &inflows, &outflows})
           transport.context.comm.sum(*sums);
         transport.context.comm.max(peclet);

@@ -81,8 +81,19 @@ namespace xhdg::internal
           }))
         return {};
       std::vector<double> integrals(batch.lanes());
-      Matrix             &values = scratch.values[0];
-      Matrix             &rates  = scratch.values[1];
+      if (std::all_of(batch.slots.begin(), batch.slots.end(), [&](const Batch::Slot &slot) {
+            return model.media[slot.medium].reaction.is_uniform();
+          }))
+        {
+          for (const Batch::Slot &slot : batch.slots)
+            for (int lane = 0; lane < batch.lanes(); ++lane)
+              integrals[lane] +=
+                slot.volume * model.media[slot.medium].reaction.uniform_value() * u(lane, slot.u);
+          return integrals;
+        }
+
+      Matrix &values = scratch.values[0];
+      Matrix &rates  = scratch.values[1];
       for (Sampler at(batch, scratch); at.next();)
         {
           at.evaluate(model.media[at.slot().medium].reaction, rates);

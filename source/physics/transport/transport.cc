@@ -20,6 +20,18 @@ namespace xhdg::internal
         u.is_fixed_on.push_back(boundary.fixes_value());
       return u;
     }
+
+    /// Whether any integral over a piece is of more than its polynomials.
+    bool
+    needs_volume_rules(const Model &model)
+    {
+      return std::any_of(model.media.begin(), model.media.end(), [&](const Medium &medium) {
+        // The last are those of add_level_load().
+        return !medium.is_uniform() || !medium.source.is_uniform() ||
+               !medium.initial_value.is_uniform() || medium.has_exact_solution ||
+               (model.media.size() > 1 && (medium.has_velocity() || !medium.reaction.is_zero()));
+      });
+    }
   } // namespace
 
   Transport::Transport(Model &&checked, const Settings &settings, MPI_Comm comm)
@@ -27,6 +39,8 @@ namespace xhdg::internal
     , model(std::move(checked))
     , kernel(context.element)
   {
+    if (context.element.scheme == Scheme::enriched && !needs_volume_rules(model))
+      context.volume_rules = VolumeRules::where_needed;
   }
 
   void
@@ -166,13 +180,14 @@ namespace xhdg::internal
   }
 
   OutputRows
-  Transport::port_output(const Batch      &batch,
-                         const BatchState &state,
-                         const Matrix     &traces,
-                         const int         port,
-                         const PortRule   &rule) const
+  Transport::port_output(const Batch        &batch,
+                         const BatchState   &state,
+                         const Matrix       &traces,
+                         const BoundaryPort &port,
+                         const PortRule     &rule) const
   {
-    const SurfaceValues values = port_values(model, batch, state, traces, 0, port, rule);
+    const SurfaceValues values =
+      port_values(model, batch, state, traces, port.lane, port.port, rule);
     return {values.trace, values.flux};
   }
 

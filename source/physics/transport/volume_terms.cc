@@ -13,6 +13,23 @@ namespace xhdg::internal
       return !batch.is_whole(piece) && batch.slots[piece].star_basis != batch.slots[piece].basis;
     }
 
+    bool
+    is_uniform_on(const Model      &model,
+                  const Batch      &batch,
+                  const Coefficient Medium::*const coefficient)
+    {
+      return std::all_of(batch.slots.begin(), batch.slots.end(), [&](const Batch::Slot &slot) {
+        return (model.media[slot.medium].*coefficient).is_uniform();
+      });
+    }
+
+    /// The value of a uniform coefficient. A bad one is refused at a place in the batch.
+    double
+    value_on(const Batch &batch, const Coefficient &coefficient)
+    {
+      return coefficient(Points(batch.element->dim, batch.box(0), {batch.inner_point(0)}))[0];
+    }
+
     /// For each piece, the projection of -q / nu on the space of grad u*, one component after
     /// another.
     std::vector<Matrix>
@@ -104,10 +121,13 @@ namespace xhdg::internal
              const View      &load,
              Scratch         &scratch)
   {
-    if (std::all_of(batch.slots.begin(), batch.slots.end(), [&](const Batch::Slot &slot) {
-          return model.media[slot.medium].source.is_zero();
-        }))
-      return;
+    if (is_uniform_on(model, batch, &Medium::source))
+      {
+        for (const Batch::Slot &slot : batch.slots)
+          std::fill_n(&load(0, slot.u), load.rows,
+                      slot.volume * value_on(batch, model.media[slot.medium].source));
+        return;
+      }
     Matrix &values = scratch.values[0];
     for (Sampler at(batch, scratch); at.next();)
       {
@@ -132,9 +152,7 @@ namespace xhdg::internal
     const auto part = [&](const Batch::Slot &slot) {
       return load.block(0, slot.u, load.rows, slot.basis->size());
     };
-    if (std::all_of(batch.slots.begin(), batch.slots.end(), [&](const Batch::Slot &slot) {
-          return model.media[slot.medium].capacity.is_uniform();
-        }))
+    if (is_uniform_on(model, batch, &Medium::capacity))
       {
         for (const Batch::Slot &slot : batch.slots)
           add(part(slot), u.column_range(slot.u, slot.basis->size()),
@@ -178,7 +196,15 @@ namespace xhdg::internal
   Matrix
   initial_value(const Model &model, const DataRules &rules, const Batch &batch, Scratch &scratch)
   {
-    Matrix  u(batch.lanes(), batch.n_u);
+    Matrix u(batch.lanes(), batch.n_u);
+    if (is_uniform_on(model, batch, &Medium::initial_value))
+      {
+        for (const Batch::Slot &slot : batch.slots)
+          std::fill_n(&u(0, slot.u), u.rows(),
+                      value_on(batch, model.media[slot.medium].initial_value));
+        return u;
+      }
+
     Matrix &values = scratch.values[0];
     for (Sampler at(batch, scratch, Sampler::Accuracy::fine); at.next();)
       {
@@ -199,7 +225,17 @@ namespace xhdg::internal
   Matrix
   gradient_flux(const Model &model, const Batch &batch, const Matrix &u, Scratch &scratch)
   {
-    Matrix  q(batch.lanes(), batch.n_q);
+    Matrix q(batch.lanes(), batch.n_q);
+    if (is_uniform_on(model, batch, &Medium::diffusivity))
+      {
+        for (const Batch::Slot &slot : batch.slots)
+          for (int d = 0; d < model.dim; ++d)
+            add(q.column_range(slot.q_of(0, d), slot.basis->n_flux()),
+                slot.basis->derivative(u.column_range(slot.u, slot.basis->size()), d),
+                -value_on(batch, model.media[slot.medium].diffusivity) / batch.size[d]);
+        return q;
+      }
+
     Matrix &nu     = scratch.values[0];
     Matrix &values = scratch.values[1];
     for (Sampler at(batch, scratch); at.next();)

@@ -7,6 +7,7 @@
 // The numerical flux is F = S + (c.n - tau) ũ with S = q.n + tau u. A Closure gives ũ: on an
 // ordinary face it is the trace û, and on a skin it follows from the condition.
 
+#include <xhdg/fe/surface_products.h>
 #include <xhdg/physics/transport/closure.h>
 #include <xhdg/physics/transport/load.h>
 #include <xhdg/physics/transport/weak_form.h>
@@ -24,47 +25,83 @@ namespace xhdg::internal
       return matrix;
     }
 
-    /// A piece's functions on one side of a surface: a row for each point, and a column for each of
-    /// `indices`.
+    using Factor = std::vector<double>;
+
+    Factor
+    operator*(Factor a, const Factor &b)
+    {
+      std::transform(a.begin(), a.end(), b.begin(), a.begin(), std::multiplies<>());
+      return a;
+    }
+
+    Factor
+    operator-(Factor a, const Factor &b)
+    {
+      std::transform(a.begin(), a.end(), b.begin(), a.begin(), std::minus<>());
+      return a;
+    }
+
+    /// Some of a cell's functions on a surface: a sign times some columns of its table.
+    struct Functions
+    {
+      Indices indices;
+      int     first_column = 0;
+      double  sign         = 1;
+    };
+
+    /// A piece's u and outward q.n, which are also v and w.n, and its closure.
     struct Side
     {
-      /// The rule's normals times `direction` point out of the piece.
-      Side(const CellMatrix &form,
-           const Batch      &batch,
-           const int         piece,
-           const Rule       &rule,
-           const double      direction,
-           const Closure    &closure)
-        : indices(form.u_and_q(piece))
-        , u(batch.slots[piece].basis->values(rule.points))
-        , s(rule.size(), int(indices.size()))
-      {
-        const int           n_u = u.columns();
-        const int           n_q = batch.slots[piece].basis->n_flux();
-        std::vector<double> factors(rule.size());
-        for (int d = 0; d < batch.element->dim; ++d)
-          {
-            std::transform(rule.normals.begin(), rule.normals.end(), factors.begin(),
-                           [&](const Vec &n) { return direction * n[d]; });
-            add_scaled_rows(s.column_range(n_u + d * n_q, n_q), factors.data(),
-                            u.column_range(0, n_q));
-          }
-        test = s;
-        add_scaled_rows(s.column_range(0, n_u), closure.tau.data(), u);
+      Functions      u;
+      Functions      q_n;
+      const Closure &closure;
+    };
 
-        std::transform(closure.c_n.begin(), closure.c_n.end(), closure.tau.begin(), factors.begin(),
-                       std::minus<>());
-        add_scaled_rows(test.column_range(0, n_u), factors.data(), u);
-        scale_rows(test, rule.weights.data());
+    /// The terms of the weak form on one surface.
+    struct SurfaceTerms
+    {
+      /// <factor trial, test>
+      Matrix
+      operator()(const Functions &test, const Factor &factor, const Functions &trial) const
+      {
+        return products({test.first_column, int(test.indices.size())}, factor,
+                        {trial.first_column, int(trial.indices.size())});
       }
 
-      Indices indices;
-      /// It has the columns of u alone.
-      Matrix u;
-      /// S = q.n + tau u
-      Matrix s;
-      /// What ũ is tested with, times the weights: (c.n - tau) v and w.n.
-      Matrix test;
+      void
+      add(const Functions &test,
+          const Factor    &factor,
+          const Functions &trial,
+          const double     sign = 1) const
+      {
+        form.add(test.indices, trial.indices, (*this)(test, factor, trial),
+                 sign * test.sign * trial.sign);
+      }
+
+      /// <F, v> + <ũ - u, w.n> for ũ = own S. Then F = passed S, and ũ - u = own q.n + (own c.n -
+      /// passed) u.
+      void
+      add_own(const Side &side, const Factor &tau) const
+      {
+        const Closure &closure  = side.closure;
+        const Matrix   coupling = (*this)(side.u, closure.passed, side.q_n);
+        add(side.u, closure.passed * tau, side.u);
+        form.add(side.u.indices, side.q_n.indices, coupling, side.q_n.sign);
+        form.add(side.q_n.indices, side.u.indices, coupling.t(), -side.q_n.sign);
+        add(side.q_n, closure.own * closure.c_n, side.u);
+        add(side.q_n, closure.own, side.q_n);
+      }
+
+      /// <ũ, (c.n - tau) v + w.n> for ũ = factor trial.
+      void
+      add_foreign(const Side &side, const Factor &factor, const Functions &trial) const
+      {
+        add(side.u, (side.closure.c_n - side.closure.tau) * factor, trial);
+        add(side.q_n, factor, trial);
+      }
+
+      SurfaceProducts products;
+      CellMatrix     &form;
     };
 
     /// (k u, v) on a piece, for each coefficient k.
@@ -166,20 +203,33 @@ namespace xhdg::internal
         }
     }
 
-    /// <S, v> - <u, w.n>, and the part of <ũ, (c.n - tau) v + w.n> that comes from this side's own
-    /// S.
-    void
-    add_own_terms(const Side &side, const Rule &rule, const Closure &closure, CellMatrix &form)
+    /// Appends the columns of a piece's u and q.n to a table.
+    Side
+    add_side(const CellMatrix &form,
+             const Batch      &batch,
+             const int         piece,
+             const Rule       &rule,
+             const double      direction,
+             const Closure    &closure,
+             Matrix           &table)
     {
-      const int     n_u = side.u.columns();
-      const Indices u(side.indices.begin(), side.indices.begin() + n_u);
-      const Indices q(side.indices.begin() + n_u, side.indices.end());
-      const Matrix  s_against_v = product(scaled_rows(side.u, rule.weights).t(), side.s);
-      form.add(u, side.indices, s_against_v);
-      form.add(q, u, s_against_v.column_range(n_u, int(q.size())).t(), -1);
-      if (!is_zero(closure.own))
-        form.add(side.indices, side.indices,
-                 product(side.test.t(), scaled_rows(side.s, closure.own)));
+      const Basis &basis = *batch.slots[piece].basis;
+      const int    first = table.columns();
+      Side         side{
+        {form.u(piece), first}, {form.all_q(piece), first + basis.size(), direction}, closure};
+      table.resize(rule.size(), side.q_n.first_column + int(side.q_n.indices.size()));
+      basis.values(rule.points.data(), table.column_range(first, basis.size()));
+      Factor normal(rule.size());
+      for (int d = 0; d < batch.element->dim; ++d)
+        {
+          std::transform(rule.normals.begin(), rule.normals.end(), normal.begin(),
+                         [&](const Vec &n) { return n[d]; });
+          for (int j = 0; j < basis.n_flux(); ++j)
+            std::transform(normal.begin(), normal.end(), &table(0, first + j),
+                           &table(0, side.q_n.first_column + d * basis.n_flux() + j),
+                           std::multiplies<>());
+        }
+      return side;
     }
 
     void
@@ -187,18 +237,21 @@ namespace xhdg::internal
       const Model &model, const Batch &batch, const Skin &skin, const Rule &rule, CellMatrix &form)
     {
       const std::vector<Closure> closures = skin_closures(model, batch, skin, rule, WithData::no);
-      const Side                 inner(form, batch, skin.piece, rule, 1, closures[0]);
-      add_own_terms(inner, rule, closures[0], form);
-      if (skin.other < 0)
-        return;
+      Matrix                     table;
+      std::vector<Side> sides = {add_side(form, batch, skin.piece, rule, 1, closures[0], table)};
+      if (skin.other >= 0)
+        sides.push_back(add_side(form, batch, skin.other, rule, -1, closures[1], table));
+      const SurfaceTerms terms{{table, rule.weights, false}, form};
+      for (const Side &side : sides)
+        terms.add_own(side, side.closure.tau);
 
       // At an interface, each side's ũ also has a part from the other side's S.
-      const Side outer(form, batch, skin.other, rule, -1, closures[1]);
-      add_own_terms(outer, rule, closures[1], form);
-      form.add(inner.indices, outer.indices,
-               product(inner.test.t(), scaled_rows(outer.s, closures[0].other)));
-      form.add(outer.indices, inner.indices,
-               product(outer.test.t(), scaled_rows(inner.s, closures[1].other)));
+      for (int s = 0; s < 2 && skin.other >= 0; ++s)
+        {
+          const Side &other = sides[1 - s];
+          terms.add_foreign(sides[s], closures[s].other * other.closure.tau, other.u);
+          terms.add_foreign(sides[s], closures[s].other, other.q_n);
+        }
     }
 
     void
@@ -207,31 +260,34 @@ namespace xhdg::internal
     {
       const PortRule rule(batch, lane, port);
       const Closure  closure = port_closure(model, batch, port, rule, WithData::no);
-      const Indices  trace   = form.trace(port);
-      const Matrix   m       = scaled_rows(rule.trace_values, rule.rule.weights);
-
-      // A part of tau acts on the projection P u in place of u.
-      Side       side(form, batch, batch.piece_of(port), rule.rule, 1, closure);
-      const View s_of_u = side.s.column_range(0, side.u.columns());
-      add(s_of_u, side.u, -closure.projected_tau);
-      add_product(s_of_u, rule.trace_values, product(m.t(), side.u),
-                  closure.projected_tau / rule.rule.measure());
+      const int      piece   = batch.piece_of(port);
+      const int      face    = batch.face_of(port);
+      const Basis   &basis   = *batch.slots[piece].basis;
+      const Side     side{
+        {form.u(piece)}, {form.q(piece, face / 2), 0, face_normal(face)[face / 2]}, closure};
+      const Functions trace{form.trace(port), basis.size()};
+      Matrix          table;
+      table.resize(rule.rule.size(), basis.size() + rule.trace_values.columns());
+      basis.values(rule.rule.points.data(), table.column_range(0, basis.size()));
+      std::copy(rule.trace_values.values().begin(), rule.trace_values.values().end(),
+                &table(0, basis.size()));
+      const SurfaceTerms terms{{table, rule.rule.weights, true}, form};
 
       // ũ = own S + other û
-      add_own_terms(side, rule.rule, closure, form);
-      form.add(side.indices, trace,
-               product(side.test.t(), scaled_rows(rule.trace_values, closure.other)));
+      const Factor pointwise_tau = closure.tau - Factor(rule.rule.size(), closure.projected_tau);
+      terms.add_own(side, pointwise_tau);
+      terms.add_foreign(side, closure.other, trace);
 
       // -<F, m>
-      std::vector<double> of_s(closure.tau.size());
-      std::vector<double> of_trace(closure.tau.size());
-      for (std::size_t i = 0; i < of_s.size(); ++i)
-        {
-          of_s[i]     = 1 + (closure.c_n[i] - closure.tau[i]) * closure.own[i];
-          of_trace[i] = (closure.c_n[i] - closure.tau[i]) * closure.other[i];
-        }
-      form.add(trace, side.indices, product(scaled_rows(m, of_s).t(), side.s), -1);
-      form.add(trace, trace, product(scaled_rows(m, of_trace).t(), rule.trace_values), -1);
+      terms.add(trace, closure.passed * pointwise_tau, side.u, -1);
+      terms.add(trace, closure.passed, side.q_n, -1);
+      terms.add(trace, (closure.c_n - closure.tau) * closure.other, trace, -1);
+
+      // The rest of tau acts on the projection P u, and only where ũ = û.
+      const Matrix moments = terms(trace, Factor(rule.rule.size(), 1.), side.u);
+      form.add(side.u.indices, side.u.indices, product(moments.t(), moments),
+               closure.projected_tau / rule.rule.measure());
+      form.add(trace.indices, side.u.indices, moments, -closure.projected_tau);
     }
   } // namespace
 

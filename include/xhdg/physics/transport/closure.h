@@ -28,6 +28,10 @@ namespace xhdg::internal
     std::vector<double> other;
     std::vector<double> data;
 
+    /// The share of its own s that F passes on: 1 + (c.n - tau) own, in a form in which nothing
+    /// cancels.
+    std::vector<double> passed;
+
     /// On a face: tau includes this much that acts on P u and not on u.
     double projected_tau = 0;
     /// On a face: what the two sides' fluxes sum to, if this side accounts for it.

@@ -29,11 +29,18 @@ namespace xhdg::internal
     SurfaceValues values;
   };
 
+  enum class WithValues
+  {
+    no,
+    yes
+  };
+
   /// Visits this rank's share of all boundaries.
   void
   for_each_boundary_sample(const Transport                                   &transport,
                            const Solution                                    &solution,
-                           const std::function<void(const BoundarySample &)> &visit);
+                           const std::function<void(const BoundarySample &)> &visit,
+                           WithValues with_values = WithValues::yes);
 
   /**
    * For each boundary, what this rank must add to its flux. On a sliver between a face and a

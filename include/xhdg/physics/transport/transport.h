@@ -117,11 +117,11 @@ namespace xhdg::internal
                 const Rule       &rule) const override;
 
     OutputRows
-    port_output(const Batch      &batch,
-                const BatchState &state,
-                const Matrix     &traces,
-                int               port,
-                const PortRule   &rule) const override;
+    port_output(const Batch        &batch,
+                const BatchState   &state,
+                const Matrix       &traces,
+                const BoundaryPort &port,
+                const PortRule     &rule) const override;
 
     /// Evaluates every coefficient and datum on a mesh, which throws InputError at a NaN or a wrong
     /// sign.

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cmath>
+#include <cstring>
+
+namespace xhdg::internal
+{
+  constexpr int pack_width = 4;
+
+  /// Numbers that are worked on side by side. deal.II's VectorizedArray would have the width that
+  /// deal.II was built for, which is 1 in Debian's.
+  using Pack = double __attribute__((vector_size(pack_width * sizeof(double))));
+
+  inline Pack
+  load(const double *const source)
+  {
+    Pack pack;
+    std::memcpy(&pack, source, sizeof(pack));
+    return pack;
+  }
+
+  inline void
+  store(const Pack &pack, double *const target)
+  {
+    std::memcpy(target, &pack, sizeof(pack));
+  }
+
+  inline Pack
+  filled(const double value)
+  {
+    return Pack{value, value, value, value};
+  }
+
+  inline double
+  sum_of(const Pack &pack)
+  {
+    return (pack[0] + pack[2]) + (pack[1] + pack[3]);
+  }
+
+  inline Pack
+  magnitudes(const Pack &pack)
+  {
+    return pack < 0 ? -pack : pack;
+  }
+
+  inline Pack
+  roots_of(const Pack &pack)
+  {
+#ifdef __AVX__
+    return __builtin_ia32_sqrtpd256(pack);
+#else
+    return Pack{std::sqrt(pack[0]), std::sqrt(pack[1]), std::sqrt(pack[2]), std::sqrt(pack[3])};
+#endif
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,357 @@
+#include <xhdg/base/pack.h>
+#include <xhdg/geometry/sector_rules.h>
+
+#include <algorithm>
+#include <deque>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// A rule has converged if one point more changes its moments by less than this share.
+    constexpr double rule_accuracy = 1e-11;
+
+    /// A sector below this share of its cell is held to a tolerance that shrinks with it, down to
+    /// this share of that.
+    constexpr double small_sector = 1e-3;
+
+    constexpr int most_extra_points = 12;
+
+    using Counts = std::array<int, 2>;
+
+    /// A Gauss rule, filled up with points of no weight.
+    struct PaddedRule
+    {
+      RowValues points{};
+      RowValues weights{};
+    };
+
+    const PaddedRule &
+    padded_gauss(const int n_points)
+    {
+      static const std::vector<PaddedRule> rules = [] {
+        std::vector<PaddedRule> all(max_gauss_points + 1);
+        for (int n = 1; n <= max_gauss_points; ++n)
+          {
+            std::copy_n(gauss(n).points.begin(), n, all[n].points.begin());
+            std::copy_n(gauss(n).weights.begin(), n, all[n].weights.begin());
+          }
+        return all;
+      }();
+      return rules.at(n_points);
+    }
+
+    /// The extents of one layer above a row of points of the layers before it.
+    struct Columns
+    {
+      Row       feet;
+      RowValues weights{};
+      RowValues lower{};
+      RowValues upper{};
+    };
+
+    /// Goes through the points of a sector's rule a row at a time.
+    class Walk
+    {
+    public:
+      Walk(const Sector &sector, const Box &frame, const int straight, const Box &parameters)
+        : layers(sector.layers)
+        , last(layers.back())
+        , parameters(parameters)
+        , straight(straight)
+      {
+        ground.feet       = {{}, layers[0].axis, 1};
+        ground.weights[0] = frame.measure();
+        ground.lower[0]   = layers[0].range.lower;
+        ground.upper[0]   = layers[0].range.upper;
+        for (int d = 0; d < 3; ++d)
+          inverse_sizes[d] = frame.spans(d) ? 1 / frame.size(d) : 0;
+      }
+
+      /// Whether the ends of a later layer depend on the place along this one.
+      bool
+      is_curved(const int level) const
+      {
+        return level + 1 < int(layers.size()) &&
+               !std::all_of(layers.begin() + level + 1, layers.end(),
+                            std::mem_fn(&Layer::is_straight));
+      }
+
+      /// The integrals of 1 and of the test polynomial.
+      std::array<double, 2>
+      moments(const Counts &curved, const int degree)
+      {
+        Pack       measure{};
+        Pack       integral{};
+        const auto term = [&](const int axis, const auto &x) {
+          return test_shares[axis] * test_term(x, degree)[0];
+        };
+        for_each_row(curved, [&](const Columns &row) {
+          const double outer =
+            layers.size() == 3 ? term(layers[0].axis, row.feet.origin[layers[0].axis]) : 0;
+          for (int i = 0; i < row.feet.size; i += pack_width)
+            {
+              const Pack lower  = load(&row.lower[i]);
+              Pack       weight = load(&row.weights[i]);
+              Pack       value  = outer + term(row.feet.along, load(&row.feet.places[i]));
+              if (last.is_flat())
+                value += term(last.axis, lower);
+              else
+                {
+                  const Pack        width = load(&row.upper[i]) - lower;
+                  const PaddedRule &line  = padded_gauss(straight);
+                  weight *= width > 0 ? width : Pack{};
+                  for (int k = 0; k < straight; ++k)
+                    value += line.weights[k] * term(last.axis, lower + line.points[k] * width);
+                }
+              measure += weight;
+              integral += weight * value;
+            }
+        });
+        return {sum_of(measure), sum_of(integral)};
+      }
+
+      void
+      append(const Counts &curved, const double sign, Rule &rule)
+      {
+        const PaddedRule &line = padded_gauss(straight);
+        const int         axis = last.axis;
+        for_each_row(curved, [&](const Columns &row) {
+          for (int i = 0; i < row.feet.size; ++i)
+            {
+              const double width = row.upper[i] - row.lower[i];
+              Vec          x     = row.feet[i];
+              if (last.is_flat() && row.weights[i] > 0)
+                {
+                  x[axis] = row.lower[i];
+                  rule.points.push_back(x);
+                  rule.weights.push_back(row.weights[i]);
+                  rule.normals.push_back(
+                    scaled({normals[0][i], normals[1][i], normals[2][i]}, sign));
+                }
+              for (int k = 0; k < straight && !last.is_flat() && width > 0; ++k)
+                {
+                  x[axis] =
+                    row.lower[i] +
+                    (parameters.lower[axis] + line.points[k] * parameters.size(axis)) * width;
+                  rule.points.push_back(x);
+                  rule.weights.push_back(row.weights[i] * line.weights[k] * parameters.size(axis) *
+                                         width);
+                }
+            }
+        });
+      }
+
+      /// At most so many points does append() add.
+      int
+      size(const Counts &curved) const
+      {
+        int product = last.is_flat() ? 1 : straight;
+        for (int level = 0; level + 1 < int(layers.size()); ++level)
+          product *= count(curved, level);
+        return product;
+      }
+
+    private:
+      int
+      count(const Counts &curved, const int level) const
+      {
+        return is_curved(level) ? curved[level] : straight;
+      }
+
+      template <typename Visit>
+      void
+      for_each_row(const Counts &curved, const Visit &visit)
+      {
+        if (layers.size() == 1)
+          return visit(ground);
+        if (middle.feet.size != count(curved, 0))
+          climb(ground, 0, 0, count(curved, 0), middle);
+        if (layers.size() == 2)
+          return visit(middle);
+        const int n = count(curved, 1);
+        for (int i = 0; i < middle.feet.size; ++i)
+          if (middle.upper[i] > middle.lower[i])
+            {
+              climb(middle, i, 1, n, top);
+              visit(top);
+            }
+      }
+
+      /// Puts n Gauss points on column i of one layer, and finds the next layer above them.
+      void
+      climb(const Columns &below, const int i, const int level, const int n, Columns &above)
+      {
+        const PaddedRule &line  = padded_gauss(n);
+        const int         axis  = layers[level].axis;
+        const double      width = std::max(below.upper[i] - below.lower[i], 0.);
+        const Layer      &next  = layers[level + 1];
+        above.feet.origin       = below.feet[i];
+        above.feet.along        = axis;
+        above.feet.size         = n;
+        for (int k = 0; k < n; k += pack_width)
+          {
+            store(below.lower[i] +
+                    (parameters.lower[axis] + load(&line.points[k]) * parameters.size(axis)) *
+                      width,
+                  &above.feet.places[k]);
+            store(below.weights[i] * parameters.size(axis) * width * load(&line.weights[k]),
+                  &above.weights[k]);
+            store(filled(next.range.lower), &above.lower[k]);
+            store(filled(next.range.upper), &above.upper[k]);
+          }
+        if (next.lower)
+          next.lower->heights(above.feet, next.axis, next.range, above.lower);
+        if (next.is_flat())
+          lay_on_surface(above);
+        else if (next.upper)
+          next.upper->heights(above.feet, next.axis, next.range, above.upper);
+      }
+
+      /// n dS = grad(phi) / |d phi / d height| times the measure of the base
+      void
+      lay_on_surface(Columns &row)
+      {
+        last.lower->gradients(row.feet, last.axis, row.lower, normals);
+        for (int i = 0; i < row.feet.size; i += pack_width)
+          {
+            const Pack          rise = magnitudes(load(&normals[last.axis][i]));
+            std::array<Pack, 3> gradient{};
+            for (int d = 0; d < 3; ++d)
+              gradient[d] = load(&normals[d][i]) * inverse_sizes[d];
+            const Pack length = roots_of(gradient[0] * gradient[0] + gradient[1] * gradient[1] +
+                                         gradient[2] * gradient[2]);
+            store(rise > 0 ? load(&row.weights[i]) * length / rise : Pack{}, &row.weights[i]);
+            const Pack inverse = rise > 0 ? 1 / length : Pack{};
+            for (int d = 0; d < 3; ++d)
+              store(gradient[d] * inverse, &normals[d][i]);
+          }
+      }
+
+      const std::vector<Layer> &layers;
+      const Layer              &last;
+      Box                       parameters;
+      int                       straight;
+      Vec                       inverse_sizes{};
+      /// Of the first layer, the second and the third.
+      Columns ground;
+      Columns middle;
+      Columns top;
+      /// On the last row of a flat sector.
+      std::array<RowValues, 3> normals{};
+    };
+
+    /// The least numbers of points at which the rule has converged, or nothing.
+    std::optional<Counts>
+    enough_points(const Sector &sector, const Box &frame, const RuleGoal &goal)
+    {
+      // Rules are compared with few points in the straight directions, where they are exact anyway.
+      Walk         walk(sector, frame, goal.degree / 2 + 1, Box::unit(3));
+      const Vec    sizes = frame.sizes();
+      const double unit =
+        frame.measure() / (sector.is_flat() ? *std::max_element(sizes.begin(), sizes.end()) : 1);
+
+      Counts                counts = {goal.least, goal.least};
+      std::array<double, 2> last   = walk.moments(counts, goal.degree);
+      for (const int level : {0, 1})
+        while (walk.is_curved(level))
+          {
+            Counts more = counts;
+            ++more[level];
+            const std::array<double, 2> next = walk.moments(more, goal.degree);
+            const double                change =
+              std::max(std::abs(next[0] - last[0]), std::abs(next[1] - last[1]));
+            const double measure = std::max(next[0], goal.least_measure);
+            if (change <=
+                rule_accuracy * measure +
+                  goal.tolerance * std::min(unit, measure / small_sector + small_sector * unit))
+              break;
+            if (more[level] > goal.least + most_extra_points)
+              return {};
+            counts = more;
+            last   = next;
+          }
+      return counts;
+    }
+  } // namespace
+
+  Rule
+  Sector::rule(const Box &frame, const int curved, const int straight, const Box &parameters) const
+  {
+    Walk walk(*this, frame, straight, parameters);
+    Rule result;
+    result.points.reserve(walk.size({curved, curved}));
+    result.weights.reserve(result.points.capacity());
+    walk.append({curved, curved}, 1, result);
+    return result;
+  }
+
+  std::vector<SectorPart>
+  converged_parts(const Sector &sector, const Box &frame, const RuleGoal &goal, bool &converged)
+  {
+    if (sector.is_straight())
+      return {{sector, {goal.least, goal.least}}};
+    if (const std::optional<Counts> counts = enough_points(sector, frame, goal))
+      return {{sector, *counts}};
+
+    // Where a surface is not smooth, or turns away just past the sector, more points gain little,
+    // and the sector is halved.
+    std::deque<Sector> parts;
+    const auto         halve = [&](const Sector &part) {
+      const Interval range                           = part.layers[0].range;
+      parts.emplace_back(part).layers[0].range.upper = range.lower + range.width() / 2;
+      parts.emplace_back(part).layers[0].range.lower = range.lower + range.width() / 2;
+    };
+    halve(sector);
+    std::vector<SectorPart> done;
+    const int               most = goal.least + most_extra_points;
+    for (int splits_left = sector.layers.size() < 3 ? 59 : 5; !parts.empty(); parts.pop_front())
+      if (const std::optional<Counts> counts = enough_points(parts.front(), frame, goal);
+          !counts && splits_left-- > 0)
+        halve(parts.front());
+      else
+        {
+          converged = converged && counts;
+          done.push_back({parts.front(), counts.value_or(Counts{most, most})});
+        }
+    return done;
+  }
+
+  Rule
+  converged_rule(const std::vector<Sector> &sectors,
+                 const Box                 &frame,
+                 RuleGoal                   goal,
+                 bool                      &converged,
+                 const std::vector<int>    &signs)
+  {
+    for (const Sector &sector : sectors)
+      if (sectors.size() > 1)
+        goal.least_measure +=
+          Walk(sector, frame, 1, Box::unit(3)).moments({1, 1}, 1)[0] / double(sectors.size());
+
+    std::vector<std::pair<SectorPart, int>> parts;
+    std::size_t                             size = 0;
+    for (std::size_t s = 0; s < sectors.size(); ++s)
+      for (SectorPart &part : converged_parts(sectors[s], frame, goal, converged))
+        {
+          size += Walk(part.sector, frame, goal.degree + 1, Box::unit(3)).size(part.curved_points);
+          parts.emplace_back(std::move(part), signs.empty() ? 1 : signs[s]);
+        }
+
+    Rule rule;
+    rule.points.reserve(size);
+    rule.weights.reserve(size);
+    rule.normals.reserve(signs.empty() ? 0 : size);
+    for (const auto &[part, sign] : parts)
+      Walk(part.sector, frame, goal.degree + 1, Box::unit(3))
+        .append(part.curved_points, sign, rule);
+    return rule;
+  }
+
+  double
+  test_polynomial(const Vec &x, const int degree)
+  {
+    return dot(test_shares, {test_term(x[0], degree)[0], test_term(x[1], degree)[0],
+                             test_term(x[2], degree)[0]});
+  }
+} // namespace xhdg::internal
