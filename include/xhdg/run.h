@@ -16,6 +16,7 @@ namespace xhdg
 {
   namespace internal
   {
+    struct CutStore;
     struct Engine;
     struct Solution;
   } // namespace internal
@@ -81,6 +82,19 @@ namespace xhdg
     std::array<std::uint64_t, 2> marks{};
   };
 
+  /// Carries the cut cells from one Run to the next, and holds their memory meanwhile. Copies share
+  /// them. A level set
+  /// that is a dealii::Function may have changed unseen, so its cells are not carried.
+  class GeometryCache
+  {
+  public:
+    GeometryCache();
+
+  private:
+    friend class Run;
+    std::shared_ptr<internal::CutStore> store;
+  };
+
   /**
    * Solves a Problem one step or cycle at a time, in either dimension. The program xhdg_cd is
    * written on it, and so is Simulation, which adds deal.II's types.
@@ -104,6 +118,12 @@ namespace xhdg
     /// The function is told, on all ranks, of what the solver decides on the way.
     void
     on_note(std::function<void(const std::string &)> listener);
+
+    /// Call it before start(). If the last Run with this cache had the same shapes, degree and
+    /// scheme, the cells that the
+    /// two meshes share are not cut again. The results are the same to the last bit.
+    void
+    use(const GeometryCache &cache);
 
     /// Checks the geometry and the data at time zero without solving, and returns the figures of
     /// the mesh.

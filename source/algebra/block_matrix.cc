@@ -37,19 +37,29 @@ namespace xhdg::internal
     const std::vector<int> &columns = pattern.columns;
     const int               n       = n_rows();
     with_block_size(m, [&](const auto size) {
-      constexpr int m = size();
+      constexpr int m          = size();
+      const auto    entries_of = [&](const int k) {
+        return columns[k] < n ? x + std::ptrdiff_t(columns[k]) * m :
+                                   foreign + std::ptrdiff_t(columns[k] - n) * m;
+      };
+      std::vector<double> gathered;
       for (int r = 0; r < n; ++r)
         {
-          const int             n_blocks = starts[r + 1] - starts[r];
-          const double         *block    = &values[std::size_t(starts[r]) * m * m];
+          const int             length = (starts[r + 1] - starts[r]) * m;
+          const double         *block  = &values[std::size_t(starts[r]) * m * m];
           std::array<double, m> sums{};
-          for (int k = starts[r]; k < starts[r + 1]; ++k, block += m)
-            {
-              const double *const in = columns[k] < n ?
-                                         x + std::ptrdiff_t(columns[k]) * m :
-                                         foreign + std::ptrdiff_t(columns[k] - n) * m;
+          if constexpr (m < 8)
+            for (int k = starts[r]; k < starts[r + 1]; ++k, block += m)
               for (int i = 0; i < m; ++i)
-                sums[i] += short_dot<m>(block + std::ptrdiff_t(i) * n_blocks * m, in);
+                sums[i] += short_dot<m>(block + std::ptrdiff_t(i) * length, entries_of(k));
+          else
+            {
+              // Long rows are read in the order in which they are stored.
+              gathered.resize(std::max<std::size_t>(gathered.size(), length));
+              for (int k = starts[r]; k < starts[r + 1]; ++k)
+                std::copy_n(entries_of(k), m, &gathered[std::size_t(k - starts[r]) * m]);
+              for (int i = 0; i < m; ++i)
+                sums[i] = long_dot(block + std::ptrdiff_t(i) * length, gathered.data(), length);
             }
           std::copy(sums.begin(), sums.end(), y + std::ptrdiff_t(r) * m);
         }

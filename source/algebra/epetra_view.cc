@@ -1,14 +1,20 @@
 #include <xhdg/algebra/epetra_view.h>
+#include <xhdg/base/error.h>
 
 #include <Epetra_CrsMatrix.h>
 #include <Epetra_Map.h>
 #include <Epetra_MpiComm.h>
 
+#include <limits>
+
 namespace xhdg::internal
 {
   EpetraView::EpetraView(const BlockMatrix &blocks)
   {
-    const int            m = blocks.block_size();
+    const int m = blocks.block_size();
+    if (blocks.numbering().n_global() > std::numeric_limits<int>::max() / m)
+      throw RunError("the direct solver's 32-bit indices end at 2.1e9 unknowns; use fewer cells, "
+                     "or a problem that the iterative method solves");
     const Epetra_MpiComm comm(blocks.communicator().get());
     const Epetra_Map     rows(int(blocks.numbering().n_global()) * m, blocks.n_rows() * m, 0, comm);
     std::vector<int>     unknowns;

@@ -9,6 +9,8 @@
 #include <Teuchos_ParameterList.hpp>
 #include <ml_MultiLevelPreconditioner.h>
 
+#include <numeric>
+
 namespace xhdg::internal
 {
   namespace
@@ -16,8 +18,23 @@ namespace xhdg::internal
     /// Two unknowns may differ only on a sliver. This much more on the diagonal keeps them apart.
     constexpr double diagonal_shift = 1e-12;
 
+    /// A level with no more entries than this is factorised. Fill grows faster in 3D, where rows
+    /// are long.
+    int
+    coarsest_size(const Epetra_CrsMatrix &matrix)
+    {
+      constexpr int longest_row_in_2d = 12;
+      return matrix.NumGlobalNonzeros64() > longest_row_in_2d * matrix.NumGlobalRows64() ? 300 :
+                                                                                           1200;
+    }
+
+    /// Aggregates do not cross ranks, so a level with fewer unknowns than this a rank moves to
+    /// fewer ranks.
+    constexpr int least_share = 200;
+
+    /// `places` has a number for each row, and near numbers stand for near rows.
     Teuchos::ParameterList
-    multigrid_options()
+    multigrid_options(const Epetra_CrsMatrix &matrix, [[maybe_unused]] std::vector<double> &places)
     {
       Teuchos::ParameterList options;
       ML_Epetra::SetDefaults("SA", options);
@@ -33,7 +50,21 @@ namespace xhdg::internal
       options.set("smoother: sweeps", 2);
       options.set("smoother: ifpack overlap", 1);
       options.set("coarse: type", "Amesos-KLU");
-      options.set("coarse: max size", 1200);
+      options.set("coarse: max size", coarsest_size(matrix));
+// The check takes longer than a small problem's solve.
+#ifdef NDEBUG
+      options.set("ML validate parameter list", false);
+#endif
+#ifdef HAVE_ML_ZOLTAN
+      if (matrix.Comm().NumProc() > 1)
+        {
+          options.set("repartition: enable", 1);
+          options.set("repartition: partitioner", "Zoltan");
+          options.set("repartition: Zoltan dimensions", 1);
+          options.set("repartition: min per proc", least_share);
+          options.set("x-coordinates", places.data());
+        }
+#endif
       return options;
     }
   } // namespace
@@ -51,6 +82,7 @@ namespace xhdg::internal
 
     Epetra_Export                                        plan;
     Epetra_FECrsMatrix                                   matrix;
+    std::vector<double>                                  places;
     std::unique_ptr<ML_Epetra::MultiLevelPreconditioner> cycle;
     Epetra_Vector                                        local_vector;
     Epetra_Vector                                        residual;
@@ -80,8 +112,12 @@ namespace xhdg::internal
                                           columns.data());
       }
     levels->matrix.GlobalAssemble();
-    levels->cycle =
-      std::make_unique<ML_Epetra::MultiLevelPreconditioner>(levels->matrix, multigrid_options());
+    // Ranks follow p4est's curve through space, and so do the rows within each.
+    const double first = double(comm.offsets(levels->matrix.NumMyRows())[comm.rank()]);
+    levels->places.resize(std::max(levels->matrix.NumMyRows(), 1));
+    std::iota(levels->places.begin(), levels->places.end(), first);
+    levels->cycle = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(
+      levels->matrix, multigrid_options(levels->matrix, levels->places));
   }
 
   Multigrid::~Multigrid() = default;

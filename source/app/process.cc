@@ -34,10 +34,11 @@ namespace xhdg::internal
      * Open MPI keeps all of a user's processes on a node in one folder, which the last to end
      * removes. Of jobs that start and end side by side, as in an array, about one in a hundred then
      * fails to start. So a process that has no launcher names a folder of its own, which Open MPI
-     * makes and removes.
+     * makes and removes. Being alone, it also does without a daemon, and without the libraries for
+     * networks and accelerators, which take as long to load as all others.
      */
     void
-    use_own_mpi_folder()
+    prepare_lone_start()
     {
       for (const char *const name : {"PMIX_RANK", "PMI_RANK", "OMPI_MCA_orte_tmpdir_base"})
         if (std::getenv(name) != nullptr)
@@ -48,6 +49,15 @@ namespace xhdg::internal
         ("ompi.xhdg." + std::to_string(getuid()) + "." + std::to_string(getpid()));
       if (!error)
         setenv("OMPI_MCA_orte_top_session_dir", folder.c_str(), 0);
+
+      // srun may join its tasks in ways that the names above do not show.
+      if (std::getenv("SLURM_STEP_NUM_TASKS") == nullptr)
+        for (const auto &[name, value] : {std::pair("OMPI_MCA_ess_singleton_isolated", "1"),
+                                          {"OMPI_MCA_pml", "ob1"},
+                                          {"OMPI_MCA_btl", "self"},
+                                          {"OMPI_MCA_osc", "^ucx"},
+                                          {"HWLOC_PLUGINS_PATH", "/dev/null"}})
+          setenv(name, value, 0);
     }
 
     /**
@@ -193,7 +203,7 @@ namespace xhdg::internal
 
   Process::Process(char **argv)
   {
-    use_own_mpi_folder();
+    prepare_lone_start();
     // PETSc, which deal.II starts too, would act on options such as --help.
     int own_name_alone = 1;
     mpi = std::make_unique<dealii::Utilities::MPI::MPI_InitFinalize>(own_name_alone, argv, 1);

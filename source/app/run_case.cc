@@ -35,6 +35,7 @@ namespace xhdg::internal
         , output(comm, solver, parameters, input, options.folder)
       {
         solver.on_note([this](const std::string &text) { remark("Note: ", text); });
+        solver.use(options.geometry);
         catch_stop_signals(input.settings.time.end_time > 0);
         comm.on_root(options.claim_folder);
       }

@@ -191,7 +191,7 @@ namespace xhdg::internal
         std::optional<FileLock> lock;
         Outcome                 outcome = run_case(sweep[number],
                                                    {place.folder, command.resume, sweep.has_lists(), save,
-                                                    [&] { claim(place.folder, lock); }},
+                                                    [&] { claim(place.folder, lock); }, geometry},
                                                    comm, details);
         const bool              has_failed =
           outcome.status == Status::failed || outcome.status == Status::bad_input;
@@ -347,6 +347,7 @@ namespace xhdg::internal
       Log                   log;
       std::vector<Place>    places;
       std::vector<Held>     held;
+      GeometryCache         geometry;
       std::set<std::string> printed_errors;
       bool                  has_sound_case = false;
       bool                  has_failure    = false;

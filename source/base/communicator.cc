@@ -9,7 +9,7 @@ namespace xhdg::internal
   namespace
   {
     constexpr int exchange_tag = 7001;
-    constexpr int funnel_tag   = 7002;
+
   } // namespace
 
   Communicator::Communicator(MPI_Comm comm, const std::size_t longest_message)
@@ -113,32 +113,6 @@ namespace xhdg::internal
                   &requests.emplace_back());
     MPI_Waitall(int(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
     return incoming;
-  }
-
-  void
-  Communicator::funnel(const std::string                              &text,
-                       const int                                       first,
-                       const int                                       last,
-                       const std::function<void(const std::string &)> &take) const
-  {
-    if (my_rank != first)
-      {
-        const long length = long(text.size());
-        MPI_Ssend(&length, 1, MPI_LONG, first, funnel_tag, comm);
-        for (const auto &[start, count] : parts_of(length))
-          MPI_Send(&text[start], count, MPI_CHAR, first, funnel_tag, comm);
-        return;
-      }
-    take(text);
-    for (int rank = first + 1; rank < last; ++rank)
-      {
-        long length = 0;
-        MPI_Recv(&length, 1, MPI_LONG, rank, funnel_tag, comm, MPI_STATUS_IGNORE);
-        std::string received(length, '\0');
-        for (const auto &[start, count] : parts_of(length))
-          MPI_Recv(&received[start], count, MPI_CHAR, rank, funnel_tag, comm, MPI_STATUS_IGNORE);
-        take(received);
-      }
   }
 
   void

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 // Trilinos cannot be built without these, so they are always at hand.
 extern "C"
@@ -255,6 +256,24 @@ namespace xhdg::internal
   Matrix
   least_squares(Matrix a, Matrix b)
   {
+    // Where the normal equations lose few digits, one step of refinement gets those back.
+    constexpr double largest_condition = 1e4;
+    const auto       size_of           = [](const Matrix &matrix) {
+      return std::sqrt(std::inner_product(matrix.values().begin(), matrix.values().end(),
+                                                          matrix.values().begin(), 0.));
+    };
+    if (Matrix inverse = product(a.t(), a);
+        invert_cholesky_factor(inverse) && size_of(inverse) * size_of(a) < largest_condition)
+      {
+        const auto solved = [&] {
+          return product(inverse, product(inverse.t(), product(a.t(), b)));
+        };
+        Matrix x = solved();
+        add_product(b, a, x, -1);
+        add(x, solved());
+        return x;
+      }
+
     const int           m         = a.rows();
     const int           n         = a.columns();
     const int           count     = b.columns();

@@ -2,22 +2,24 @@
 
 #include <deal.II/base/quadrature_lib.h>
 
+#include <array>
+#include <mutex>
+
 namespace xhdg::internal
 {
   const LineRule &
   gauss(const int n_points)
   {
-    static const std::vector<LineRule> rules = [] {
-      std::vector<LineRule> all(max_gauss_points + 1);
-      for (int n = 1; n <= max_gauss_points; ++n)
-        {
-          const dealii::QGauss<1> rule(n);
-          all[n].weights = rule.get_weights();
-          for (const dealii::Point<1> &point : rule.get_points())
-            all[n].points.push_back(point[0]);
-        }
-      return all;
-    }();
-    return rules.at(n_points);
+    static std::array<LineRule, max_gauss_points + 1>       rules;
+    static std::array<std::once_flag, max_gauss_points + 1> are_made;
+    std::call_once(are_made.at(n_points), [&] {
+      if (n_points == 0)
+        return;
+      const dealii::QGauss<1> rule(n_points);
+      rules[n_points].weights = rule.get_weights();
+      for (const dealii::Point<1> &point : rule.get_points())
+        rules[n_points].points.push_back(point[0]);
+    });
+    return rules[n_points];
   }
 } // namespace xhdg::internal

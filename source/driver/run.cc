@@ -22,6 +22,14 @@ namespace xhdg
   }
 
   void
+  Engine::open_cuts()
+  {
+    cuts->turn_to(transport.context);
+    cuts->owner                 = physics;
+    transport.context.cut_store = cuts.get();
+  }
+
+  void
   Engine::complete_resumed_state()
   {
     if (std::exchange(lacks_traces, false))
@@ -50,6 +58,18 @@ namespace xhdg
 
   Run::~Run() = default;
 
+  GeometryCache::GeometryCache()
+    : store(std::make_shared<CutStore>())
+  {
+  }
+
+  void
+  Run::use(const GeometryCache &cache)
+  {
+    parts->transport.context.cut_store = nullptr;
+    parts->cuts                        = cache.store;
+  }
+
   void
   Run::on_note(std::function<void(const std::string &)> listener)
   {
@@ -59,6 +79,7 @@ namespace xhdg
   Results
   Run::validate()
   {
+    parts->open_cuts();
     const Context                        &context  = parts->transport.context;
     const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context, *Mesh::create(context));
     parts->transport.check_data(*skeleton);
@@ -74,6 +95,7 @@ namespace xhdg
     parts->stepper.reset();
     parts->lacks_traces = false;
     context.solver      = {};
+    parts->open_cuts();
     transport.set_time(0);
 
     std::shared_ptr<Mesh> mesh;
@@ -96,7 +118,12 @@ namespace xhdg
   Run::advance(const double stop)
   {
     if (parts->loop)
-      return parts->loop->advance();
+      {
+        // Another run may have used the cache meanwhile.
+        if (parts->cuts->owner.lock() != parts->physics)
+          parts->open_cuts();
+        return parts->loop->advance();
+      }
     if (!parts->stepper)
       throw InputError("call Run::start() before Run::advance()");
     if (parts->stepper->is_finished())

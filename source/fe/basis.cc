@@ -13,6 +13,9 @@ namespace xhdg::internal
     /// accuracy.
     constexpr double largest_coefficient = 1e7;
 
+    /// A piece is a strip if its variance across is below this share of that along it.
+    constexpr double strip_variance = 0.05;
+
     Frame
     unit_frame(const Box &box)
     {
@@ -55,8 +58,20 @@ namespace xhdg::internal
 
       Matrix directions(
         monomial_products(linear[dim - 1], frame.axes, cloud).block(1, 1, dim, dim));
-      const std::vector<double> variances = diagonalize(directions);
-      if (variances.front() > 0.05 * variances.back())
+      // Gershgorin's discs spare most pieces the eigenvalues.
+      Interval discs = Interval::empty();
+      for (int k = 0; k < dim; ++k)
+        {
+          double radius = 0;
+          for (int l = 0; l < dim; ++l)
+            radius += l == k ? 0 : std::abs(directions(k, l));
+          discs = {std::min(discs.lower, directions(k, k) - radius),
+                   std::max(discs.upper, directions(k, k) + radius)};
+        }
+      if (discs.lower > strip_variance * discs.upper)
+        return frame;
+      if (const std::vector<double> variances = diagonalize(directions);
+          variances.front() > strip_variance * variances.back())
         return frame;
       Frame              turned;
       std::array<Vec, 3> turned_dual{};
@@ -227,13 +242,16 @@ namespace xhdg::internal
   Matrix
   Basis::derivative(const int axis) const
   {
-    Matrix legendre(size(), size());
+    // A row for each function.
+    Matrix functions = transform.empty() ? Matrix::identity(size()) : Matrix(transform.t());
+    Matrix slopes(size(), size());
     for (int k = 0; k < space().dim; ++k)
       if (coordinates.axes[k][axis] != 0)
-        add(legendre, space().derivative(k), coordinates.axes[k][axis]);
-    if (transform.empty())
-      return Matrix(legendre.block(0, 0, n_flux(), size()));
-    return product(inverse_transform.block(0, 0, n_flux(), size()), product(legendre, transform));
+        space().add_derivative(functions, k, coordinates.axes[k][axis], slopes);
+    const ConstView in_flux_space = slopes.column_range(0, n_flux());
+    return transform.empty() ?
+             Matrix(in_flux_space.t()) :
+             product(inverse_transform.block(0, 0, n_flux(), n_flux()), in_flux_space.t());
   }
 
   Matrix

@@ -83,6 +83,17 @@ namespace xhdg::internal
                  std::vector{Sector::of(Box::unit(element->dim).flattened(port / 2, 0))};
   }
 
+  std::vector<double>
+  Batch::widths_along(const Points &points) const
+  {
+    const Vec inverse     = {1 / size[0], 1 / size[1], size[2] > 0 ? 1 / size[2] : 0};
+    const auto &[x, y, z] = points.normals;
+    std::vector<double> widths(x.size());
+    for (std::size_t i = 0; i < widths.size(); ++i)
+      widths[i] = 1 / norm({x[i] * inverse[0], y[i] * inverse[1], z[i] * inverse[2]});
+    return widths;
+  }
+
   Box
   Batch::bounding_box() const
   {

@@ -55,10 +55,20 @@ namespace xhdg::internal
           }
       }
 
-      double
-      operator()(const std::array<int, 3> &powers) const
+      int
+      place(const std::array<int, 3> &powers) const
       {
-        return sum_of(sums[starts[powers[0]][powers[1]] + powers[2]]);
+        return starts[powers[0]][powers[1]] + powers[2];
+      }
+
+      /// In each place, that sum over the first.
+      std::vector<double>
+      means() const
+      {
+        std::vector<double> result(sums.size());
+        std::transform(sums.begin(), sums.end(), result.begin(),
+                       [&](const Pack &sum) { return sum_of(sum) / sum_of(sums[0]); });
+        return result;
       }
 
     private:
@@ -103,23 +113,25 @@ namespace xhdg::internal
     PowerSums   sums(dim, 2 * space.highest_degree, 2 * total_of(space.degrees.back()));
     for (int first = 0; first < rule.size(); first += pack_width)
       {
-        std::array<Pack, 3> arm{};
-        Pack                weight{};
-        for (int lane = 0; lane < pack_width; ++lane)
-          {
-            const int i  = std::min(first + lane, rule.size() - 1);
-            weight[lane] = i == first + lane ? rule.weights[i] : 0;
-            for (int d = 0; d < 3; ++d)
-              arm[d][lane] = rule.points[i][d] - cloud.centroid[d];
-          }
-        std::array<Pack, 3> x{};
+        const auto at = [&](const int lane) -> const Vec & {
+          return rule.points[std::min(first + lane, rule.size() - 1)];
+        };
+        const auto weight_at = [&](const int lane) {
+          return first + lane < rule.size() ? rule.weights[first + lane] : 0;
+        };
+        const auto arm_along = [&](const int d) {
+          return Pack{at(0)[d], at(1)[d], at(2)[d], at(3)[d]} - cloud.centroid[d];
+        };
+        const std::array<Pack, 3> arm    = {arm_along(0), arm_along(1), arm_along(2)};
+        const Pack                weight = {weight_at(0), weight_at(1), weight_at(2), weight_at(3)};
+        std::array<Pack, 3>       x{};
         for (int k = 0; k < dim; ++k)
           x[3 - dim + k] = 2 * (axes[k][0] * arm[0] + axes[k][1] * arm[1] + axes[k][2] * arm[2]);
         sums.add(x, weight);
       }
 
-    Matrix       products(space.size(), space.size());
-    const double measure = sums({});
+    Matrix                    products(space.size(), space.size());
+    const std::vector<double> means = sums.means();
     for (int j = 0; j < space.size(); ++j)
       for (int i = 0; i <= j; ++i)
         {
@@ -127,7 +139,8 @@ namespace xhdg::internal
           for (int k = 0; k < dim; ++k)
             powers[3 - dim + k] = space.degrees[i][k] + space.degrees[j][k];
           products(i, j) = products(j, i) =
-            sums(powers) / measure * (cloud.is_of_cones ? dim / double(dim + total_of(powers)) : 1);
+            means[sums.place(powers)] *
+            (cloud.is_of_cones ? dim / double(dim + total_of(powers)) : 1);
         }
     return products;
   }

@@ -1,11 +1,40 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/base/work_stream.h>
+#include <xhdg/fe/cut_store.h>
 #include <xhdg/fe/skeleton.h>
 #include <xhdg/mesh/cost.h>
 
 namespace xhdg::internal
 {
+  namespace
+  {
+    /// `owner` is held for as long as a cut cell lives.
+    Finding
+    cut_up(const Context                     &context,
+           const Box                         &box,
+           FaceStore                         &face_store,
+           const std::shared_ptr<const void> &owner)
+    {
+      const FaceElements faces = face_store.faces_of(box);
+      CutCell            cell =
+        context.geometry.cut_cell(box, {faces.begin(), faces.end()}, context.volume_rules);
+      if (cell.pieces.empty())
+        return {};
+      if (!cell.is_plain())
+        {
+          const auto both =
+            std::make_shared<const std::pair<std::shared_ptr<const void>, CutElement>>(
+              owner, CutElement(context.element, std::move(cell), faces));
+          return {-1, {both, &both->second}};
+        }
+      Finding whole{cell.pieces[0].medium};
+      for (const Port &port : cell.ports)
+        whole.boundaries.push_back(port.shape.sides.boundary);
+      return whole;
+    }
+  } // namespace
+
   Skeleton::Skeleton(const Context &context, const Mesh &mesh)
     : block_size(context.element.n_trace())
     , n_fields(context.n_fields)
@@ -35,53 +64,48 @@ namespace xhdg::internal
   std::vector<bool>
   Skeleton::make_batches(const Context &context)
   {
-    struct Finding
-    {
-      /// Of a whole cell; negative if it is dry or cut.
-      int                               medium = -1;
-      std::shared_ptr<const CutElement> cut;
-      /// For each face of a whole cell near a level set, its boundary or -1.
-      std::vector<int> boundaries = {};
-    };
-    FaceStore  store(context.element, context.geometry);
-    const auto examine = [&](const CellKey &key, NoScratch & /*scratch*/) -> Finding {
+    CutStore  none;
+    CutStore &store = context.cut_store != nullptr ? *context.cut_store : none;
+    const std::shared_ptr<const void> owner = store.owner.lock();
+    FaceStore                         faces(context.element, context.geometry);
+    // With whether the cell is near a level set.
+    const auto examine = [&](const CellKey &key,
+                             NoScratch & /*scratch*/) -> std::pair<Finding, bool> {
       const Box box = box_of(key, context);
       if (const std::optional<Region> region = context.geometry.sole_region(box))
-        return {region->medium, nullptr};
-      const FaceElements faces = store.faces_of(box);
-      CutCell            cell =
-        context.geometry.cut_cell(box, {faces.begin(), faces.end()}, context.volume_rules);
-      if (cell.pieces.empty())
-        return {};
-      if (!cell.is_plain())
-        return {-1, std::make_shared<const CutElement>(context.element, std::move(cell), faces)};
-      Finding whole{cell.pieces[0].medium, nullptr};
-      for (const Port &port : cell.ports)
-        whole.boundaries.push_back(port.shape.sides.boundary);
-      return whole;
+        return {{region->medium}, false};
+      const auto known = store.findings.find({box.lower, box.upper});
+      return {known != store.findings.end() ? known->second : cut_up(context, box, faces, owner),
+              true};
     };
+    CutStore::Findings found;
 
     std::vector<bool>                          is_wet(keys.size());
     std::map<std::pair<int, int>, std::size_t> open_batches;
-    work_stream<NoScratch>(context.comm, keys, examine, [&](const CellKey &key, Finding &finding) {
-      const std::size_t c = &key - keys.data();
-      is_wet[c]           = finding.cut || finding.medium >= 0;
-      if (finding.cut)
-        batches.emplace_back(context.element, std::move(finding.cut), int(c));
-      for (int f = 0; f < int(finding.boundaries.size()); ++f)
-        if (finding.boundaries[f] >= 0)
-          walls[{int(c), f}] = finding.boundaries[f];
-      if (finding.medium < 0)
-        return;
-      const auto [open, is_new] = open_batches.try_emplace({keys[c].level, finding.medium});
-      if (is_new || batches[open->second].lanes() == Batch::max_lanes)
-        {
-          open->second = batches.size();
-          batches.emplace_back(context.element, finding.medium, context.cell_size(keys[c].level));
-        }
-      batches[open->second].corners.push_back(box_of(keys[c], context).lower);
-      batches[open->second].cells.push_back(int(c));
-    });
+    work_stream<NoScratch>(
+      context.comm, keys, examine, [&](const CellKey &key, std::pair<Finding, bool> &result) {
+        auto &[finding, is_near] = result;
+        if (const Box box = box_of(key, context); is_near)
+          found[{box.lower, box.upper}] = finding;
+        const std::size_t c = &key - keys.data();
+        is_wet[c]           = finding.cut || finding.medium >= 0;
+        if (finding.cut)
+          batches.emplace_back(context.element, std::move(finding.cut), int(c));
+        for (int f = 0; f < int(finding.boundaries.size()); ++f)
+          if (finding.boundaries[f] >= 0)
+            walls[{int(c), f}] = finding.boundaries[f];
+        if (finding.medium < 0)
+          return;
+        const auto [open, is_new] = open_batches.try_emplace({keys[c].level, finding.medium});
+        if (is_new || batches[open->second].lanes() == Batch::max_lanes)
+          {
+            open->second = batches.size();
+            batches.emplace_back(context.element, finding.medium, context.cell_size(keys[c].level));
+          }
+        batches[open->second].corners.push_back(box_of(keys[c], context).lower);
+        batches[open->second].cells.push_back(int(c));
+      });
+    store.findings = std::move(found);
     for (std::size_t b = 0; b < batches.size(); ++b)
       batches[b].number = b;
     return is_wet;

@@ -20,27 +20,20 @@ namespace xhdg::internal
       std::map<std::array<int, 3>, int> numbers;
       for (int j = 0; j < space.size(); ++j)
         numbers[space.degrees[j]] = j;
+      // L_n' is the sum of 2 sqrt((2n+1) (2k+1)) L_k over k = n-1, n-3, ...
       for (int axis = 0; axis < 3; ++axis)
         {
-          space.lowered[axis].clear();
-          for (std::array<int, 3> degrees : space.degrees)
-            space.lowered[axis].push_back(--degrees[axis] < 0 ? -1 : numbers.at(degrees));
+          space.derivative_terms[axis].clear();
+          for (int j = 0; j < space.size(); ++j)
+            {
+              std::array<int, 3> part = space.degrees[j];
+              const int          n    = part[axis];
+              for (part[axis] = n - 1; part[axis] >= 0; part[axis] -= 2)
+                space.derivative_terms[axis].push_back(
+                  {numbers.at(part), j, 2 * std::sqrt((2. * n + 1) * (2. * part[axis] + 1))});
+            }
         }
       return space;
-    }
-
-    /// L_n' is the sum of 2 sqrt((2n+1) (2k+1)) L_k over k = n-1, n-3, ... Calls visit(i, j,
-    /// factor) for function i in the derivative of function j.
-    template <typename Visit>
-    void
-    for_each_term(const Space &space, const int axis, const Visit &visit)
-    {
-      const std::vector<int> &lowered = space.lowered[axis];
-      for (int j = 0; j < space.size(); ++j)
-        for (int i = lowered[j]; i >= 0; i = lowered[i] < 0 ? -1 : lowered[lowered[i]])
-          visit(i, j,
-                2 *
-                  std::sqrt((2. * space.degrees[j][axis] + 1) * (2. * space.degrees[i][axis] + 1)));
     }
   } // namespace
 
@@ -92,8 +85,8 @@ namespace xhdg::internal
   Space::derivative(const int axis) const
   {
     Matrix result(size(), size());
-    for_each_term(*this, axis,
-                  [&](const int i, const int j, const double factor) { result(i, j) = factor; });
+    for (const Term &term : derivative_terms[axis])
+      result(term.part, term.of) = term.factor;
     return result;
   }
 
@@ -104,10 +97,9 @@ namespace xhdg::internal
                         const View      &result) const
   {
     assert(coefficients.columns == size() && result.rows == coefficients.rows);
-    for_each_term(*this, axis, [&](const int i, const int j, const double term) {
+    for (const Term &term : derivative_terms[axis])
       for (int row = 0; row < result.rows; ++row)
-        result(row, i) += factor * term * coefficients(row, j);
-    });
+        result(row, term.part) += factor * term.factor * coefficients(row, term.of);
   }
 
   Spaces::Spaces(const int dim, const DiscretizationSettings &settings)

@@ -38,23 +38,22 @@ namespace xhdg::internal
              const std::size_t   stride)
     {
       for (int q = 0; q < n; ++q)
-        for (int cell = 0; cell < pack_size; ++cell)
-          sum[cell] += test[q] * trial[q] * in[q * stride][cell];
+        sum += test[q] * trial[q] * in[q * stride];
       return sum;
     }
   } // namespace
 
   void
-  PackedMatrix::unpack(std::array<Matrix, pack_size> &matrices) const
+  PackedMatrix::unpack(std::array<Matrix, pack_width> &matrices) const
   {
-    std::array<double *, pack_size> out{};
-    for (int cell = 0; cell < pack_size; ++cell)
+    std::array<double *, pack_width> out{};
+    for (int cell = 0; cell < pack_width; ++cell)
       {
         matrices[cell].resize(n, n);
         out[cell] = matrices[cell].values().data();
       }
     for (std::size_t i = 0; i < entries.size(); ++i)
-      for (int cell = 0; cell < pack_size; ++cell)
+      for (int cell = 0; cell < pack_width; ++cell)
         out[cell][i] = entries[i][cell];
   }
 
@@ -96,7 +95,7 @@ namespace xhdg::internal
   {
     // With the upwind flux, half of the faces' terms are zero.
     if (std::all_of(weights.begin(), weights.end(),
-                    [](const Pack &weight) { return weight == Pack{}; }))
+                    [](const Pack &weight) { return sum_of(magnitude_of(weight)) == 0; }))
       return;
 
     // The sums so far: for each trial product, each test product, and each point that is left.
@@ -129,7 +128,7 @@ namespace xhdg::internal
         for_each_pair([&](const std::size_t i, const std::size_t j, const Pack *const from) {
           for (std::size_t k = 0; k < stride; ++k)
             out[(j * n_rows + i) * stride + k] =
-              contract({}, n, &rows.values[i * n], &columns.values[j * n], from + k, stride);
+              contract(Pack{}, n, &rows.values[i * n], &columns.values[j * n], from + k, stride);
         });
         in       = out;
         n_left   = stride;

@@ -100,9 +100,10 @@ namespace xhdg::internal
     double           least = -huge;
     if (sign != Sign::any)
       least = sign == Sign::positive ? std::numeric_limits<double>::min() : 0;
-    const auto bad = std::find_if(values.begin(), values.end(),
-                                  [&](const double v) { return !(v >= least && v <= huge); });
-    if (bad == values.end())
+    const auto end = is_uniform() && !values.empty() ? values.begin() + 1 : values.end();
+    const auto bad =
+      std::find_if(values.begin(), end, [&](const double v) { return !(v >= least && v <= huge); });
+    if (bad == end)
       return;
 
     std::string message = field.origin + name + " is " +

@@ -3,6 +3,7 @@
 
 #include <map>
 #include <tuple>
+#include <unordered_map>
 
 namespace xhdg::internal
 {
@@ -23,10 +24,12 @@ namespace xhdg::internal
     }
 
     /// All that two sectors must have in common to be joined at an end of one of their layers.
-    std::vector<End>
+    using Joint = boost::container::static_vector<End, 10>;
+
+    Joint
     joint(const LabelledSector &labelled, const std::size_t level, const bool is_upper)
     {
-      std::vector<End> key = {{nullptr, labelled.sides.media[0]}};
+      Joint key = {{nullptr, labelled.sides.media[0]}};
       for (std::size_t k = 0; k < labelled.sector.layers.size(); ++k)
         {
           const Layer &layer = labelled.sector.layers[k];
@@ -41,6 +44,19 @@ namespace xhdg::internal
         }
       return key;
     }
+
+    struct JointHash
+    {
+      std::size_t
+      operator()(const Joint &joint) const
+      {
+        std::size_t hash = 0;
+        for (const auto &[surface, place] : joint)
+          hash = 31 * hash + std::hash<const Surface *>()(surface) +
+                 std::size_t(std::int64_t(place * (1U << 30U)));
+        return hash;
+      }
+    };
 
     bool
     is_open(const Sector &sector, const std::size_t level)
@@ -59,12 +75,13 @@ namespace xhdg::internal
     for (std::size_t level = sectors.empty() ? 0 : sectors[0].sector.layers.size(); level-- > 0;)
       {
         // Along each layer, sectors come in rising order.
-        std::vector<LabelledSector>             joined;
-        std::map<std::vector<End>, std::size_t> by_upper_end;
+        std::vector<LabelledSector> joined;
+        joined.reserve(sectors.size());
+        std::unordered_map<Joint, std::size_t, JointHash> by_upper_end;
         for (LabelledSector &next : sectors)
           {
-            std::size_t            index     = joined.size();
-            const std::vector<End> upper_end = joint(next, level, true);
+            std::size_t index     = joined.size();
+            const Joint upper_end = joint(next, level, true);
             if (const auto below = by_upper_end.find(joint(next, level, false));
                 below != by_upper_end.end() && is_open(next.sector, level))
               {
@@ -91,19 +108,31 @@ namespace xhdg::internal
   std::vector<Vec>
   side_middles(const Sector &sector, const double tolerance)
   {
+    // The point with these parameters, and each layer's width there.
+    const auto locate = [&](const Vec &parameters) {
+      std::pair<Vec, Vec> result{};
+      for (const Layer &layer : sector.layers)
+        {
+          const Interval extent     = layer.extent(result.first);
+          result.first[layer.axis]  = extent.lower + parameters[layer.axis] * extent.width();
+          result.second[layer.axis] = extent.width();
+        }
+      return result;
+    };
     std::vector<Vec> middles;
+    middles.reserve(2 * sector.layers.size());
     for (const Layer &layer : sector.layers)
       for (const double end : {0., 1.})
         {
-          Vec parameters         = off_center;
-          parameters[layer.axis] = end;
-          const Vec  x           = sector.at(parameters);
-          const auto has_closed  = [&](const Layer &other) {
-            const double width = other.extent(x).width();
-            return width < tolerance && width < 0.01 * other.extent(sector.sample()).width();
+          Vec parameters                       = off_center;
+          parameters[layer.axis]               = end;
+          const std::pair<Vec, Vec> side       = locate(parameters);
+          const auto                has_closed = [&](const Layer &other) {
+            const double width = side.second[other.axis];
+            return width < tolerance && width < 0.01 * locate(off_center).second[other.axis];
           };
           if (std::none_of(sector.layers.begin(), sector.layers.end(), has_closed))
-            middles.push_back(x);
+            middles.push_back(side.first);
         }
     return middles;
   }

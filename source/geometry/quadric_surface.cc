@@ -5,6 +5,31 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// The height of a parabola with this value, slope and curvature at the range's lower end, for
+    /// a double or a Pack.
+    template <typename Number>
+    Number
+    parabola_root(const Number   &value,
+                  const Number   &slope,
+                  const double    curvature,
+                  const Interval &range)
+    {
+      const Number zero{};
+      const Number lower     = zero + range.lower;
+      const Number upper     = zero + range.upper;
+      const Number at_upper  = value + range.width() * (slope + curvature / 2 * range.width());
+      const Number square    = slope * slope - 2 * curvature * value;
+      const Number steepness = root_of(square > 0 ? square : zero);
+      const Number at_root   = at_upper < value ? -steepness : steepness;
+      // Of the two forms of the root, the one in which nothing cancels.
+      const auto   keeps_way = slope * at_root > 0;
+      const Number root      = lower + (keeps_way ? -2 * value : at_root - slope) /
+                                    (keeps_way ? slope + at_root : zero + curvature);
+      const Number within     = root > lower ? (root < upper ? root : upper) : lower;
+      const Number nearer_end = magnitude_of(value) <= magnitude_of(at_upper) ? lower : upper;
+      return (value < 0) == (at_upper < 0) ? nearer_end : within;
+    }
+
     class QuadricSurface : public Surface
     {
     public:
@@ -39,41 +64,40 @@ namespace xhdg::internal
         return result;
       }
 
-      std::optional<double>
-      curvature(const int axis) const override
+      bool
+      is_quadric() const override
       {
-        return bend(axis, axis);
+        return true;
       }
 
-      // The steps are those of height() for a parabola.
+      double
+      height(const Vec &x, const int axis, const Interval &range) const override
+      {
+        Vec          gradient;
+        const double value =
+          quadric.at(placed({axis == 0 ? range.lower : x[0], axis == 1 ? range.lower : x[1],
+                             axis == 2 ? range.lower : x[2]}),
+                     gradient);
+        return parabola_root(value, gradient[axis] * freedom[axis], bend(axis, axis), range);
+      }
+
       void
       heights(const Row      &feet,
               const int       axis,
               const Interval &range,
               RowValues      &result) const override
       {
-        Vec first           = feet[0];
-        first[axis]         = range.lower;
-        const Sample start  = at(first);
-        const double second = bend(axis, axis);
-        const Pack   lower  = filled(range.lower);
-        const Pack   upper  = filled(range.upper);
+        Vec first          = feet[0];
+        first[axis]        = range.lower;
+        const Sample start = at(first);
+
         for (int i = 0; i < feet.size; i += pack_width)
           {
-            const Pack aside     = load(&feet.places[i]) - feet.places[0];
-            const Pack value     = start.value + aside * (start.gradient[feet.along] +
+            const Pack aside = load(&feet.places[i]) - feet.places[0];
+            const Pack value = start.value + aside * (start.gradient[feet.along] +
                                                       bend(feet.along, feet.along) / 2 * aside);
-            const Pack slope     = start.gradient[axis] + bend(feet.along, axis) * aside;
-            const Pack at_upper  = value + range.width() * (slope + second / 2 * range.width());
-            const Pack square    = slope * slope - 2 * second * value;
-            const Pack steepness = roots_of(square > 0 ? square : Pack{});
-            const Pack at_root   = at_upper < value ? -steepness : steepness;
-            const auto keeps_way = slope * at_root > 0;
-            const Pack root      = lower + (keeps_way ? -2 * value : at_root - slope) /
-                                        (keeps_way ? slope + at_root : filled(second));
-            const Pack within     = root > lower ? (root < upper ? root : upper) : lower;
-            const Pack nearer_end = magnitudes(value) <= magnitudes(at_upper) ? lower : upper;
-            store((value < 0) == (at_upper < 0) ? nearer_end : within, &result[i]);
+            const Pack slope = start.gradient[axis] + bend(feet.along, axis) * aside;
+            store(parabola_root(value, slope, bend(axis, axis), range), &result[i]);
           }
       }
 

@@ -189,7 +189,7 @@ namespace xhdg::internal
         std::vector<Root> roots;
         for (const Graph &graph : graphs)
           if (graph.crosses_line(x))
-            roots.emplace_back(graph.surface, x, axis, height(*graph.surface, x, axis, range));
+            roots.emplace_back(graph.surface, x, axis, graph.surface->height(x, axis, range));
         make_distinct(roots);
         for (std::size_t i = 0; i <= roots.size(); ++i)
           result.emplace_back(foot).layers.push_back(

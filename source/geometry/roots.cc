@@ -45,24 +45,6 @@ namespace xhdg::internal
       return std::clamp(x[axis], bracket.lower, bracket.upper);
     }
 
-    /// height() of a parabola with this value, slope and curvature at the range's lower end.
-    double
-    parabola_root(const double    value,
-                  const double    slope,
-                  const double    curvature,
-                  const Interval &range)
-    {
-      const double at_upper = value + range.width() * (slope + curvature / 2 * range.width());
-      if ((value < 0) == (at_upper < 0))
-        return std::abs(value) <= std::abs(at_upper) ? range.lower : range.upper;
-      const double at_root = std::copysign(
-        std::sqrt(std::max(slope * slope - 2 * curvature * value, 0.)), at_upper - value);
-      // Of the two forms of the root, the one in which nothing cancels.
-      const double way =
-        slope * at_root > 0 ? -2 * value / (slope + at_root) : (at_root - slope) / curvature;
-      return way > 0 ? std::min(range.lower + way, range.upper) : range.lower;
-    }
-
     struct Range
     {
       Interval value;
@@ -176,18 +158,16 @@ namespace xhdg::internal
   } // namespace
 
   double
-  height(const Surface &surface, Vec x, const int axis, const Interval &range)
+  Surface::height(const Vec &x, const int axis, const Interval &range) const
   {
-    x[axis]            = range.lower;
-    const Sample start = surface.at(x);
-    if (const std::optional<double> curvature = surface.curvature(axis))
-      return parabola_root(start.value, start.gradient[axis], *curvature, range);
-    const double at_lower = start.value;
-    x[axis]               = range.upper;
-    const double at_upper = surface.at(x).value;
+    Vec end               = x;
+    end[axis]             = range.lower;
+    const double at_lower = at(end).value;
+    end[axis]             = range.upper;
+    const double at_upper = at(end).value;
     if ((at_lower < 0) == (at_upper < 0))
       return std::abs(at_lower) <= std::abs(at_upper) ? range.lower : range.upper;
-    return bracketed_root(surface, x, axis, range, at_lower, at_upper);
+    return bracketed_root(*this, x, axis, range, at_lower, at_upper);
   }
 
   bool
@@ -215,10 +195,9 @@ namespace xhdg::internal
         if (next.sign() == 0)
           continue;
         if (const Interval bracket = {last_position, part.upper[axis]}; next.sign() == -last.sign())
-          roots.push_back(
-            surface.curvature(axis) ?
-              height(surface, part.upper, axis, bracket) :
-              bracketed_root(surface, part.upper, axis, bracket, last.value, next.value));
+          roots.push_back(surface.is_quadric() ? surface.height(part.upper, axis, bracket) :
+                                                 bracketed_root(surface, part.upper, axis, bracket,
+                                                                last.value, next.value));
         last          = next;
         last_position = part.upper[axis];
       }

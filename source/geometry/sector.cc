@@ -25,10 +25,10 @@ namespace xhdg::internal
   Interval
   Layer::extent(const Vec &x) const
   {
-    const double from = lower ? height(*lower, x, axis, range) : range.lower;
+    const double from = lower ? lower->height(x, axis, range) : range.lower;
     if (is_flat())
       return {from, from};
-    return {from, upper ? height(*upper, x, axis, range) : range.upper};
+    return {from, upper ? upper->height(x, axis, range) : range.upper};
   }
 
   double

@@ -17,6 +17,9 @@ namespace xhdg::internal
 
     constexpr int most_extra_points = 12;
 
+    /// A rule that misses its goal by this factor is not expected to meet it with two points more.
+    constexpr double far_from_goal = 3e3;
+
     using Counts = std::array<int, 2>;
 
     /// A Gauss rule, filled up with points of no weight.
@@ -29,16 +32,14 @@ namespace xhdg::internal
     const PaddedRule &
     padded_gauss(const int n_points)
     {
-      static const std::vector<PaddedRule> rules = [] {
-        std::vector<PaddedRule> all(max_gauss_points + 1);
-        for (int n = 1; n <= max_gauss_points; ++n)
-          {
-            std::copy_n(gauss(n).points.begin(), n, all[n].points.begin());
-            std::copy_n(gauss(n).weights.begin(), n, all[n].weights.begin());
-          }
-        return all;
-      }();
-      return rules.at(n_points);
+      thread_local std::array<PaddedRule, max_gauss_points + 1> rules;
+      PaddedRule                                               &rule = rules.at(n_points);
+      if (rule.weights[0] == 0)
+        {
+          std::copy_n(gauss(n_points).points.begin(), n_points, rule.points.begin());
+          std::copy_n(gauss(n_points).weights.begin(), n_points, rule.weights.begin());
+        }
+      return rule;
     }
 
     /// The extents of one layer above a row of points of the layers before it.
@@ -215,12 +216,12 @@ namespace xhdg::internal
         last.lower->gradients(row.feet, last.axis, row.lower, normals);
         for (int i = 0; i < row.feet.size; i += pack_width)
           {
-            const Pack          rise = magnitudes(load(&normals[last.axis][i]));
+            const Pack          rise = magnitude_of(load(&normals[last.axis][i]));
             std::array<Pack, 3> gradient{};
             for (int d = 0; d < 3; ++d)
               gradient[d] = load(&normals[d][i]) * inverse_sizes[d];
-            const Pack length = roots_of(gradient[0] * gradient[0] + gradient[1] * gradient[1] +
-                                         gradient[2] * gradient[2]);
+            const Pack length = root_of(gradient[0] * gradient[0] + gradient[1] * gradient[1] +
+                                        gradient[2] * gradient[2]);
             store(rise > 0 ? load(&row.weights[i]) * length / rise : Pack{}, &row.weights[i]);
             const Pack inverse = rise > 0 ? 1 / length : Pack{};
             for (int d = 0; d < 3; ++d)
@@ -228,11 +229,11 @@ namespace xhdg::internal
           }
       }
 
-      const std::vector<Layer> &layers;
-      const Layer              &last;
-      Box                       parameters;
-      int                       straight;
-      Vec                       inverse_sizes{};
+      const Layers &layers;
+      const Layer  &last;
+      Box           parameters;
+      int           straight;
+      Vec           inverse_sizes{};
       /// Of the first layer, the second and the third.
       Columns ground;
       Columns middle;
@@ -253,20 +254,23 @@ namespace xhdg::internal
 
       Counts                counts = {goal.least, goal.least};
       std::array<double, 2> last   = walk.moments(counts, goal.degree);
+      const int             most   = goal.least + most_extra_points;
       for (const int level : {0, 1})
-        while (walk.is_curved(level))
+        for (double excess = 0; walk.is_curved(level);)
           {
+            // Far from the goal, numbers of points that cannot be enough are passed over.
             Counts more = counts;
-            ++more[level];
+            more[level] = std::min(counts[level] + (excess > far_from_goal ? 2 : 1), most + 1);
             const std::array<double, 2> next = walk.moments(more, goal.degree);
             const double                change =
               std::max(std::abs(next[0] - last[0]), std::abs(next[1] - last[1]));
             const double measure = std::max(next[0], goal.least_measure);
-            if (change <=
-                rule_accuracy * measure +
-                  goal.tolerance * std::min(unit, measure / small_sector + small_sector * unit))
+            excess               = change / (rule_accuracy * measure +
+                               goal.tolerance *
+                                 std::min(unit, measure / small_sector + small_sector * unit));
+            if (excess <= 1 || change == 0)
               break;
-            if (more[level] > goal.least + most_extra_points)
+            if (more[level] > most)
               return {};
             counts = more;
             last   = next;

@@ -1,5 +1,7 @@
 #include <xhdg/geometry/surface.h>
 
+#include <boost/container/static_vector.hpp>
+
 namespace xhdg::internal
 {
   namespace
@@ -7,8 +9,8 @@ namespace xhdg::internal
     /// The step of a difference quotient, as a share of a box.
     constexpr double difference_step = 1e-4;
 
-    /// From the last point of a row, Newton's method gets so many steps to find the next.
-    constexpr int tracking_steps = 6;
+    /// Newton's method on two surfaces at once gets so many steps, before a safer one takes over.
+    constexpr int tracking_steps = 7;
 
     /// A range is not worth extending by a smaller share.
     constexpr double least_extension = 1e-3;
@@ -151,7 +153,7 @@ namespace xhdg::internal
         , range(ends)
       {
         // Going on along the tangents makes a kink, which a quadric lets us move out of the box.
-        for (double share = 0.3; share > least_extension && graph->curvature(axis); share /= 4)
+        for (double share = 0.3; share > least_extension && graph->is_quadric(); share /= 4)
           {
             Vec margin{};
             margin[axis] = share * ends.width();
@@ -168,7 +170,7 @@ namespace xhdg::internal
       at(const Vec &x) const override
       {
         Vec point      = x;
-        point[axis]    = height(*graph, x, axis, range);
+        point[axis]    = graph->height(x, axis, range);
         const Sample a = graph->at(point);
         Sample       b = other->at(point);
         // Where the graph has left the range, both are continued along their tangents.
@@ -178,6 +180,12 @@ namespace xhdg::internal
         b.gradient[axis] = 0;
         b.noise += std::abs(ratio) * a.noise;
         return b;
+      }
+
+      double
+      height(const Vec &x, const int across, const Interval &limits) const override
+      {
+        return meeting(x, across, limits)[across];
       }
 
       void
@@ -191,11 +199,7 @@ namespace xhdg::internal
           {
             point[feet.along] = feet.places[i];
             if (i == 0 || !track(point, across, limits))
-              {
-                point         = feet[i];
-                point[across] = height(*this, point, across, limits);
-                point[axis]   = height(*graph, point, axis, range);
-              }
+              point = meeting(feet[i], across, limits);
             result[i] = point[across];
           }
       }
@@ -205,8 +209,15 @@ namespace xhdg::internal
       Bounds
       bounds(const Box &box) const override
       {
-        return sampled_bounds([this](const Vec &x) { return at(x); },
-                              box.flattened(axis, range.lower));
+        const Box base = box.flattened(axis, range.lower);
+        for (const auto &[known_box, known] : recent)
+          if (known_box.lower == base.lower && known_box.upper == base.upper)
+            return known;
+        if (recent.size() == recent.capacity())
+          recent.erase(recent.begin());
+        return recent
+          .emplace_back(base, sampled_bounds([this](const Vec &x) { return at(x); }, base))
+          .second;
       }
 
       bool
@@ -224,6 +235,20 @@ namespace xhdg::internal
       }
 
     private:
+      /// The point of the graph above the zero on a line.
+      Vec
+      meeting(const Vec &x, const int across, const Interval &limits) const
+      {
+        Vec point     = x;
+        point[across] = limits.lower + limits.width() / 2;
+        point[axis]   = graph->height(point, axis, range);
+        if (track(point, across, limits))
+          return point;
+        point[across] = Surface::height(x, across, limits);
+        point[axis]   = graph->height(point, axis, range);
+        return point;
+      }
+
       /// Moves a point onto both surfaces at once, and returns whether it is then within both
       /// ranges.
       bool
@@ -237,11 +262,15 @@ namespace xhdg::internal
               1 / (a.gradient[across] * b.gradient[axis] - a.gradient[axis] * b.gradient[across]);
             point[across] -= inverse * (a.value * b.gradient[axis] - b.value * a.gradient[axis]);
             point[axis] -= inverse * (b.value * a.gradient[across] - a.value * b.gradient[across]);
-            if (!(point[across] >= limits.lower && point[across] <= limits.upper &&
-                  point[axis] >= range.lower && point[axis] <= range.upper))
-              return false;
             if (a.sign() == 0 && b.sign() == 0)
-              return true;
+              return point[across] >= limits.lower && point[across] <= limits.upper &&
+                     point[axis] >= range.lower && point[axis] <= range.upper;
+            // Beyond its range, no other function than a quadric need be defined.
+            if (!graph->is_quadric() || !other->is_quadric())
+              {
+                point[across] = std::min(std::max(limits.lower, point[across]), limits.upper);
+                point[axis]   = std::min(std::max(range.lower, point[axis]), range.upper);
+              }
           }
         return false;
       }
@@ -252,6 +281,9 @@ namespace xhdg::internal
       /// Those of the box, and the range on which the graph is followed.
       Interval ends;
       Interval range;
+      /// The reduction asks about the same boxes again and again. Nothing else asks, so no two
+      /// threads do.
+      mutable boost::container::static_vector<std::pair<Box, Bounds>, 4> recent;
     };
   } // namespace
 
@@ -259,7 +291,7 @@ namespace xhdg::internal
   Surface::heights(const Row &feet, const int axis, const Interval &range, RowValues &result) const
   {
     for (int i = 0; i < feet.size; ++i)
-      result[i] = height(*this, feet[i], axis, range);
+      result[i] = height(feet[i], axis, range);
   }
 
   void

@@ -15,6 +15,9 @@ namespace xhdg::internal
     constexpr double least_gain = 1e-15;
     constexpr double least_hope = 1e-13;
 
+    /// A frame is fitted to Gauss points, past which its piece reaches by less than this factor.
+    constexpr double frame_excess = 1.4;
+
     /// u on one piece of one cell.
     class Polynomial
     {
@@ -36,6 +39,23 @@ namespace xhdg::internal
         legendre_values(basis.space(), basis.frame(), points.data(), int(points.size()), table);
         multiply(values, table, coefficients.t());
         return values.values();
+      }
+
+      /// Bounds of u on the piece.
+      Interval
+      reach() const
+      {
+        const Space        &space   = basis.space();
+        std::vector<double> largest = {1, frame_excess / legendre_factor(1)};
+        for (int n = 2; n <= space.highest_degree; ++n)
+          largest.push_back(
+            (frame_excess * largest[n - 1] - legendre_factor(n - 1) * largest[n - 2]) /
+            legendre_factor(n));
+        double radius = 0;
+        for (int j = 1; j < space.size(); ++j)
+          radius += std::abs(coefficients(0, j)) * largest[space.degrees[j][0]] *
+                    largest[space.degrees[j][1]] * largest[space.degrees[j][2]];
+        return {coefficients(0, 0) - radius, coefficients(0, 0) + radius};
       }
 
     private:
@@ -111,9 +131,9 @@ namespace xhdg::internal
                Start                      start,
                std::vector<Start>        &starts)
     {
-      const std::vector<Layer> &layers = start.sector->layers;
-      const int                 size   = int(std::lround(std::pow(n, layers.size())));
-      const auto                at     = [&](const int i) { return sign * values[i]; };
+      const Layers &layers = start.sector->layers;
+      const int     size   = int(std::lround(std::pow(n, layers.size())));
+      const auto    at     = [&](const int i) { return sign * values[i]; };
       for (int i = 0; i < size; ++i)
         {
           bool   is_peak = true;
@@ -149,17 +169,18 @@ namespace xhdg::internal
       Interval
       run()
       {
+        const Interval                    means = range_of_means();
         Interval                          range = Interval::empty();
         std::array<std::vector<Start>, 2> starts;
         cell_loop(
           context.comm, solution.skeleton->batches,
           [&](const Batch &batch, Scratch &scratch) {
-            return batch.cut ? sample_cut(batch.number) :
+            return batch.cut ? sample_cut(batch.number, means) :
                                sample_whole(batch.number, scratch.values[0]);
           },
           [&](const Batch & /*batch*/, const Findings &findings) {
-            range.include(findings.range.lower);
-            range.include(findings.range.upper);
+            range = {std::min(range.lower, findings.range.lower),
+                     std::max(range.upper, findings.range.upper)};
             for (const int k : {0, 1})
               std::copy_if(findings.starts[k].begin(), findings.starts[k].end(),
                            std::back_inserter(starts[k]), [&](const Start &start) {
@@ -212,14 +233,29 @@ namespace xhdg::internal
         return findings;
       }
 
+      /// u takes all of these values.
+      Interval
+      range_of_means() const
+      {
+        Interval means = Interval::empty();
+        for (const Batch &batch : solution.skeleton->batches)
+          for (const Batch::Slot &slot : batch.slots)
+            for (int lane = 0; lane < batch.lanes(); ++lane)
+              means.include(solution.states[batch.number].u(lane, slot.u_of(field)));
+        return {context.comm.min(means.lower), context.comm.max(means.upper)};
+      }
+
       Findings
-      sample_cut(const std::size_t b) const
+      sample_cut(const std::size_t b, const Interval &means) const
       {
         const Batch &batch = solution.skeleton->batches[b];
         Findings     findings;
         for (int piece = 0; piece < int(batch.slots.size()); ++piece)
           {
             Polynomial u(batch, solution.states[b], 0, piece, field);
+            if (const Interval reach = u.reach();
+                reach.lower > means.lower && reach.upper < means.upper)
+              continue;
             for (const Sector &sector : batch.cut->cell.pieces[piece].sectors)
               {
                 const std::vector<double> &values = u(sector.grid(n));

@@ -2,22 +2,12 @@
 #include <xhdg/io/checkpoint.h>
 #include <xhdg/io/stored_piece.h>
 
-#include <boost/crc.hpp>
-
 namespace xhdg::internal
 {
   namespace
   {
-    const std::string      magic          = "xhdg_cd ckpoint\n";
-    constexpr std::int64_t format_version = 1;
-
-    [[noreturn]] void
-    refuse(const Path &path, const std::string &cause)
-    {
-      throw InputError(
-        "the checkpoint '" + path.string() + "' " + cause +
-        "; it is left as it is. Go back to its parameters, or move it away to start afresh");
-    }
+    /// A rank reads whole parts, so they are small beside its share of a large run.
+    constexpr std::size_t cells_a_part = 1024;
 
     std::string
     describe_mesh(const Context &context)
@@ -53,8 +43,7 @@ namespace xhdg::internal
     std::string
     header_bytes(const Context &context, const Solution &solution, const RunProgress &progress)
     {
-      BinaryWriter out{magic};
-      out.integer(format_version);
+      BinaryWriter out;
       out.text(describe_mesh(context));
       out.text(describe_degree(context.element));
       out.text(progress.fingerprint);
@@ -80,7 +69,7 @@ namespace xhdg::internal
     Header
     read_header(std::istream &stream)
     {
-      stream.seekg(long(magic.size()) + 8);
+
       BinaryReader in(stream);
       Header       header;
       header.mesh                   = in.text();
@@ -103,32 +92,41 @@ namespace xhdg::internal
       return header;
     }
 
-    void
-    verify(const Path &path)
+    /// The batch and the lane of each wet cell, in the mesh's order, and in groups for the parts.
+    std::vector<std::vector<std::pair<std::size_t, int>>>
+    groups_of(const Skeleton &skeleton)
     {
-      std::ifstream stream(path, std::ios::binary);
-      std::string   start(magic.size(), '\0');
-      if (!stream)
-        refuse(path, "cannot be read");
-      if (std::filesystem::file_size(path) < magic.size() + 16)
-        refuse(path, "is truncated");
-      if (!stream.read(start.data(), long(start.size())) || start != magic)
-        refuse(path, "is no checkpoint of this program");
-      if (const long version = BinaryReader(stream).integer(); version != format_version)
-        refuse(path, "has format version " + std::to_string(version) +
-                       ", and this program reads only version " + std::to_string(format_version));
+      std::vector<std::pair<std::size_t, int>> places(skeleton.keys.size(), {0, -1});
+      for (const Batch &batch : skeleton.batches)
+        for (int lane = 0; lane < batch.lanes(); ++lane)
+          places[batch.cells[lane]] = {batch.number, lane};
+      std::vector<std::vector<std::pair<std::size_t, int>>> groups;
+      for (const auto &place : places)
+        if (place.second >= 0)
+          (groups.empty() || groups.back().size() == cells_a_part ? groups.emplace_back() :
+                                                                    groups.back())
+            .push_back(place);
+      return groups;
+    }
 
-      stream.seekg(0);
-      boost::crc_32_type checksum;
-      std::string        buffer(1U << 20U, '\0');
-      for (std::size_t rest = std::filesystem::file_size(path) - 8; rest > 0 && stream;
-           rest -= stream.gcount())
+    /// The parts that may hold this rank's cells.
+    std::vector<CheckpointPart>
+    parts_near(const Skeleton &skeleton, const std::vector<CheckpointPart> &all)
+    {
+      std::vector<CellRange> ranges;
+      for (const auto &group : groups_of(skeleton))
         {
-          stream.read(buffer.data(), long(std::min(rest, buffer.size())));
-          checksum.process_bytes(buffer.data(), stream.gcount());
+          ranges.emplace_back();
+          for (const auto &[b, lane] : group)
+            ranges.back().include(skeleton.keys[skeleton.batches[b].cells[lane]]);
         }
-      if (BinaryReader(stream).integer() != checksum.checksum())
-        refuse(path, "is truncated or damaged (its checksum is wrong)");
+      std::vector<CheckpointPart> near;
+      std::copy_if(
+        all.begin(), all.end(), std::back_inserter(near), [&](const CheckpointPart &part) {
+          return std::any_of(ranges.begin(), ranges.end(),
+                             [&](const CellRange &range) { return range.meets(part.range); });
+        });
+      return near;
     }
 
     /// Boundary refinements follow the jumps of coefficients, so with those the stored mesh may be
@@ -140,13 +138,13 @@ namespace xhdg::internal
              context.layout.n_media() > context.layout.n_materials();
     }
 
-    /// Every rank reads past all cells, and keeps its own.
+    /// Reads past the cells of some parts, and keeps this rank's.
     void
-    read_cells(const Path    &path,
-               std::istream  &stream,
-               const long     n_cells,
-               const Context &context,
-               Solution      &solution)
+    read_cells(const Path                        &path,
+               std::istream                      &stream,
+               const std::vector<CheckpointPart> &parts,
+               const Context                     &context,
+               Solution                          &solution)
     {
       const Skeleton                                &skeleton = *solution.skeleton;
       std::map<CellKey, std::pair<std::size_t, int>> wanted;
@@ -166,29 +164,34 @@ namespace xhdg::internal
           heirs.emplace(above, key);
 
       BinaryReader in(stream);
-      for (long c = 0; c < n_cells; ++c)
-        {
-          const CellKey key{int(in.integer()), {in.integer(), in.integer(), in.integer()}};
-          std::vector<StoredPiece> stored(in.integer());
-          for (StoredPiece &piece : stored)
-            piece = read_piece(in, context.element);
-          for (auto [heir, end] = heirs.equal_range(key); heir != end; ++heir)
-            if (const auto cell = wanted.find(heir->second); cell != wanted.end())
-              {
-                const Box outer = box_of(key, context);
-                const Box inner = box_of(cell->first, context);
-                if (restore_cell(
+      const auto   read_cell = [&] {
+        const CellKey            key{int(in.integer()), {in.integer(), in.integer(), in.integer()}};
+        std::vector<StoredPiece> stored(in.integer());
+        for (StoredPiece &piece : stored)
+          piece = read_piece(in, context.element);
+        for (auto [heir, end] = heirs.equal_range(key); heir != end; ++heir)
+          if (const auto cell = wanted.find(heir->second); cell != wanted.end())
+            {
+              const Box outer = box_of(key, context);
+              const Box inner = box_of(cell->first, context);
+              if (restore_cell(
                       stored,
                       {outer.unit_coordinates(inner.lower), outer.unit_coordinates(inner.upper)},
                       context.layout, solution, cell->second.first, cell->second.second))
-                  wanted.erase(cell);
-              }
+                wanted.erase(cell);
+            }
+      };
+      for (const CheckpointPart &part : parts)
+        {
+          stream.seekg(part.start);
+          for (long c = 0; c < part.n_cells; ++c)
+            read_cell();
         }
       if (!wanted.empty())
-        refuse(path,
-               "is of another geometry or mesh refinement: the cell at " +
-                 point_text(box_of(wanted.begin()->first, context).center(), context.layout.dim) +
-                 " differs");
+        refuse_checkpoint(
+          path, "is of another geometry or mesh refinement: the cell at " +
+                  point_text(box_of(wanted.begin()->first, context).center(), context.layout.dim) +
+                  " differs");
     }
   } // namespace
 
@@ -198,40 +201,29 @@ namespace xhdg::internal
                    const Solution    &solution,
                    const RunProgress &progress)
   {
-    const Skeleton &skeleton = *solution.skeleton;
-    BinaryWriter    out{context.comm.is_root() ? header_bytes(context, solution, progress) : ""};
-    for (std::size_t b = 0; b < skeleton.batches.size(); ++b)
-      for (int lane = 0; lane < skeleton.batches[b].lanes(); ++lane)
-        {
-          const CellKey &key      = skeleton.keys[skeleton.batches[b].cells[lane]];
-          const int      n_pieces = int(skeleton.batches[b].slots.size());
-          for (const std::int64_t value : {std::int64_t(key.level), key.index[0], key.index[1],
-                                           key.index[2], std::int64_t(n_pieces)})
-            out.integer(value);
-          for (int piece = 0; piece < n_pieces; ++piece)
-            write_piece(out, context.layout, solution, b, lane, piece);
-        }
-
-    std::optional<AtomicFile> file;
-    if (context.comm.is_root())
-      file.emplace(path);
-    boost::crc_32_type checksum;
-    context.comm.funnel(out.bytes, 0, context.comm.size(), [&](const std::string &bytes) {
-      checksum.process_bytes(bytes.data(), bytes.size());
-      file->stream << bytes;
-    });
-    context.comm.on_root([&] {
-      BinaryWriter end;
-      end.integer(checksum.checksum());
-      file->stream << end.bytes;
-      file->commit(true);
-    });
-  }
-
-  void
-  verify_checkpoint(const Path &path, const Communicator &comm)
-  {
-    comm.on_root([&] { verify(path); });
+    const Skeleton             &skeleton = *solution.skeleton;
+    BinaryWriter                out;
+    std::vector<CheckpointPart> parts;
+    for (const auto &group : groups_of(skeleton))
+      {
+        CheckpointPart &part = parts.emplace_back();
+        part.start           = long(out.bytes.size());
+        part.n_cells         = long(group.size());
+        for (const auto &[b, lane] : group)
+          {
+            const CellKey &key      = skeleton.keys[skeleton.batches[b].cells[lane]];
+            const int      n_pieces = skeleton.batches[b].n_pieces();
+            part.range.include(key);
+            for (const std::int64_t value : {std::int64_t(key.level), key.index[0], key.index[1],
+                                             key.index[2], std::int64_t(n_pieces)})
+              out.integer(value);
+            for (int piece = 0; piece < n_pieces; ++piece)
+              write_piece(out, context.layout, solution, b, lane, piece);
+          }
+        part.length = long(out.bytes.size()) - part.start;
+      }
+    write_checkpoint_file(path, context.comm, header_bytes(context, solution, progress),
+                          std::move(parts), std::move(out.bytes));
   }
 
   RunProgress
@@ -239,8 +231,8 @@ namespace xhdg::internal
   {
     RunProgress progress;
     comm.together([&] {
-      std::ifstream stream(path, std::ios::binary);
-      progress = read_header(stream).progress;
+      CheckpointFile file(path);
+      progress = read_header(file.stream).progress;
     });
     return progress;
   }
@@ -249,19 +241,24 @@ namespace xhdg::internal
   read_solution(const Path &path, const Context &context, Solution &solution)
   {
     context.comm.together([&] {
-      std::ifstream stream(path, std::ios::binary);
-      const Header  header = read_header(stream);
+      CheckpointFile file(path);
+      const Header   header = read_header(file.stream);
       if (header.mesh != describe_mesh(context))
-        refuse(path, "is of another mesh (" + header.mesh + ")");
+        refuse_checkpoint(path, "is of another mesh (" + header.mesh + ")");
       if (header.degree != describe_degree(context.element))
-        refuse(path, "is of another degree or scheme (" + header.degree + ")");
+        refuse_checkpoint(path, "is of another degree or scheme (" + header.degree + ")");
       if (const long n_cells = solution.skeleton->statistics.cells;
           header.n_cells > n_cells || (header.n_cells < n_cells && !may_be_coarser(context)))
-        refuse(path, "is of another geometry or mesh refinement (" +
-                       std::to_string(header.n_cells) + " cells that are not dry)");
+        refuse_checkpoint(path, "is of another geometry or mesh refinement (" +
+                                  std::to_string(header.n_cells) + " cells that are not dry)");
       if (header.time > context.settings.time.end_time)
-        refuse(path, "is at t = " + rounded_text(header.time) + ", past Time/End time");
-      read_cells(path, stream, header.n_cells, context, solution);
+        refuse_checkpoint(path, "is at t = " + rounded_text(header.time) + ", past Time/End time");
+      read_cells(
+        path, file.stream,
+        file.version == 1 ?
+          std::vector<CheckpointPart>{{long(file.stream.tellg()), 0, header.n_cells, 0, {}}} :
+          parts_near(*solution.skeleton, file.parts),
+        context, solution);
       solution.time  = header.time;
       solution.steps = header.steps;
     });

@@ -79,26 +79,20 @@ namespace xhdg::internal
       };
 
       std::string piece;
-      comm.together([&] { piece = vtu_piece(set, context.layout.dim); });
-      std::optional<AtomicFile> file;
-      if (comm.rank() == leader && filled[group] > 0)
-        {
-          file.emplace(directory / file_name(group));
-          if (file->stream)
-            DataOutBase::write_vtu_header(file->stream, vtk_flags());
-        }
-      comm.funnel(piece, leader, std::min(leader + group_size, comm.size()),
-                  [&](const std::string &text) {
-                    if (file)
-                      file->stream << text;
-                  });
       comm.together([&] {
-        if (!file)
-          return;
-        if (file->stream)
-          DataOutBase::write_vtu_footer(file->stream);
-        file->commit();
+        std::ostringstream head;
+        std::ostringstream foot;
+        const bool         is_last = comm.rank() + 1 == std::min(leader + group_size, comm.size());
+        if (comm.rank() == leader)
+          DataOutBase::write_vtu_header(head, vtk_flags());
+        if (is_last)
+          DataOutBase::write_vtu_footer(foot);
+        piece = head.str() + vtu_piece(set, context.layout.dim) + foot.str();
+        if (!is_last)
+          fill_pages(piece, ' ');
       });
+      write_together(comm, leader, filled[group] > 0 ? directory / file_name(group) : Path(), piece,
+                     false);
 
       std::vector<std::string> names;
       for (std::size_t g = 0; g < filled.size(); ++g)

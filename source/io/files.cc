@@ -7,6 +7,7 @@
 
 #include <charconv>
 #include <cstring>
+#include <optional>
 #include <random>
 
 namespace xhdg::internal
@@ -18,7 +19,8 @@ namespace xhdg::internal
     {
       throw RunError("cannot write '" + path.string() +
                      "': " + std::generic_category().message(errno) +
-                     "; check the disk's space and the permissions");
+                     (errno == ENOENT ? "; check that all nodes see its directory" :
+                                        "; check the disk's space and the permissions"));
     }
 
     /// Closes a file. Full disks and quotas may show no sooner than this. Keeps the first cause in
@@ -35,11 +37,48 @@ namespace xhdg::internal
 
     /// Waits until a file or a directory is on the disk, where the file system can tell.
     bool
+    is_on_disk(const int descriptor)
+    {
+      return fsync(descriptor) == 0 || errno == EINVAL || errno == ENOTSUP;
+    }
+
+    bool
     synchronize(const Path &path, const int flags)
     {
       const int descriptor = open(path.c_str(), flags);
-      return close_after(descriptor, descriptor >= 0 && (fsync(descriptor) == 0 ||
-                                                         errno == EINVAL || errno == ENOTSUP));
+      return close_after(descriptor, descriptor >= 0 && is_on_disk(descriptor));
+    }
+
+    /// Writes into a file that exists, from an offset or else at its end. Closes it, and returns
+    /// whether all went well.
+    bool
+    write_into(const Path               &path,
+               const std::optional<long> offset,
+               const std::string        &text,
+               const bool                durable)
+    {
+      const int  descriptor = open(path.c_str(), offset ? O_WRONLY : O_WRONLY | O_APPEND);
+      const bool is_ready =
+        descriptor >= 0 && (!offset || lseek(descriptor, *offset, SEEK_SET) == *offset);
+      std::size_t written = 0;
+      for (ssize_t count = 1; is_ready && count > 0 && written < text.size();
+           written += std::max<ssize_t>(count, 0))
+        count = write(descriptor, &text[written], text.size() - written);
+      return close_after(descriptor, is_ready && written == text.size() &&
+                                       (!durable || is_on_disk(descriptor)));
+    }
+
+    // Jobs on several nodes may write the same summary at once, so the temporary name is random.
+    std::string
+    random_tag()
+    {
+      return std::to_string(std::random_device()());
+    }
+
+    Path
+    temporary_for(Path target, const std::string &tag)
+    {
+      return target.replace_filename("." + target.filename().string() + ".part-" + tag);
     }
 
     bool
@@ -51,13 +90,15 @@ namespace xhdg::internal
     }
   } // namespace
 
-  // Jobs on several nodes may write the same summary at once, so the temporary name is random.
   AtomicFile::AtomicFile(Path target)
-    : target(std::move(target))
-    , temporary(this->target)
+    : AtomicFile(std::move(target), random_tag())
   {
-    temporary.replace_filename("." + this->target.filename().string() + ".part-" +
-                               std::to_string(std::random_device()()));
+  }
+
+  AtomicFile::AtomicFile(Path target, const std::string &tag)
+    : target(std::move(target))
+    , temporary(temporary_for(this->target, tag))
+  {
     stream.open(temporary, std::ios::binary);
   }
 
@@ -106,6 +147,42 @@ namespace xhdg::internal
   }
 
   void
+  fill_pages(std::string &text, const char filler)
+  {
+    const std::size_t page = sysconf(_SC_PAGESIZE);
+    text.resize((text.size() + page - 1) / page * page, filler);
+  }
+
+  void
+  write_together(const Communicator &comm,
+                 const int           leader,
+                 const Path         &path,
+                 const std::string  &text,
+                 const bool          durable)
+  {
+    const std::string         tag     = comm.broadcast(random_tag());
+    const std::vector<long>   offsets = comm.offsets(long(text.size()));
+    std::optional<AtomicFile> file;
+    comm.together([&] {
+      if (comm.rank() == leader && !path.empty() && !file.emplace(path, tag).stream)
+        fail_to_write(path);
+    });
+    comm.together([&] {
+      std::error_code ignored;
+      if (file)
+        file->stream << text;
+      else if (!path.empty() && !text.empty() &&
+               !write_into(temporary_for(path, tag), offsets[comm.rank()] - offsets[leader], text,
+                           durable || std::filesystem::exists(path, ignored)))
+        fail_to_write(path);
+    });
+    comm.together([&] {
+      if (file)
+        file->commit(durable);
+    });
+  }
+
+  void
   prepare_directory(const Path &directory)
   {
     std::error_code error;
@@ -144,12 +221,7 @@ namespace xhdg::internal
         length = text.size();
         return;
       }
-    const int   descriptor = open(path.c_str(), O_WRONLY | O_APPEND);
-    std::size_t written    = 0;
-    for (ssize_t count = 1; descriptor >= 0 && count > 0 && written < rows.size();
-         written += std::max<ssize_t>(count, 0))
-      count = write(descriptor, &rows[written], rows.size() - written);
-    if (!close_after(descriptor, written == rows.size()))
+    if (!write_into(path, {}, rows, false))
       {
         const int cause = errno;
         resume(length);

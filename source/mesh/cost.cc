@@ -2,6 +2,8 @@
 #include <xhdg/base/text.h>
 #include <xhdg/mesh/cost.h>
 
+#include <deal.II/base/types.h>
+
 #include <unistd.h>
 
 #include <fstream>
@@ -100,9 +102,13 @@ namespace xhdg::internal
     const std::string size =
       "the problem would have about " + rounded_text(unknowns, 3) + " trace unknowns";
     constexpr double largest_index = std::numeric_limits<int>::max();
-    if (unknowns > largest_index)
-      throw InputError(
-        size + ", but Trilinos's 32-bit indices end at 2.1e9; use fewer cells or a lower degree");
+    // deal.II hands its indices to Trilinos as signed ones.
+    if (unknowns > largest_index && sizeof(dealii::types::global_dof_index) == sizeof(int))
+      throw InputError(size + ", but this deal.II's 32-bit indices end at 2.1e9; use fewer cells, "
+                              "a lower degree, or a deal.II built with DEAL_II_WITH_64BIT_INDICES");
+    if (wet_cells * grid.n_fields > 0.9 * largest_index)
+      throw InputError(size + ", and the 32-bit indices of the multigrid end at 1.9e9 cells; use "
+                              "fewer cells of a higher degree");
     const double memory = total_memory(grid.comm);
     if (bytes > memory)
       throw InputError(size + " and need at least " + gibibytes(bytes) + ", but there are " +

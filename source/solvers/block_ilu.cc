@@ -7,14 +7,28 @@ namespace xhdg::internal
     /// Smaller factors would be subnormal in single precision, and slow.
     constexpr double least_factor = 1e-30;
 
+    constexpr std::ptrdiff_t blocks_ahead         = 8;
+    constexpr std::size_t    floats_in_cache_line = 16;
+
     /// y -= a x, for a block stored by columns.
     template <int m, typename Number>
     inline void
     subtract_product(const Number *__restrict a, const double *__restrict x, double *__restrict y)
     {
-      for (int j = 0; j < m; ++j)
-        for (int i = 0; i < m; ++i)
-          y[i] -= a[j * m + i] * x[j];
+      constexpr int                      n_packs = m / pack_width;
+      std::array<Pack, n_packs>          sums{};
+      std::array<double, m % pack_width> rest{};
+      for (int j = 0; j < m; ++j, a += m)
+        {
+          for (int k = 0; k < n_packs; ++k)
+            sums[k] += load(a + k * pack_width) * x[j];
+          for (int i = 0; i < m % pack_width; ++i)
+            rest[i] += a[n_packs * pack_width + i] * x[j];
+        }
+      for (int k = 0; k < n_packs; ++k, y += pack_width)
+        store(load(y) - sums[k], y);
+      for (int i = 0; i < m % pack_width; ++i)
+        y[i] -= rest[i];
     }
 
     /// c -= a b
@@ -22,7 +36,7 @@ namespace xhdg::internal
     inline void
     subtract_block_product(const double *a, const double *b, double *c)
     {
-      if constexpr (m > 7)
+      if constexpr (m > 9)
         add_product({c, m, m, m}, {a, m, m, m}, {b, m, m, m}, -1);
       else
         for (std::ptrdiff_t j = 0; j < m; ++j)
@@ -132,8 +146,15 @@ namespace xhdg::internal
     constexpr std::size_t area = std::size_t(m) * m;
     const auto eliminate = [&](const Triangle &triangle, const int t, std::array<double, m> y) {
       for (int k = triangle.starts[t]; k < triangle.starts[t + 1]; ++k)
-        subtract_product<m>(&triangle.values[k * area], x + std::ptrdiff_t(triangle.columns[k]) * m,
-                            y.data());
+        {
+          // The upper triangle is read backwards, which the processor does not foresee.
+          const float *const   block = &triangle.values[k * area];
+          const std::ptrdiff_t ahead =
+            (&triangle == &upper ? -blocks_ahead : blocks_ahead) * std::ptrdiff_t(area);
+          for (std::size_t i = 0; i < area && m > 7; i += floats_in_cache_line)
+            __builtin_prefetch(block + ahead + i);
+          subtract_product<m>(block, x + std::ptrdiff_t(triangle.columns[k]) * m, y.data());
+        }
       std::copy(y.begin(), y.end(), x + std::ptrdiff_t(order[t]) * m);
     };
     const int n = int(order.size());

@@ -21,14 +21,15 @@ namespace xhdg::internal
         {
           const BlockMatrix::Row row = matrix.row(r);
           starts.push_back(int(norms.size()));
-          for (int k = 0; k < row.n_blocks; ++k)
-            {
-              double sum = 0;
-              for (int i = 0; i < m; ++i)
-                sum = std::inner_product(row.entries(k, i), row.entries(k, i) + m,
-                                         row.entries(k, i), sum);
-              norms.push_back(std::sqrt(sum));
-            }
+          with_block_size(m, [&](const auto size) {
+            for (int k = 0; k < row.n_blocks; ++k)
+              {
+                double sum = 0;
+                for (int i = 0; i < m; ++i)
+                  sum += short_dot<size()>(row.entries(k, i), row.entries(k, i));
+                norms.push_back(std::sqrt(sum));
+              }
+          });
         }
       return norms;
     }

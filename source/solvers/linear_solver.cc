@@ -28,6 +28,22 @@ namespace xhdg::internal
     constexpr int short_budget = 90;
     constexpr int long_budget  = 600;
 
+    double
+    largest_magnitude(const double *const values, const int count)
+    {
+      Pack sizes{};
+      int  i = 0;
+      for (; i + pack_width <= count; i += pack_width)
+        {
+          const Pack next = magnitude_of(load(values + i));
+          sizes           = next > sizes ? next : sizes;
+        }
+      double size = std::max({sizes[0], sizes[1], sizes[2], sizes[3]});
+      for (; i < count; ++i)
+        size = std::max(size, std::abs(values[i]));
+      return size;
+    }
+
     /// Watches the residuals, and gives up once their trend cannot reach the goal within a budget.
     class Patience
     {
@@ -68,9 +84,7 @@ namespace xhdg::internal
       {
         const BlockMatrix::Row row = matrix.row(r);
         for (int i = 0; i < row.m; ++i)
-          row_sizes.push_back(std::accumulate(
-            row.entries(0, i), row.entries(0, i + 1), 0.,
-            [](const double a, const double b) { return std::max(a, std::abs(b)); }));
+          row_sizes.push_back(largest_magnitude(row.entries(0, i), row.n_blocks * row.m));
       }
     if (matrix.numbering().n_global() == 0)
       return;

@@ -44,21 +44,32 @@ namespace xhdg::internal
         {
           const BlockMatrix::Row row = matrix.row(r);
           for (int k = 0; k < row.n_blocks; ++k)
-            for (std::size_t w = row.columns[k] * n;
-                 w < (row.columns[k] + 1) * n && vertices[w] >= 0; ++w)
-              {
-                const std::size_t place = std::find(images.vertices.begin() + images.starts[r],
-                                                    images.vertices.end(), vertices[w]) -
-                                          images.vertices.begin();
-                if (place == images.vertices.size())
-                  {
-                    images.vertices.push_back(vertices[w]);
-                    images.values.resize(images.values.size() + m);
-                  }
+            {
+              // A Pack holds the vertices of one face.
+              const std::size_t   first = row.columns[k] * n;
+              std::array<Pack, m> functions{};
+              for (std::size_t v = 0; v < n; ++v)
+                for (int j = 0; j < m; ++j)
+                  functions[j][v] = coefficients[(first + v) * m + j];
+              std::array<Pack, m> sums{};
+              for (int j = 0; j < m; ++j)
                 for (int i = 0; i < m; ++i)
-                  images.values[place * m + i] +=
-                    short_dot<m>(row.entries(k, i), &coefficients[w * m]);
-              }
+                  sums[i] += row.entries(k, i)[j] * functions[j];
+
+              for (std::size_t v = 0; v < n && vertices[first + v] >= 0; ++v)
+                {
+                  const std::size_t place = std::find(images.vertices.begin() + images.starts[r],
+                                                      images.vertices.end(), vertices[first + v]) -
+                                            images.vertices.begin();
+                  if (place == images.vertices.size())
+                    {
+                      images.vertices.push_back(vertices[first + v]);
+                      images.values.resize(images.values.size() + m);
+                    }
+                  for (int i = 0; i < m; ++i)
+                    images.values[place * m + i] += sums[i][v];
+                }
+            }
           images.starts.push_back(int(images.vertices.size()));
         }
       return images;
@@ -98,7 +109,9 @@ namespace xhdg::internal
         vertices.push_back(vertex < 0 ? -1 : local[int(vertex)]);
       }
 
-    std::vector<SparseRow>    rows(global.size());
+    std::vector<SparseRow> rows(global.size());
+    for (SparseRow &row : rows)
+      row.reserve(n == 2 ? 9 : 27);
     const std::vector<double> coefficients =
       matrix.on_columns(interpolation.coefficients, n * matrix.block_size());
     with_block_size(matrix.block_size(), [&](const auto m) {

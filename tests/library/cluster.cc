@@ -15,13 +15,7 @@ namespace xhdg::internal::testing
       const auto         text_of = [](const int rank) {
         return rank == 1 ? std::string() : numbered("the text of rank", rank, 5);
       };
-      std::vector<std::string> taken;
-      comm.funnel(text_of(comm.rank()), 0, comm.size(),
-                  [&](const std::string &text) { taken.push_back(text); });
-      std::string expected;
-      for (int rank = 0; rank < comm.size() && comm.is_root(); ++rank)
-        expected += text_of(rank);
-      EXPECT_EQ(join(taken, ""), expected);
+
       EXPECT_EQ(comm.broadcast(text_of(comm.rank())), text_of(0));
 
       const std::vector<double> numbers = {1.5, 2.5, double(comm.rank())};

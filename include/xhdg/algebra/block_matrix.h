@@ -3,6 +3,7 @@
 #include <xhdg/base/dense.h>
 #include <xhdg/base/error.h>
 #include <xhdg/base/ghost_exchange.h>
+#include <xhdg/base/pack.h>
 
 #include <algorithm>
 #include <array>
@@ -115,22 +116,38 @@ namespace xhdg::internal
     mutable std::vector<double> foreign_entries;
   };
 
-  /// A dot product of fixed length. Four running sums let the compiler vectorise a long one.
+  /// A dot product of fixed length.
   template <int m>
   inline double
   short_dot(const double *a, const double *b)
   {
-    constexpr int body = m < 8 ? 0 : m / 4 * 4;
-    double        sum  = 0;
-    if constexpr (body > 0)
-      {
-        std::array<double, 4> sums{};
-        for (int j = 0; j < body; j += 4)
-          for (int k = 0; k < 4; ++k)
-            sums[k] += a[j + k] * b[j + k];
-        sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
-      }
+    constexpr int body = m < 8 ? 0 : m / pack_width * pack_width;
+    Pack          sums{};
+    for (int j = 0; j < body; j += pack_width)
+      sums += load(a + j) * load(b + j);
+    double sum = body > 0 ? sum_of(sums) : 0;
     for (int j = body; j < m; ++j)
+      sum += a[j] * b[j];
+    return sum;
+  }
+
+  /// A dot product of any length.
+  inline double
+  long_dot(const double *a, const double *b, const int length)
+  {
+    // The entries of a matrix come from main memory, and are asked for this far ahead.
+    constexpr int       ahead = 256;
+    std::array<Pack, 2> sums{};
+    int                 j = 0;
+#pragma GCC unroll 1
+    for (; j + 2 * pack_width <= length; j += 2 * pack_width)
+      {
+        __builtin_prefetch(a + j + ahead);
+        sums[0] += load(a + j) * load(b + j);
+        sums[1] += load(a + j + pack_width) * load(b + j + pack_width);
+      }
+    double sum = sum_of(sums[0] + sums[1]);
+    for (; j < length; ++j)
       sum += a[j] * b[j];
     return sum;
   }

@@ -3,6 +3,7 @@
 #include <xhdg/app/log.h>
 #include <xhdg/app/parameters.h>
 #include <xhdg/app/record.h>
+#include <xhdg/run.h>
 
 namespace xhdg::internal
 {
@@ -38,6 +39,9 @@ namespace xhdg::internal
 
     /// Makes the folder, and keeps other runs out of it. It is called on the first rank.
     std::function<void()> claim_folder;
+
+    /// That of the cases before.
+    GeometryCache geometry;
   };
 
   /// Runs one case, and writes all its files but the summary and the log. Errors are returned, the

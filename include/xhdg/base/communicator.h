@@ -103,13 +103,6 @@ namespace xhdg::internal
       return incoming;
     }
 
-    /// Hands the text of each rank in [first, last) in turn to `take`, on rank `first`.
-    void
-    funnel(const std::string                              &text,
-           int                                             first,
-           int                                             last,
-           const std::function<void(const std::string &)> &take) const;
-
     /**
      * Runs work that does not communicate. If it throws on any rank, all ranks throw the lowest
      * such rank's error, so that none is left waiting for the others.

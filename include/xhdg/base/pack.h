@@ -19,6 +19,12 @@ namespace xhdg::internal
     return pack;
   }
 
+  inline Pack
+  load(const float *const source)
+  {
+    return Pack{source[0], source[1], source[2], source[3]};
+  }
+
   inline void
   store(const Pack &pack, double *const target)
   {
@@ -37,14 +43,21 @@ namespace xhdg::internal
     return (pack[0] + pack[2]) + (pack[1] + pack[3]);
   }
 
-  inline Pack
-  magnitudes(const Pack &pack)
+  template <typename Number>
+  Number
+  magnitude_of(const Number &number)
   {
-    return pack < 0 ? -pack : pack;
+    return number < 0 ? -number : number;
+  }
+
+  inline double
+  root_of(const double number)
+  {
+    return std::sqrt(number);
   }
 
   inline Pack
-  roots_of(const Pack &pack)
+  root_of(const Pack &pack)
   {
 #ifdef __AVX__
     return __builtin_ia32_sqrtpd256(pack);

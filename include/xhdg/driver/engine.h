@@ -1,5 +1,6 @@
 #pragma once
 
+#include <xhdg/fe/cut_store.h>
 #include <xhdg/io/field_files.h>
 #include <xhdg/physics/transport/transport.h>
 #include <xhdg/solvers/adaptive.h>
@@ -11,7 +12,8 @@ namespace xhdg::internal
   struct Engine
   {
     Engine(const Problem &problem, const Settings &settings, MPI_Comm comm)
-      : transport(problem, settings, comm)
+      : physics(std::make_shared<Transport>(problem, settings, comm))
+      , transport(*physics)
     {
     }
 
@@ -31,7 +33,14 @@ namespace xhdg::internal
     FieldFiles &
     files_in(const Path &directory);
 
-    Transport transport;
+    /// Lets the context take cells from `cuts`, and leave its own there.
+    void
+    open_cuts();
+
+    /// Cut cells that later runs have taken over keep it alive.
+    std::shared_ptr<Transport> physics;
+    Transport                 &transport;
+    std::shared_ptr<CutStore>  cuts = std::make_shared<CutStore>();
     /// Null unless `keeps_mesh`, since a solve can use its memory.
     std::shared_ptr<Mesh> mesh;
     bool                  keeps_mesh = false;

@@ -188,6 +188,10 @@ namespace xhdg::internal
                        size[2] > 0 ? normal[2] / size[2] : 0});
     }
 
+    /// The same along the normals of some points.
+    std::vector<double>
+    widths_along(const Points &points) const;
+
     /// The points of a table in all lanes. On a face they get its outward normal.
     void
     grid_points(const GridTable &table, Points &points, int face = -1) const;

@@ -6,6 +6,8 @@
 
 namespace xhdg::internal
 {
+  struct CutStore;
+
   /// A scalar unknown. On each piece it has a value u and a flux q, and on each piece of a face a
   /// trace.
   struct Unknown
@@ -42,6 +44,9 @@ namespace xhdg::internal
 
     /// A physics that integrates nothing but polynomials over pieces may do without their rules.
     VolumeRules volume_rules = VolumeRules::everywhere;
+
+    /// If there is one, cells that it knows are not cut again.
+    CutStore *cut_store = nullptr;
 
     /// What has happened. Nothing that is computed depends on these.
     mutable Seconds      seconds;

@@ -51,8 +51,15 @@ namespace xhdg::internal
     int                             highest_degree = 0;
     int                             n_flux         = 0;
     std::vector<std::array<int, 3>> degrees        = {};
-    /// For each axis and function, the function whose degree along that axis is one less, or -1.
-    std::array<std::vector<int>, 3> lowered = {};
+    /// Function `part` occurs with a factor in a derivative of function `of`.
+    struct Term
+    {
+      int    part;
+      int    of;
+      double factor;
+    };
+    /// For each axis.
+    std::array<std::vector<Term>, 3> derivative_terms = {};
   };
 
   /// The spaces of a scheme.

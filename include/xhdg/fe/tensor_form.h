@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/base/dense.h>
+#include <xhdg/base/pack.h>
 
 #include <array>
 
@@ -8,11 +9,6 @@
 // at a time, and all entries that agree in the axes so far share that work.
 namespace xhdg::internal
 {
-  /// One number for each of a few cells. Unlike deal.II's VectorizedArray, it keeps its width where
-  /// deal.II was built without SIMD, as Debian's is.
-  constexpr int pack_size = 4;
-  using Pack              = std::array<double, pack_size>;
-
   /// A square matrix for each cell of a pack.
   class PackedMatrix
   {
@@ -34,7 +30,7 @@ namespace xhdg::internal
 
     /// Makes each of `matrices` that of one cell.
     void
-    unpack(std::array<Matrix, pack_size> &matrices) const;
+    unpack(std::array<Matrix, pack_width> &matrices) const;
 
   private:
     int               n = 0;

@@ -2,6 +2,8 @@
 
 #include <xhdg/geometry/surface.h>
 
+#include <boost/container/static_vector.hpp>
+
 namespace xhdg::internal
 {
   /// The extent of a sector along one axis. Each end is that of the range, or the zero of a surface
@@ -30,6 +32,8 @@ namespace xhdg::internal
     Interval
     extent(const Vec &x) const;
   };
+
+  using Layers = boost::container::static_vector<Layer, 3>;
 
   /// Quadrature in the unit coordinates of a cell or face, with physical weights and normals.
   struct Rule
@@ -67,7 +71,7 @@ namespace xhdg::internal
    */
   struct Sector
   {
-    std::vector<Layer> layers;
+    Layers layers;
 
     static Sector
     of(const Box &box);

@@ -43,6 +43,12 @@ namespace xhdg::internal
     virtual Bounds
     bounds(const Box &box) const = 0;
 
+    /// The zero on the line through x along an axis, on which the surface is monotone, or else the
+    /// end of the range
+    /// nearest to it.
+    virtual double
+    height(const Vec &x, int axis, const Interval &range) const;
+
     /// height() above each point of a row.
     virtual void
     heights(const Row &feet, int axis, const Interval &range, RowValues &result) const;
@@ -61,11 +67,11 @@ namespace xhdg::internal
       return nullptr;
     }
 
-    /// The second derivative along an axis, if it is known to be the same everywhere.
-    virtual std::optional<double>
-    curvature(int /*axis*/) const
+    /// Whether its bounds are exact and its heights have a closed form.
+    virtual bool
+    is_quadric() const
     {
-      return {};
+      return false;
     }
 
     /// True if a crossing has left its box over all of this base, or at this point of it, so that
@@ -97,11 +103,6 @@ namespace xhdg::internal
   /// The derivative along an axis, for use on a box. It vanishes on the floor of a valley.
   SurfacePointer
   slope_along(SurfacePointer surface, int axis, const Box &box);
-
-  /// The zero of a surface that is monotone along the axis through x, or the end of the range
-  /// nearest to it.
-  double
-  height(const Surface &surface, Vec x, int axis, const Interval &range);
 
   /// All changes of sign along a box that spans one axis. Returns false if they seem endless.
   bool

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <xhdg/io/checkpoint_file.h>
 #include <xhdg/io/field_files.h>
 #include <xhdg/solvers/time_stepper.h>
 
@@ -25,10 +26,6 @@ namespace xhdg::internal
                    const Context     &context,
                    const Solution    &solution,
                    const RunProgress &progress);
-
-  /// Checks the file's length and checksum. Collective; throws InputError.
-  void
-  verify_checkpoint(const Path &path, const Communicator &comm);
 
   /// Reads no cell. The file must have been verified.
   RunProgress

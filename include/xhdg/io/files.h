@@ -1,5 +1,7 @@
 #pragma once
 
+#include <xhdg/base/communicator.h>
+
 #include <filesystem>
 #include <fstream>
 #include <functional>
@@ -13,6 +15,9 @@ namespace xhdg::internal
   {
   public:
     explicit AtomicFile(Path target);
+
+    /// `tag` tells its temporary name from that of any other writer.
+    AtomicFile(Path target, const std::string &tag);
 
     AtomicFile(const AtomicFile &) = delete;
 
@@ -35,6 +40,20 @@ namespace xhdg::internal
 
   void
   write_file(const Path &path, const std::string &text);
+
+  /// Fills a rank's text up to whole pages, since nodes that write to one page of a file may undo
+  /// each other's work.
+  void
+  fill_pages(std::string &text, char filler);
+
+  /**
+   * Writes one AtomicFile for each run of ranks that name the same `leader`, the first of them. It
+   * holds their texts one after another, and each rank writes its own. A group with an empty path
+   * writes nothing. Collective; throws RunError.
+   */
+  void
+  write_together(
+    const Communicator &comm, int leader, const Path &path, const std::string &text, bool durable);
 
   /// Makes the directory, and throws InputError if that fails or it cannot be written to.
   void

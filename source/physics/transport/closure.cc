@@ -45,12 +45,12 @@ namespace xhdg::internal
     Closure
     cut_side(const Model &model, const Medium &medium, const Batch &batch, const Points &points)
     {
-      Closure                   closure = empty_closure(medium, points);
-      const std::vector<double> nu      = medium.diffusivity(points);
-      for (int i = 0; i < points.size(); ++i)
-        closure.tau[i] = model.stabilization.on_cut_boundary(
-          closure.c_n[i], nu[i],
-          batch.width_along({points.normals[0][i], points.normals[1][i], points.normals[2][i]}));
+      Closure                   closure       = empty_closure(medium, points);
+      const std::vector<double> nu            = medium.diffusivity(points);
+      const std::vector<double> widths        = batch.widths_along(points);
+      const Stabilization       stabilization = model.stabilization;
+      for (std::size_t i = 0; i < nu.size(); ++i)
+        closure.tau[i] = stabilization.on_cut_boundary(closure.c_n[i], nu[i], widths[i]);
       return closure;
     }
 
@@ -92,7 +92,7 @@ namespace xhdg::internal
         return;
       // F = slope ũ + datum
       const std::vector<double> slope = condition.slope(points, medium);
-      for (int i = 0; i < points.size(); ++i)
+      for (std::size_t i = 0; i < slope.size(); ++i)
         {
           side.own[i] = 1 / (side.tau[i] + (slope[i] - side.c_n[i]));
           side.data[i] *= -side.own[i];

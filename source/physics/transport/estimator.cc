@@ -115,14 +115,19 @@ namespace xhdg::internal
                   Squares             &squares)
     {
       const Points              points(batch.element->dim, batch.box(0), rule.points, rule.normals);
-      const std::vector<double> nu  = medium.diffusivity(points);
-      const std::vector<double> c_n = medium.normal_velocity(points);
-      for (int i = 0; i < rule.size(); ++i)
+      const std::vector<double> nu         = medium.diffusivity(points);
+      const std::vector<double> c_n        = medium.normal_velocity(points);
+      const std::vector<double> widths     = batch.widths_along(points);
+      double                    diffusive  = 0;
+      double                    convective = 0;
+      for (std::size_t i = 0; i < nu.size(); ++i)
         {
           const double square = rule.weights[i] * std::pow(values.u[i] - values.trace[i], 2);
-          squares.diffusive[0] += square * nu[i] / batch.width_along(rule.normals[i]);
-          squares.convective[0] += square * std::abs(c_n[i]) / 2;
+          diffusive += square * nu[i] / widths[i];
+          convective += square * std::abs(c_n[i]) / 2;
         }
+      squares.diffusive[0] += diffusive;
+      squares.convective[0] += convective;
     }
 
     /// The same on the faces of whole cells, for all lanes at once.

@@ -152,6 +152,9 @@ namespace xhdg::internal
     const Model &model = transport.model;
     for (const Skin &skin : batch.skins())
       {
+        if (skin.other < 0 && !model.boundaries[skin.boundary].is_exact &&
+            model.boundaries[skin.boundary].value.is_zero() && levels.of(0, skin.piece) == 0)
+          continue;
         const Rule all = skin_rule(transport, batch, skin);
         for (int first = 0; first < all.size(); first += chunk_size)
           {

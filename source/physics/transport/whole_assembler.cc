@@ -48,11 +48,11 @@ namespace xhdg::internal
     if (has_mass)
       add_form(matrix, weigh(element->volume, reaction, volume), tables.values, tables.values);
     for (const Pin &pin : pins)
-      if (pin.lane >= first && pin.lane < first + pack_size)
+      if (pin.lane >= first && pin.lane < first + pack_width)
         matrix(0, 0)[pin.lane - first] += pin.stiffness;
-    sinks.resize(pack_size, element->n_u());
+    sinks.resize(pack_width, element->n_u());
     for (int j = 0; j < element->n_u(); ++j)
-      std::copy_n(matrix(0, j).begin(), pack_size, &sinks(0, j));
+      store(matrix(0, j), &sinks(0, j));
 
     // -(c u, grad v) + (nu g(u, û), g(v, m))
     for (int d = 0; d < element->dim; ++d)
@@ -74,7 +74,7 @@ namespace xhdg::internal
   {
     const int lanes = batch->lanes();
     Pack      pack{};
-    for (int cell = 0; cell < pack_size; ++cell)
+    for (int cell = 0; cell < pack_width; ++cell)
       pack[cell] = values[point * lanes + std::min(first + cell, lanes - 1)];
     return pack;
   }
@@ -86,11 +86,7 @@ namespace xhdg::internal
   {
     weights.resize(grid.weights.size());
     for (std::size_t i = 0; i < weights.size(); ++i)
-      {
-        weights[i] = at(values, i);
-        for (double &weight : weights[i])
-          weight *= factor * grid.weights[i];
-      }
+      weights[i] = at(values, i) * (factor * grid.weights[i]);
     return weights;
   }
 
@@ -106,14 +102,14 @@ namespace xhdg::internal
 
     Pack mean_nu{};
     for (const Pack &term : weigh(grid, face_nu[f], 1))
-      for (int cell = 0; cell < pack_size; ++cell)
+      for (int cell = 0; cell < pack_width; ++cell)
         mean_nu[cell] += term[cell];
 
     trace_weights.resize(weights.size());
     for (std::size_t i = 0; i < weights.size(); ++i)
       {
         const Pack along_axis = at(face_velocity[f], i);
-        for (int cell = 0; cell < pack_size; ++cell)
+        for (int cell = 0; cell < pack_width; ++cell)
           {
             const double c_n       = (2 * (f % 2) - 1) * along_axis[cell];
             const double tau       = stabilization.pointwise(c_n, mean_nu[cell]);
@@ -125,12 +121,12 @@ namespace xhdg::internal
     add_form(matrix, trace_weights, tables.jump, tables.trace);
 
     Pack projected{};
-    for (int cell = 0; cell < pack_size; ++cell)
+    for (int cell = 0; cell < pack_width; ++cell)
       projected[cell] = area * stabilization.projected(mean_nu[cell], h);
     for (const auto &coefficient : tables.projected_jump)
       for (const auto &[j, trial] : coefficient)
         for (const auto &[i, test] : coefficient)
-          for (int cell = 0; cell < pack_size; ++cell)
+          for (int cell = 0; cell < pack_width; ++cell)
             matrix(i, j)[cell] += test * trial * projected[cell];
   }
 } // namespace xhdg::internal

@@ -102,7 +102,7 @@ namespace xhdg::internal
     Condensation result{solver, {n_traces, n_traces, lanes}};
     for (int lane = 0; lane < lanes; ++lane)
       {
-        const int in_pack = lane % pack_size;
+        const int in_pack = lane % pack_width;
         if (in_pack == 0)
           assembler.assemble(lane, pins);
         const Matrix   &matrix      = assembler.matrices[in_pack];

@@ -23,7 +23,7 @@ namespace xhdg::internal
     void
     assemble(int first_lane, const std::vector<Pin> &pins);
 
-    std::array<Matrix, pack_size> matrices;
+    std::array<Matrix, pack_width> matrices;
     /// A row for each lane of the pack: what the cell's volume takes up, from the coefficients of
     /// u.
     Matrix sinks;
