@@ -4,31 +4,39 @@ namespace xhdg::internal
 {
   namespace
   {
-    Basis
-    piece_basis(const Space &space, const CutCell &cell, const int p)
+    /// Returns whether there is one.
+    bool
+    add_basis(const Space &space, const CutCell &cell, const int p, std::vector<Basis> &bases)
     {
-      const Piece &piece = cell.pieces[p];
-      if (piece.rule.size() > 0)
-        return {space, cell.box, piece.rule};
+      const Piece         &piece = cell.pieces[p];
       std::optional<Basis> basis =
-        Basis::from_cones(space, cell.box, {cell.cones(p, piece.centroid), piece.centroid, true});
-      return basis ? std::move(*basis) : Basis(space, cell.box, cell.volume_rule(p));
+        piece.rule.size() > 0 ?
+          Basis(space, cell.box, piece.rule) :
+          Basis::from_cones(space, cell.box, {cell.cones(p, piece.centroid), piece.centroid, true});
+      if (basis)
+        bases.push_back(std::move(*basis));
+      return basis.has_value();
     }
   } // namespace
 
-  CutElement::CutElement(const Element &element, CutCell geometry, const FaceElements &faces)
-    : cell(std::move(geometry))
+  std::optional<CutElement>
+  CutElement::of(const Element &element, CutCell cell, const FaceElements &faces)
   {
-    for (int p = 0; p < int(cell.pieces.size()); ++p)
+    CutElement result{std::move(cell), {}, {}, {}};
+    for (int p = 0; p < int(result.cell.pieces.size()); ++p)
       {
-        bases.push_back(cell.pieces[p].is_whole ? element.whole_basis :
-                                                  piece_basis(element.spaces.cut, cell, p));
+        if (result.cell.pieces[p].is_whole)
+          result.bases.push_back(element.whole_basis);
+        else if (!add_basis(element.spaces.cut, result.cell, p, result.bases))
+          return {};
         // The enriched scheme's space for u on a cut cell is that of u* too.
-        if (element.scheme == Scheme::classic)
-          star_bases.push_back(piece_basis(element.spaces.cut_star, cell, p));
+        if (element.scheme == Scheme::classic &&
+            !add_basis(element.spaces.cut_star, result.cell, p, result.star_bases))
+          return {};
       }
-    for (const Port &port : cell.ports)
-      trace_bases.push_back(&faces[port.face]->bases[port.index]);
+    for (const Port &port : result.cell.ports)
+      result.trace_bases.push_back(&faces[port.face]->bases[port.index]);
+    return result;
   }
 
   Batch::Batch(const Element &element, const int medium, const Vec &size)

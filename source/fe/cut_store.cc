@@ -15,7 +15,7 @@ namespace xhdg::internal
       std::ostringstream text;
       text << std::hexfloat;
       const auto put = [&](const auto &...items) { ((text << items << ' '), ...); };
-      put(context.element.degree, int(context.element.scheme), int(context.volume_rules),
+      put(context.element.degree, int(context.element.scheme), context.needs_volume_rules,
           layout.shape_time, layout.n_boundaries);
       for (int d = 0; d < 3; ++d)
         put(layout.box.lower[d], layout.box.upper[d], layout.periodic[d]);

@@ -9,7 +9,31 @@ namespace xhdg::internal
 {
   namespace
   {
-    /// `owner` is held for as long as a cut cell lives.
+    /// `owner` is held for as long as a cut cell lives. Nothing if the cell lacks a rule that its
+    /// basis needs.
+    std::optional<Finding>
+    finding_of(const Element                     &element,
+               CutCell                            cell,
+               const FaceElements                &faces,
+               const std::shared_ptr<const void> &owner)
+    {
+      if (cell.pieces.empty())
+        return Finding();
+      if (cell.is_plain())
+        {
+          Finding whole{cell.pieces[0].medium};
+          for (const Port &port : cell.ports)
+            whole.boundaries.push_back(port.shape.sides.boundary);
+          return whole;
+        }
+      std::optional<CutElement> cut = CutElement::of(element, std::move(cell), faces);
+      if (!cut)
+        return {};
+      const auto both = std::make_shared<const std::pair<std::shared_ptr<const void>, CutElement>>(
+        owner, std::move(*cut));
+      return Finding{-1, {both, &both->second}};
+    }
+
     Finding
     cut_up(const Context                     &context,
            const Box                         &box,
@@ -17,21 +41,14 @@ namespace xhdg::internal
            const std::shared_ptr<const void> &owner)
     {
       const FaceElements faces = face_store.faces_of(box);
-      CutCell            cell =
-        context.geometry.cut_cell(box, {faces.begin(), faces.end()}, context.volume_rules);
-      if (cell.pieces.empty())
-        return {};
-      if (!cell.is_plain())
-        {
-          const auto both =
-            std::make_shared<const std::pair<std::shared_ptr<const void>, CutElement>>(
-              owner, CutElement(context.element, std::move(cell), faces));
-          return {-1, {both, &both->second}};
-        }
-      Finding whole{cell.pieces[0].medium};
-      for (const Port &port : cell.ports)
-        whole.boundaries.push_back(port.shape.sides.boundary);
-      return whole;
+      const CutFaces     shapes(faces.begin(), faces.end());
+      if (!context.needs_volume_rules)
+        if (std::optional<CutCell> cell = context.geometry.cut_surfaces(box, shapes))
+          if (std::optional<Finding> finding =
+                finding_of(context.element, std::move(*cell), faces, owner))
+            return *finding;
+      return finding_of(context.element, context.geometry.cut_cell(box, shapes), faces, owner)
+        .value();
     }
   } // namespace
 

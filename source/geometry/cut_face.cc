@@ -37,7 +37,7 @@ namespace xhdg::internal
     CutFace      result{face, {}};
     for (const double strictness : strictnesses)
       {
-        Partition parts = partition(scene, face, layout.dim, side, index.tolerance, strictness);
+        Partition parts = partition(scene, face, layout.dim, side, index.tolerance, {strictness});
         std::vector<int> numbers = connected_components(parts.wet, 4 * tolerance);
         const bool       is_whole =
           parts.is_full && std::count(numbers.begin(), numbers.end(), 0) == long(numbers.size());

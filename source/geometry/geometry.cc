@@ -16,6 +16,12 @@ namespace xhdg::internal
     /// A cell whose best rules miss it by more is refused.
     constexpr double greatest_defect = 1e-6;
 
+    /// From this degree on, a smooth solution can be more accurate than a rule that has just
+    /// converged. A cell that one leaf
+    /// cuts cleanly then gets more points at once.
+    constexpr int high_degree  = 6;
+    constexpr int spare_points = 2;
+
     /// The piece in a medium that is nearest to a point, or -1.
     int
     piece_at(const CutCell &cell, const int medium, const Vec &x)
@@ -66,20 +72,22 @@ namespace xhdg::internal
           piece.centroid, scaled(piece.rule.points[i], -piece.rule.weights[i] / piece.volume));
     }
 
-    /// Returns whether all rules converged.
+    /// Each of these returns whether all its rules converged.
     bool
-    generate_rules(CutCell &cell, const VolumeRules volume_rules)
+    generate_skin_rules(CutCell &cell)
     {
       bool converged = true;
       for (Skin &skin : cell.skins)
         skin.rule = converged_rule(skin.sectors, cell.box, cell.goal, converged, skin.signs);
-      for (int p = 0; p < int(cell.pieces.size()); ++p)
+      return converged;
+    }
+
+    bool
+    generate_rules(CutCell &cell)
+    {
+      bool converged = generate_skin_rules(cell);
+      for (Piece &piece : cell.pieces)
         {
-          Piece &piece = cell.pieces[p];
-          piece.rule   = {};
-          if (volume_rules == VolumeRules::where_needed && !piece.is_whole &&
-              measure_by_surface(cell, p))
-            continue;
           piece.rule = converged_rule(piece.sectors, cell.box, cell.goal, converged);
           measure_by_rule(piece);
         }
@@ -156,7 +164,7 @@ namespace xhdg::internal
       return false;
     // A slightly larger cell has inside it what the cell has on its faces.
     const Box wide = cell.widened(scaled(index.tolerance, 100));
-    return !partition(index.on(wide), wide, layout.dim, -1, index.tolerance, strictnesses[0])
+    return !partition(index.on(wide), wide, layout.dim, -1, index.tolerance, {strictnesses[0]})
               .flat.empty();
   }
 
@@ -171,7 +179,7 @@ namespace xhdg::internal
     if (near.empty())
       return {};
     return partition(index.on(box).with_seams(std::move(near)), box, layout.dim, side_of(box),
-                     index.tolerance, strictnesses[0]);
+                     index.tolerance, {strictnesses[0]});
   }
 
   int
@@ -218,6 +226,8 @@ namespace xhdg::internal
         cell.pieces.erase(std::remove_if(cell.pieces.begin(), cell.pieces.end(), is_crumb),
                           cell.pieces.end());
       }
+    if (parts.only_leaf != nullptr && degree >= high_degree)
+      cell.goal.least += spare_points;
     for (Piece &piece : cell.pieces)
       piece.inner_point = piece.sectors[0].sample();
     for (const LabelledSector &flat : parts.flat)
@@ -243,11 +253,28 @@ namespace xhdg::internal
     CutFaces faces;
     for (int f = 0; f < 2 * layout.dim; ++f)
       faces.push_back(std::make_shared<const CutFace>(cut_face(box.face(f))));
-    return cut_cell(box, faces, VolumeRules::everywhere);
+    return cut_cell(box, faces);
+  }
+
+  std::optional<CutCell>
+  Geometry::cut_surfaces(const Box &box, const CutFaces &faces) const
+  {
+    CutCell cell = pieces_of(
+      box, partition(index.on(box), box, layout.dim, -1, index.tolerance, without_volume_rules),
+      faces);
+    if (!generate_skin_rules(cell))
+      return {};
+    for (int p = 0; p < int(cell.pieces.size()); ++p)
+      if (!measure_by_surface(cell, p))
+        return {};
+    cell.defect += divergence_defect(cell, degree);
+    return cell.defect <= 10 * (target_defect + unit_tolerance(box)) ?
+             std::optional(std::move(cell)) :
+             std::nullopt;
   }
 
   CutCell
-  Geometry::cut_cell(const Box &box, const CutFaces &faces, const VolumeRules volume_rules) const
+  Geometry::cut_cell(const Box &box, const CutFaces &faces) const
   {
     const Scene  scene  = index.on(box);
     const double target = target_defect + unit_tolerance(box);
@@ -255,15 +282,17 @@ namespace xhdg::internal
     best.defect = HUGE_VAL;
     for (const double strictness : strictnesses)
       {
-        const Partition parts = partition(scene, box, layout.dim, -1, index.tolerance, strictness);
-        CutCell         cell  = pieces_of(box, parts, faces);
+        const Partition parts =
+          partition(scene, box, layout.dim, -1, index.tolerance, {strictness});
+        CutCell cell = pieces_of(box, parts, faces);
         // Wet faces that border on no piece tell of a piece that has been lost.
         const double orphans = cell.defect;
 
         const bool is_smooth = parts.only_leaf != nullptr && !parts.only_leaf->as_quadric() &&
                                cell.skins.size() == 1 &&
                                cell.pieces.size() == (cell.skins[0].other < 0 ? 1U : 2U);
-        if (is_smooth && generate_smooth_rules(cell, *parts.only_leaf, curved_points + 2))
+        if (is_smooth &&
+            generate_smooth_rules(cell, *parts.only_leaf, curved_points + spare_points))
           {
             std::for_each(cell.pieces.begin(), cell.pieces.end(), measure_by_rule);
             cell.defect = orphans + divergence_defect(cell, degree);
@@ -271,7 +300,7 @@ namespace xhdg::internal
               return cell;
           }
 
-        const bool converged = generate_rules(cell, volume_rules);
+        const bool converged = generate_rules(cell);
         cell.defect          = orphans + divergence_defect(cell, degree);
         if (converged && cell.defect <= 10 * target)
           return cell;

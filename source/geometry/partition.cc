@@ -1,6 +1,9 @@
 #include <xhdg/geometry/connection.h>
 #include <xhdg/geometry/partition.h>
 
+#include <boost/container/flat_map.hpp>
+#include <boost/container/small_vector.hpp>
+
 namespace xhdg::internal
 {
   namespace
@@ -20,20 +23,26 @@ namespace xhdg::internal
     /// All signs of the leaves that meet in a point are tried, for up to so many.
     constexpr std::size_t max_leaves_at_a_point = 8;
 
+    /// By a leaf's index.
+    template <typename Value>
+    using SmallMap = boost::container::
+      flat_map<int, Value, std::less<>, boost::container::small_vector<std::pair<int, Value>, 8>>;
+
     class Partitioner
     {
     public:
-      Partitioner(const Box   &frame,
-                  const int    dim,
-                  const int    side,
-                  const Vec   &tolerance,
-                  const double strictness)
+      Partitioner(const Box        &frame,
+                  const int         dim,
+                  const int         side,
+                  const Vec        &tolerance,
+                  const Strictness &strictness)
         : frame(frame)
         , dim(dim)
         , side(side)
         , tolerance(tolerance)
         , strictness(strictness)
-        , reduction(strictness)
+        , surface_reduction(strictness.on_surfaces)
+        , volume_reduction(strictness.in_volume)
       {
         for (int d = 0; d < dim; ++d)
           if (!frame.spans(d))
@@ -52,11 +61,12 @@ namespace xhdg::internal
               add_wet_sectors(part);
             for (std::size_t s = 0; s < part.n_cutting && part.gives_surfaces; ++s)
               add_flat_sectors(part, s);
-            if (reduction.met_endless_roots)
+            if (surface_reduction.met_endless_roots || volume_reduction.met_endless_roots)
               give_up(part);
           }
         if (parts.size() == 1 && parts[0].leaves.size() == 1 &&
-            parts[0].scene.leaves().size() == 1 && reduction.n_splits == 0)
+            parts[0].scene.leaves().size() == 1 &&
+            surface_reduction.n_splits + volume_reduction.n_splits == 0)
           result.only_leaf = parts[0].leaves[0];
         return std::move(result);
       }
@@ -85,6 +95,7 @@ namespace xhdg::internal
         return normal_axis >= 0;
       }
 
+      /// The reference lasts until the next call.
       const SurfacePointer &
       surface(const Leaf &leaf)
       {
@@ -97,10 +108,10 @@ namespace xhdg::internal
       [[noreturn]] void
       give_up(const Part &part) const
       {
-        const Slopes slopes(part.surfaces, part.box, strictness);
+        const Slopes slopes(part.surfaces, part.box);
         std::size_t  worst = 0;
         for (std::size_t s = 0; s < part.leaves.size(); ++s)
-          if (!slopes.own_axis(s).second)
+          if (!slopes.own_axis(s, strictness.on_surfaces).second)
             worst = s;
         part.leaves[worst]->refuse("cannot be resolved", frame.at(part.box.center()),
                                    "it oscillates without end, is zero over a region, or has far "
@@ -110,9 +121,9 @@ namespace xhdg::internal
       Part
       examine(const Scene &outer, const Box &box)
       {
-        std::map<int, Signs>          signs;
-        std::map<int, SurfacePointer> contacts;
-        const auto                    sign = [&](const Leaf &leaf) {
+        SmallMap<Signs>          signs;
+        SmallMap<SurfacePointer> contacts;
+        const auto               sign = [&](const Leaf &leaf) {
           const auto [entry, is_new] = signs.try_emplace(leaf.index);
           if (is_new)
             entry->second =
@@ -160,7 +171,7 @@ namespace xhdg::internal
             return;
           }
 
-        const Slopes slopes(part.surfaces, box, strictness);
+        const Slopes slopes(part.surfaces, box);
         // Every pair of leaves is crossed, so a crowd of them is thinned out first.
         const bool is_crowded = int(part.leaves.size()) > 2 * dim && depth < 6 * dim;
         // A singular point is closed in on until the boundary around it has no measure to speak of.
@@ -172,10 +183,11 @@ namespace xhdg::internal
         bool are_graphs = !is_crowded;
         for (std::size_t s = 0; s < part.leaves.size() && needs_surfaces; ++s)
           {
-            part.own_axes.push_back(slopes.own_axis(s).first);
-            are_graphs = are_graphs && slopes.own_axis(s).second;
+            const auto [own_axis, is_graph] = slopes.own_axis(s, strictness.on_surfaces);
+            part.own_axes.push_back(own_axis);
+            are_graphs = are_graphs && is_graph;
           }
-        const auto [axis, suits_all] = slopes.common_axis(part.n_cutting);
+        const auto [axis, suits_all] = slopes.common_axis(part.n_cutting, strictness.in_volume);
         part.axis                    = axis;
         part.gives_surfaces          = needs_surfaces && (are_graphs || is_negligible);
         part.gives_volume            = (are_graphs && suits_all) || is_negligible ||
@@ -274,10 +286,13 @@ namespace xhdg::internal
         const std::vector<SurfacePointer> cutting(part.surfaces.begin(),
                                                   part.surfaces.begin() + long(part.n_cutting));
         const bool                        is_stacked = !cutting.empty() && part.box.dimension() > 1;
-        const Vec direction = is_face() ? face_normal(2 * normal_axis + 1) : Vec{};
+        const Vec           direction = is_face() ? face_normal(2 * normal_axis + 1) : Vec{};
+        std::vector<Sector> sectors =
+          is_stacked ? volume_reduction.stacked_sectors(cutting, part.box, part.axis) :
+                       volume_reduction.sectors(cutting, part.box);
         std::vector<LabelledSector> wet;
-        for (Sector &sector : is_stacked ? reduction.stacked_sectors(cutting, part.box, part.axis) :
-                                           reduction.sectors(cutting, part.box))
+        wet.reserve(sectors.size());
+        for (Sector &sector : sectors)
           {
             const Sides sides = sides_at(part, sector.sample(), direction);
             if (sides.is_dry())
@@ -300,8 +315,8 @@ namespace xhdg::internal
       void
       add_flat_sectors(const Part &part, const std::size_t s)
       {
-        for (Sector &sector :
-             reduction.flat_sectors(part.surfaces[s], part.surfaces, part.box, part.own_axes[s]))
+        for (Sector &sector : surface_reduction.flat_sectors(part.surfaces[s], part.surfaces,
+                                                             part.box, part.own_axes[s]))
           {
             // Of leaves that coincide, the first one carries the surface.
             const Vec x = sector.sample();
@@ -315,27 +330,28 @@ namespace xhdg::internal
           }
       }
 
-      Box                           frame;
-      int                           dim;
-      int                           side;
-      Vec                           tolerance;
-      double                        strictness;
-      int                           normal_axis = -1;
-      int                           n_boxes     = 0;
-      Reduction                     reduction;
-      std::map<int, SurfacePointer> surfaces;
-      std::vector<Part>             parts;
-      Partition                     result;
+      Box                      frame;
+      int                      dim;
+      int                      side;
+      Vec                      tolerance;
+      Strictness               strictness;
+      int                      normal_axis = -1;
+      int                      n_boxes     = 0;
+      Reduction                surface_reduction;
+      Reduction                volume_reduction;
+      SmallMap<SurfacePointer> surfaces;
+      std::vector<Part>        parts;
+      Partition                result;
     };
   } // namespace
 
   Partition
-  partition(const Scene &scene,
-            const Box   &frame,
-            const int    dim,
-            const int    side,
-            const Vec   &tolerance,
-            const double strictness)
+  partition(const Scene      &scene,
+            const Box        &frame,
+            const int         dim,
+            const int         side,
+            const Vec        &tolerance,
+            const Strictness &strictness)
   {
     return Partitioner(frame, dim, side, tolerance, strictness).run(scene);
   }

@@ -92,6 +92,8 @@ namespace xhdg::internal
             center = difference(center, scaled(axis, way));
         }
     expand_about(center);
+    result.is_along_axes =
+      result.hessian[0][1] == 0 && result.hessian[0][2] == 0 && result.hessian[1][2] == 0;
     if (!std::isfinite(result.constant + norm(result.slope)))
       return {};
     return result;
@@ -119,14 +121,18 @@ namespace xhdg::internal
   Interval
   Quadric::range(const Box &box) const
   {
-    Interval sum = projection(box, origin, slope);
-    for (int k = 0; k < rank; ++k)
-      {
-        const Interval s    = projection(box, origin, axes[k]);
-        const double   near = curvatures[k] / 2 * s.distance_from_zero() * s.distance_from_zero();
-        const double   far  = curvatures[k] / 2 * s.magnitude() * s.magnitude();
-        sum                 = {sum.lower + std::min(near, far), sum.upper + std::max(near, far)};
-      }
+    Interval   sum        = projection(box, origin, slope);
+    const auto add_square = [&](const double curvature, const Interval &s) {
+      const double near = curvature / 2 * s.distance_from_zero() * s.distance_from_zero();
+      const double far  = curvature / 2 * s.magnitude() * s.magnitude();
+      sum               = {sum.lower + std::min(near, far), sum.upper + std::max(near, far)};
+    };
+    if (is_along_axes)
+      for (int d = 0; d < 3; ++d)
+        add_square(hessian[d][d], {box.lower[d] - origin[d], box.upper[d] - origin[d]});
+    else
+      for (int k = 0; k < rank; ++k)
+        add_square(curvatures[k], projection(box, origin, axes[k]));
     return {constant + sum.lower, constant + sum.upper};
   }
 

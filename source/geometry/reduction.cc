@@ -78,12 +78,18 @@ namespace xhdg::internal
       }
     };
 
+    using Roots = boost::container::small_vector<Root, 6>;
+
     /// Sorts the roots, and keeps one of those that coincide.
     void
-    make_distinct(std::vector<Root> &roots)
+    make_distinct(Roots &roots)
     {
-      std::stable_sort(roots.begin(), roots.end(),
-                       [](const Root &a, const Root &b) { return a.position < b.position; });
+      // std::stable_sort would allocate, for what are nearly always a few roots.
+      for (auto next = roots.begin(); next != roots.end(); ++next)
+        std::rotate(
+          std::upper_bound(roots.begin(), next, *next,
+                           [](const Root &a, const Root &b) { return a.position < b.position; }),
+          next, next + 1);
       roots.erase(std::unique(roots.begin(), roots.end(),
                               [](const Root &a, const Root &b) {
                                 return std::abs(b.position - a.position) <= a.blur + b.blur;
@@ -101,8 +107,8 @@ namespace xhdg::internal
   std::vector<Sector>
   Reduction::intervals(const std::vector<SurfacePointer> &surfaces, const Box &line)
   {
-    const int         axis = Sector::of(line).layers[0].axis;
-    std::vector<Root> roots;
+    const int axis = Sector::of(line).layers[0].axis;
+    Roots     roots;
     for (const SurfacePointer &surface : surfaces)
       {
         std::vector<double> positions;
@@ -143,10 +149,10 @@ namespace xhdg::internal
     if (active.empty())
       return {Sector::of(box)};
 
-    const Slopes slopes(active, box, strictness);
-    const auto [axis, is_good] = slopes.common_axis(active.size());
+    const Slopes slopes(active, box);
+    const auto [axis, is_good] = slopes.common_axis(active.size(), strictness);
     if (is_good || n_splits >= max_splits || box.measure() < negligible_measure)
-      return stacked_sectors(active, box, axis);
+      return stack(active, box, axis, slopes);
 
     ++n_splits;
     const std::array<Box, 2> halves = bisect(box, slopes.split_axis());
@@ -161,15 +167,23 @@ namespace xhdg::internal
                              const Box                         &box,
                              const int                          axis)
   {
-    const Interval              range = range_of(box, axis);
-    const Slopes                slopes(surfaces, box, strictness);
-    std::vector<SurfacePointer> base;
-    std::vector<Graph>          graphs;
+    return stack(surfaces, box, axis, Slopes(surfaces, box));
+  }
+
+  std::vector<Sector>
+  Reduction::stack(const std::vector<SurfacePointer> &surfaces,
+                   const Box                         &box,
+                   const int                          axis,
+                   const Slopes                      &slopes)
+  {
+    const Interval                           range = range_of(box, axis);
+    std::vector<SurfacePointer>              base;
+    boost::container::small_vector<Graph, 6> graphs;
     // Of two surfaces, the steeper along the axis is followed to their crossing.
-    std::vector<std::size_t> order(surfaces.size());
+    boost::container::small_vector<std::size_t, 6> order(surfaces.size());
     std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(), [&](const std::size_t a, const std::size_t b) {
-      return slopes.steepness(a, axis) > slopes.steepness(b, axis);
+    std::sort(order.begin(), order.end(), [&](const std::size_t a, const std::size_t b) {
+      return std::pair(-slopes.steepness(a, axis), a) < std::pair(-slopes.steepness(b, axis), b);
     });
     for (const std::size_t s : order)
       if (slopes.is_parallel(s, axis))
@@ -181,12 +195,14 @@ namespace xhdg::internal
           graphs.emplace_back(surfaces[s], box, axis, base);
         }
 
-    std::vector<Sector> result;
-    for (const Sector &foot : sectors(base, box.face(2 * axis)))
+    const std::vector<Sector> feet = sectors(base, box.face(2 * axis));
+    std::vector<Sector>       result;
+    result.reserve(feet.size() * (graphs.size() + 1));
+    for (const Sector &foot : feet)
       {
         // Over one sector of the base, the same roots occur in the same order.
-        const Vec         x = foot.sample();
-        std::vector<Root> roots;
+        const Vec x = foot.sample();
+        Roots     roots;
         for (const Graph &graph : graphs)
           if (graph.crosses_line(x))
             roots.emplace_back(graph.surface, x, axis, graph.surface->height(x, axis, range));

@@ -32,12 +32,9 @@ namespace xhdg::internal
     }
   } // namespace
 
-  Slopes::Slopes(const std::vector<SurfacePointer> &surfaces,
-                 const Box                         &box,
-                 const double                       strictness)
+  Slopes::Slopes(const std::vector<SurfacePointer> &surfaces, const Box &box)
     : surfaces(surfaces)
     , box(box)
-    , strictness(strictness)
   {
     for (const SurfacePointer &surface : surfaces)
       {
@@ -69,7 +66,7 @@ namespace xhdg::internal
   }
 
   std::pair<int, bool>
-  Slopes::common_axis(const std::size_t count) const
+  Slopes::common_axis(const std::size_t count, const double strictness) const
   {
     Vec scores{-1, -1, -1};
     for (int d = 0; d < 3; ++d)
@@ -89,7 +86,7 @@ namespace xhdg::internal
   }
 
   std::pair<int, bool>
-  Slopes::own_axis(const std::size_t surface) const
+  Slopes::own_axis(const std::size_t surface, const double strictness) const
   {
     const int axis = largest({steepness(surface, 0), steepness(surface, 1), steepness(surface, 2)});
     return {axis, steepness(surface, axis) >= 0.8 * strictness};

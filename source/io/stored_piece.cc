@@ -79,10 +79,22 @@ namespace xhdg::internal
           const StoredPiece &source = *holder(sources, x);
           legendre_values(source.is_whole ? element.spaces.whole : element.spaces.cut, source.frame,
                           &x, 1, table);
-          add_product(values.block(i, 0, 1, values.columns()), table, source.coefficients,
-                      rule.weights[i] / batch.slots[piece].volume);
+          add_product(values.block(i, 0, 1, values.columns()), table, source.coefficients);
         }
-      return product(batch.slots[piece].basis->values(rule.points).t(), values);
+
+      // The second pass makes a polynomial exact where the basis is not quite orthogonal in this
+      // rule.
+      const Matrix functions = batch.slots[piece].basis->values(rule.points);
+      Matrix       weighted  = functions;
+      scale_rows(weighted, rule.weights.data());
+      Matrix coefficients(functions.columns(), values.columns());
+      for (int pass = 0; pass < 2; ++pass)
+        {
+          Matrix rest = values;
+          add_product(rest, functions, coefficients, -1);
+          add_product(coefficients, weighted.t(), rest, 1 / batch.slots[piece].volume);
+        }
+      return coefficients;
     }
 
     bool

@@ -12,8 +12,10 @@ namespace xhdg::internal
   /// A cut cell with its bases.
   struct CutElement
   {
-    /// The cell has been cut with these faces.
-    CutElement(const Element &element, CutCell geometry, const FaceElements &faces);
+    /// The cell has been cut with these faces. Nothing if a piece has no rule, and its surface
+    /// gives no accurate basis.
+    static std::optional<CutElement>
+    of(const Element &element, CutCell cell, const FaceElements &faces);
 
     CutCell cell;
     /// For each piece.

@@ -43,7 +43,7 @@ namespace xhdg::internal
     const DataRules            data_rules;
 
     /// A physics that integrates nothing but polynomials over pieces may do without their rules.
-    VolumeRules volume_rules = VolumeRules::everywhere;
+    bool needs_volume_rules = true;
 
     /// If there is one, cells that it knows are not cut again.
     CutStore *cut_store = nullptr;

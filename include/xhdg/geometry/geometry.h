@@ -4,12 +4,6 @@
 
 namespace xhdg::internal
 {
-  /// Whether every piece gets a rule for its volume. Polynomials need none; see CutCell::cones().
-  enum class VolumeRules
-  {
-    where_needed,
-    everywhere
-  };
 
   /// Answers all questions about a layout's geometry. Every answer depends on the box asked about
   /// and on nothing else, so that two cells, on whichever ranks, get the same face bit for bit.
@@ -42,9 +36,14 @@ namespace xhdg::internal
 
     /// Throws InputError, naming the place, if no rule passes its check.
     CutCell
-    cut_cell(const Box &box, const CutFaces &faces, VolumeRules volume_rules) const;
+    cut_cell(const Box &box, const CutFaces &faces) const;
 
-    /// The same with all rules, and with faces of its own.
+    /// The same with rules on the surfaces alone, which is enough for polynomials; see
+    /// CutCell::cones(). Nothing if they cannot stand for some piece.
+    std::optional<CutCell>
+    cut_surfaces(const Box &box, const CutFaces &faces) const;
+
+    /// With faces of its own.
     CutCell
     cut_cell(const Box &box) const;
 
@@ -63,7 +62,8 @@ namespace xhdg::internal
 
   private:
     /// A rule that fails is made again, on smaller boxes on which the slopes vary less.
-    static constexpr std::array<double, 3> strictnesses = {0.3, 0.6, 0.8};
+    static constexpr std::array<double, 3> strictnesses         = {0.3, 0.6, 0.8};
+    static constexpr Strictness            without_volume_rules = {0.3, 0.03};
 
     /// The side of the layout's box on which a face lies, or -1.
     int

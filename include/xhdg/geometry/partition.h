@@ -49,16 +49,24 @@ namespace xhdg::internal
     const Leaf *only_leaf = nullptr;
   };
 
+  /// What Slopes asks of the graphs that bound sectors. Those of a volume need little if they carry
+  /// no rule.
+  struct Strictness
+  {
+    double on_surfaces;
+    double in_volume = on_surfaces;
+  };
+
   /**
    * Splits a cell or a face, in its own unit coordinates. A face on the box has its number as
    * `side`. Throws InputError for a level set that cannot be resolved.
    */
   Partition
-  partition(const Scene &scene,
-            const Box   &frame,
-            int          dim,
-            int          side,
-            const Vec   &tolerance,
-            double       strictness);
+  partition(const Scene      &scene,
+            const Box        &frame,
+            int               dim,
+            int               side,
+            const Vec        &tolerance,
+            const Strictness &strictness);
 
 } // namespace xhdg::internal

@@ -96,7 +96,7 @@ namespace xhdg::internal
     bool
     is_plain() const;
 
-    /// A piece's rule, which is made now if it was not kept.
+    /// A piece's rule. If none was kept, one is made now, which may be less accurate.
     Rule
     volume_rule(int piece) const;
 

@@ -26,7 +26,16 @@ namespace xhdg::internal
     {
       const Vec offset = difference(x, origin);
       double    value  = constant + dot(slope, offset);
-      gradient         = slope;
+      if (is_along_axes)
+        {
+          for (int d = 0; d < 3; ++d)
+            gradient[d] = slope[d] + hessian[d][d] * offset[d];
+          return value +
+                 ((hessian[0][0] * offset[0] * offset[0] + hessian[1][1] * offset[1] * offset[1]) +
+                  hessian[2][2] * offset[2] * offset[2]) /
+                   2;
+        }
+      gradient = slope;
       for (int k = 0; k < 3; ++k)
         {
           const double s = dot(axes[k], offset);
@@ -58,5 +67,7 @@ namespace xhdg::internal
     int                rank = 0;
     Vec                curvatures{};
     std::array<Vec, 3> axes{};
+    /// Whether the Hessian is diagonal, as that of a plane or a ball is.
+    bool is_along_axes = false;
   };
 } // namespace xhdg::internal

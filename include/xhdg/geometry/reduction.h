@@ -2,6 +2,8 @@
 
 #include <xhdg/geometry/sector.h>
 
+#include <boost/container/small_vector.hpp>
+
 // Dimension reduction after Saye (SIAM J. Sci. Comput. 37, 2015): where all surfaces are graphs
 // over the box's base, split the base at the places where they leave the box or cross, and recurse.
 namespace xhdg::internal
@@ -10,18 +12,18 @@ namespace xhdg::internal
   class Slopes
   {
   public:
-    /// `strictness` is the least ratio of a graph's smallest to its largest slope in the height
-    /// direction.
-    Slopes(const std::vector<SurfacePointer> &surfaces, const Box &box, double strictness);
+    Slopes(const std::vector<SurfacePointer> &surfaces, const Box &box);
 
     /// The best height direction for the first `count` surfaces, and whether it is good enough.
+    /// `strictness` is the least ratio of a graph's smallest to its largest slope in that
+    /// direction.
     std::pair<int, bool>
-    common_axis(std::size_t count) const;
+    common_axis(std::size_t count, double strictness) const;
 
     /// The direction in which one surface is steepest, and whether it is good enough to integrate
     /// on it.
     std::pair<int, bool>
-    own_axis(std::size_t surface) const;
+    own_axis(std::size_t surface, double strictness) const;
 
     /// Whether the surface does not change along the axis.
     bool
@@ -42,10 +44,9 @@ namespace xhdg::internal
 
     const std::vector<SurfacePointer> &surfaces;
     Box                                box;
-    double                             strictness;
     /// Bounds of each surface's change across the box, by direction.
-    std::vector<std::array<Interval, 3>> changes;
-    std::vector<double>                  noises;
+    boost::container::small_vector<std::array<Interval, 3>, 6> changes;
+    boost::container::small_vector<double, 6>                  noises;
   };
 
   /// Splits boxes into sectors on which no surface changes sign.
@@ -82,6 +83,13 @@ namespace xhdg::internal
   private:
     std::vector<Sector>
     intervals(const std::vector<SurfacePointer> &surfaces, const Box &line);
+
+    /// stacked_sectors(), with what is known of the surfaces on the box.
+    std::vector<Sector>
+    stack(const std::vector<SurfacePointer> &surfaces,
+          const Box                         &box,
+          int                                axis,
+          const Slopes                      &slopes);
 
     double strictness;
   };

@@ -1,5 +1,6 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
+#include <xhdg/physics/transport/closure.h>
 #include <xhdg/physics/transport/floating_parts.h>
 #include <xhdg/physics/transport/pinned_solve.h>
 #include <xhdg/physics/transport/volume_terms.h>
@@ -21,7 +22,7 @@ namespace xhdg::internal
      * Solves where parts of the domain float. One piece of each part is tied to a level by a
      * spring, which makes the matrix regular. The solution is linear in that level and in a uniform
      * source on the part, so three solves tell which of both leave the spring slack, and a fourth
-     * gives the answer.
+     * gives the answer. Sealed parts, such as the closed pores of a packing, need one solve or two.
      */
     class PinnedSolve
     {
@@ -42,39 +43,40 @@ namespace xhdg::internal
       run(const Data &data)
       {
         assemble();
-        const std::vector<double> zeros(parts.size());
-        const std::vector<double> ones(parts.size(), 1.);
-        const Response            to_data   = respond(data, zeros, zeros);
-        const Response            to_level  = respond(Data(*solution.skeleton), ones, zeros);
-        const Response            to_source = respond(Data(*solution.skeleton), zeros, ones);
-
+        const std::vector<double> inputs = gross_inputs(data);
         const std::vector<double> volumes =
           parts.sum([](const Member &m) { return m.slot->volume; });
-        const std::vector<double> inputs     = gross_inputs(data);
-        std::vector<double>       levels     = zeros;
-        std::vector<double>       sources    = zeros;
-        int                       n_singular = 0;
-        double                    worst      = 0;
+        const bool are_sealed = are_all_sealed();
+        Setting    setting    = are_sealed ? sealed_setting(data, volumes) : probed_setting(data);
+
+        int    n_singular = 0;
+        double worst      = 0;
         for (int k = 0; k < parts.size(); ++k)
-          // If a part does not follow its pin, an outflow or the like holds it after all.
-          if (const double lag = 1 - to_level.at_pin[k]; std::abs(lag) > least_lag)
-            levels[k] = to_data.at_pin[k] / lag;
-          else
-            {
-              sources[k] = -to_data.at_pin[k] / to_source.at_pin[k];
-              levels[k]  = -(to_data.integrals[k] + sources[k] * to_source.integrals[k]) /
-                          to_level.integrals[k];
-              check_balance(k, -sources[k] * volumes[k], inputs[k]);
-              worst = std::max(worst, std::abs(sources[k]) * volumes[k]);
-              ++n_singular;
-            }
+          {
+            // With no data, u is zero. All that a solve shows there is its own error, from the
+            // other parts.
+            if (inputs[k] == 0)
+              setting.levels[k] = setting.sources[k] = 0;
+            if (!setting.is_singular[k])
+              continue;
+            check_balance(k, -setting.sources[k] * volumes[k], inputs[k]);
+            worst = std::max(worst, std::abs(setting.sources[k]) * volumes[k]);
+            ++n_singular;
+          }
         if (n_singular > 0)
           transport.context.note(
             "Nothing fixes the level of u in " + std::to_string(n_singular) +
             (n_singular == 1 ? " part" : " parts") +
             " of the domain, so its mean there is set to zero. The data balance to " +
             rounded_text(worst, 2) + ".");
-        respond(data, levels, sources);
+
+        const Response response = respond(data, setting.levels, setting.sources);
+        if (!are_sealed || is_zero(inputs))
+          return;
+        // In a sealed part, u follows the level of its pin.
+        for (int k = 0; k < parts.size(); ++k)
+          setting.levels[k] = -response.integrals[k] / volumes[k];
+        respond(data, setting.levels, setting.sources);
       }
 
     private:
@@ -83,6 +85,66 @@ namespace xhdg::internal
         std::vector<double> at_pin;
         std::vector<double> integrals;
       };
+
+      /// For each part: its spring's level, its uniform source, and whether nothing but the spring
+      /// holds it.
+      struct Setting
+      {
+        std::vector<double> levels;
+        std::vector<double> sources;
+        std::vector<bool>   is_singular;
+      };
+
+      /// Whether u only diffuses in all parts, and none of it leaves at a rate that depends on it.
+      bool
+      are_all_sealed() const
+      {
+        const Model &model    = transport.model;
+        const auto   may_leak = [](const BoundaryCondition &boundary) {
+          return boundary.condition == Condition::robin && !boundary.coefficient.is_uniform();
+        };
+        return std::none_of(model.boundaries.begin(), model.boundaries.end(), may_leak) &&
+               is_zero(parts.sum([&](const Member &member) {
+                 const Medium &medium = model.media[member.slot->medium];
+                 return medium.has_velocity() || !medium.reaction.is_zero() ? 1 : 0;
+               }));
+      }
+
+      Setting
+      sealed_setting(const Data &data, const std::vector<double> &volumes) const
+      {
+        Setting setting{std::vector<double>(parts.size()),
+                        parts.sum_of_inputs(data, std::negate<>()),
+                        std::vector<bool>(parts.size(), true)};
+        std::transform(setting.sources.begin(), setting.sources.end(), volumes.begin(),
+                       setting.sources.begin(), std::divides<>());
+        return setting;
+      }
+
+      Setting
+      probed_setting(const Data &data)
+      {
+        const std::vector<double> zeros(parts.size());
+        const std::vector<double> ones(parts.size(), 1.);
+        const Response            to_data   = respond(data, zeros, zeros);
+        const Response            to_level  = respond(Data(*solution.skeleton), ones, zeros);
+        const Response            to_source = respond(Data(*solution.skeleton), zeros, ones);
+
+        Setting setting{zeros, zeros, std::vector<bool>(parts.size())};
+        for (int k = 0; k < parts.size(); ++k)
+          // If a part does not follow its pin, an outflow or the like holds it after all.
+          if (const double lag = 1 - to_level.at_pin[k]; std::abs(lag) > least_lag)
+            setting.levels[k] = to_data.at_pin[k] / lag;
+          else
+            {
+              setting.sources[k] = -to_data.at_pin[k] / to_source.at_pin[k];
+              setting.levels[k] =
+                -(to_data.integrals[k] + setting.sources[k] * to_source.integrals[k]) /
+                to_level.integrals[k];
+              setting.is_singular[k] = true;
+            }
+        return setting;
+      }
 
       const Batch &
       batch(const Member &member) const

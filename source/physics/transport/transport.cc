@@ -39,8 +39,8 @@ namespace xhdg::internal
     , model(std::move(checked))
     , kernel(context.element)
   {
-    if (context.element.scheme == Scheme::enriched && !needs_volume_rules(model))
-      context.volume_rules = VolumeRules::where_needed;
+    context.needs_volume_rules =
+      context.element.scheme == Scheme::classic || needs_volume_rules(model);
   }
 
   void
