@@ -1,5 +1,6 @@
 // random_shapes [COUNT [FIRST]] solves on the shapes with the seeds FIRST to FIRST + COUNT - 1, and
 // prints each that is refused, misses a linear solution, or has another volume than solid.cc finds.
+// Each is solved twice: with data that vary, and with uniform ones, which need no rules in volumes.
 // Under mpirun the ranks share the shapes.
 
 #include <xhdg/simulation.h>
@@ -17,6 +18,12 @@ namespace random_shapes
   namespace
   {
     constexpr double solution_tolerance = 1e-8;
+
+    /// That of the estimated error of q, which also sees the pieces that no probe is in. It is the
+    /// root of a sum in which
+    /// the slivers at a contact count by their volume, so it shows the root of the geometry's
+    /// tolerance.
+    constexpr double flux_tolerance = 1e-3;
 
     /// That of the independent volume, in 2D and 3D.
     constexpr std::array<double, 2> volume_tolerances = {1e-8, 2e-6};
@@ -50,23 +57,31 @@ namespace random_shapes
         const bool         is_material = role == 0 || inside < 1e-4 || inside > 1 - 1e-4;
         const std::string  level_set   = (is_material || role == 1 ? "" : "-") + shape.level_set();
         std::ostringstream fault;
-        try
+        for (const bool is_uniform : {false, true})
           {
-            const xhdg::Results results =
-              shape.dim == 2 ? solve<2>(level_set, is_material) : solve<3>(level_set, is_material);
-            const double found = is_material ? results.materials[0].volume :
-                                               (role == 1 ? results.volume : 1 - results.volume);
-            if (!(std::abs(found - inside) <= tolerance))
-              fault << "the volume is off by " << found - inside << "; ";
-            if (const double error = results.errors.value_or(xhdg::Errors{1}).u;
-                !(error <= solution_tolerance))
-              fault << "the error of u is " << error << "; ";
-            if (!(results.balance <= solution_tolerance))
-              fault << "the balance is " << results.balance << "; ";
-          }
-        catch (const std::runtime_error &error)
-          {
-            fault << error.what() << "; ";
+            const char *const kind = is_uniform ? " with uniform data; " : "; ";
+            try
+              {
+                const xhdg::Results results = shape.dim == 2 ?
+                                                solve<2>(level_set, is_material, is_uniform) :
+                                                solve<3>(level_set, is_material, is_uniform);
+                const double        found   = is_material ?
+                                                results.materials[0].volume :
+                                                (role == 1 ? results.volume : 1 - results.volume);
+                if (!(std::abs(found - inside) <= tolerance))
+                  fault << "the volume is off by " << found - inside << kind;
+                if (const double error = results.errors.value_or(xhdg::Errors{1}).u;
+                    !(error <= solution_tolerance))
+                  fault << "the error of u is " << error << kind;
+                if (is_uniform && !(results.resolution <= flux_tolerance))
+                  fault << "the resolution is " << results.resolution << kind;
+                if (!(results.balance <= solution_tolerance))
+                  fault << "the balance is " << results.balance << kind;
+              }
+            catch (const std::runtime_error &error)
+              {
+                fault << error.what() << kind;
+              }
           }
         if (fault.tellp() > 0)
           fault << shape.dim << "D, " << cells << " cells, "
@@ -194,34 +209,77 @@ namespace random_shapes
           }
       }
 
-      template <int dim>
-      xhdg::Results
-      solve(const std::string &level_set, const bool is_material) const
+      xhdg::Problem
+      problem_on(const std::string &level_set, const bool is_material, const bool is_uniform) const
       {
         using xhdg::Field;
-        xhdg::Problem problem;
-        problem.equation.exact_solution =
-          Field::formula(dim == 2 ? "1 + x - 2*y" : "1 + x - 2*y + z/2", dim);
-        problem.equation.source   = Field::exact();
-        problem.equation.reaction = 1;
-        problem.equation.velocity = {0.3, 0.2, 0.1};
-        problem.boundaries.push_back(
-          {"box", {}, "", {}, xhdg::Condition::dirichlet, Field::exact()});
+        const int         dim = shape.dim;
+        const std::string u   = dim == 2 ? "1 + x - 2*y" : "1 + x - 2*y + z/2";
+        xhdg::Problem     problem;
+        xhdg::Boundary    box{"box", {}, "", {}, xhdg::Condition::dirichlet, Field::exact()};
+        xhdg::Boundary    wall{"shape",       Field::formula(level_set, dim), "", {}, condition,
+                            Field::exact()};
+        if (is_uniform)
+          {
+            // The flow runs along the level sets of u, and Robin's coefficient is 1.
+            problem.equation.velocity = {is_material ? 0 : 0.4, is_material ? 0 : 0.2, 0};
+            const bool is_fixed =
+              condition == xhdg::Condition::dirichlet || condition == xhdg::Condition::neumann;
+            box.value      = Field::formula(u, dim);
+            wall.condition = is_fixed ? xhdg::Condition::dirichlet : xhdg::Condition::robin;
+            wall.value =
+              is_fixed ?
+                box.value :
+                Field::formula(u + (dim == 2 ? " + nx - 2*ny" : " + nx - 2*ny + nz/2"), dim);
+          }
+        else
+          {
+            problem.equation.exact_solution = Field::formula(u, dim);
+            problem.equation.source         = Field::exact();
+            problem.equation.reaction       = 1;
+            problem.equation.velocity       = {0.3, 0.2, 0.1};
+          }
+        problem.boundaries.push_back(box);
         if (is_material)
           {
             problem.materials.push_back(
               {"shape", Field::formula(level_set, dim), problem.equation});
-            problem.materials[0].equation.diffusivity = 7;
+            problem.materials[0].equation.diffusivity = is_uniform ? 1 : 7;
           }
         else
-          problem.boundaries.push_back(
-            {"shape", Field::formula(level_set, dim), "", {}, condition, Field::exact()});
+          problem.boundaries.push_back(wall);
+        return problem;
+      }
+
+      /// With uniform data, the error of u is the largest on a lattice.
+      template <int dim>
+      xhdg::Results
+      solve(const std::string &level_set, const bool is_material, const bool is_uniform) const
+      {
         xhdg::Settings settings;
         settings.mesh.cells            = {cells, cells, cells};
         settings.discretization.degree = dim == 2 ? 2 : 1;
-        xhdg::Simulation<dim> simulation(problem, settings, MPI_COMM_SELF);
+        xhdg::Simulation<dim> simulation(problem_on(level_set, is_material, is_uniform), settings,
+                                         MPI_COMM_SELF);
         simulation.run();
-        return simulation.results();
+        xhdg::Results results = simulation.results();
+        if (!is_uniform)
+          return results;
+
+        constexpr int                   n = dim == 2 ? 20 : 7;
+        std::vector<dealii::Point<dim>> points(dim == 2 ? n * n : n * n * n);
+        for (int i = 0; i < int(points.size()); ++i)
+          for (int d = 0, rest = i; d < dim; ++d, rest /= n)
+            points[i][d] = (rest % n + 0.437) / n;
+        const std::vector<std::optional<double>> values = simulation.values(points);
+        results.errors                                  = xhdg::Errors{};
+        for (std::size_t i = 0; i < points.size(); ++i)
+          {
+            const double u =
+              1 + points[i][0] - 2 * points[i][1] + (dim == 2 ? 0 : points[i][dim - 1] / 2);
+            results.errors->u = std::max(results.errors->u, std::abs(values[i].value_or(u) - u));
+          }
+        return results;
       }
 
       std::mt19937 engine;

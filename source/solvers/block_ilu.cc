@@ -1,3 +1,4 @@
+#include <xhdg/algebra/block_kernels.h>
 #include <xhdg/solvers/block_ilu.h>
 
 namespace xhdg::internal
@@ -9,39 +10,6 @@ namespace xhdg::internal
 
     constexpr std::ptrdiff_t blocks_ahead         = 8;
     constexpr std::size_t    floats_in_cache_line = 16;
-
-    /// y -= a x, for a block stored by columns.
-    template <int m, typename Number>
-    inline void
-    subtract_product(const Number *__restrict a, const double *__restrict x, double *__restrict y)
-    {
-      constexpr int                      n_packs = m / pack_width;
-      std::array<Pack, n_packs>          sums{};
-      std::array<double, m % pack_width> rest{};
-      for (int j = 0; j < m; ++j, a += m)
-        {
-          for (int k = 0; k < n_packs; ++k)
-            sums[k] += load(a + k * pack_width) * x[j];
-          for (int i = 0; i < m % pack_width; ++i)
-            rest[i] += a[n_packs * pack_width + i] * x[j];
-        }
-      for (int k = 0; k < n_packs; ++k, y += pack_width)
-        store(load(y) - sums[k], y);
-      for (int i = 0; i < m % pack_width; ++i)
-        y[i] -= rest[i];
-    }
-
-    /// c -= a b
-    template <int m>
-    inline void
-    subtract_block_product(const double *a, const double *b, double *c)
-    {
-      if constexpr (m > 9)
-        add_product({c, m, m, m}, {a, m, m, m}, {b, m, m, m}, -1);
-      else
-        for (std::ptrdiff_t j = 0; j < m; ++j)
-          subtract_product<m>(a, b + j * m, c + j * m);
-    }
 
     /// Stores a b in single precision.
     template <int m>

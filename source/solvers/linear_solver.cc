@@ -28,6 +28,9 @@ namespace xhdg::internal
     constexpr int short_budget = 90;
     constexpr int long_budget  = 600;
 
+    /// The iterations that cost about as much as the elimination along streamlines.
+    constexpr int first_budget = 60;
+
     double
     largest_magnitude(const double *const values, const int count)
     {
@@ -134,9 +137,35 @@ namespace xhdg::internal
   bool
   LinearSolver::iterate(const std::vector<double> &rhs, std::vector<double> &x)
   {
-
+    int        total        = 0;
     const bool is_automatic = context.settings.solver.method == Method::automatic;
-    Patience   patience(is_automatic && context.layout.dim == 2 ? short_budget : long_budget);
+    // On few ranks the direct method is quicker than that elimination, and in 3D its factors fill
+    // up.
+    if (!has_tried_streamlines && !is_automatic && context.layout.dim == 2)
+      {
+        if (iterate_within(first_budget, rhs, x, total))
+          return true;
+        has_tried_streamlines = true;
+        if (std::unique_ptr<Preconditioner> stronger = streamline_preconditioner(matrix))
+          preconditioner = std::move(stronger);
+        if (!(residual_norm(rhs, x) < norm(rhs)))
+          std::fill(x.begin(), x.end(), 0.);
+      }
+    if (iterate_within(is_automatic && context.layout.dim == 2 ? short_budget : long_budget, rhs, x,
+                       total))
+      return true;
+    context.note("GMRES stalled after " + std::to_string(total) +
+                 " iterations, so the direct solver (" + DirectSolver::name() + ") takes over.");
+    return false;
+  }
+
+  bool
+  LinearSolver::iterate_within(const int                  budget,
+                               const std::vector<double> &rhs,
+                               std::vector<double>       &x,
+                               int                       &total)
+  {
+    Patience patience(budget);
 
     const double    rhs_norm      = norm(rhs);
     const LinearMap scaled_matrix = [&](const double *in, double *out) {
@@ -155,8 +184,8 @@ namespace xhdg::internal
                                          excusable_early * rhs_norm));
     };
 
-    int  total   = 0;
-    bool gave_up = false;
+    const int before  = total;
+    bool      gave_up = false;
     // It starts again until the true residual is small.
     for (int attempt = 0; attempt < max_attempts && !gave_up; ++attempt)
       {
@@ -169,9 +198,9 @@ namespace xhdg::internal
                            first_residual = residual;
                          if (residual <= std::max(target, reachable))
                            return true;
-                         return gave_up =
-                                  !std::isfinite(residual) ||
-                                  patience.is_exhausted(total + iteration, residual, target);
+                         return gave_up = !std::isfinite(residual) ||
+                                          patience.is_exhausted(total - before + iteration,
+                                                                residual, target);
                        });
         context.solver.iterations = std::max(context.solver.iterations, total);
         target                    = std::min(goal(rhs_norm, x),
@@ -179,8 +208,6 @@ namespace xhdg::internal
         if (residual_norm(rhs, x) <= (attempt < 2 ? 3 : 20) * target)
           return true;
       }
-    context.note("GMRES stalled after " + std::to_string(total) +
-                 " iterations, so the direct solver (" + DirectSolver::name() + ") takes over.");
     return false;
   }
 

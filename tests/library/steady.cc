@@ -277,6 +277,17 @@ namespace xhdg::internal::testing
       const Sets vortex =
         base + Sets{"Equation/Velocity=sin(pi*x)*cos(pi*y); -cos(pi*x)*sin(pi*y)"};
       EXPECT_LE(solve(vortex + Sets{"Equation/Diffusivity=1e-4"}).iterations, 60);
+      for (const double nu : {1e-6, 1e-8})
+        {
+          const Sets   sets   = vortex + Sets{fill("Equation/Diffusivity=@", {nu}),
+                                          "Boundary cut/Level set=-ball(.5, .5, .1)",
+                                          "Boundary cut/Condition=neumann"};
+          const Answer answer = solve(sets);
+          EXPECT_EQ(answer.solver, Method::iterative);
+          EXPECT_LE(answer.iterations, 40) << nu;
+          EXPECT_NEAR(answer.integral / solve(sets + Sets{"Solver/Method=direct"}).integral, 1,
+                      1e-7);
+        }
       const Answer inviscid =
         solve(vortex + Sets{"Equation/Diffusivity=1e-8", "Solver/Method=auto"});
       EXPECT_EQ(inviscid.solver, Method::direct);

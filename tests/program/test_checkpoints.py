@@ -70,12 +70,24 @@ class Checkpoints(ProgramTest):
         self.solve(RUN, "--resume", ranks=2)
         self.assert_like_unbroken()
 
-    def test_format_version_1_still_opens(self):
-        self.out.mkdir()
-        shutil.copy(RUN.with_name("checkpoint-1.xhdg"), self.out / "checkpoint.xhdg")
-        self.assertIn("at t = 0.2", self.solve(RUN, "Time/End time=0.4", "--resume").stdout)
+    def test_every_format_version_still_opens(self):
         self.solve(RUN, "Time/End time=0.4", "Output/Directory=whole")
-        self.assertAlmostEqual(self.runs()[0]["integral"], self.runs("whole")[0]["integral"], 10)
+        for name in ("checkpoint-1.xhdg", "checkpoint-2.xhdg"):
+            shutil.rmtree(self.out, ignore_errors=True)
+            self.out.mkdir()
+            shutil.copy(RUN.with_name(name), self.out / "checkpoint.xhdg")
+            self.assertIn("at t = 0.2", self.solve(RUN, "Time/End time=0.4", "--resume").stdout)
+            self.assertAlmostEqual(self.runs()[0]["integral"], self.runs("whole")[0]["integral"],
+                                   10)
+
+    def test_one_of_many_parts_goes_on_with_other_ranks(self):
+        large = ("Mesh/Cells=96", "Discretization/Degree=1", "Mesh/Boundary refinements=1",
+                 "Output/Fields=false")
+        for end, ranks in ((0.04, 1), (0.08, 4), (0.12, 3)):
+            self.solve(RUN, *large, f"Time/End time={end}", "--resume", ranks=ranks)
+        self.solve(RUN, *large, "Time/End time=0.12", "Output/Directory=whole")
+        for key in ("integral", "max", "steps"):
+            self.assertAlmostEqual(self.runs()[0][key], self.runs("whole")[0][key], 9)
 
     def test_one_in_which_a_jump_cut_no_cells_still_opens(self):
         jump = ("Equation/Diffusivity=if(y < 0.13, 0.11, 0.1)", "Mesh/Boundary refinements=1",
@@ -105,6 +117,9 @@ class Checkpoints(ProgramTest):
             (whole, "Constants=R=0.21001", "another geometry"),
             (whole[:-100], "Mesh/Cells=5", "truncated"),
             (whole[:900] + b"?" + whole[901:], "Mesh/Cells=5", "damaged"),
+            (whole[:60] + b"?" + whole[61:], "Mesh/Cells=5", "damaged"),
+            (whole + b"?", "Mesh/Cells=5", "damaged"),
+            (whole[:16] + b"\3" + whole[17:], "Mesh/Cells=5", "format version 3"),
         ]:
             checkpoint.write_bytes(content)
             before = self.snapshot()

@@ -53,6 +53,13 @@ namespace xhdg::internal
     double
     norm(const std::vector<double> &x) const;
 
+    /// Returns false once it expects to need more than `budget` further iterations. It adds those
+    /// made to `total`.
+    bool
+    iterate_within(int budget, const std::vector<double> &rhs, std::vector<double> &x, int &total);
+
+    /// Where the physics's preconditioner is slow and iterating was asked for, it tries
+    /// streamline_preconditioner() once.
     bool
     iterate(const std::vector<double> &rhs, std::vector<double> &x);
 
@@ -69,6 +76,7 @@ namespace xhdg::internal
     /// One of these two is null.
     std::unique_ptr<Preconditioner> preconditioner;
     std::unique_ptr<DirectSolver>   direct;
+    bool                            has_tried_streamlines = false;
     RecycledSpace                   recycled{context.comm};
     mutable std::vector<double>     work;
   };

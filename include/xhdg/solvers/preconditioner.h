@@ -20,4 +20,9 @@ namespace xhdg::internal
   /// again. It suits convection and diffusion.
   std::unique_ptr<Preconditioner>
   two_level_preconditioner(const BlockMatrix &matrix, const Skeleton &skeleton);
+
+  /// A nearly exact elimination in the order of the flow, which suits closed streamlines with
+  /// little diffusion. Null where diffusion would fill its factors. Collective.
+  std::unique_ptr<Preconditioner>
+  streamline_preconditioner(const BlockMatrix &matrix);
 } // namespace xhdg::internal
