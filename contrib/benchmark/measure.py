@@ -4,34 +4,52 @@ import json
 import os
 import subprocess
 import tempfile
+import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parents[2]
 Run = dict[str, Any]
+
+
+class Point(NamedTuple):
+    """The error of u, the seconds of the run, and those of the whole process."""
+
+    error: float
+    seconds: float
+    wall: float
 
 
 @dataclass
 class Bench:
     build: Path
     repeats: int
+    # The command that runs the fitted rival, if there is one.
+    fitted: list[str]
 
-    def once(self, example: str, sets: list[str], ranks: int) -> Run:
-        """One summary record, with the peak memory of a single rank as "bytes"."""
+    def summary(self, example: str | Path, sets: list[str], ranks: int) -> list[Run]:
+        """The records, with a single rank's peak memory as "bytes", and the process's time."""
         with tempfile.TemporaryDirectory() as directory:
             words = ["mpirun", "--oversubscribe", "-np", str(ranks)] if ranks > 1 else []
-            file = str(ROOT / "prm" / f"{example}.prm") if example else os.devnull
-            words += [str(self.build / "xhdg_cd"), file, "--threads", "1"]
+            if isinstance(example, str):
+                example = ROOT / "prm" / f"{example}.prm" if example else Path(os.devnull)
+            words += [str(self.build / "xhdg_cd"), str(example), "--threads", "1"]
             for assignment in [*sets, "Output/Fields=false", f"Output/Directory={directory}"]:
                 words += ["--set", assignment]
+            start = time.monotonic()
             job = subprocess.Popen(words, stdout=subprocess.DEVNULL)
             _, status, usage = os.wait4(job.pid, 0)
+            wall = time.monotonic() - start
             job.wait()
             if status != 0:
                 raise subprocess.CalledProcessError(status, words)
-            run: Run = json.loads(Path(directory, "summary.json").read_text())["runs"][0]
-        return run | {"bytes": 1024 * usage.ru_maxrss, "total": run["seconds"]["total"]}
+            runs = json.loads(Path(directory, "summary.json").read_text())["runs"]
+        return [run | {"bytes": 1024 * usage.ru_maxrss, "total": run["seconds"]["total"],
+                       "wall": wall} for run in runs]
+
+    def once(self, example: str | Path, sets: list[str], ranks: int) -> Run:
+        return self.summary(example, sets, ranks)[0]
 
     def ours(self, example: str, *sets: str, ranks: int = 1, timed: bool = True) -> Run:
         runs = [self.once(example, list(sets), ranks) for _ in range(self.repeats if timed else 1)]
@@ -49,13 +67,14 @@ class Bench:
                       ["--build", folder]):
             subprocess.run(["cmake", *words], check=True, stdout=subprocess.DEVNULL)
 
-    def rival(self, dim: int, degree: int, cells: int) -> tuple[float, float]:
-        """The error of u, and the seconds."""
+    def rival(self, dim: int, degree: int, cells: int) -> Point:
         words = [str(self.build / "cutfem" / "cutfem"), str(dim), str(degree), str(cells)]
-        runs = [json.loads(subprocess.check_output(words))]
-        while len(runs) < self.repeats and runs[0]["seconds"] < 3:
-            runs.append(json.loads(subprocess.check_output(words)))
-        return runs[0]["error_u"], min(run["seconds"] for run in runs)
+        points: list[Point] = []
+        while not points or (len(points) < self.repeats and points[0].seconds < 3):
+            start = time.monotonic()
+            run = json.loads(subprocess.check_output(words))
+            points.append(Point(run["error_u"], run["seconds"], time.monotonic() - start))
+        return min(points, key=lambda point: point.seconds)
 
 
 def report(what: str, value: float, relation: str = "", target: float = 0) -> None:

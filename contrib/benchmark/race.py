@@ -1,12 +1,11 @@
 """Error against time, beside CutFEM."""
 
+import math
 from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
-from measure import Bench, report
-
-Point = tuple[float, float]  # The error of u, and the seconds.
+from measure import Bench, Point, report
 
 # By dimension and degree: the rival's finest mesh, and ours to begin the search from.
 SAME_DEGREE = {(2, 2): (256, 56), (2, 3): (64, 22), (2, 4): (64, 30), (3, 2): (16, 7),
@@ -19,7 +18,7 @@ BEST_DEGREE = {2: (1e-11, {5: 22, 6: 10, 7: 6, 8: 4}, {5: 12, 6: 6}),
 def first_below(goal: float, cells: int, solve: Callable[[int], Point]) -> list[Point]:
     """Refines until the error is reached, which is then the last point."""
     points = [solve(cells)]
-    while points[-1][0] > goal and len(points) < 8:
+    while points[-1].error > goal and len(points) < 8:
         cells += max(1, cells // 14)
         points.append(solve(cells))
     return points
@@ -32,28 +31,31 @@ def race(bench: Bench) -> None:
 
     def ours(dim: int, degree: int, cells: int) -> Point:
         run = bench.hole(dim, degree, cells)
-        return run["errors"]["u"], run["total"]
+        return Point(run["errors"]["u"], run["total"], run["wall"])
 
     def search(goal: float, dim: int, degree: int, cells: int, is_ours: bool) -> Point:
         solve = ours if is_ours else bench.rival
         points = first_below(goal, cells, lambda n: solve(dim, degree, n))
-        errors, seconds = zip(*points)
+        errors, seconds, _ = zip(*points)
         axes[dim].loglog(seconds, errors, "o-" if is_ours else "s--", c=f"C{degree - 2}",
                          mfc=None if is_ours else "white",
                          label=f"{'xhdg_cd' if is_ours else 'CutFEM'}, p = {degree}")
-        return points[-1] if errors[-1] <= goal else (errors[-1], float("inf"))
+        return points[-1] if errors[-1] <= goal else Point(errors[-1], math.inf, math.inf)
 
     for (dim, degree), (finest, cells) in SAME_DEGREE.items():
-        error, theirs = search(1, dim, degree, finest, False)
-        _, seconds = search(error, dim, degree, cells, True)
+        error, theirs, _ = search(1, dim, degree, finest, False)
+        seconds = search(error, dim, degree, cells, True).seconds
         report(f"{dim}D, p = {degree}, to {error:.1e}: CutFEM's {theirs:.2f} s over ours",
                theirs / seconds, ">=", 3)
 
     for dim, (goal, their_meshes, our_meshes) in BEST_DEGREE.items():
-        theirs = min(search(goal, dim, p, n, False)[1] for p, n in their_meshes.items())
-        seconds = min(search(goal, dim, p, n, True)[1] for p, n in our_meshes.items())
-        report(f"{dim}D, best degrees, to {goal:g}: CutFEM's {theirs:.3f} s over ours",
-               theirs / seconds, ">=", dim - 1)
+        rival, own = (min((search(goal, dim, p, n, is_ours) for p, n in meshes.items()),
+                          key=lambda point: point.seconds)
+                      for meshes, is_ours in ((their_meshes, False), (our_meshes, True)))
+        name = f"{dim}D, best degrees, to {goal:g}"
+        report(f"{name}: CutFEM's {rival.seconds:.3f} s over ours", rival.seconds / own.seconds,
+               ">=", 3 if dim == 2 else 5)
+        report(f"{name}: the same for the whole process", rival.wall / own.wall)
 
     for dim, axis in axes.items():
         axis.set(title=f"{dim}D", xlabel="seconds on one core", ylabel="L2 error of u")

@@ -4,14 +4,17 @@
 import argparse
 import math
 import os
+import shlex
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 
+from many_ranks import many_ranks
 from measure import ROOT, Bench, report
 from race import race
+from shapes import fitted, grains
 
 ITERATIVE = "Solver/Method=iterative"
 DRIVEN = ("Equation/Source=1", "Boundary box/Condition=dirichlet", "Boundary box/Value=x")
@@ -37,6 +40,9 @@ def iterations(bench: Bench) -> None:
         report(f"Iterations, closed vortex, nu = 1e-4, n = 64 and 128, {on}",
                max(count(*DRIVEN, VORTEX, f"Mesh/Cells={n}", "Equation/Diffusivity=1e-4")
                    for n in (64, 128)), "<=", 60)
+        report(f"Iterations, closed vortex, nu = 1e-6, n = 64 and 128, {on}",
+               max(count(*DRIVEN, VORTEX, f"Mesh/Cells={n}", "Equation/Diffusivity=1e-6")
+                   for n in (64, 128)), "<=", 100)
 
 
 def stall(bench: Bench) -> None:
@@ -46,6 +52,13 @@ def stall(bench: Bench) -> None:
 
     report("Closed vortex, nu = 1e-5, 1e-6, 1e-8: `auto` over `direct`",
            max(total(nu, "auto") / total(nu, "direct") for nu in ("1e-5", "1e-6", "1e-8")), "<=", 2)
+    report("Closed vortex, nu = 1e-6: `iterative` over `direct`",
+           total("1e-6", "iterative") / total("1e-6", "direct"))
+
+
+def start(bench: Bench) -> None:
+    runs = [bench.once("", ["Mesh/Cells=2"], 1) for _ in range(3 * bench.repeats)]
+    report("Seconds to start and end the process", min(run["wall"] - run["total"] for run in runs))
 
 
 def shares(bench: Bench) -> None:
@@ -122,31 +135,35 @@ def departures(bench: Bench) -> None:
 
     def step(cells: int) -> float:
         with tempfile.TemporaryDirectory() as directory:
-            start = time.monotonic()
+            began = time.monotonic()
             subprocess.run([bench.build / "tests" / "step-hdg", "2", str(cells)], cwd=directory,
                            env=os.environ | {"DEAL_II_NUM_THREADS": "1"}, check=True,
                            stdout=subprocess.DEVNULL)
-            return time.monotonic() - start
+            return time.monotonic() - began
 
     report("step-hdg, less its start, over the library, n = 64",
            (step(64) - step(4)) / bench.hole(2, 2, 64, "Discretization/Scheme=classic")["total"])
 
 
 def main() -> None:
-    everything: list[Callable[[Bench], None]] = [race, iterations, stall, shares, growth, ranks,
-                                                 stepping, holes, materials, departures]
+    everything: list[Callable[[Bench], None]] = [
+        fitted, race, grains, start, iterations, stall, many_ranks, shares, growth, ranks, stepping,
+        holes, materials, departures]
     parts = {part.__name__: part for part in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="some of " + ", ".join(parts))
     parser.add_argument("--build", type=Path, default=ROOT / "build")
     parser.add_argument("--repeats", type=int, default=3, help="runs to take the best of")
+    parser.add_argument("--fitted", default="", metavar="COMMAND",
+                        help="runs the fitted rival; see docs/performance.md")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     print("| What | Measured | Target |\n|---|---|---|")
     for name in arguments.parts or parts:
-        parts[name](Bench(arguments.build.resolve(), arguments.repeats))
+        parts[name](Bench(arguments.build.resolve(), arguments.repeats,
+                          shlex.split(arguments.fitted)))
 
 
 if __name__ == "__main__":

@@ -20,6 +20,13 @@ namespace xhdg::internal
     /// A rule that misses its goal by this factor is not expected to meet it with two points more.
     constexpr double far_from_goal = 3e3;
 
+    /// In a narrower window, round-off would keep the test polynomial from converging.
+    constexpr double least_window = 0.02;
+
+    /// In a small window the test polynomial is far steeper than a solution, and may miss by this
+    /// factor more.
+    constexpr double most_leeway = 100;
+
     using Counts = std::array<int, 2>;
 
     /// A Gauss rule, filled up with points of no weight.
@@ -78,14 +85,15 @@ namespace xhdg::internal
                             std::mem_fn(&Layer::is_straight));
       }
 
-      /// The integrals of 1 and of the test polynomial.
+      /// The integrals of 1 and of the test polynomial, in the unit coordinates of a window.
       std::array<double, 2>
-      moments(const Counts &curved, const int degree)
+      moments(const Counts &curved, const int degree, const Box &window)
       {
+        const Vec  zoom = {1 / window.size(0), 1 / window.size(1), 1 / window.size(2)};
         Pack       measure{};
         Pack       integral{};
         const auto term = [&](const int axis, const auto &x) {
-          return test_shares[axis] * test_term(x, degree)[0];
+          return test_shares[axis] * test_term((x - window.lower[axis]) * zoom[axis], degree)[0];
         };
         for_each_row(curved, [&](const Columns &row) {
           const double outer =
@@ -242,10 +250,27 @@ namespace xhdg::internal
       std::array<RowValues, 3> normals{};
     };
 
+    /// The box round some sectors. A piece's basis is as steep as the piece is small, so rules are
+    /// tested on that scale.
+    Box
+    window_of(const std::vector<Sector> &sectors)
+    {
+      Box window{{1, 1, 1}, {}};
+      for (const Sector &sector : sectors)
+        for (const Vec &x : sector.grid(3))
+          window = window.joined({x, x});
+      for (int d = 0; d < 3; ++d)
+        window.upper[d] = std::max(window.upper[d], window.lower[d] + least_window);
+      return window;
+    }
+
     /// The least numbers of points at which the rule has converged, or nothing.
     std::optional<Counts>
-    enough_points(const Sector &sector, const Box &frame, const RuleGoal &goal)
+    enough_points(const Sector &sector, const Box &frame, const RuleGoal &goal, const Box &window)
     {
+      const double leeway =
+        std::min(std::pow(std::max({window.size(0), window.size(1), window.size(2)}), -goal.degree),
+                 most_leeway);
       // Rules are compared with few points in the straight directions, where they are exact anyway.
       Walk         walk(sector, frame, goal.degree / 2 + 1, Box::unit(3));
       const Vec    sizes = frame.sizes();
@@ -253,7 +278,7 @@ namespace xhdg::internal
         frame.measure() / (sector.is_flat() ? *std::max_element(sizes.begin(), sizes.end()) : 1);
 
       Counts                counts = {goal.least, goal.least};
-      std::array<double, 2> last   = walk.moments(counts, goal.degree);
+      std::array<double, 2> last   = walk.moments(counts, goal.degree, window);
       const int             most   = goal.least + most_extra_points;
       for (const int level : {0, 1})
         for (double excess = 0; walk.is_curved(level);)
@@ -261,9 +286,9 @@ namespace xhdg::internal
             // Far from the goal, numbers of points that cannot be enough are passed over.
             Counts more = counts;
             more[level] = std::min(counts[level] + (excess > far_from_goal ? 2 : 1), most + 1);
-            const std::array<double, 2> next = walk.moments(more, goal.degree);
+            const std::array<double, 2> next = walk.moments(more, goal.degree, window);
             const double                change =
-              std::max(std::abs(next[0] - last[0]), std::abs(next[1] - last[1]));
+              std::max(std::abs(next[0] - last[0]), std::abs(next[1] - last[1]) / leeway);
             const double measure = std::max(next[0], goal.least_measure);
             excess               = change / (rule_accuracy * measure +
                                goal.tolerance *
@@ -277,6 +302,42 @@ namespace xhdg::internal
           }
       return counts;
     }
+
+    std::vector<SectorPart>
+    parts_of(const Sector   &sector,
+             const Box      &frame,
+             const RuleGoal &goal,
+             const Box      &window,
+             bool           &converged)
+    {
+      if (sector.is_straight())
+        return {{sector, {goal.least, goal.least}}};
+      if (const std::optional<Counts> counts = enough_points(sector, frame, goal, window))
+        return {{sector, *counts}};
+
+      // Where a surface is not smooth, or turns away just past the sector, more points gain little,
+      // and the sector is halved.
+      std::deque<Sector> parts;
+      const auto         halve = [&](const Sector &part) {
+        const Interval range                           = part.layers[0].range;
+        parts.emplace_back(part).layers[0].range.upper = range.lower + range.width() / 2;
+        parts.emplace_back(part).layers[0].range.lower = range.lower + range.width() / 2;
+      };
+      halve(sector);
+      std::vector<SectorPart> done;
+      const int               most = goal.least + most_extra_points;
+      for (int splits_left = sector.layers.size() < 3 ? 59 : 5; !parts.empty(); parts.pop_front())
+        if (const std::optional<Counts> counts = enough_points(parts.front(), frame, goal, window);
+            !counts && splits_left-- > 0)
+          halve(parts.front());
+        else
+          {
+            converged = converged && counts;
+            done.push_back({parts.front(), counts.value_or(Counts{most, most})});
+          }
+      return done;
+    }
+
   } // namespace
 
   Rule
@@ -293,32 +354,7 @@ namespace xhdg::internal
   std::vector<SectorPart>
   converged_parts(const Sector &sector, const Box &frame, const RuleGoal &goal, bool &converged)
   {
-    if (sector.is_straight())
-      return {{sector, {goal.least, goal.least}}};
-    if (const std::optional<Counts> counts = enough_points(sector, frame, goal))
-      return {{sector, *counts}};
-
-    // Where a surface is not smooth, or turns away just past the sector, more points gain little,
-    // and the sector is halved.
-    std::deque<Sector> parts;
-    const auto         halve = [&](const Sector &part) {
-      const Interval range                           = part.layers[0].range;
-      parts.emplace_back(part).layers[0].range.upper = range.lower + range.width() / 2;
-      parts.emplace_back(part).layers[0].range.lower = range.lower + range.width() / 2;
-    };
-    halve(sector);
-    std::vector<SectorPart> done;
-    const int               most = goal.least + most_extra_points;
-    for (int splits_left = sector.layers.size() < 3 ? 59 : 5; !parts.empty(); parts.pop_front())
-      if (const std::optional<Counts> counts = enough_points(parts.front(), frame, goal);
-          !counts && splits_left-- > 0)
-        halve(parts.front());
-      else
-        {
-          converged = converged && counts;
-          done.push_back({parts.front(), counts.value_or(Counts{most, most})});
-        }
-    return done;
+    return parts_of(sector, frame, goal, Box::unit(3), converged);
   }
 
   Rule
@@ -331,12 +367,16 @@ namespace xhdg::internal
     for (const Sector &sector : sectors)
       if (sectors.size() > 1)
         goal.least_measure +=
-          Walk(sector, frame, 1, Box::unit(3)).moments({1, 1}, 1)[0] / double(sectors.size());
+          Walk(sector, frame, 1, Box::unit(3)).moments({1, 1}, 1, Box::unit(3))[0] /
+          double(sectors.size());
 
+    const bool is_straight =
+      std::all_of(sectors.begin(), sectors.end(), std::mem_fn(&Sector::is_straight));
+    const Box window = is_straight ? Box::unit(3) : window_of(sectors);
     std::vector<std::pair<SectorPart, int>> parts;
     std::size_t                             size = 0;
     for (std::size_t s = 0; s < sectors.size(); ++s)
-      for (SectorPart &part : converged_parts(sectors[s], frame, goal, converged))
+      for (SectorPart &part : parts_of(sectors[s], frame, goal, window, converged))
         {
           size += Walk(part.sector, frame, goal.degree + 1, Box::unit(3)).size(part.curved_points);
           parts.emplace_back(std::move(part), signs.empty() ? 1 : signs[s]);

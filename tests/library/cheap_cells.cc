@@ -88,7 +88,7 @@ namespace xhdg::internal::testing
       // Two balls of radius r, with their centres d apart.
       const double r = 0.3;
       const double d = norm({0.2, 0.1, 0.05});
-      for (const double degree : {1, 2, 4})
+      for (const double degree : {1, 2, 4, 6})
         {
           const Answer answer =
             solve({"Dimension=3", "Mesh/Cells=4", fill("Discretization/Degree=@", {degree}),
