@@ -60,9 +60,11 @@ namespace xhdg::internal
         {
           options.set("repartition: enable", 1);
           options.set("repartition: partitioner", "Zoltan");
-          options.set("repartition: Zoltan dimensions", 1);
+          // With fewer than two coordinates ML gives up, so the places lie on a diagonal.
+          options.set("repartition: Zoltan dimensions", 2);
           options.set("repartition: min per proc", least_share);
           options.set("x-coordinates", places.data());
+          options.set("y-coordinates", places.data());
         }
 #endif
       return options;
