@@ -23,6 +23,11 @@ namespace xhdg::internal
     /// In a narrower window, round-off would keep the test polynomial from converging.
     constexpr double least_window = 0.02;
 
+    /// Up to this degree a curve in 2D is tested on the scale of its cell. That leaves errors of
+    /// 1e-8 in q on the coarsest meshes, far
+    /// below what such a solution reaches.
+    constexpr int low_degree = 4;
+
     /// In a small window the test polynomial is far steeper than a solution, and may miss by this
     /// factor more.
     constexpr double most_leeway = 100;
@@ -372,7 +377,9 @@ namespace xhdg::internal
 
     const bool is_straight =
       std::all_of(sectors.begin(), sectors.end(), std::mem_fn(&Sector::is_straight));
-    const Box window = is_straight ? Box::unit(3) : window_of(sectors);
+    const bool is_plain_curve =
+      goal.degree <= low_degree && !signs.empty() && sectors[0].layers.size() == 2;
+    const Box window = is_straight || is_plain_curve ? Box::unit(3) : window_of(sectors);
     std::vector<std::pair<SectorPart, int>> parts;
     std::size_t                             size = 0;
     for (std::size_t s = 0; s < sectors.size(); ++s)
