@@ -112,7 +112,9 @@ namespace xhdg::internal
       {
         const double weight     = std::pow(cell_size[0] / cell_size[d], 2);
         const Matrix derivative = star.derivative(d);
-        add_product(stiffness, derivative.t(), derivative, weight);
+        for (const Space::Term &term : star.derivative_terms[d])
+          add(stiffness.column_range(term.of, 1),
+              derivative.block(term.part, 0, 1, star.size()).t(), weight * term.factor);
         Matrix &load = loads.emplace_back(star.size(), n_q());
         for (int j = 0; j < n_q(); ++j)
           {

@@ -44,16 +44,19 @@ namespace xhdg::internal
   } // namespace
 
   void
-  PackedMatrix::unpack(std::array<Matrix, pack_width> &matrices) const
+  PackedMatrix::unpack(const int n_cells, std::array<Matrix, pack_width> &matrices) const
   {
+    assert(n_cells > 0 && n_cells <= pack_width);
     std::array<double *, pack_width> out{};
-    for (int cell = 0; cell < pack_width; ++cell)
+    for (int cell = 0; cell < n_cells; ++cell)
       {
         matrices[cell].resize(n, n);
         out[cell] = matrices[cell].values().data();
       }
+    // The cells that are not wanted go to the first matrix, which the first cell then overwrites.
+    std::fill(out.begin() + n_cells, out.end(), out[0]);
     for (std::size_t i = 0; i < entries.size(); ++i)
-      for (int cell = 0; cell < pack_width; ++cell)
+      for (int cell = pack_width - 1; cell >= 0; --cell)
         out[cell][i] = entries[i][cell];
   }
 

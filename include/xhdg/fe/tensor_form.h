@@ -28,9 +28,9 @@ namespace xhdg::internal
       return entries[i + std::size_t(j) * n];
     }
 
-    /// Makes each of `matrices` that of one cell.
+    /// Makes each of the first `n_cells` matrices that of one cell.
     void
-    unpack(std::array<Matrix, pack_width> &matrices) const;
+    unpack(int n_cells, std::array<Matrix, pack_width> &matrices) const;
 
   private:
     int               n = 0;

@@ -37,7 +37,7 @@ namespace xhdg::internal
   }
 
   void
-  WholeAssembler::assemble(const int first_lane, const std::vector<Pin> &pins)
+  WholeAssembler::assemble(const int first_lane, const int n_lanes, const std::vector<Pin> &pins)
   {
     const WholeTables &tables = *unit_cell;
     const double       volume = batch->slots[0].volume;
@@ -66,7 +66,7 @@ namespace xhdg::internal
       }
     for (int f = 0; f < 2 * element->dim; ++f)
       add_face(f);
-    matrix.unpack(matrices);
+    matrix.unpack(n_lanes, matrices);
   }
 
   Pack

@@ -104,7 +104,7 @@ namespace xhdg::internal
       {
         const int in_pack = lane % pack_width;
         if (in_pack == 0)
-          assembler.assemble(lane, pins);
+          assembler.assemble(lane, std::min(pack_width, lanes - lane), pins);
         const Matrix   &matrix      = assembler.matrices[in_pack];
         const ConstView c           = matrix.block(n_u, 0, n_traces, n_u);
         const View      inverse     = solver->inverse[lane];

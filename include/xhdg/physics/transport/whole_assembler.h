@@ -19,9 +19,9 @@ namespace xhdg::internal
     void
     prepare(const WholeTables &whole_tables, const Model &model, const Batch &cells, double shift);
 
-    /// Sets the results for the lanes from this one on. Past the batch's end the last is repeated.
+    /// Sets the results for up to a pack of lanes.
     void
-    assemble(int first_lane, const std::vector<Pin> &pins);
+    assemble(int first_lane, int n_lanes, const std::vector<Pin> &pins);
 
     std::array<Matrix, pack_width> matrices;
     /// A row for each lane of the pack: what the cell's volume takes up, from the coefficients of
