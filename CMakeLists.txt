@@ -69,13 +69,21 @@ target_link_libraries(xhdg ${CMAKE_DL_LIBS})
 set_source_files_properties(source/app/application.cc PROPERTIES
   COMPILE_DEFINITIONS XHDG_VERSION="${PROJECT_VERSION}")
 
-# deal.II's headers take some 20 s to read, so files that do little else are compiled together.
+# Files that cost little more than reading their headers are compiled together. Those of one group
+# must not define the same name twice, even in unnamed namespaces.
+function(xhdg_compile_together group)
+  list(TRANSFORM ARGN REPLACE ".+" "source/\\0.cc" OUTPUT_VARIABLE files)
+  set_source_files_properties(${files} PROPERTIES UNITY_GROUP ${group})
+endfunction()
 if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.18)
   set_target_properties(xhdg PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-  set_source_files_properties(source/base/ghost_exchange.cc source/base/work_stream.cc
-    source/algebra/gmres.cc source/fe/tabulate.cc PROPERTIES UNITY_GROUP tools)
-  set_source_files_properties(source/mesh/cut_mesh.cc source/mesh/forest.cc
-    source/driver/simulation.cc PROPERTIES UNITY_GROUP meshes)
+  xhdg_compile_together(tools base/gauss base/ghost_exchange base/work_stream algebra/gmres
+                        fe/tabulate fields/field geometry/smooth_rules)
+  xhdg_compile_together(meshes mesh/cut_mesh mesh/forest io/field_files driver/simulation)
+  xhdg_compile_together(stores mesh/grid fe/context fe/cut_store fe/face_store fe/halo
+                        fe/point_values fe/sampler fe/supports)
+  xhdg_compile_together(loops hdg/data hdg/equations hdg/probes hdg/trace_system solvers/adaptive
+                        solvers/physics solvers/system solvers/two_level)
 endif()
 
 add_executable(xhdg_cd source/main.cc)
