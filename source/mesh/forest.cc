@@ -26,6 +26,19 @@ namespace xhdg::internal
     /// Moving cells between ranks takes deal.II several times as long as refining them.
     constexpr double tolerated_imbalance = 1.02;
 
+    /// Generous bounds of what distribute_dofs() takes for a cell, and for each unknown of one.
+    constexpr std::size_t numbering_bytes_per_cell    = 512;
+    constexpr std::size_t numbering_bytes_per_unknown = 8 * sizeof(dealii::types::global_dof_index);
+
+    /// Throws std::bad_alloc, and touches nothing. deal.II 9.4 drops the exception of a task that
+    /// returns nothing, so distribute_dofs() would go on with tables that are half made.
+    void
+    demand_room(const std::size_t bytes)
+    {
+      void *volatile const room = ::operator new(bytes);
+      ::                            operator delete(room);
+    }
+
     /// The trace on a hanging face is the coarse cell's, and on a periodic face the lower side's.
     template <typename Iterator>
     TraceCarrier
@@ -251,8 +264,10 @@ namespace xhdg::internal
     for (const auto &cell : traces.active_cell_iterators())
       if (cell->is_locally_owned())
         cell->set_active_fe_index(*flag++ ? wet_element : dry_element);
-    traces.distribute_dofs(dealii::hp::FECollection<dim>(
-      dealii::FE_FaceQ<dim>(grid.settings.discretization.degree), dealii::FE_Nothing<dim>()));
+    const dealii::FE_FaceQ<dim> element(grid.settings.discretization.degree);
+    demand_room(triangulation.n_cells() * (numbering_bytes_per_cell + numbering_bytes_per_unknown *
+                                                                        element.n_dofs_per_cell()));
+    traces.distribute_dofs(dealii::hp::FECollection<dim>(element, dealii::FE_Nothing<dim>()));
 
     MeshNumbering numbering;
     numbering.offsets = grid.comm.offsets(traces.n_locally_owned_dofs());
@@ -263,6 +278,7 @@ namespace xhdg::internal
             cell->active_fe_index() == wet_element ? carrier_of(cell, f) : TraceCarrier());
 
     dealii::DoFHandler<dim> vertices(triangulation);
+    demand_room(triangulation.n_cells() * numbering_bytes_per_cell);
     vertices.distribute_dofs(dealii::FE_Q<dim>(1));
     for (const auto &cell : vertices.active_cell_iterators())
       if (cell->is_locally_owned())
