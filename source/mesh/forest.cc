@@ -36,7 +36,8 @@ namespace xhdg::internal
     demand_room(const std::size_t bytes)
     {
       void *volatile const room = ::operator new(bytes);
-      ::                            operator delete(room);
+
+      ::operator delete(room);
     }
 
     /// The trace on a hanging face is the coarse cell's, and on a periodic face the lower side's.
@@ -265,8 +266,9 @@ namespace xhdg::internal
       if (cell->is_locally_owned())
         cell->set_active_fe_index(*flag++ ? wet_element : dry_element);
     const dealii::FE_FaceQ<dim> element(grid.settings.discretization.degree);
-    demand_room(triangulation.n_cells() * (numbering_bytes_per_cell + numbering_bytes_per_unknown *
-                                                                        element.n_dofs_per_cell()));
+    const std::size_t           n_wet = std::count(is_wet.begin(), is_wet.end(), true);
+    demand_room(numbering_bytes_per_cell * triangulation.n_cells() +
+                numbering_bytes_per_unknown * n_wet * element.n_dofs_per_cell());
     traces.distribute_dofs(dealii::hp::FECollection<dim>(element, dealii::FE_Nothing<dim>()));
 
     MeshNumbering numbering;
@@ -278,7 +280,7 @@ namespace xhdg::internal
             cell->active_fe_index() == wet_element ? carrier_of(cell, f) : TraceCarrier());
 
     dealii::DoFHandler<dim> vertices(triangulation);
-    demand_room(triangulation.n_cells() * numbering_bytes_per_cell);
+    demand_room(numbering_bytes_per_cell * triangulation.n_cells());
     vertices.distribute_dofs(dealii::FE_Q<dim>(1));
     for (const auto &cell : vertices.active_cell_iterators())
       if (cell->is_locally_owned())
