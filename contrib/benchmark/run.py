@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from laws import anisotropy, newton, species
 from many_ranks import many_ranks
 from measure import ROOT, Bench, report
 from race import race
@@ -148,7 +149,7 @@ def departures(bench: Bench) -> None:
 def main() -> None:
     everything: list[Callable[[Bench], None]] = [
         fitted, race, grains, start, iterations, stall, many_ranks, shares, growth, ranks, stepping,
-        holes, materials, departures]
+        holes, materials, newton, species, anisotropy, departures]
     parts = {part.__name__: part for part in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="some of " + ", ".join(parts))

@@ -52,6 +52,10 @@ namespace xhdg
     std::vector<std::optional<double>>
     values(const std::vector<std::array<double, 3>> &points) const;
 
+    /// The same for the species of this name, in place of the first.
+    std::vector<std::optional<double>>
+    values(const std::vector<std::array<double, 3>> &points, const std::string &species) const;
+
     /// Adds it to `solution.pvd` and `boundary.pvd` in a directory.
     void
     write_fields(const std::string &directory) const;
@@ -135,7 +139,8 @@ namespace xhdg
     start();
 
     /// Makes a time step or an adaptive cycle, or returns false if none is left. Adaptive steps do
-    /// not pass `stop`; fixed ones keep to their grid.
+    /// not pass `stop`; fixed ones keep to their grid. After a ConvergenceError, state() is the
+    /// last good one.
     bool
     advance(double stop = HUGE_VAL);
 

@@ -22,7 +22,7 @@ namespace xhdg
     dealii::Point<dim> point;
     /// The unit normal out of the domain.
     dealii::Tensor<1, dim> normal;
-    /// The quadrature weight, as FEValues::JxW() would give it.
+    /// The quadrature weight, as FEValues::JxW() would give it; in axisymmetry, times 2 pi x.
     double weight = 0;
     /// The trace of u.
     double u = 0;
@@ -63,9 +63,17 @@ namespace xhdg
     std::vector<std::optional<double>>
     values(const std::vector<dealii::Point<dim>> &points) const;
 
+    /// The same for the species of this name, in place of the first.
+    std::vector<std::optional<double>>
+    values(const std::vector<dealii::Point<dim>> &points, const std::string &species) const;
+
     /// This rank's share of the quadrature on a side, a level set or a patch.
     std::vector<BoundaryPoint<dim>>
     boundary_points(const std::string &name) const;
+
+    /// The same for the species of this name.
+    std::vector<BoundaryPoint<dim>>
+    boundary_points(const std::string &name, const std::string &species) const;
 
     /// FE_DGQ of degree p + 1 on the mesh of the whole box.
     const dealii::DoFHandler<dim> &
@@ -77,6 +85,10 @@ namespace xhdg
      */
     dealii::LinearAlgebra::distributed::Vector<double>
     dg_vector() const;
+
+    /// The same for the species of this name.
+    dealii::LinearAlgebra::distributed::Vector<double>
+    dg_vector(const std::string &species) const;
 
     /// Adds the present state to `solution.pvd` and `boundary.pvd` in a directory.
     void

@@ -93,7 +93,8 @@ namespace xhdg::internal
 
   Multigrid::Multigrid(const Communicator     &comm,
                        const std::vector<int> &numbers,
-                       const std::vector<Row> &rows)
+                       const std::vector<Row> &rows,
+                       const int               n_fields)
   {
     assert(numbers.size() == rows.size());
     const Epetra_Map local_map(-1, int(numbers.size()), numbers.data(), 0,
@@ -118,8 +119,9 @@ namespace xhdg::internal
     const double first = double(comm.offsets(levels->matrix.NumMyRows())[comm.rank()]);
     levels->places.resize(std::max(levels->matrix.NumMyRows(), 1));
     std::iota(levels->places.begin(), levels->places.end(), first);
-    levels->cycle = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(
-      levels->matrix, multigrid_options(levels->matrix, levels->places));
+    Teuchos::ParameterList options = multigrid_options(levels->matrix, levels->places);
+    options.set("PDE equations", n_fields);
+    levels->cycle = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(levels->matrix, options);
   }
 
   Multigrid::~Multigrid() = default;

@@ -24,12 +24,17 @@ namespace xhdg::internal
     : comm(comm)
     , run(run)
     , numerics(input.settings)
+    , dim(input.problem.dimension)
     , parameters(parameters)
     , settings(input.output)
     , folder(folder)
     , history(folder / "history.csv")
     , lines(folder / "lines.csv")
   {
+    for (const Species &each : input.problem.species)
+      species.push_back(each.name);
+    if (species.empty())
+      species = {"u"};
   }
 
   void
@@ -53,9 +58,11 @@ namespace xhdg::internal
   CaseOutput::measure(const bool with_resolution)
   {
     Results latest = run.state().results(with_resolution);
-    probes         = run.state().values(settings.probes);
-    figures        = {};
-    add_results(figures, latest, probes);
+    probes.clear();
+    for (const std::string &name : species)
+      probes.push_back(run.state().values(settings.probes, name));
+    figures = {};
+    add_results(figures, latest, probes, dim);
     results = std::move(latest);
   }
 
@@ -82,23 +89,30 @@ namespace xhdg::internal
       }
     else
       add("step", std::to_string(results->steps));
-    for (const auto &[name, value] : {std::pair("integral", results->integral),
-                                      {"min", results->min},
-                                      {"max", results->max},
-                                      {"balance", results->balance}})
-      add(name, exact_text(value));
-    for (const BoundaryResult &boundary : results->boundaries)
-      add("boundaries." + boundary.name + ".flux", exact_text(boundary.flux));
-    for (const MaterialResult &material : results->materials)
-      add("materials." + material.name + ".integral", exact_text(material.integral));
-    for (std::size_t i = 0; i < probes.size(); ++i)
-      add("probes." + std::to_string(i), cell_text(probes[i]));
-    if (const std::optional<Errors> &errors = results->errors)
-      for (const auto &[name, value] : {std::pair("errors.u", errors->u),
-                                        {"errors.q", errors->q},
-                                        {"errors.u_star", errors->u_star},
-                                        {"errors.energy", errors->energy}})
-        add(name, exact_text(value));
+    const auto add_figures = [&](const std::string &prefix, const auto &own, const Probes &values) {
+      for (const auto &[name, value] : {std::pair("integral", own.integral),
+                                        {"min", own.min},
+                                        {"max", own.max},
+                                        {"balance", own.balance}})
+        add(prefix + name, exact_text(value));
+      for (const BoundaryResult &boundary : own.boundaries)
+        add(prefix + "boundaries." + boundary.name + ".flux", exact_text(boundary.flux));
+      for (const MaterialResult &material : own.materials)
+        add(prefix + "materials." + material.name + ".integral", exact_text(material.integral));
+      for (std::size_t i = 0; i < values.size(); ++i)
+        add(prefix + "probes." + std::to_string(i), cell_text(values[i]));
+      if (const std::optional<Errors> &errors = own.errors)
+        for (const auto &[name, value] : {std::pair("errors.u", errors->u),
+                                          {"errors.q", errors->q},
+                                          {"errors.u_star", errors->u_star},
+                                          {"errors.energy", errors->energy}})
+          add(prefix + name, exact_text(value));
+    };
+    add_figures("", *results, probes[0]);
+    for (const IntegralResult &integral : results->integrals)
+      add("integrals." + integral.name, exact_text(integral.value));
+    for (std::size_t k = 0; k < results->species.size(); ++k)
+      add_figures("species." + species[k] + ".", results->species[k], probes[k]);
     comm.on_root([&] { history.append(header, csv_line(row)); });
   }
 
@@ -112,7 +126,9 @@ namespace xhdg::internal
         std::vector<Vec> points(settings.line_points);
         for (int i = 0; i < settings.line_points; ++i)
           points[i] = segment.at(scaled({1, 1, 1}, i / (settings.line_points - 1.)));
-        const std::vector<std::optional<double>> values = state.values(points);
+        std::vector<Probes> values(species.size());
+        for (std::size_t k = 0; k < species.size(); ++k)
+          values[k] = state.values(points, species[k]);
         for (std::size_t i = 0; i < points.size() && comm.is_root(); ++i)
           {
             std::vector<std::string> row = {
@@ -120,15 +136,15 @@ namespace xhdg::internal
               rounded_text(norm(difference(points[i], segment.lower)), 14)};
             for (const double coordinate : points[i])
               row.push_back(rounded_text(coordinate, 14));
-            row.push_back(cell_text(values[i]));
+            for (const Probes &own : values)
+              row.push_back(cell_text(own[i]));
             rows += csv_line(row);
           }
       }
-    comm.on_root([&] {
-      lines.append(
-        {"line", numerics.adaptivity.cycles > 0 ? "cycle" : "time", "distance", "x", "y", "z", "u"},
-        rows);
-    });
+    std::vector<std::string> header = {
+      "line", numerics.adaptivity.cycles > 0 ? "cycle" : "time", "distance", "x", "y", "z"};
+    header.insert(header.end(), species.begin(), species.end());
+    comm.on_root([&] { lines.append(header, rows); });
   }
 
   void

@@ -1,33 +1,74 @@
 #include <xhdg/app/declarations.h>
 
 #include <algorithm>
+#include <cstring>
 
 namespace xhdg::internal
 {
   namespace
   {
     const std::vector<Declaration> equation = {
-      {"Diffusivity", "1", "nu, an expression that is positive in the domain."},
+      {"Diffusivity", "1",
+       "nu: a positive expression, a diagonal 'a; b', or a symmetric matrix by rows, 'a, b; b, "
+       "c'."},
       {"Velocity", "", "c: one expression for each direction, with semicolons. Empty for none."},
       {"Reaction", "0", "s, an expression."},
       {"Source", "0", "f, an expression, or 'exact' to derive it from the exact solution."},
       {"Capacity", "1", "The factor of du/dt, a positive expression."},
       {"Exact solution", "", "An expression. If there is one, errors are reported."},
-      {"Initial value", "0", "u at t = 0: an expression, or 'exact'."}};
+      {"Initial value", "0",
+       "u at t = 0, or a steady problem's first guess: an expression, or 'exact'."},
+      {"Solubility", "1",
+       "A positive expression. u / Solubility is continuous between materials."}};
+
+    /// Those that hold in all materials.
+    const std::vector<Declaration> whole_equation = {
+      {"Form", "conservative", "'conservative' (div(c u)) or 'advective' (c . grad u)."},
+      {"Mean gradient", "",
+       "A vector G, with semicolons. In periodic directions, u - G . x is periodic."},
+      {"Bounds", "",
+       "'low, high', of which either may be empty. u is kept between them, with its integral."}};
+
+    const Declaration contact_resistance = {
+      "Contact resistance", "0",
+      "r in u_inside - u_outside = r q.n on the material's surface, a number."};
+
+    const std::vector<Declaration> condition = {
+      {"Condition", "diffusive flux",
+       "'diffusive flux' (q.n = g), 'dirichlet' (u = g), 'neumann' ((c u + q).n = g) or 'robin' "
+       "(q.n = a (u - g))."},
+      {"Value", "0", "g: an expression, which may use the outward normal nx, ny, nz, or 'exact'."},
+      {"Coefficient", "1",
+       "a of the Robin condition: an expression that is not negative, and may use the normal."}};
+
+    const std::vector<Declaration> point_source = {
+      {"Position", "", "A point of the domain, with commas. In axisymmetry it is a ring."},
+      {"Strength", "0", "What it gives off in a unit of time: an expression in t."}};
+
+    std::vector<Declaration>
+    operator+(std::vector<Declaration> a, const std::vector<Declaration> &b)
+    {
+      a.insert(a.end(), b.begin(), b.end());
+      return a;
+    }
+
+    /// The same parameters, with those of another subsection for their defaults.
+    std::vector<Declaration>
+    inherited(std::vector<Declaration> parameters, const std::string &from)
+    {
+      for (Declaration &parameter : parameters)
+        parameter = {parameter.name, "", "As in " + from + ". Empty for the value given there."};
+      return parameters;
+    }
 
     std::vector<Declaration>
     material()
     {
-      std::vector<Declaration> parameters = {
-        {"Level set", "",
-         "The material fills the domain where this is negative. Where materials overlap, the later "
-         "one wins."},
-        {"Contact resistance", "0",
-         "r in u_inside - u_outside = r q.n on the material's surface, a number."}};
-      for (const Declaration &parameter : equation)
-        parameters.push_back(
-          {parameter.name, "", "As in Equation. Empty for the value given there."});
-      return parameters;
+      return std::vector<Declaration>{{"Level set", "",
+                                       "The material fills the domain where this is negative. "
+                                       "Where materials overlap, the later one wins."},
+                                      contact_resistance} +
+             inherited(equation, "Equation or Species");
     }
   } // namespace
 
@@ -39,7 +80,9 @@ namespace xhdg::internal
        false,
        {{"Dimension", "2", "2 or 3."},
         {"Constants", "",
-         "name = expression, with commas between them. Later ones may use earlier ones."}}},
+         "name = expression, with commas between them. Later ones may use earlier ones."},
+        {"Coordinates", "cartesian",
+         "'cartesian', or in 2D 'axisymmetric', with the radius x and the axis y."}}},
       {"Mesh",
        false,
        {{"Lower corner", "", "The box's least coordinates, with commas. Empty for zeros."},
@@ -50,23 +93,24 @@ namespace xhdg::internal
          "Extra levels of refinement at cut boundaries and interfaces."},
         {"Refinement region", "", "An expression. Cells are refined where it is negative."},
         {"Region refinements", "1", "Extra levels of refinement in that region."}}},
-      {"Equation", false, equation},
-      {"Boundary",
-       true,
-       {{"Level set", "",
-         "An expression. The domain lies where it is negative. Not for the box's sides."},
-        {"Part of", "", "Makes this a patch of the named side, of the box, or of a level set."},
-        {"Where", "",
-         "An expression. The patch lies where it is negative. Where patches overlap, the later one "
-         "wins."},
-        {"Condition", "diffusive flux",
-         "'diffusive flux' (q.n = g), 'dirichlet' (u = g), 'neumann' ((c u + q).n = g) or 'robin' "
-         "(q.n = a (u - g))."},
-        {"Value", "0",
-         "g: an expression, which may use the outward normal nx, ny, nz, or 'exact'."},
-        {"Coefficient", "1",
-         "a of the Robin condition: an expression that is not negative, and may use the normal."}}},
+      {"Equation", false, equation + whole_equation},
+      {"Species", true, inherited(equation + whole_equation, "Equation")},
+      {"Boundary", true,
+       std::vector<Declaration>{
+         {"Level set", "",
+          "An expression. The domain lies where it is negative. Not for the box's sides."},
+         {"Part of", "", "Makes this a patch of the named side, of the box, or of a level set."},
+         {"Where", "",
+          "An expression. The patch lies where it is negative. Where patches overlap, the later "
+          "one "
+          "wins."}} +
+         condition},
+      {"Boundary" + nested_species, true, inherited(condition, "the Boundary")},
       {"Material", true, material()},
+      {"Material" + nested_species, true,
+       inherited(std::vector{contact_resistance} + equation, "the Material")},
+      {"Point source", true, point_source},
+      {"Point source" + nested_species, true, inherited(point_source, "the Point source")},
       {"Discretization",
        false,
        {{"Degree", "2", "p, from 1 to 6."},
@@ -97,7 +141,11 @@ namespace xhdg::internal
        {{"Method", "auto",
          "'auto', 'iterative' or 'direct'. The direct method takes over if GMRES stalls."},
         {"Tolerance", "1e-13",
-         "The residual of the scaled trace system, relative to its right-hand side."}}},
+         "The residual of the scaled trace system, relative to its right-hand side."},
+        {"Nonlinear tolerance", "1e-10",
+         "Newton's method ends at a correction of this size, relative to the solution."},
+        {"Max nonlinear iterations", "300",
+         "The most steps of Newton's method in one solve, continuation included."}}},
       {"Output",
        false,
        {{"Directory", "output", "Relative to the working directory."},
@@ -107,15 +155,27 @@ namespace xhdg::internal
         {"Probes", "", "Points at which u is reported, with semicolons: 0.1, 0.2; 0.3, 0.4"},
         {"Lines", "",
          "Segments along which u is written to lines.csv, with semicolons: 0, 0.5 -> 1, 0.5"},
-        {"Line points", "201", "The samples on each line."}}}};
+        {"Line points", "201", "The samples on each line."},
+        {"Integrals", "",
+         "name = expression, with semicolons between them. Each is integrated over the domain."}}}};
     return table;
   }
 
   const SectionDeclaration &
   declaration_of(const std::string &section)
   {
-    const std::string kind = section.substr(0, section.find(' '));
+    const std::string outer = section.substr(
+      0, section.find(' ', section.rfind("Point source", 0) == 0 ? std::strlen("Point ") : 0));
+    const std::string kind = outer + (enclosing_section(section).empty() ? "" : nested_species);
     return *std::find_if(declarations().begin(), declarations().end(),
                          [&](const SectionDeclaration &d) { return d.name == kind; });
+  }
+
+  std::string
+  enclosing_section(const std::string &section)
+  {
+    const std::size_t at = section.rfind(nested_species + " ");
+    return at == std::string::npos || section.rfind("Species ", 0) == 0 ? "" :
+                                                                          section.substr(0, at);
   }
 } // namespace xhdg::internal

@@ -31,7 +31,8 @@ namespace xhdg::internal
       std::vector<std::string> homes;
       for (const SectionDeclaration &other : declarations())
         for (const Declaration &parameter : other.parameters)
-          if (lower_case(parameter.name) == lower_case(name))
+          if (lower_case(parameter.name) == lower_case(name) &&
+              other.name.find(nested_species) == std::string::npos)
             homes.push_back(other.name.empty() ? "the top level" : "subsection " + other.name);
       const std::string message =
         "there is no parameter " + in_quotes(name) +
@@ -43,19 +44,49 @@ namespace xhdg::internal
     }
   } // namespace
 
+  bool
+  may_hold_species(const std::string &section)
+  {
+    const std::string name = declaration_of(section).name + nested_species;
+    return std::any_of(declarations().begin(), declarations().end(),
+                       [&](const SectionDeclaration &d) { return d.name == name; });
+  }
+
+  std::string
+  Parameters::remembered(const std::string &title, const std::string &origin)
+  {
+    const auto [known, is_new] =
+      sections_by_lower_title.try_emplace(lower_case(title), named_sections.size());
+    if (is_new)
+      named_sections.push_back({title, origin});
+    return named_sections[known->second].title;
+  }
+
   std::string
   Parameters::open_section(const std::string &title, const std::string &origin)
   {
-    const std::string text  = single_spaced(title);
-    const std::size_t space = std::min(text.find(' '), text.size());
-    std::string       kind  = lower_case(text.substr(0, space));
+    const std::string text = single_spaced(title);
+    if (const std::size_t at = lower_case(text).rfind(lower_case(nested_species) + " ");
+        at != std::string::npos)
+      {
+        const std::string outer = open_section(text.substr(0, at), origin);
+        if (!may_hold_species(outer))
+          throw InputError(origin + "subsection " + outer +
+                           " cannot hold a subsection Species; those stand at the top level, or in "
+                           "a Boundary, a Material or a Point source");
+        return remembered(outer + nested_species + text.substr(at + nested_species.size()), origin);
+      }
+    const std::string point = "point ";
+    const std::size_t space = std::min(
+      text.find(' ', lower_case(text).rfind(point, 0) == 0 ? point.size() : 0), text.size());
+    std::string kind = lower_case(text.substr(0, space));
     if (kind == "discretisation")
       kind = "discretization";
 
     std::vector<std::string> kinds;
     for (const SectionDeclaration &section : declarations())
       {
-        if (section.name.empty())
+        if (section.name.empty() || section.name.find(nested_species) != std::string::npos)
           continue;
         kinds.push_back(section.name);
         if (lower_case(section.name) != kind)
@@ -67,11 +98,7 @@ namespace xhdg::internal
                               " takes no name; remove " + in_quotes(text.substr(space + 1))));
         if (!section.is_named)
           return section.name;
-        const auto [known, is_new] =
-          sections_by_lower_title.try_emplace(lower_case(text), named_sections.size());
-        if (is_new)
-          named_sections.push_back({section.name + text.substr(space), origin});
-        return named_sections[known->second].title;
+        return remembered(section.name + text.substr(space), origin);
       }
     throw InputError(origin + "there is no subsection " + in_quotes(text) + "; did you mean '" +
                      nearest(kind, kinds) + "'?");
@@ -126,7 +153,7 @@ namespace xhdg::internal
   {
     std::vector<std::string> titles;
     for (const NamedSection &section : named_sections)
-      if (section.title.rfind(kind + " ", 0) == 0)
+      if (declaration_of(section.title).name == kind)
         titles.push_back(section.title);
     return titles;
   }

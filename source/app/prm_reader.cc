@@ -90,17 +90,20 @@ namespace xhdg::internal
           set(rest, origin);
         else if (keyword == "subsection")
           {
-            if (!section.empty())
+            const bool is_nested = !section.empty() && may_hold_species(section) &&
+                                   lower_case(rest).rfind("species ", 0) == 0;
+            if (!section.empty() && !is_nested)
               throw InputError(origin + "subsection " + section + ", opened at " + section_origin +
                                "has no 'end'; add one before this line");
-            section        = parameters.open_section(rest, origin);
+            enclosing = {section, section_origin};
+            section   = parameters.open_section(is_nested ? section + "/" + rest : rest, origin);
             section_origin = origin;
           }
         else if (keyword == "end" && rest.empty())
           {
             if (section.empty())
               throw InputError(origin + "this 'end' closes no subsection; remove it");
-            section.clear();
+            std::tie(section, section_origin) = std::exchange(enclosing, {});
           }
         else if (keyword == "include" && !rest.empty())
           {
@@ -136,6 +139,8 @@ namespace xhdg::internal
       std::size_t       n_bytes = 0;
       std::string       section;
       std::string       section_origin;
+      /// The same two of the section round it.
+      std::pair<std::string, std::string> enclosing;
       /// How deep in includes each parameter was set.
       std::map<std::string, std::size_t> depths;
     };

@@ -18,9 +18,12 @@ namespace xhdg::internal
                  const std::string                  &section,
                  const ParameterHandler::OutputStyle style)
     {
-      ParameterHandler handler;
-      if (!section.empty())
-        handler.enter_subsection(boost::algorithm::replace_all_copy(section, "#", "\\#"));
+      ParameterHandler         handler;
+      std::vector<std::string> titles(section.empty() ? 0 : 1, section);
+      if (const std::string outer = enclosing_section(section); !outer.empty())
+        titles = {outer, section.substr(outer.size() + 1)};
+      for (const std::string &title : titles)
+        handler.enter_subsection(boost::algorithm::replace_all_copy(title, "#", "\\#"));
       for (const Declaration &declaration : declaration_of(section).parameters)
         {
           std::string value = parameters.get(section, declaration.name).value;
@@ -28,7 +31,7 @@ namespace xhdg::internal
           handler.declare_entry(declaration.name, value, dealii::Patterns::Anything(),
                                 declaration.description);
         }
-      if (!section.empty())
+      for (std::size_t i = 0; i < titles.size(); ++i)
         handler.leave_subsection();
       std::ostringstream text;
       handler.print_parameters(text, style | ParameterHandler::KeepDeclarationOrder);
@@ -65,15 +68,23 @@ namespace xhdg::internal
     Parameters example;
     example.override_with("Equation/Source=1");
     example.override_with("Boundary box/Condition=dirichlet");
-    std::string material = "# " + section_text(example, "Material NAME", ParameterHandler::PRM);
-    material.resize(material.size() - 2);
-    boost::algorithm::replace_all(material, "\n", "\n# ");
+    std::string optional;
+    for (const char *const section :
+         {"Material NAME", "Species NAME", "Boundary NAME/Species NAME", "Point source NAME"})
+      {
+        const std::string text = section_text(example, section, ParameterHandler::PRM);
+        optional +=
+          "\n# " +
+          boost::algorithm::replace_all_copy(text.substr(0, text.size() - 2), "\n", "\n# ") + "\n";
+      }
     return "# capacity du/dt + div(c u - nu grad u) + s u = f, where all level sets are negative.\n"
+           "# Coefficients, sources and boundary data may use u.\n"
            "# Copy subsection Boundary for each side (left, right, bottom, top, back, front), "
            "level set\n"
            "# and patch; 'box' is every side not named. {a|b} in any value makes a sweep.\n\n" +
            file_text(example, ParameterHandler::PRM) +
-           "# For each material, uncomment a copy of this:\n" + material + "\n";
+           "# For each material, species or point source, uncomment a copy of one of these:\n" +
+           optional;
   }
 
   std::string
@@ -83,9 +94,12 @@ namespace xhdg::internal
                        "[input.md](input.md) explains the syntax,\nexpressions and limits.\n";
     for (const SectionDeclaration &section : declarations())
       {
-        text += "\n## " + (section.name.empty() ? "Top level" : section.name) +
-                (section.is_named ? " NAME" : "") +
-                "\n\n| Parameter | Default | Meaning |\n|---|---|---|\n";
+        text +=
+          "\n## " +
+          (section.name.empty() ? "Top level" :
+                                  boost::algorithm::replace_all_copy(section.name, "/", " NAME/")) +
+          (section.is_named ? " NAME" : "") +
+          "\n\n| Parameter | Default | Meaning |\n|---|---|---|\n";
         for (const Declaration &parameter : section.parameters)
           text += "| `" + parameter.name + "` | " +
                   (parameter.default_value.empty() ? "" : "`" + parameter.default_value + "`") +

@@ -34,7 +34,7 @@ namespace xhdg::internal
     {
       if (first->key.size() == depth)
         return first->kind == Record::Kind::text ? json_string(first->value) : first->value;
-      const bool               is_list = depth == 1 && Record::is_list(first->key[0]);
+      const bool               is_list = depth > 0 && Record::is_list(first->key, depth);
       std::vector<std::string> members;
       for (Leaves from = first; from != last;)
         {
@@ -79,6 +79,52 @@ namespace xhdg::internal
         }
       return text;
     }
+
+    Record::Key
+    operator/(Record::Key parent, const std::string &name)
+    {
+      parent.push_back(name);
+      return parent;
+    }
+
+    void
+    add_all(Record                                                           &record,
+            const Record::Key                                                &parent,
+            const std::vector<std::pair<std::string, std::optional<double>>> &numbers)
+    {
+      for (const auto &[name, number] : numbers)
+        record.add_number(parent / name, number);
+    }
+
+    /// Takes Results or a SpeciesResult.
+    template <typename Figures>
+    void
+    add_details(Record            &record,
+                const Record::Key &parent,
+                const Figures     &figures,
+                const Probes      &probes,
+                const int          dim)
+    {
+      for (const BoundaryResult &boundary : figures.boundaries)
+        add_all(record, parent / "boundaries" / boundary.name,
+                {{"area", boundary.area}, {"flux", boundary.flux}, {"mean", boundary.mean}});
+      record.close(parent / "boundaries");
+      for (const MaterialResult &material : figures.materials)
+        add_all(record, parent / "materials" / material.name,
+                {{"volume", material.volume}, {"integral", material.integral}});
+      record.close(parent / "materials");
+      for (std::size_t i = 0; i < probes.size(); ++i)
+        record.add_number(parent / "probes" / std::to_string(i), probes[i]);
+      record.close(parent / "probes");
+      if (const std::optional<Errors> &errors = figures.errors)
+        add_all(record, parent / "errors",
+                {{"u", errors->u},
+                 {"q", errors->q},
+                 {"u_star", errors->u_star},
+                 {"energy", errors->energy}});
+      for (int d = 0; d < dim; ++d)
+        record.add_number(parent / "mean_flux" / std::to_string(d), figures.mean_flux[d]);
+    }
   } // namespace
 
   void
@@ -99,10 +145,11 @@ namespace xhdg::internal
   }
 
   void
-  Record::close(const std::string &name)
+  Record::close(const Key &key)
   {
-    if (leaves.empty() || leaves.back().key[0] != name)
-      leaves.push_back({{name}, is_list(name) ? "[]" : "{}", Kind::literal});
+    if (leaves.empty() || leaves.back().key.size() < key.size() ||
+        !std::equal(key.begin(), key.end(), leaves.back().key.begin()))
+      leaves.push_back({key, is_list(key, key.size()) ? "[]" : "{}", Kind::literal});
   }
 
   std::string
@@ -171,55 +218,48 @@ namespace xhdg::internal
   }
 
   void
-  add_results(Record                                   &record,
-              const Results                            &results,
-              const std::vector<std::optional<double>> &probes)
+  add_results(Record                    &record,
+              const Results             &results,
+              const std::vector<Probes> &probes,
+              const int                  dim)
   {
-    const auto add_all =
-      [&](const Record::Key                                                &parent,
-          const std::vector<std::pair<std::string, std::optional<double>>> &numbers) {
-        for (const auto &[name, number] : numbers)
-          {
-            Record::Key key = parent;
-            key.push_back(name);
-            record.add_number(key, number);
-          }
-      };
-    add_all({}, {{"cells", results.cells},
-                 {"cut_cells", results.cut_cells},
-                 {"smallest_cut_fraction", results.smallest_cut_fraction},
-                 {"quadrature_defect", results.quadrature_defect},
-                 {"trace_unknowns", results.trace_unknowns},
-                 {"load_imbalance", results.load_imbalance}});
+    add_all(record, {},
+            {{"cells", results.cells},
+             {"cut_cells", results.cut_cells},
+             {"smallest_cut_fraction", results.smallest_cut_fraction},
+             {"quadrature_defect", results.quadrature_defect},
+             {"trace_unknowns", results.trace_unknowns},
+             {"load_imbalance", results.load_imbalance}});
     record.add_text({"solver"}, results.solver == Method::direct ? "direct" : "iterative");
-    add_all({}, {{"iterations", results.iterations},
-                 {"time", results.time},
-                 {"steps", results.steps},
-                 {"cycles", results.cycles},
-                 {"volume", results.volume},
-                 {"integral", results.integral},
-                 {"min", results.min},
-                 {"max", results.max},
-                 {"balance", results.balance},
-                 {"resolution", results.resolution}});
+    add_all(record, {},
+            {{"iterations", results.iterations},
+             {"nonlinear_iterations", results.nonlinear_iterations},
+             {"time", results.time},
+             {"steps", results.steps},
+             {"cycles", results.cycles},
+             {"volume", results.volume},
+             {"integral", results.integral},
+             {"min", results.min},
+             {"max", results.max},
+             {"balance", results.balance},
+             {"resolution", results.resolution}});
     if (results.estimate)
       record.add_number({"estimate"}, results.estimate);
-    for (const BoundaryResult &boundary : results.boundaries)
-      add_all({"boundaries", boundary.name},
-              {{"area", boundary.area}, {"flux", boundary.flux}, {"mean", boundary.mean}});
-    record.close("boundaries");
-    for (const MaterialResult &material : results.materials)
-      add_all({"materials", material.name},
-              {{"volume", material.volume}, {"integral", material.integral}});
-    record.close("materials");
-    for (std::size_t i = 0; i < probes.size(); ++i)
-      record.add_number({"probes", std::to_string(i)}, probes[i]);
-    record.close("probes");
-    if (const std::optional<Errors> &errors = results.errors)
-      add_all({"errors"}, {{"u", errors->u},
-                           {"q", errors->q},
-                           {"u_star", errors->u_star},
-                           {"energy", errors->energy}});
+    add_details(record, {}, results, probes[0], dim);
+    for (const IntegralResult &integral : results.integrals)
+      record.add_number({"integrals", integral.name}, integral.value);
+    record.close({"integrals"});
+    for (std::size_t k = 0; k < results.species.size(); ++k)
+      {
+        const SpeciesResult &own = results.species[k];
+        add_all(record, {"species", own.name},
+                {{"integral", own.integral},
+                 {"min", own.min},
+                 {"max", own.max},
+                 {"balance", own.balance}});
+        add_details(record, {"species", own.name}, own, probes[k], dim);
+      }
+    record.close({"species"});
   }
 
   void

@@ -79,11 +79,46 @@ namespace xhdg::internal
           {
             const bool is_flux = leaf.key.size() == 3 && leaf.key[0] == "boundaries" &&
                                  leaf.key[2] == "flux" && leaf.value != "0";
-            if ((is_flux || (leaf.key.size() == 2 && leaf.key[0] == "probes")) && keys.size() < 6 &&
-                std::count(keys.begin(), keys.end(), leaf.key) == 0)
+            const bool is_periodic = record[{"boundaries"}] == "{}";
+            if ((is_flux ||
+                 (leaf.key.size() == 2 && (leaf.key[0] == "probes" || leaf.key[0] == "integrals" ||
+                                           (is_periodic && leaf.key[0] == "mean_flux")))) &&
+                keys.size() < 6 && std::count(keys.begin(), keys.end(), leaf.key) == 0)
               keys.push_back(leaf.key);
           }
       return keys;
+    }
+
+    /// Takes Results or a SpeciesResult.
+    template <typename Figures>
+    std::string
+    figures_text(const Figures &figures, const std::string &name, const Probes &probes)
+    {
+      std::string text = "integral " + rounded_text(figures.integral, 10) + ", " + name + " from " +
+                         rounded_text(figures.min) + " to " + rounded_text(figures.max);
+      Table table = {{"boundary", "area", "flux", "mean"}};
+      for (const BoundaryResult &boundary : figures.boundaries)
+        if (boundary.mean && table.size() <= 20)
+          table.push_back({boundary.name, rounded_text(boundary.area, 10),
+                           rounded_text(boundary.flux, 10), rounded_text(*boundary.mean, 10)});
+      if (table.size() > 1)
+        text += "\n" + aligned(table) + (table.size() > 20 ? "\n  (the summary lists all)" : "");
+      else
+        text += "\nMean flux: " + rounded_text(figures.mean_flux[0], 10) + ", " +
+                rounded_text(figures.mean_flux[1], 10) + ", " +
+                rounded_text(figures.mean_flux[2], 10);
+      for (const MaterialResult &material : figures.materials)
+        text += "\nMaterial " + material.name + ": volume " + rounded_text(material.volume, 10) +
+                ", integral " + rounded_text(material.integral, 10);
+      if (!probes.empty())
+        text += "\nProbes:";
+      for (const std::optional<double> &probe : probes)
+        text += " " + (probe ? rounded_text(*probe) : "outside");
+      if (figures.errors)
+        text += "\nErrors: " + name + " " + rounded_text(figures.errors->u, 3) + ", q " +
+                rounded_text(figures.errors->q, 3) + ", " + name + "* " +
+                rounded_text(figures.errors->u_star, 3);
+      return text;
     }
   } // namespace
 
@@ -99,33 +134,22 @@ namespace xhdg::internal
   }
 
   std::string
-  results_text(const Results &results, const std::vector<std::optional<double>> &probes)
+  results_text(const Results &results, const std::vector<Probes> &probes)
   {
     std::string text = results.solver == Method::direct ?
                          "Solved directly" :
                          "Solved in " + std::to_string(results.iterations) + " iterations";
+    if (results.nonlinear_iterations > 0)
+      text += ", with " + std::to_string(results.nonlinear_iterations) + " Newton steps";
     text += "; balance " + rounded_text(results.balance, 2) + ", resolution " +
-            rounded_text(results.resolution, 2) + "\nVolume " + rounded_text(results.volume, 10) +
-            ", integral " + rounded_text(results.integral, 10) + ", u from " +
-            rounded_text(results.min) + " to " + rounded_text(results.max);
-    Table table = {{"boundary", "area", "flux", "mean"}};
-    for (const BoundaryResult &boundary : results.boundaries)
-      if (boundary.mean && table.size() <= 20)
-        table.push_back({boundary.name, rounded_text(boundary.area, 10),
-                         rounded_text(boundary.flux, 10), rounded_text(*boundary.mean, 10)});
-    if (table.size() > 1)
-      text += "\n" + aligned(table) + (table.size() > 20 ? "\n  (the summary lists all)" : "");
-    for (const MaterialResult &material : results.materials)
-      text += "\nMaterial " + material.name + ": volume " + rounded_text(material.volume, 10) +
-              ", integral " + rounded_text(material.integral, 10);
-    if (!probes.empty())
-      text += "\nProbes:";
-    for (const std::optional<double> &probe : probes)
-      text += " " + (probe ? rounded_text(*probe) : "outside");
-    if (results.errors)
-      text += "\nErrors: u " + rounded_text(results.errors->u, 3) + ", q " +
-              rounded_text(results.errors->q, 3) + ", u* " +
-              rounded_text(results.errors->u_star, 3);
+            rounded_text(results.resolution, 2) + "\nVolume " + rounded_text(results.volume, 10);
+    if (results.species.empty())
+      text += ", " + figures_text(results, "u", probes[0]);
+    for (std::size_t k = 0; k < results.species.size(); ++k)
+      text += "\nSpecies " + results.species[k].name + ": " +
+              figures_text(results.species[k], results.species[k].name, probes[k]);
+    for (const IntegralResult &integral : results.integrals)
+      text += "\nIntegral " + integral.name + ": " + rounded_text(integral.value, 10);
     return text;
   }
 

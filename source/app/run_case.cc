@@ -44,7 +44,14 @@ namespace xhdg::internal
       run()
       {
         solver.start();
-        return input.settings.time.end_time > 0 ? run_in_time() : run_steady();
+        try
+          {
+            return input.settings.time.end_time > 0 ? run_in_time() : run_steady();
+          }
+        catch (const ConvergenceError &error)
+          {
+            throw RunError(error.what() + (". " + write_last_good_state()));
+          }
       }
 
       void
@@ -58,7 +65,7 @@ namespace xhdg::internal
         record.append(output.figures);
         for (std::size_t i = 0; i < remarks.size(); ++i)
           record.add_text({"warnings", std::to_string(i)}, remarks[i]);
-        record.close("warnings");
+        record.close({"warnings"});
 
         const Seconds       s       = solver.seconds();
         std::vector<double> seconds = {
@@ -91,6 +98,23 @@ namespace xhdg::internal
           sides[d] =
             (problem.upper_corner[d] - problem.lower_corner[d]) / input.settings.mesh.cells[d];
         return norm(sides) / std::sqrt(problem.dimension);
+      }
+
+      /// Returns a sentence that tells of it.
+      std::string
+      write_last_good_state()
+      {
+        const State state = solver.state();
+        if (input.settings.time.end_time == 0 && output.results)
+          return "The last cycle that converged has been written";
+        if (state.time() != last_written)
+          output.write_state(state, state.time());
+        if (input.settings.time.end_time == 0)
+          return "The last good iterate has been written";
+        if (state.steps() > 0)
+          output.write_checkpoint();
+        return "The state at t = " + rounded_text(state.time()) + " has been written" +
+               (state.steps() > 0 ? ", with a checkpoint" : "");
       }
 
       void
@@ -156,7 +180,7 @@ namespace xhdg::internal
               output.write_state(*std::exchange(initial, std::nullopt), 0);
             output.add_history_row();
             if (state.time() >= next_output * (1 - due))
-              output.write_state(state, state.time());
+              output.write_state(state, last_written = state.time());
             progress.report(state.steps(), state.time(), log);
 
             if (must_stop ||
@@ -186,6 +210,8 @@ namespace xhdg::internal
       Run                      solver;
       CaseOutput               output;
       std::vector<std::string> remarks;
+      /// The time of the last field files that a step has led to.
+      double last_written = NAN;
     };
   } // namespace
 

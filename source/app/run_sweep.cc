@@ -153,7 +153,7 @@ namespace xhdg::internal
                         sweep.has_lists() ? places[number].folder.filename().string() : ".");
         for (const auto &[path, value] : sweep.swept_values(number))
           record.add_text({"parameters", path}, value);
-        record.close("parameters");
+        record.close({"parameters"});
         record.add_number({"ranks"}, comm.size());
         record.add_number({"threads"}, threads);
         record.append(outcome.record);

@@ -61,11 +61,11 @@ namespace xhdg::internal
   }
 
   Expression
-  ValueReader::expression(const unsigned variables, bool *const has_capital_t) const
+  ValueReader::expression(const unsigned variables, Doubts *const doubts) const
   {
     try
       {
-        return parse_expression(text, *scope, variables, has_capital_t);
+        return parse_expression(text, *scope, variables, doubts);
       }
     catch (const InputError &error)
       {
@@ -113,8 +113,15 @@ namespace xhdg::internal
   {
     FieldData data{0, {}, lower_case(text) == "exact", origin};
     if (!data.is_exact)
-      data.expression = expression(variables, &data.has_capital_t);
+      data.expression = expression(variables, &data.doubts);
     return Field(data);
+  }
+
+  std::optional<Field>
+  ValueReader::optional_field(const unsigned variables) const
+  {
+    return is_empty() || lower_case(text) == "none" ? std::nullopt :
+                                                      std::optional(field(variables));
   }
 
   std::size_t

@@ -24,9 +24,9 @@ namespace xhdg
   void
   Engine::open_cuts()
   {
-    cuts->turn_to(transport.context);
-    cuts->owner                 = physics;
-    transport.context.cut_store = cuts.get();
+    cuts->turn_to(context);
+    cuts->owner       = physics;
+    context.cut_store = cuts.get();
   }
 
   void
@@ -66,52 +66,57 @@ namespace xhdg
   void
   Run::use(const GeometryCache &cache)
   {
-    parts->transport.context.cut_store = nullptr;
-    parts->cuts                        = cache.store;
+    parts->context.cut_store = nullptr;
+    parts->cuts              = cache.store;
   }
 
   void
   Run::on_note(std::function<void(const std::string &)> listener)
   {
-    parts->transport.context.note = listener ? std::move(listener) : [](const std::string &) {};
+    parts->context.journal->note = listener ? std::move(listener) : [](const std::string &) {};
   }
 
   Results
   Run::validate()
   {
     parts->open_cuts();
-    const Context                        &context  = parts->transport.context;
+    const Context                        &context  = parts->context;
     const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context, *Mesh::create(context));
-    parts->transport.check_data(*skeleton);
+    parts->physics->check_data(skeleton);
     return mesh_figures(*skeleton);
   }
 
   void
   Run::start()
   {
-    Transport     &transport = parts->transport;
-    const Context &context   = transport.context;
+    const Context &context = parts->context;
+    const Mixture &mixture = *parts->physics;
     parts->loop.reset();
     parts->stepper.reset();
     parts->lacks_traces = false;
-    context.solver      = {};
+    context.solver()    = {};
     parts->open_cuts();
-    transport.set_time(0);
+    mixture.set_time(0);
 
     std::shared_ptr<Mesh> mesh;
     {
-      const Stopwatch watch(context.seconds.geometry);
+      const Stopwatch watch(context.seconds().geometry);
       mesh = Mesh::create(context);
     }
     parts->mesh = parts->keeps_mesh ? mesh : nullptr;
     if (context.is_steady())
       {
-        parts->loop.emplace(transport, std::move(mesh));
+        parts->loop.emplace(
+          context,
+          [&mixture](std::shared_ptr<const Skeleton> skeleton) {
+            return mixture.make_solver(std::move(skeleton));
+          },
+          std::move(mesh));
         return;
       }
     const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context, *mesh);
     mesh.reset();
-    parts->stepper.emplace(transport, skeleton);
+    parts->stepper.emplace(mixture.make_solver(skeleton));
   }
 
   bool
@@ -131,8 +136,8 @@ namespace xhdg
     if (!(stop > parts->stepper->solution.time))
       throw InputError(
         "Run::advance() was told to stop at a time that the run has reached already");
-    parts->lacks_traces = false;
     parts->stepper->step(stop);
+    parts->lacks_traces = false;
     return true;
   }
 
@@ -152,31 +157,31 @@ namespace xhdg
   void
   Run::write_checkpoint(const std::string &path, const CheckpointLabel &label) const
   {
-    const Context     &context = parts->transport.context;
-    const Stopwatch    watch(context.seconds.output);
+    const Context     &context = parts->context;
+    const Stopwatch    watch(context.seconds().output);
     const TimeStepper &stepper = parts->stepping();
     if (stepper.solution.rate.empty())
       throw InputError("a checkpoint needs du/dt; call Run::advance() first");
     const FieldFiles &files = parts->files_in(Path(path).parent_path());
     parts->verified.clear();
     internal::write_checkpoint(path, context, stepper.solution,
-                               {label.fingerprint, stepper.control, context.solver.iterations,
+                               {label.fingerprint, stepper.control, context.solver(),
                                 label.marks[0], label.marks[1], files.volume, files.boundary});
   }
 
   CheckpointLabel
   Run::read_label(const std::string &path) const
   {
-    verify_checkpoint(path, parts->transport.context.comm);
+    verify_checkpoint(path, parts->context.comm);
     parts->verified            = path;
-    const RunProgress progress = read_progress(path, parts->transport.context.comm);
+    const RunProgress progress = read_progress(path, parts->context.comm);
     return {progress.fingerprint, {progress.history_bytes, progress.lines_bytes}};
   }
 
   void
   Run::resume(const std::string &path, const bool has_same_data)
   {
-    const Context &context = parts->transport.context;
+    const Context &context = parts->context;
     TimeStepper   &stepper = parts->stepping();
     if (std::exchange(parts->verified, {}) != path)
       verify_checkpoint(path, context.comm);
@@ -189,18 +194,18 @@ namespace xhdg
       restored.rate.clear();
     restored.has_other_history = !has_same_data;
 
-    stepper.solution          = std::move(restored);
-    stepper.control           = progress.control;
-    context.solver.iterations = progress.iterations;
-    FieldFiles &files         = parts->files_in(Path(path).parent_path());
-    files.volume              = progress.volume_files;
-    files.boundary            = progress.boundary_files;
-    parts->lacks_traces       = true;
+    stepper.resume(std::move(restored), progress.control);
+    context.solver().iterations           = progress.solver.iterations;
+    context.solver().nonlinear_iterations = progress.solver.nonlinear_iterations;
+    FieldFiles &files                     = parts->files_in(Path(path).parent_path());
+    files.volume                          = progress.volume_files;
+    files.boundary                        = progress.boundary_files;
+    parts->lacks_traces                   = true;
   }
 
   Seconds
   Run::seconds() const
   {
-    return parts->transport.context.seconds;
+    return parts->context.seconds();
   }
 } // namespace xhdg

@@ -24,6 +24,7 @@ namespace xhdg
     extended_values(const Batch            &batch,
                     const Matrix           &u,
                     const int               lane,
+                    const int               field,
                     const std::vector<Vec> &points)
     {
       const Batch::Slot &slot = *std::max_element(
@@ -34,7 +35,7 @@ namespace xhdg
       for (int j = 0; j < table.columns(); ++j)
         if (std::all_of(&table(0, j), &table(0, j) + table.rows(),
                         [](const double value) { return std::abs(value) < largest_growth; }))
-          add(values, table.column_range(j, 1), u(lane, slot.u + j));
+          add(values, table.column_range(j, 1), u(lane, slot.u_of(field) + j));
       return values;
     }
   } // namespace
@@ -131,17 +132,33 @@ namespace xhdg
   std::vector<std::optional<double>>
   Simulation<dim>::values(const std::vector<dealii::Point<dim>> &points) const
   {
+    return values(points, "");
+  }
+
+  template <int dim>
+  std::vector<std::optional<double>>
+  Simulation<dim>::values(const std::vector<dealii::Point<dim>> &points,
+                          const std::string                     &species) const
+  {
     std::vector<Vec> places(points.size());
     std::transform(points.begin(), points.end(), places.begin(), to_vec<dealii::Point<dim>>);
-    return state->view().values(places);
+    return state->view().values(places, species);
   }
 
   template <int dim>
   std::vector<BoundaryPoint<dim>>
   Simulation<dim>::boundary_points(const std::string &name) const
   {
+    return boundary_points(name, "");
+  }
+
+  template <int dim>
+  std::vector<BoundaryPoint<dim>>
+  Simulation<dim>::boundary_points(const std::string &name, const std::string &species) const
+  {
+    const Mixture           &mixture = *state->engine.physics;
     std::vector<std::string> names;
-    for (const BoundaryCondition &boundary : state->engine.transport.model.boundaries)
+    for (const BoundaryCondition &boundary : mixture.groups[0]->model_of(0).boundaries)
       names.push_back(lower_case(boundary.name));
     const int id = int(std::find(names.begin(), names.end(), lower_case(name)) - names.begin());
     if (id == int(names.size()))
@@ -149,8 +166,8 @@ namespace xhdg
                        nearest(name, names) + "'?");
 
     std::vector<BoundaryPoint<dim>> points;
-    for_each_boundary_sample(
-      state->engine.transport, state->solved(), [&](const BoundarySample &sample) {
+    mixture.sample_boundaries(
+      state->solved(), mixture.species_number(species), [&](const BoundarySample &sample) {
         for (int i = 0; i < sample.rule.size() && sample.boundary == id; ++i)
           {
             BoundaryPoint<dim> point{
@@ -183,7 +200,7 @@ namespace xhdg
         state->dof_handler = std::make_unique<dealii::DoFHandler<dim>>(
           dynamic_cast<Forest<dim> &>(*mesh).in_physical_coordinates());
         state->dof_handler->distribute_dofs(
-          dealii::FE_DGQ<dim>(state->engine.transport.context.element.degree + 1));
+          dealii::FE_DGQ<dim>(state->engine.context.element.degree + 1));
       }
     return *state->dof_handler;
   }
@@ -192,10 +209,18 @@ namespace xhdg
   dealii::LinearAlgebra::distributed::Vector<double>
   Simulation<dim>::dg_vector() const
   {
-    const dealii::DoFHandler<dim>                     &dofs = dof_handler();
+    return dg_vector("");
+  }
+
+  template <int dim>
+  dealii::LinearAlgebra::distributed::Vector<double>
+  Simulation<dim>::dg_vector(const std::string &species) const
+  {
+    const int                      field = state->engine.physics->species_number(species);
+    const dealii::DoFHandler<dim> &dofs  = dof_handler();
     dealii::LinearAlgebra::distributed::Vector<double> vector(
       dofs.locally_owned_dofs(), dealii::DoFTools::extract_locally_relevant_dofs(dofs),
-      state->engine.transport.context.comm.get());
+      state->engine.context.comm.get());
     std::vector<typename dealii::DoFHandler<dim>::active_cell_iterator> cells;
     for (const auto &cell : dofs.active_cell_iterators())
       if (cell->is_locally_owned())
@@ -211,7 +236,7 @@ namespace xhdg
         for (int lane = 0; lane < batch.lanes(); ++lane)
           {
             const Matrix values =
-              extended_values(batch, solution.states[batch.number].u, lane, nodes);
+              extended_values(batch, solution.states[batch.number].u, lane, field, nodes);
             cells[batch.cells[lane]]->get_dof_indices(indices);
             for (int i = 0; i < values.rows(); ++i)
               vector[indices[i]] = values(i, 0);

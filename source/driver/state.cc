@@ -30,15 +30,14 @@ namespace xhdg
   Results
   State::results(const bool with_resolution) const
   {
-    const Transport &transport = engine->transport;
-    if (!transport.context.is_steady() && solution->steps == 0)
+    const Mixture &mixture = *engine->physics;
+    if (!engine->context.is_steady() && solution->steps == 0)
       throw InputError("the initial value has no fluxes yet; call Run::advance() first");
     engine->complete_resumed_state();
-    const double resolution =
-      with_resolution ? estimate_resolution(transport, *solution).value : NAN;
+    const double resolution = with_resolution ? mixture.resolution(*solution).value : NAN;
 
-    const Stopwatch watch(transport.context.seconds.output);
-    Results         figures = measure(transport, *solution);
+    const Stopwatch watch(engine->context.seconds().output);
+    Results         figures = mixture.figures(*solution);
     figures.resolution      = resolution;
     return figures;
   }
@@ -46,29 +45,40 @@ namespace xhdg
   std::vector<Remark>
   State::remarks(const Results &figures) const
   {
-    const Resolution resolution = estimate_resolution(engine->transport, *solution);
-    const Stopwatch  watch(engine->transport.context.seconds.output);
-    return remarks_on(engine->transport, *solution, figures, resolution);
+    engine->complete_resumed_state();
+    engine->physics->resolution(*solution);
+    const Stopwatch watch(engine->context.seconds().output);
+    return engine->physics->remarks(*solution, figures);
   }
 
   std::vector<std::optional<double>>
   State::values(const std::vector<std::array<double, 3>> &points) const
   {
-    const Stopwatch watch(engine->transport.context.seconds.output);
-    return point_values(engine->transport.context, *solution, points);
+    return values(points, "");
+  }
+
+  std::vector<std::optional<double>>
+  State::values(const std::vector<std::array<double, 3>> &points, const std::string &species) const
+  {
+    const Stopwatch watch(engine->context.seconds().output);
+    return point_values(engine->context, *solution, points,
+                        engine->physics->species_number(species));
   }
 
   void
   State::write_fields(const std::string &directory) const
   {
     engine->complete_resumed_state();
-    const Context  &context = engine->transport.context;
-    const Stopwatch watch(context.seconds.output);
+    const Context  &context = engine->context;
+    const Stopwatch watch(context.seconds().output);
     FieldFiles     &files = engine->files_in(directory);
     if (files.volume.empty())
       context.comm.on_root([&] { prepare_directory(directory); });
-    files.write(engine->transport, *solution,
-                context.is_steady() ? solution->cycle : solution->time);
+    std::vector<Shown> shown;
+    for (std::size_t g = 0; g < engine->physics->groups.size(); ++g)
+      shown.push_back(
+        {engine->physics->groups[g].get(), &engine->physics->solution_of(g, *solution)});
+    files.write(shown, *solution, context.is_steady() ? solution->cycle : solution->time);
   }
 
   State

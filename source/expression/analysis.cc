@@ -45,6 +45,42 @@ namespace xhdg::internal
     });
   }
 
+  Expression
+  with_unknowns(const Expression &e, const std::function<Expression(int)> &value_of)
+  {
+    if (!depends_on(e, unknown_variables))
+      return e;
+    return e.rewritten([&](const Expression &part) {
+      return part.op() == Op::variable && part.number() >= var_u ?
+               std::optional(value_of(int(part.number()))) :
+               std::nullopt;
+    });
+  }
+
+  std::set<int>
+  unknowns_in(const Expression &e)
+  {
+    std::set<int> found;
+    for_each_part(e, [&](const Expression &part) {
+      if (part.op() == Op::variable && part.number() >= n_variables)
+        found.insert(int(part.number()));
+      return depends_on(part, unknown_variables);
+    });
+    return found;
+  }
+
+  std::array<Expression, 2>
+  split_by_unknowns(const Expression &sum)
+  {
+    if (!depends_on(sum, unknown_variables))
+      return {sum, 0};
+    if (sum.op() != Op::add && sum.op() != Op::subtract)
+      return {0, sum};
+    const std::array<Expression, 2> a = split_by_unknowns(sum.argument(0));
+    const std::array<Expression, 2> b = split_by_unknowns(sum.argument(1));
+    return {Expression::make(sum.op(), a[0], b[0]), Expression::make(sum.op(), a[1], b[1])};
+  }
+
   Interval
   bounds_of(const Expression &e, const Box &box, const Interval &time)
   {

@@ -187,7 +187,7 @@ namespace xhdg::internal
   Expression
   Expression::variable(const int index)
   {
-    return Expression(finish({Op::variable, double(index), {}, 1U << unsigned(index)}));
+    return Expression(finish({Op::variable, double(index), {}, bit_of(index)}));
   }
 
   Expression
@@ -206,9 +206,9 @@ namespace xhdg::internal
     std::unordered_map<const void *, Expression> done;
     const auto                                   differentiate = [&](const Expression                &part,
                                    const std::array<Expression, 3> &d) -> Expression {
-      if ((part.variables() & (1U << unsigned(variable))) == 0)
+      if ((part.variables() & bit_of(variable)) == 0)
         return 0;
-      return part.op() == Op::variable ? 1 : chain_rule(part, d);
+      return part.op() == Op::variable ? double(part.number() == variable) : chain_rule(part, d);
     };
     return fold(*this, differentiate, done);
   }

@@ -103,7 +103,7 @@ namespace xhdg::internal
         return result;
       }
 
-      bool has_capital_t = false;
+      Doubts doubts;
 
     private:
       [[noreturn]] void
@@ -253,12 +253,27 @@ namespace xhdg::internal
         throw InputError("the geometry cannot move or change with time; remove '" + name + "'");
       }
 
-      /// A constant spelt exactly so wins. Otherwise case is ignored, unless that leaves a doubt.
+      [[gnu::noinline]] Expression
+      unknown(const int index, const std::string &name) const
+      {
+        if ((variables & unknown_variables) == 0)
+          throw InputError("the unknown '" + name +
+                           "' can stand only in coefficients, sources, boundary data and "
+                           "Integrals; for a number, define another name in Constants");
+        return Expression::variable(index);
+      }
+
+      /// A constant or a species spelt exactly so wins. Otherwise case is ignored, unless that
+      /// leaves a doubt.
       [[gnu::noinline]] Expression
       symbol(const std::string &name)
       {
         if (const auto constant = scope.constants.find(name); constant != scope.constants.end())
           return constant->second;
+        if (const auto species = std::find(scope.species.begin(), scope.species.end(), name);
+            species != scope.species.end())
+          return unknown(first_species + int(species - scope.species.begin()), name);
+
         const std::string        lower = lower_case(name);
         std::vector<std::string> names = {"pi"};
         std::vector<Expression>  alike;
@@ -271,11 +286,17 @@ namespace xhdg::internal
         const int index = variable_index(lower);
         if (index < n_variables && (name == lower || alike.empty()))
           {
-            has_capital_t = has_capital_t || name == "T";
+            doubts.capital_t = doubts.capital_t || name == "T";
             return variable(index, name);
           }
+        doubts.u_is_constant = doubts.u_is_constant || (name == "u" && alike.size() == 1);
         if (alike.size() == 1)
           return alike[0];
+        if (name == "u")
+          return unknown(var_u, name);
+        for (std::size_t j = 0; j < scope.species.size() && alike.empty(); ++j)
+          if (lower_case(scope.species[j]) == lower)
+            return unknown(first_species + int(j), name);
         if (lower == "pi" || lower == "_pi")
           return pi;
         if (lower == "_e")
@@ -284,6 +305,9 @@ namespace xhdg::internal
           fail("the function '" + name + "' needs its arguments in brackets");
 
         names.insert(names.end(), variable_names.begin(), variable_names.begin() + var_nx);
+        names.insert(names.end(), scope.species.begin(), scope.species.end());
+        if (lower == "u")
+          names = {"u"};
         for (const std::string &function : function_names())
           names.push_back(function);
         throw InputError("unknown name " + in_quotes(name) + "; did you mean '" +
@@ -302,12 +326,12 @@ namespace xhdg::internal
   parse_expression(const std::string &text,
                    const Scope       &scope,
                    const unsigned     variables,
-                   bool *const        has_capital_t)
+                   Doubts *const      doubts)
   {
     Parser     parser(text, scope, variables);
     Expression result = parser.whole();
-    if (has_capital_t != nullptr)
-      *has_capital_t = parser.has_capital_t;
+    if (doubts != nullptr)
+      *doubts = parser.doubts;
     return result;
   }
 

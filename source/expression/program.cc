@@ -58,7 +58,9 @@ namespace xhdg::internal
       if (const auto known = emitted.find(e.hash()); known != emitted.end())
         return known->second;
       Instruction instruction{e.op(),
-                              e.variables() & space_variables,
+                              (e.variables() & unknown_variables) != 0 ?
+                                space_variables :
+                                e.variables() & space_variables,
                               (e.variables() & ~time_variable) != 0,
                               {},
                               e.number(),
@@ -109,6 +111,8 @@ namespace xhdg::internal
     for (const Instruction &step : code)
       if (step.op == Op::constant)
         *next++ = {step.number, step.number};
+      else if (step.op == Op::variable && step.number >= n_variables)
+        *next++ = {-HUGE_VAL, HUGE_VAL};
       else if (step.op == Op::variable)
         *next++ = step.number < var_t ?
                     Interval{box.lower[int(step.number)], box.upper[int(step.number)]} :
@@ -217,6 +221,13 @@ namespace xhdg::internal
     void
     load(const int variable, const Points &points, const int first, const int n, double *out) const
     {
+      if (variable >= first_input)
+        {
+          const std::vector<double> &input = points.inputs.at(variable - first_input);
+          for (int i = 0; i < points.per_lane(); ++i, out += width)
+            std::copy_n(&input[i * points.lanes + first], n, out);
+          return;
+        }
       const bool                 is_normal = variable >= var_nx;
       const std::vector<double> &source =
         is_normal ? points.normals[variable - var_nx] : points.coordinates[variable];

@@ -64,6 +64,18 @@ namespace xhdg::internal
       }
   }
 
+  Batch::Batch(const Element &element, const Batch &other)
+    : element(&element)
+    , number(other.number)
+    , size(other.size)
+    , corners(other.corners)
+    , cells(other.cells)
+    , cut(other.cut)
+  {
+    for (const Slot &slot : other.slots)
+      add_slot(slot);
+  }
+
   void
   Batch::add_slot(Slot slot)
   {

@@ -68,8 +68,29 @@ namespace xhdg::internal
       }
     for (int d = 0; d < dim; ++d)
       derivatives.push_back(whole_basis.derivative(d));
+    make_lifted_derivatives();
     make_star_operators(cell_size);
     make_bernstein();
+  }
+
+  void
+  Element::make_lifted_derivatives()
+  {
+    // (g, w) = (grad u, w) + <û - u, w n>. On a face w lies in the trace space, so P u may stand
+    // for u.
+    const int m = n_trace();
+    for (int d = 0; d < dim; ++d)
+      {
+        Matrix &gradient = lifted_derivatives.emplace_back(n_q(), n_u() + 2 * m);
+        add(gradient.column_range(0, n_u()), derivatives[d]);
+        for (const int end : {0, 1})
+          {
+            const Matrix   &projection = projections[2 * d + end];
+            const ConstView test       = projection.column_range(0, n_q()).t();
+            add(gradient.column_range(n_u() + end * m, m), test, 2 * end - 1);
+            add_product(gradient.column_range(0, n_u()), test, projection, 1 - 2 * end);
+          }
+      }
   }
 
   void

@@ -141,10 +141,59 @@ namespace xhdg::internal
         link.block = link.block < 0 ? *number++ : n_local + link.block;
   }
 
+  Skeleton::Skeleton(const Context &context, const Skeleton &whole, const std::vector<int> &fields)
+    : block_size(whole.block_size)
+    , n_fields(context.n_fields)
+    , keys(whole.keys)
+    , links(whole.links.size())
+    , transfers(whole.transfers)
+    , boundary_ports(whole.boundary_ports)
+    , statistics(whole.statistics)
+  {
+    assert(int(fields.size()) == n_fields);
+    std::vector<Halo::Key> names;
+    for (const Batch &batch : whole.batches)
+      {
+        batches.emplace_back(context.element, batch);
+        for (int lane = 0; lane < batch.lanes(); ++lane)
+          for (int port = 0; port < batch.n_ports(); ++port)
+            for (const int field : fields)
+              if (const Link &link =
+                    links[batch.number].emplace_back(whole.link(batch.number, lane, port, field));
+                  !whole.is_fixed(link.block))
+                names.emplace_back(whole.halo().global(link.block), 0);
+      }
+    std::vector<int> numbers;
+    const int        n_local =
+      numbering.emplace(context.comm, names, whole.halo().offsets, numbers).n_local();
+    statistics.trace_unknowns = halo().n_global() * block_size;
+
+    const std::size_t n = interpolation.n_vertices = whole.interpolation.n_vertices;
+    interpolation.n_fields                         = n_fields;
+    interpolation.vertices.assign(halo().n_owned() * n, -1);
+    interpolation.coefficients.resize(interpolation.vertices.size() * block_size);
+    auto number = numbers.begin();
+    for (std::vector<Link> &list : links)
+      for (std::size_t i = 0; i < list.size(); ++i)
+        {
+          const int old   = list[i].block;
+          const int block = list[i].block = whole.is_fixed(old) ? n_local + n_fixed++ : *number++;
+          if (block >= halo().n_owned() || whole.interpolation.vertices[old * n] < 0)
+            continue;
+          for (std::size_t v = 0; v < n; ++v)
+            interpolation.vertices[block * n + v] =
+              whole.interpolation.vertices[old * n + v] / whole.n_fields * n_fields +
+              int(i % n_fields);
+          std::copy_n(&whole.interpolation.coefficients[old * n * block_size], n * block_size,
+                      &interpolation.coefficients[block * n * block_size]);
+        }
+  }
+
   void
   Skeleton::make_interpolation(const Context &context, const MeshNumbering &mesh)
   {
     const int n = interpolation.n_vertices = 1 << (context.layout.dim - 1);
+    interpolation.n_fields                 = n_fields;
     interpolation.vertices.assign(std::size_t(halo().n_owned()) * n, -1);
     interpolation.coefficients.assign(interpolation.vertices.size() * block_size, 0.);
     Matrix on_whole_face;

@@ -82,7 +82,7 @@ namespace xhdg::internal
         for (int lane = 0; lane < batch.lanes(); ++lane)
           {
             for (int port = 0; port < batch.n_ports(); ++port)
-              if (const int block = skeleton.link(b, lane, port).block;
+              if (const int block = skeleton.link(b, lane, port, criteria.field).block;
                   !skeleton.is_fixed(block) && holds_trace(port))
                 sets.unite(block, node(b, lane, batch.piece_of(port)));
             for (int piece = 0; piece < int(batch.slots.size()); ++piece)

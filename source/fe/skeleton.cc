@@ -74,7 +74,7 @@ namespace xhdg::internal
   std::shared_ptr<const Skeleton>
   make_skeleton(const Context &context, const Mesh &mesh)
   {
-    const Stopwatch watch(context.seconds.geometry);
+    const Stopwatch watch(context.seconds().geometry);
     return std::make_shared<const Skeleton>(context, mesh);
   }
 

@@ -72,7 +72,8 @@ namespace xhdg::internal
         const auto is_bad = [&](const double value) {
           return !std::isfinite(value) || (sign == Sign::positive && value <= 0);
         };
-        if (field.all_branches && std::any_of(values.begin(), values.end(), is_bad))
+        if (field.all_branches && !depends_on(*field.all_branches, unknown_variables) &&
+            std::any_of(values.begin(), values.end(), is_bad))
           {
             std::vector<double> typed(values.size());
             double *const       typed_results = typed.data();
@@ -131,6 +132,22 @@ namespace xhdg::internal
         return gradient(x)[axis];
       };
     return {result, "the derivative of " + name};
+  }
+
+  Coefficient
+  Coefficient::frozen(const std::vector<double> &species) const
+  {
+    if (!has_unknowns())
+      return *this;
+    Coefficient result(
+      {with_unknowns(field.expression, [&](const int v) { return species[v - first_species]; }),
+       {},
+       false,
+       field.origin,
+       field.doubts},
+      name, sign);
+    result.time = time;
+    return result;
   }
 
   void

@@ -55,12 +55,22 @@ namespace xhdg
                  const int                            dimension,
                  const std::map<std::string, double> &constants)
   {
+    return formula(text, dimension, constants, {});
+  }
+
+  Field
+  Field::formula(const std::string                   &text,
+                 const int                            dimension,
+                 const std::map<std::string, double> &constants,
+                 const std::vector<std::string>      &species)
+  {
     if (dimension != 2 && dimension != 3)
       throw InputError("the dimension must be 2 or 3");
-    const Scope scope{dimension, {constants.begin(), constants.end()}};
+    const Scope scope{dimension, {constants.begin(), constants.end()}, species};
     FieldData   data;
     data.expression = parse_expression(
-      text, scope, space_variables | time_variable | normal_variables, &data.has_capital_t);
+      text, scope, space_variables | time_variable | normal_variables | unknown_variables,
+      &data.doubts);
     return Field(data);
   }
 

@@ -26,7 +26,7 @@ namespace xhdg::internal
              const BoundaryLoad &boundary_load)
     : traces(skeleton.size())
   {
-    const Stopwatch watch(context.seconds.assembly);
+    const Stopwatch watch(context.seconds().assembly);
     loads.reserve(skeleton.batches.size());
     cell_loop(context.comm, skeleton.batches, cell_load,
               [&](const Batch & /*batch*/, Load &load) { loads.push_back(std::move(load)); });

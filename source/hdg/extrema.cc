@@ -300,6 +300,51 @@ namespace xhdg::internal
   } // namespace
 
   Interval
+  range_on_piece(const Batch      &batch,
+                 const BatchState &state,
+                 const int         lane,
+                 const int         piece,
+                 const int         field,
+                 const Interval   &harmless,
+                 const double      slack)
+  {
+    const Element &element = *batch.element;
+    const int      first   = batch.slots[piece].u_of(field);
+    Polynomial     u(batch, state, lane, piece, field);
+    Interval       outer = Interval::empty();
+    if (batch.is_whole(piece))
+      {
+        const Matrix bernstein =
+          product(element.bernstein, state.u.block(lane, first, 1, element.n_u()).t());
+        for (const double coefficient : bernstein.values())
+          outer.include(coefficient);
+      }
+    else
+      outer = u.reach();
+
+    const int             n    = element.degree + 3;
+    std::array<double, 2> ends = {-outer.lower, outer.upper};
+    for (const int k : {0, 1})
+      {
+        const double sign = 2 * k - 1;
+        double       best = k == 0 ? -harmless.lower : harmless.upper;
+        if (ends[k] <= best + slack)
+          continue;
+        for (const Sector &sector : batch.sectors(piece))
+          {
+            std::vector<Start> starts;
+            add_starts(u(sector.grid(n)), n, sign,
+                       {ends[k], 0, batch.number, lane, piece, &sector, {}}, starts);
+            for (const Start &peak : starts)
+              if (peak.hope > best)
+                best = std::max(best, climb(u, peak, sign, 0.5 / (n - 1), best));
+          }
+        ends[k] = best;
+      }
+    return {-ends[0], ends[1]};
+  }
+
+  Interval
   extrema(const Context &context, const Solution &solution, const int field)
   {
     return Search(context, solution, field).run();

@@ -15,11 +15,10 @@ namespace xhdg::internal
     /// A piece within reach of a point.
     struct Find
     {
-      std::size_t point;
+      /// Its share is still its volume.
+      PointShare piece;
       /// Relative to the box.
       double distance;
-      double volume;
-      double u;
     };
 
     /// The point of a piece that is nearest to x, if that is within reach. Both are in unit
@@ -40,15 +39,12 @@ namespace xhdg::internal
     }
 
     std::vector<Find>
-    find_pieces(const Box              &domain,
-                const Solution         &solution,
-                const std::vector<Vec> &points,
-                const int               field)
+    find_pieces(const Box &domain, const Skeleton &skeleton, const std::vector<Vec> &points)
     {
       const Vec         margin = scaled(domain.sizes(), relative_reach);
       std::vector<Find> finds;
       const auto        add_cell = [&](const std::size_t b, const int lane, const std::size_t i) {
-        const Batch &batch = solution.skeleton->batches[b];
+        const Batch &batch = skeleton.batches[b];
         const Box    box   = batch.box(lane);
         if (!box.widened(margin).contains(points[i]))
           return;
@@ -56,25 +52,46 @@ namespace xhdg::internal
         for (int piece = 0; piece < int(batch.slots.size()); ++piece)
           if (const std::optional<Vec> x =
                 reached_point(batch, piece, box.unit_coordinates(points[i]), reach))
-            finds.push_back(
-                     {i,
-               norm(difference(domain.unit_coordinates(box.at(*x)),
-                                      domain.unit_coordinates(points[i]))),
-               batch.slots[piece].volume,
-               PointValues(batch, solution.states[b].u, {}, lane, piece, {*x}, field).u[0]});
+            finds.push_back({{i, b, lane, piece, *x, batch.slots[piece].volume},
+                             norm(difference(domain.unit_coordinates(box.at(*x)),
+                                                    domain.unit_coordinates(points[i])))});
       };
 
-      for (std::size_t b = 0; b < solution.states.size(); ++b)
+      for (std::size_t b = 0; b < skeleton.batches.size(); ++b)
         {
-          const Box all = solution.skeleton->batches[b].bounding_box().widened(margin);
+          const Box all = skeleton.batches[b].bounding_box().widened(margin);
           for (std::size_t i = 0; i < points.size(); ++i)
-            for (int lane = 0;
-                 lane < solution.skeleton->batches[b].lanes() && all.contains(points[i]); ++lane)
+            for (int lane = 0; lane < skeleton.batches[b].lanes() && all.contains(points[i]);
+                 ++lane)
               add_cell(b, lane, i);
         }
       return finds;
     }
   } // namespace
+
+  std::vector<PointShare>
+  locate(const Context &context, const Skeleton &skeleton, const std::vector<Vec> &points)
+  {
+    if (points.empty())
+      return {};
+    std::vector<Find> finds;
+    context.comm.together([&] { finds = find_pieces(context.layout.box, skeleton, points); });
+
+    std::vector<double> nearness(points.size(), -1);
+    for (const Find &find : finds)
+      nearness[find.piece.point] = std::max(nearness[find.piece.point], -find.distance);
+    context.comm.max(nearness);
+
+    std::vector<PointShare> shares;
+    std::vector<double>     volumes(points.size());
+    for (const auto &[piece, distance] : finds)
+      if (distance <= relative_tie - nearness[piece.point])
+        volumes[piece.point] += shares.emplace_back(piece).share;
+    context.comm.sum(volumes);
+    for (PointShare &piece : shares)
+      piece.share /= volumes[piece.point];
+    return shares;
+  }
 
   std::vector<std::optional<double>>
   point_values(const Context          &context,
@@ -84,22 +101,15 @@ namespace xhdg::internal
   {
     if (points.empty())
       return {};
-    std::vector<Find> finds;
-    context.comm.together(
-      [&] { finds = find_pieces(context.layout.box, solution, points, field); });
-
-    std::vector<double> nearness(points.size(), -1);
-    for (const Find &find : finds)
-      nearness[find.point] = std::max(nearness[find.point], -find.distance);
-    context.comm.max(nearness);
-
     std::vector<double> sums(2 * points.size());
-    for (const Find &find : finds)
-      if (find.distance <= relative_tie - nearness[find.point])
-        {
-          sums[2 * find.point] += find.volume * find.u;
-          sums[2 * find.point + 1] += find.volume;
-        }
+    for (const PointShare &at : locate(context, *solution.skeleton, points))
+      {
+        sums[2 * at.point] +=
+          at.share * PointValues(solution.skeleton->batches[at.batch], solution.states[at.batch].u,
+                                 {}, at.lane, at.piece, {at.place}, field)
+                       .u[0];
+        sums[2 * at.point + 1] += at.share;
+      }
     context.comm.sum(sums);
 
     std::vector<std::optional<double>> values(points.size());

@@ -15,14 +15,14 @@ namespace xhdg::internal
     , context(equations.context)
     , skeleton(skeleton)
   {
-    const Stopwatch watch(context.seconds.assembly);
+    const Stopwatch watch(context.seconds().assembly);
     trace_matrix = std::make_unique<TraceMatrix>(skeleton);
   }
 
   void
   TraceSystem::assemble(const double shift, const Pins &pins)
   {
-    const Stopwatch watch(context.seconds.assembly);
+    const Stopwatch watch(context.seconds().assembly);
     local_solvers.assign(skeleton.batches.size(), nullptr);
     trace_matrix->set_zero();
 
@@ -61,7 +61,7 @@ namespace xhdg::internal
                         const std::vector<double> &boundary_data) const
   {
     assert(local_solvers.size() == loads.size());
-    const Stopwatch     watch(context.seconds.assembly);
+    const Stopwatch     watch(context.seconds().assembly);
     std::vector<double> rhs = boundary_data;
     cell_loop(
       context.comm, skeleton.batches,
@@ -84,7 +84,7 @@ namespace xhdg::internal
                        const std::vector<double> &boundary_data,
                        Solution                  &solution) const
   {
-    const Stopwatch watch(context.seconds.recovery);
+    const Stopwatch watch(context.seconds().recovery);
     const long      n_local = long(skeleton.halo().n_local()) * skeleton.block_size;
     solution.traces.resize(n_local);
     solution.traces.insert(solution.traces.end(), boundary_data.begin() + n_local,
@@ -106,7 +106,7 @@ namespace xhdg::internal
   void
   complete(const Equations &equations, Solution &solution)
   {
-    const Stopwatch watch(equations.context.seconds.recovery);
+    const Stopwatch watch(equations.context.seconds().recovery);
     solution.resolution.reset();
     cell_loop(equations.context.comm, solution.skeleton->batches,
               [&](const Batch &batch, Scratch &scratch) {

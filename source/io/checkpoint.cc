@@ -34,10 +34,12 @@ namespace xhdg::internal
     {
       std::string mesh;
       std::string degree;
-      double      time    = 0;
-      long        steps   = 0;
-      long        n_cells = 0;
-      RunProgress progress;
+      /// Those of the fields.
+      std::vector<std::string> names;
+      double                   time    = 0;
+      long                     steps   = 0;
+      long                     n_cells = 0;
+      RunProgress              progress;
     };
 
     std::string
@@ -47,10 +49,12 @@ namespace xhdg::internal
       out.text(describe_mesh(context));
       out.text(describe_degree(context.element));
       out.text(progress.fingerprint);
-      for (const double value : {solution.time, progress.control.next_step, progress.control.scale})
+      std::vector<double> scales = progress.control.scales;
+      scales.resize(context.n_fields);
+      for (const double value : {solution.time, progress.control.next_step, scales[0]})
         out.real(value);
       for (const long value :
-           {solution.steps, solution.skeleton->statistics.cells, long(progress.iterations),
+           {solution.steps, solution.skeleton->statistics.cells, long(progress.solver.iterations),
             long(progress.history_bytes), long(progress.lines_bytes)})
         out.integer(value);
       for (const FieldFiles::Series *const series :
@@ -63,25 +67,31 @@ namespace xhdg::internal
               out.text(name);
             }
         }
+      out.integer(progress.solver.nonlinear_iterations);
+      out.integer(context.n_fields);
+      for (int k = 0; k < context.n_fields; ++k)
+        {
+          out.text(context.fields[k].name);
+          out.real(scales[k]);
+        }
       return out.bytes;
     }
 
     Header
-    read_header(std::istream &stream)
+    read_header(CheckpointFile &file)
     {
-
-      BinaryReader in(stream);
+      BinaryReader in(file.stream);
       Header       header;
-      header.mesh                   = in.text();
-      header.degree                 = in.text();
-      header.progress.fingerprint   = in.text();
-      header.time                   = in.real();
-      header.progress.control       = {in.real(), in.real()};
-      header.steps                  = in.integer();
-      header.n_cells                = in.integer();
-      header.progress.iterations    = int(in.integer());
-      header.progress.history_bytes = in.integer();
-      header.progress.lines_bytes   = in.integer();
+      header.mesh                       = in.text();
+      header.degree                     = in.text();
+      header.progress.fingerprint       = in.text();
+      header.time                       = in.real();
+      header.progress.control           = {in.real(), {in.real()}};
+      header.steps                      = in.integer();
+      header.n_cells                    = in.integer();
+      header.progress.solver.iterations = int(in.integer());
+      header.progress.history_bytes     = in.integer();
+      header.progress.lines_bytes       = in.integer();
       for (FieldFiles::Series *const series :
            {&header.progress.volume_files, &header.progress.boundary_files})
         for (long count = in.integer(); count > 0; --count)
@@ -89,6 +99,18 @@ namespace xhdg::internal
             const double time = in.real();
             series->emplace_back(time, in.text());
           }
+      if (file.version < 3)
+        {
+          header.names = {"u"};
+          return header;
+        }
+      header.progress.solver.nonlinear_iterations = int(in.integer());
+      header.progress.control.scales.clear();
+      for (long count = in.integer(); count > 0; --count)
+        {
+          header.names.push_back(in.text());
+          header.progress.control.scales.push_back(in.real());
+        }
       return header;
     }
 
@@ -232,7 +254,7 @@ namespace xhdg::internal
     RunProgress progress;
     comm.together([&] {
       CheckpointFile file(path);
-      progress = read_header(file.stream).progress;
+      progress = read_header(file).progress;
     });
     return progress;
   }
@@ -242,9 +264,15 @@ namespace xhdg::internal
   {
     context.comm.together([&] {
       CheckpointFile file(path);
-      const Header   header = read_header(file.stream);
+      const Header   header = read_header(file);
       if (header.mesh != describe_mesh(context))
         refuse_checkpoint(path, "is of another mesh (" + header.mesh + ")");
+      std::vector<std::string> names;
+      for (const Unknown &field : context.fields)
+        names.push_back(field.name);
+      if (header.names != names)
+        refuse_checkpoint(path, "is of other species, or of another order of them (" +
+                                  join(header.names, ", ") + ")");
       if (header.degree != describe_degree(context.element))
         refuse_checkpoint(path, "is of another degree or scheme (" + header.degree + ")");
       if (const long n_cells = solution.skeleton->statistics.cells;

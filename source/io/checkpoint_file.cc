@@ -9,7 +9,7 @@ namespace xhdg::internal
   namespace
   {
     const std::string magic          = "xhdg_cd ckpoint\n";
-    constexpr long    format_version = 2;
+    constexpr long    format_version = 3;
 
     constexpr long word         = 8;
     constexpr long words_a_part = 9;

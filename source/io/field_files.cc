@@ -122,9 +122,9 @@ namespace xhdg::internal
   } // namespace
 
   void
-  FieldFiles::write(const Physics &physics, const Solution &solution, const double time)
+  FieldFiles::write(const std::vector<Shown> &shown, const Solution &solution, const double time)
   {
-    const Context    &context = physics.context;
+    const Context    &context = shown[0].physics->context;
     const std::size_t number  = volume.size();
     const auto        add     = [&](Series &series, const std::string &stem, PatchSet set) {
       const std::string name =
@@ -138,10 +138,9 @@ namespace xhdg::internal
           write_file(directory / (stem + ".pvd"), pvd_text(series));
       });
     };
-    add(volume, "solution", volume_patches(physics, solution));
+    add(volume, "solution", volume_patches(shown, solution));
     // The initial value has no numerical flux yet.
     add(boundary, "boundary",
-        context.is_steady() || solution.steps > 0 ? boundary_patches(physics, solution) :
-                                                    PatchSet());
+        context.is_steady() || solution.steps > 0 ? boundary_patches(shown) : PatchSet());
   }
 } // namespace xhdg::internal

@@ -57,31 +57,44 @@ namespace xhdg::internal
       return patch;
     }
 
+    /// What `items_of(physics, solution)` gives for each, one after another.
+    template <typename ItemsOf>
+    auto
+    joined(const std::vector<Shown> &shown, const ItemsOf &items_of)
+    {
+      auto all = items_of(*shown[0].physics, *shown[0].solution);
+      for (std::size_t i = 1; i < shown.size(); ++i)
+        for (auto &item : items_of(*shown[i].physics, *shown[i].solution))
+          all.push_back(std::move(item));
+      return all;
+    }
+
     Patch
-    volume_patch(const Physics    &physics,
-                 const Solution   &solution,
-                 const std::size_t b,
-                 const int         lane,
-                 const int         piece,
-                 const Sector     &sector)
+    volume_patch(const std::vector<Shown> &shown,
+                 const Solution           &solution,
+                 const std::size_t         b,
+                 const int                 lane,
+                 const int                 piece,
+                 const Sector             &sector)
     {
       const Batch           &batch  = solution.skeleton->batches[b];
       const int              n      = subdivisions(*batch.element, sector);
       const std::vector<Vec> points = oriented_grid(sector, n + 1);
-      OutputRows rows = physics.output_values(batch, solution.states[b], lane, piece, points);
+      OutputRows             rows = joined(shown, [&](const Physics &physics, const Solution &own) {
+        return physics.output_values(own.skeleton->batches[b], own.states[b], lane, piece, points);
+      });
       rows.emplace_back(points.size(),
-                        physics.context.layout.material_of[batch.slots[piece].medium]);
+                        shown[0].physics->context.layout.material_of[batch.slots[piece].medium]);
       if (solution.estimate)
         rows.emplace_back(points.size(), std::sqrt(solution.indicators[b][lane]));
       return make_patch(n, batch.box(lane), points, rows);
     }
 
     void
-    add_skin_patches(const Physics      &physics,
-                     const Batch        &batch,
-                     const BatchState   &state,
-                     const Skin         &skin,
-                     std::vector<Patch> &patches)
+    add_skin_patches(const std::vector<Shown> &shown,
+                     const Batch              &batch,
+                     const Skin               &skin,
+                     std::vector<Patch>       &patches)
     {
       for (std::size_t s = 0; s < skin.sectors.size(); ++s)
         {
@@ -96,26 +109,29 @@ namespace xhdg::internal
               x = sector.clamped(difference(x, scaled(difference(x, inside), hair)));
               rule.normals.push_back(scaled(sector.normal(x, batch.box(0)), skin.signs[s]));
             }
-          OutputRows rows = physics.skin_output(batch, state, skin, rule);
+          OutputRows rows = joined(shown, [&](const Physics &physics, const Solution &own) {
+            return physics.skin_output(own.skeleton->batches[batch.number],
+                                       own.states[batch.number], skin, rule);
+          });
           rows.emplace_back(corners.size(), skin.boundary);
           patches.push_back(make_patch(n, batch.box(0), corners, rows));
         }
     }
 
     void
-    add_port_patches(const Physics      &physics,
-                     const Solution     &solution,
-                     const BoundaryPort &port,
-                     std::vector<Patch> &patches)
+    add_port_patches(const std::vector<Shown> &shown,
+                     const BoundaryPort       &port,
+                     std::vector<Patch>       &patches)
     {
-      const Batch &batch = solution.skeleton->batches[port.batch];
-
-      const Box box = batch.box(port.lane);
-      Matrix    traces;
-      solution.skeleton->gather(port.batch, solution.traces, traces);
+      const Batch     &batch = shown[0].solution->skeleton->batches[port.batch];
+      const Box        box   = batch.box(port.lane);
       const PortRule   rule(batch, port.lane, port.port);
-      const OutputRows values =
-        physics.port_output(batch, solution.states[port.batch], traces, port, rule);
+      const OutputRows values = joined(shown, [&](const Physics &physics, const Solution &own) {
+        Matrix traces;
+        own.skeleton->gather(port.batch, own.traces, traces);
+        return physics.port_output(own.skeleton->batches[port.batch], own.states[port.batch],
+                                   traces, port, rule);
+      });
       for (const Sector &sector : batch.port_sectors(port.port))
         {
           const int      n = subdivisions(*batch.element, sector);
@@ -145,10 +161,13 @@ namespace xhdg::internal
   } // namespace
 
   PatchSet
-  volume_patches(const Physics &physics, const Solution &solution)
+  volume_patches(const std::vector<Shown> &shown, const Solution &solution)
   {
-    const Context &context = physics.context;
-    PatchSet       set{false, physics.output_names(), {}};
+    const Context &context = shown[0].physics->context;
+    PatchSet       set{false,
+                 joined(shown, [](const Physics &physics,
+                                  const Solution &) { return physics.output_names(); }),
+                 {}};
     set.names.emplace_back("material");
     if (solution.estimate)
       set.names.emplace_back("estimate");
@@ -159,17 +178,21 @@ namespace xhdg::internal
       for (int lane = 0; lane < batch.lanes(); ++lane)
         for (int piece = 0; piece < int(batch.slots.size()); ++piece)
           for (const Sector &sector : batch.sectors(piece))
-            patches.push_back(volume_patch(physics, solution, b, lane, piece, sector));
+            patches.push_back(volume_patch(shown, solution, b, lane, piece, sector));
       return patches;
     });
     return set;
   }
 
   PatchSet
-  boundary_patches(const Physics &physics, const Solution &solution)
+  boundary_patches(const std::vector<Shown> &shown)
   {
-    const Context &context = physics.context;
-    PatchSet       set{true, physics.boundary_output_names(), {}};
+    const Context  &context  = shown[0].physics->context;
+    const Solution &solution = *shown[0].solution;
+    PatchSet        set{true,
+                 joined(shown, [](const Physics &physics,
+                                  const Solution &) { return physics.boundary_output_names(); }),
+                 {}};
     if (set.names.empty())
       return set;
     set.names.emplace_back("boundary");
@@ -178,7 +201,7 @@ namespace xhdg::internal
       std::vector<Patch> patches;
       for (const Skin &skin : batch.skins())
         if (skin.other < 0)
-          add_skin_patches(physics, batch, solution.states[b], skin, patches);
+          add_skin_patches(shown, batch, skin, patches);
       return patches;
     });
     work_stream<NoScratch>(
@@ -187,7 +210,7 @@ namespace xhdg::internal
         std::vector<Patch> patches;
         if (port.boundary >= 2 * context.layout.dim &&
             context.layout.is_on_level_set(port.boundary))
-          add_port_patches(physics, solution, port, patches);
+          add_port_patches(shown, port, patches);
         return patches;
       },
       [&](const BoundaryPort & /*port*/, std::vector<Patch> &patches) {

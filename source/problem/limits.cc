@@ -41,6 +41,9 @@ namespace xhdg::internal
     check_range("Adaptivity/Tolerance", settings.adaptivity.tolerance, 0);
     check_range("Solver/Tolerance", settings.solver.tolerance, 0, 0.1);
 
+    check_range("Solver/Nonlinear tolerance", settings.solver.nonlinear_tolerance, 0, 0.1);
+    check_range("Solver/Max nonlinear iterations", settings.solver.max_nonlinear_iterations, 1);
+
     const TimeSettings &time = settings.time;
     if (time.end_time > 0 && settings.adaptivity.cycles > 0)
       throw InputError("Adaptivity/Cycles is for steady runs; in time, use Mesh/Boundary "

@@ -88,13 +88,13 @@ namespace xhdg::internal
   bool
   AdaptiveLoop::advance()
   {
-    const Context            &context  = physics.context;
+
     const AdaptivitySettings &settings = context.settings.adaptivity;
     if (std::exchange(is_finished, true))
       return false;
     if (n_solved > 0)
       {
-        const Stopwatch                              watch(context.seconds.geometry);
+        const Stopwatch                              watch(context.seconds().geometry);
         const std::optional<std::vector<Mesh::Mark>> marks = mark(context, solution);
         if (!marks)
           return false;
@@ -104,7 +104,7 @@ namespace xhdg::internal
     const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context, *mesh);
     if (n_solved == settings.cycles)
       {
-        const Stopwatch watch(context.seconds.geometry);
+        const Stopwatch watch(context.seconds().geometry);
         mesh.reset();
       }
     if (settings.max_unknowns > 0 && skeleton->statistics.trace_unknowns > settings.max_unknowns)
@@ -116,10 +116,22 @@ namespace xhdg::internal
         return false;
       }
 
-    solution       = solve_steady(physics, skeleton);
+    const std::unique_ptr<Solver> solver = make_solver(skeleton);
+    Solution                      next(skeleton);
+    try
+      {
+        solver->solve_steady(next);
+      }
+    catch (const ConvergenceError &)
+      {
+        if (n_solved == 0)
+          solution = std::move(next);
+        throw;
+      }
+    solution       = std::move(next);
     solution.cycle = n_solved++;
     if (settings.cycles > 0)
-      physics.estimate_error(solution);
+      solver->estimate_error(solution);
     is_finished = solution.cycle == settings.cycles || solution.estimate <= settings.tolerance;
     return true;
   }

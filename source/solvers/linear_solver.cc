@@ -78,7 +78,8 @@ namespace xhdg::internal
     const BlockMatrix                                      &matrix,
     const std::function<std::unique_ptr<Preconditioner>()> &make_preconditioner,
     const bool                                              prefer_direct)
-    : context(context)
+    : tolerance(context.settings.solver.tolerance)
+    , context(context)
     , matrix(matrix)
     , work(std::size_t(matrix.n_rows()) * matrix.block_size())
   {
@@ -123,7 +124,7 @@ namespace xhdg::internal
   double
   LinearSolver::goal(const double rhs_norm, const std::vector<double> &x) const
   {
-    return std::max(context.settings.solver.tolerance * rhs_norm, round_off * (rhs_norm + norm(x)));
+    return std::max(tolerance * rhs_norm, round_off * (rhs_norm + norm(x)));
   }
 
   void
@@ -202,9 +203,8 @@ namespace xhdg::internal
                                           patience.is_exhausted(total - before + iteration,
                                                                 residual, target);
                        });
-        context.solver.iterations = std::max(context.solver.iterations, total);
-        target                    = std::min(goal(rhs_norm, x),
-                                             (excusable_iterated + context.settings.solver.tolerance) * rhs_norm);
+        context.solver().iterations = std::max(context.solver().iterations, total);
+        target = std::min(goal(rhs_norm, x), (excusable_iterated + tolerance) * rhs_norm);
         if (residual_norm(rhs, x) <= (attempt < 2 ? 3 : 20) * target)
           return true;
       }
@@ -306,6 +306,6 @@ namespace xhdg::internal
         for (double &value : x)
           value *= unit;
       }
-    context.solver.method = direct ? Method::direct : Method::iterative;
+    context.solver().method = direct ? Method::direct : Method::iterative;
   }
 } // namespace xhdg::internal

@@ -1,4 +1,5 @@
 #include <xhdg/fe/point_values.h>
+#include <xhdg/solvers/linear_problem.h>
 #include <xhdg/solvers/physics.h>
 #include <xhdg/solvers/system.h>
 
@@ -14,6 +15,12 @@ namespace xhdg::internal
   Physics::make_system(std::shared_ptr<const Skeleton> skeleton)
   {
     return std::make_unique<System>(*this, std::move(skeleton));
+  }
+
+  std::unique_ptr<Solver>
+  Physics::make_solver(std::shared_ptr<const Skeleton> skeleton)
+  {
+    return std::make_unique<LinearProblem>(*this, std::move(skeleton));
   }
 
   void

@@ -1,10 +1,12 @@
 #include <xhdg/base/stopwatch.h>
+#include <xhdg/solvers/solver.h>
 #include <xhdg/solvers/system.h>
 
 namespace xhdg::internal
 {
   System::System(const Physics &physics, std::shared_ptr<const Skeleton> skeleton)
-    : physics(physics)
+    : tolerance(physics.context.settings.solver.tolerance)
+    , physics(physics)
     , context(physics.context)
     , skeleton(std::move(skeleton))
     , trace_system(physics, *this->skeleton)
@@ -17,9 +19,10 @@ namespace xhdg::internal
     assert(shift >= 0);
     linear_solver.reset();
     assembled_shift = shift;
+    ++context.solver().assemblies;
     trace_system.assemble(shift, pins);
 
-    const Stopwatch watch(context.seconds.solve);
+    const Stopwatch watch(context.seconds().solve);
     linear_solver = std::make_unique<LinearSolver>(
       context, matrix(), [&] { return physics.make_preconditioner(matrix(), *skeleton); },
       prefer_direct);
@@ -37,7 +40,7 @@ namespace xhdg::internal
     std::vector<Load> own_loads(add_load ? data.loads.size() : 0);
     if (add_load)
       {
-        const Stopwatch watch(context.seconds.assembly);
+        const Stopwatch watch(context.seconds().assembly);
         cell_loop(context.comm, skeleton->batches, [&](const Batch &batch, Scratch &scratch) {
           add_load(batch, own_loads[batch.number] = data.loads[batch.number], scratch);
         });
@@ -46,8 +49,9 @@ namespace xhdg::internal
 
     std::vector<double> rhs = trace_system.condense(loads, data.traces);
     {
-      const Stopwatch watch(context.seconds.solve);
+      const Stopwatch watch(context.seconds().solve);
       solution.traces.resize(rhs.size());
+      linear_solver->tolerance = tolerance;
       if (solves_each_row_closely)
         linear_solver->solve_each_row_closely(std::move(rhs), solution.traces);
       else
@@ -76,8 +80,7 @@ namespace xhdg::internal
   solve_steady(Physics &physics, const std::shared_ptr<const Skeleton> &skeleton)
   {
     Solution solution(skeleton);
-    physics.make_system(skeleton)->solve_steady(solution);
-    complete(physics, solution);
+    physics.make_solver(skeleton)->solve_steady(solution);
     return solution;
   }
 } // namespace xhdg::internal

@@ -26,13 +26,6 @@ namespace xhdg::internal
     constexpr double time_round_off  = 1e-14;
     constexpr double least_tolerance = 1e-13;
 
-    void
-    add_field(CellField &sum, const CellField &field, const double factor)
-    {
-      for (std::size_t b = 0; b < sum.size() && factor != 0; ++b)
-        add(sum[b], field[b], factor);
-    }
-
     CellField
     zeros_like(CellField field)
     {
@@ -47,13 +40,6 @@ namespace xhdg::internal
       return settings.max_step > 0 ? settings.max_step : HUGE_VAL;
     }
 
-    double
-    nominal_step(const TimeSettings &settings)
-    {
-      return std::min(settings.step > 0 ? settings.step : settings.end_time / 100,
-                      longest_step(settings));
-    }
-
     /// Whether growth by exp(z) in a step may make the equations of a stage singular.
     bool
     is_near_pole(const Tableau &scheme, const double z)
@@ -61,97 +47,49 @@ namespace xhdg::internal
       return scheme.diagonal() * z >= 0.5;
     }
 
-    /// Only on a small system in 2D are solves with the factors quicker than iterating, and only
-    /// many of them repay the factorisation.
-    bool
-    factors_pay_off(const Physics &physics, const Skeleton &skeleton)
+    /// A field that is smaller than this share of the largest may be mere round-off.
+    std::vector<double>
+    above_noise(std::vector<double> scales)
     {
-      const Context      &context  = physics.context;
-      const TimeSettings &settings = context.settings.time;
-      return context.layout.dim == 2 && settings.tolerance == 0 &&
-             !physics.matrix_depends_on_time() && context.comm.size() == 1 &&
-             skeleton.statistics.trace_unknowns < 4000 &&
-             settings.order * settings.end_time / nominal_step(settings) >= 100;
+      const double largest = *std::max_element(scales.begin(), scales.end());
+      for (double &scale : scales)
+        scale = std::max(scale, least_tolerance * largest);
+      return scales;
     }
   } // namespace
 
-  TimeStepper::TimeStepper(Physics &physics, const std::shared_ptr<const Skeleton> &skeleton)
-    : solution(skeleton)
-    , physics(physics)
-    , context(physics.context)
-    , features(physics.data_in_time(), context.layout.box, context.settings.time.end_time)
-    , growth(physics.growth_rate())
-    , monitor(features, context.settings.time.end_time, growth)
-    , system(physics.make_system(skeleton))
+  double
+  nominal_step(const TimeSettings &settings)
+  {
+    return std::min(settings.step > 0 ? settings.step : settings.end_time / 100,
+                    longest_step(settings));
+  }
+
+  TimeStepper::TimeStepper(std::unique_ptr<Solver> stages)
+    : solution(stages->skeleton)
+    , solver(std::move(stages))
+    , context(solver->context)
+    , features(solver->data_in_time(), context.layout.box, context.settings.time.end_time)
+    , growth(solver->growth_rate())
+    , monitors(context.n_fields, {features, context.settings.time.end_time, growth})
   {
     assert(!context.is_steady());
-    cell_loop(context.comm, skeleton->batches, [&](const Batch &batch, Scratch &scratch) {
-      solution.states[batch.number] = physics.initial_state(batch, scratch);
-    });
-    control = {nominal_step(context.settings.time), norm(current_u())};
-  }
-
-  CellField
-  TimeStepper::current_u() const
-  {
-    CellField u;
-    for (const BatchState &state : solution.states)
-      u.push_back(state.u);
-    return u;
-  }
-
-  double
-  TimeStepper::norm(const CellField &field) const
-  {
-    double sum = 0;
-    for (std::size_t b = 0; b < field.size(); ++b)
-      for (const Batch::Slot &slot : solution.skeleton->batches[b].slots)
-        {
-          const double *const first = &field[b](0, slot.u);
-          sum += slot.volume * std::inner_product(first,
-                                                  first + std::ptrdiff_t(field[b].rows()) *
-                                                            slot.basis->size() * context.n_fields,
-                                                  first, 0.);
-        }
-    return std::sqrt(context.comm.sum(sum));
+    solver->start(solution);
+    control = {nominal_step(context.settings.time), norms(values_of(solution))};
   }
 
   void
-  TimeStepper::guess_traces(const double time)
+  TimeStepper::resume(Solution stored, const StepControl &stored_control)
   {
-    if (recent.empty())
-      return;
-    std::fill(solution.traces.begin(), solution.traces.end(), 0.);
-    for (const auto &[known, traces] : recent)
-      {
-        double weight = 1;
-        for (const auto &other : recent)
-          if (other.first != known)
-            weight *= (time - other.first) / (known - other.first);
-        for (std::size_t i = 0; i < traces.size(); ++i)
-          solution.traces[i] += weight * traces[i];
-      }
-  }
-
-  void
-  TimeStepper::solve_stage(const CellField &start, const double time, const double shift)
-  {
-    physics.set_time(time);
-    if (shift != solution.shift || n_assemblies == 0 || physics.matrix_depends_on_time())
-      {
-        system->assemble(shift, {},
-                         factors_pay_off(physics, *solution.skeleton) || system->is_direct());
-        solution.shift = shift;
-        ++n_assemblies;
-      }
-    if (!data || physics.load_depends_on_time())
-      data = system->make_data();
-    guess_traces(time);
-    system->solve_stage(*data, start, solution);
+    solution = std::move(stored);
+    control  = stored_control;
+    control.scales.resize(context.n_fields);
+    solver->forget();
+    solver->adopt(solution);
   }
 
   std::vector<CellField>
-  TimeStepper::run_stages(const Tableau &scheme, const CellField &old_u, const double dt)
+  TimeStepper::run_stages(const Tableau &scheme, const double dt)
   {
     const double           shift = 1 / (scheme.diagonal() * dt);
     const Interval         times = data_times(solution.time, solution.time + dt);
@@ -161,18 +99,19 @@ namespace xhdg::internal
     while (slopes.size() < scheme.rows.size())
       {
         const std::vector<double> &row   = scheme.rows[slopes.size()];
-        CellField                  start = old_u;
+        CellField                  start = old_content;
         for (std::size_t j = 0; j < slopes.size(); ++j)
           add_field(start, slopes[j], dt * row[j]);
         const double time = solution.time + dt * std::accumulate(row.begin(), row.end(), 0.);
-        solve_stage(start, std::clamp(time, times.lower, times.upper), shift);
+        solution.shift    = shift;
+        solver->solve_stage(start, std::clamp(time, times.lower, times.upper), shift, solution);
 
-        // The slope is shift (u - start).
+        // The slope is shift (content - start).
+        CellField &slope = slopes.emplace_back(solver->content(solution));
         for (std::size_t b = 0; b < start.size(); ++b)
           std::transform(start[b].values().begin(), start[b].values().end(),
-                         solution.states[b].u.values().begin(), start[b].values().begin(),
+                         slope[b].values().begin(), slope[b].values().begin(),
                          [&](const double from, const double to) { return shift * (to - from); });
-        slopes.push_back(std::move(start));
       }
     return slopes;
   }
@@ -188,16 +127,11 @@ namespace xhdg::internal
       throw RunError("the data switch without end near t = " + rounded_text(new_time) +
                      "; replace them by their mean there");
 
-    physics.set_time(std::min(new_time, data_times(solution.time, new_time).upper));
-    solution.rate = std::move(slopes.back());
-    solution.time = new_time;
+    const double data_time = std::min(new_time, data_times(solution.time, new_time).upper);
+    solution.rate          = std::move(slopes.back());
+    solution.time          = new_time;
     ++solution.steps;
-    complete(physics, solution);
-    if (system->is_direct())
-      return;
-    if (recent.size() == 4)
-      recent.erase(recent.begin());
-    recent.emplace_back(new_time, solution.traces);
+    solver->finish_step(solution, data_time);
   }
 
   void
@@ -205,11 +139,25 @@ namespace xhdg::internal
   {
     // With any shift, u solves the stage that starts from u - rate / shift.
     const double dt    = tableau(context.settings.time.order, true).diagonal() * control.next_step;
-    CellField    start = current_u();
+    const double time  = std::min(solution.time, data_times(0, solution.time).upper);
+    CellField    start = solver->content(solution);
     if (!solution.rate.empty())
       add_field(start, solution.rate, -dt);
-    solve_stage(start, std::min(solution.time, data_times(0, solution.time).upper), 1 / dt);
-    complete(physics, solution);
+    Solution repeated = solution;
+    repeated.shift    = 1 / dt;
+    solver->solve_stage(start, time, repeated.shift, repeated);
+    solver->finish_step(repeated, time);
+    solver->forget();
+
+    // Bounds have moved u off its equations, and the stage would move it back.
+    const auto keep_u = [](const Solution &from, Solution &to) {
+      for (std::size_t b = 0; b < from.states.size(); ++b)
+        to.states[b].u = from.states[b].u;
+    };
+    keep_u(solution, repeated);
+    for (std::size_t g = 0; g < solution.groups.size(); ++g)
+      keep_u(solution.groups[g], repeated.groups[g]);
+    solution = std::move(repeated);
   }
 
   double
@@ -228,15 +176,16 @@ namespace xhdg::internal
             features.has_switch_at(to) ? std::max(to - features.blur(to), middle) : HUGE_VAL};
   }
 
-  double
-  TimeStepper::error_norm(const Tableau                &scheme,
-                          const std::vector<CellField> &slopes,
-                          const double                  dt) const
+  std::vector<double>
+  TimeStepper::error_norms(const Tableau                &scheme,
+                           const std::vector<CellField> &slopes,
+                           const double                  dt) const
   {
     CellField error = zeros_like(slopes[0]);
     for (std::size_t j = 0; j < slopes.size(); ++j)
       add_field(error, slopes[j], dt * (scheme.rows.back()[j] - scheme.embedded[j]));
-    return norm(error);
+    solver->to_change_of_u(solution, error);
+    return norms(error);
   }
 
   void
@@ -246,21 +195,29 @@ namespace xhdg::internal
                                           context.settings.time.end_time);
     if (!rise || !std::isnormal(rise->duration) || growth * rise->duration > 1)
       return;
-    const std::vector<BatchState> states = solution.states;
-    solve_stage(current_u(), rise->time, 2 / rise->duration);
-    control.scale   = faint * norm(current_u());
-    solution.states = states;
+    Solution ahead = solution;
+    try
+      {
+        solver->solve_stage(old_content, rise->time, 2 / rise->duration, ahead);
+      }
+    catch (const ConvergenceError &)
+      {
+        return;
+      }
+    const std::vector<double> sizes = norms(values_of(ahead));
+    for (int k = 0; k < context.n_fields; ++k)
+      control.scales[k] = std::max(control.scales[k], faint * sizes[k]);
   }
 
   void
   TimeStepper::adaptive_step(const double stop)
   {
     const TimeSettings &settings = context.settings.time;
-    if (control.scale == 0)
+    if (std::count(control.scales.begin(), control.scales.end(), 0.) > 0)
       foresee_scale();
-    const Tableau   scheme = tableau(settings.order, !solution.rate.empty());
-    const CellField old_u  = current_u();
-    const double    now    = solution.time;
+    const Tableau  scheme = tableau(settings.order, !solution.rate.empty());
+    const Solution before = solver->iterates() ? solution : Solution();
+    const double   now    = solution.time;
 
     // The estimate is of the lower order, which makes the global error follow the tolerance.
     // Backward Euler has no lower order, and gets a stricter tolerance instead.
@@ -273,11 +230,20 @@ namespace xhdg::internal
     const auto   rise = features.first_rise(now + features.blur(now), goal - features.blur(goal));
     const double longest = std::min(longest_step(settings), rise ? rise->time - now : HUGE_VAL);
 
+    std::string failure;
     for (int attempt = 0;; ++attempt)
       {
+        if (attempt > 0 && solver->iterates())
+          solution = before;
         if (attempt == 40 || control.next_step < time_round_off * now)
-          throw RunError("no step meets Time/Tolerance at t = " + rounded_text(now) +
-                         "; look for a solution that blows up, or raise the tolerance");
+          {
+            const std::string message =
+              "no step meets Time/Tolerance at t = " + rounded_text(now) +
+              "; look for a solution that blows up, or raise the tolerance";
+            if (solver->iterates())
+              throw ConvergenceError(message + failure);
+            throw RunError(message);
+          }
         const double rest = goal - now;
         const bool   arrives =
           rest <= std::min(1.05 * control.next_step, (1 + 100 * time_round_off) * longest);
@@ -286,7 +252,13 @@ namespace xhdg::internal
         std::vector<CellField> slopes;
         try
           {
-            slopes = run_stages(scheme, old_u, dt);
+            slopes = run_stages(scheme, dt);
+          }
+        catch (const ConvergenceError &error)
+          {
+            failure           = std::string(". In the last try, ") + error.what();
+            control.next_step = dt / 4;
+            continue;
           }
         catch (const RunError &)
           {
@@ -296,8 +268,14 @@ namespace xhdg::internal
             continue;
           }
 
-        const double scale = std::max(control.scale, norm(current_u()));
-        const double ratio = scale == 0 ? 0 : error_norm(scheme, slopes, dt) / (tolerance * scale);
+        std::vector<double> scales = norms(values_of(solution));
+        for (int k = 0; k < context.n_fields; ++k)
+          scales[k] = std::max(scales[k], control.scales[k]);
+        const std::vector<double> errors = error_norms(scheme, slopes, dt);
+        const std::vector<double> sizes  = above_noise(scales);
+        double                    ratio  = 0;
+        for (int k = 0; k < context.n_fields && sizes[k] > 0; ++k)
+          ratio = std::max(errors[k] / (tolerance * sizes[k]), ratio);
         const double proposal = dt * std::clamp(0.85 * std::pow(std::max(ratio, least_ratio),
                                                                 -1. / std::max(settings.order, 2)),
                                                 0.1, 4.);
@@ -306,15 +284,15 @@ namespace xhdg::internal
           control.next_step = proposal;
         if (ratio <= 1)
           {
-            control.scale = scale;
+            control.scales = scales;
             accept(slopes, arrives ? goal : now + dt);
             return;
           }
         // A step that fails still shows how large u will be, unless it overrates a growth or a
         // pulse.
-        if (growth * dt < 0.5)
-          control.scale =
-            std::max(control.scale, scale * (rise ? std::min(rise->duration / dt, 1.) : 1));
+        for (int k = 0; k < context.n_fields && growth * dt < 0.5; ++k)
+          control.scales[k] =
+            std::max(control.scales[k], scales[k] * (rise ? std::min(rise->duration / dt, 1.) : 1));
       }
   }
 
@@ -332,11 +310,18 @@ namespace xhdg::internal
       std::abs(new_time - now - nominal) <= time_round_off * new_time ? nominal : new_time - now;
 
     const Tableau          scheme = tableau(settings.order, !solution.rate.empty());
-    CellField              change = current_u();
+    CellField              change = values_of(solution);
+    const Solution         before = solver->iterates() ? solution : Solution();
     std::vector<CellField> slopes;
     try
       {
-        slopes = run_stages(scheme, change, dt);
+        slopes = run_stages(scheme, dt);
+      }
+    catch (const ConvergenceError &error)
+      {
+        solution = before;
+        throw ConvergenceError("in the step from t = " + rounded_text(now) + ", " + error.what() +
+                               ". Use a shorter Time/Step, or set Time/Tolerance");
       }
     catch (const RunError &)
       {
@@ -345,29 +330,49 @@ namespace xhdg::internal
         throw RunError("the " + growth_message(dt, growth));
       }
 
-    const CellField u = current_u();
+    const CellField u = values_of(solution);
     add_field(change, u, -1);
-    monitor.add_step(scheme, {now, new_time},
-                     {norm(u), norm(change), error_norm(scheme, slopes, dt)});
-    solution.step_warning = monitor.warning();
+    const std::vector<double> sizes   = above_noise(norms(u));
+    const std::vector<double> changes = norms(change);
+    const std::vector<double> errors  = error_norms(scheme, slopes, dt);
+    solution.step_warning.clear();
+    for (int k = 0; k < context.n_fields; ++k)
+      {
+        monitors[k].add_step(scheme, {now, new_time}, {sizes[k], changes[k], errors[k]});
+        if (solution.step_warning.empty())
+          solution.step_warning = monitors[k].warning();
+      }
     accept(slopes, new_time);
   }
 
   void
   TimeStepper::step(const double stop)
   {
+    // A step that fails leaves the rate as it was, for a checkpoint.
+    CellField dropped_rate;
     if (features.has_switch_at(solution.time))
       {
-        solution.rate.clear();
-        recent.clear();
-        monitor.restart(solution.time);
+        dropped_rate.swap(solution.rate);
+        solver->forget();
+        for (StepMonitor &monitor : monitors)
+          monitor.restart(solution.time);
       }
+    old_content = solver->content(solution);
 
     assert(!is_finished() && stop > solution.time);
     const TimeSettings &settings = context.settings.time;
-    if (settings.tolerance > 0)
-      adaptive_step(stop > settings.end_time * (1 - same_end_time) ? settings.end_time : stop);
-    else
-      fixed_step();
+    try
+      {
+        if (settings.tolerance > 0)
+          adaptive_step(stop > settings.end_time * (1 - same_end_time) ? settings.end_time : stop);
+        else
+          fixed_step();
+      }
+    catch (const ConvergenceError &)
+      {
+        if (solution.rate.empty())
+          solution.rate = std::move(dropped_rate);
+        throw;
+      }
   }
 } // namespace xhdg::internal

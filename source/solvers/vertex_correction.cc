@@ -8,6 +8,9 @@ namespace xhdg::internal
   {
     using SparseRow = Multigrid::Row;
 
+    /// It keeps an empty row regular, and is lost beside any other entry.
+    constexpr double unused_diagonal = 1e-100;
+
     void
     add_entry(SparseRow &row, const int column, const double value)
     {
@@ -104,8 +107,14 @@ namespace xhdg::internal
     for (const double vertex :
          matrix.on_columns({interpolation.vertices.begin(), interpolation.vertices.end()}, n))
       {
-        if (vertex >= 0 && local.try_emplace(int(vertex), int(global.size())).second)
-          global.push_back(int(vertex));
+        // All fields of a vertex stand together.
+        const int first = int(vertex) - int(vertex) % interpolation.n_fields;
+        if (vertex >= 0 && local.count(first) == 0)
+          for (int number = first; number < first + interpolation.n_fields; ++number)
+            {
+              local[number] = int(global.size());
+              global.push_back(number);
+            }
         vertices.push_back(vertex < 0 ? -1 : local[int(vertex)]);
       }
 
@@ -119,7 +128,11 @@ namespace xhdg::internal
       galerkin_product<m()>(images, n, vertices, coefficients, rows);
     });
 
-    multigrid = std::make_unique<Multigrid>(matrix.communicator(), global, rows);
+    // A field may be fixed on all faces at a vertex.
+    for (std::size_t i = 0; i < rows.size() && interpolation.n_fields > 1; ++i)
+      add_entry(rows[i], int(i), unused_diagonal);
+    multigrid =
+      std::make_unique<Multigrid>(matrix.communicator(), global, rows, interpolation.n_fields);
     values.resize(global.size());
   }
 

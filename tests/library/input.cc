@@ -132,7 +132,7 @@ namespace xhdg::internal::testing
       const auto               for_each_parameter = [&](const auto &action) {
         for (const SectionDeclaration &section : declarations())
           if (const std::string title = section.name + (section.is_named ? " box" : "");
-              section.name != "Material")
+              !section.is_named || section.name == "Boundary")
             {
               if (!title.empty())
                 handler.enter_subsection(title);

@@ -262,8 +262,8 @@ namespace xhdg::internal::testing
           Exchange physics(box_with_hole(2), {"sin(3*x + y)", "exp(x) * cos(pi*y)"}, on_cells(n));
           const Solution solution = solve_steady(physics, skeleton_of(physics));
           errors.push_back({physics.error(solution, 0), physics.error(solution, 1)});
-          EXPECT_EQ(physics.context.solver.method, Method::iterative);
-          EXPECT_LE(physics.context.solver.iterations, 25);
+          EXPECT_EQ(physics.context.solver().method, Method::iterative);
+          EXPECT_LE(physics.context.solver().iterations, 25);
         }
       for (const int field : {0, 1})
         EXPECT_GT(std::log2(errors[0][field] / errors[1][field]), 2.8);
@@ -311,7 +311,7 @@ namespace xhdg::internal::testing
       EXPECT_LT(physics.error(second.solution, 0) + physics.error(second.solution, 1), 1e-8);
 
       FieldFiles files(folder);
-      files.write(physics, second.solution, 1);
+      files.write({{&physics, &second.solution}}, second.solution, 1);
       std::ostringstream text;
       text << std::ifstream(folder / files.volume.at(0).second).rdbuf();
       EXPECT_CONTAINS(text.str(), "Name=\"a\"");

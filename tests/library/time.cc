@@ -223,7 +223,7 @@ namespace xhdg::internal::testing
         while (!stepper.is_finished())
           stepper.step();
         EXPECT_EQ(stepper.solution.time, input.settings.time.end_time);
-        return stepper.n_assemblies;
+        return transport.context.solver().assemblies;
       };
       EXPECT_EQ(assemblies(stepping(4, 0.01, 0.7)), 1);
       EXPECT_EQ(assemblies(stepping(4, 0.1, 0.75)), 2);

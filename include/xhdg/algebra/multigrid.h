@@ -17,9 +17,11 @@ namespace xhdg::internal
     using Row = boost::container::small_vector<std::pair<int, double>, 9>;
 
     /// Row i of this rank's share belongs to the unknown `numbers[i]`. Other ranks may name it too.
+    /// The `n_fields` unknowns of a vertex follow each other.
     Multigrid(const Communicator     &comm,
               const std::vector<int> &numbers,
-              const std::vector<Row> &rows);
+              const std::vector<Row> &rows,
+              int                     n_fields);
 
     ~Multigrid();
 

@@ -45,8 +45,9 @@ namespace xhdg::internal
       return begun;
     }
 
-    std::optional<Results>             results;
-    std::vector<std::optional<double>> probes;
+    std::optional<Results> results;
+    /// For each species.
+    std::vector<Probes> probes;
     /// All the latest figures under their keys in the summary.
     Record figures;
     /// The time taken beside the library's.
@@ -64,13 +65,15 @@ namespace xhdg::internal
     std::string
     history_fingerprint() const;
 
-    const Communicator   &comm;
-    Run                  &run;
-    const Settings       &numerics;
-    const Parameters     &parameters;
-    const OutputSettings &settings;
-    Path                  folder;
-    bool                  begun = false;
+    const Communicator      &comm;
+    Run                     &run;
+    const Settings          &numerics;
+    int                      dim;
+    std::vector<std::string> species;
+    const Parameters        &parameters;
+    const OutputSettings    &settings;
+    Path                     folder;
+    bool                     begun = false;
 
     GrowingTable history;
     GrowingTable lines;

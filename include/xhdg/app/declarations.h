@@ -23,6 +23,14 @@ namespace xhdg::internal
     std::vector<Declaration> parameters;
   };
 
+  /// Ends the name of a subsection within another, as in "Boundary/Species", whose titles are like
+  /// "Boundary hole/Species A".
+  inline const std::string nested_species = "/Species";
+
+  /// The title of the section round a nested one, and otherwise nothing.
+  std::string
+  enclosing_section(const std::string &section);
+
   /// Every parameter. The reader, the template and the reference page are all made from this table.
   const std::vector<SectionDeclaration> &
   declarations();

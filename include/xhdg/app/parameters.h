@@ -63,10 +63,18 @@ namespace xhdg::internal
       std::string origin;
     };
 
+    /// The title as it was first spelt.
+    std::string
+    remembered(const std::string &title, const std::string &origin);
+
     std::vector<NamedSection>          named_sections;
     std::map<std::string, std::size_t> sections_by_lower_title;
     std::map<std::string, std::size_t> entries_by_path;
   };
+
+  /// Whether a subsection Species may stand within this one.
+  bool
+  may_hold_species(const std::string &section);
 
   constexpr int max_include_depth  = 32;
   constexpr int max_included_files = 1000;

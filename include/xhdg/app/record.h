@@ -27,10 +27,13 @@ namespace xhdg::internal
       Kind        kind;
     };
 
+    /// Whether the first names of a key lead to a list. A user's names never do.
     static bool
-    is_list(const std::string &name)
+    is_list(const Key &key, const std::size_t depth)
     {
-      return name == "probes" || name == "warnings";
+      const std::string &name = key[depth - 1];
+      return (depth == 1 || (depth == 3 && key[0] == "species")) &&
+             (name == "probes" || name == "warnings" || name == "mean_flux");
     }
 
     void
@@ -48,7 +51,7 @@ namespace xhdg::internal
 
     /// Makes an empty object or list where nothing has been added under a name.
     void
-    close(const std::string &name);
+    close(const Key &key);
 
     /// Empty if there is no such leaf.
     std::string
@@ -71,10 +74,12 @@ namespace xhdg::internal
     std::vector<Leaf> leaves;
   };
 
+  /// u at each probe.
+  using Probes = std::vector<std::optional<double>>;
+
+  /// Takes the probes of each species.
   void
-  add_results(Record                                   &record,
-              const Results                            &results,
-              const std::vector<std::optional<double>> &probes);
+  add_results(Record &record, const Results &results, const std::vector<Probes> &probes, int dim);
 
   /// summary.json and summary.csv
   void

@@ -10,7 +10,7 @@ namespace xhdg::internal
   size_text(const Results &mesh);
 
   std::string
-  results_text(const Results &results, const std::vector<std::optional<double>> &probes);
+  results_text(const Results &results, const std::vector<Probes> &probes);
 
   /// One line for an adaptive cycle.
   std::string

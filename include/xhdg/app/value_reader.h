@@ -41,6 +41,10 @@ namespace xhdg::internal
     Field
     field(unsigned variables) const;
 
+    /// Nothing if the text is empty or 'none'.
+    std::optional<Field>
+    optional_field(unsigned variables) const;
+
     /// The value of the word that is given, in any case. The first words are the ones that messages
     /// offer.
     template <typename Value>
@@ -65,7 +69,7 @@ namespace xhdg::internal
     narrowed(const std::string &part) const;
 
     Expression
-    expression(unsigned variables, bool *has_capital_t = nullptr) const;
+    expression(unsigned variables, Doubts *doubts = nullptr) const;
 
     std::size_t
     word_number(std::vector<std::string> words, std::size_t n_offered) const;

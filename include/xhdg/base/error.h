@@ -17,4 +17,11 @@ namespace xhdg
   public:
     using std::runtime_error::runtime_error;
   };
+
+  /// Newton's method has found no solution. The Run keeps its last good state, if it has one.
+  class ConvergenceError : public RunError
+  {
+  public:
+    using RunError::RunError;
+  };
 } // namespace xhdg

@@ -2,7 +2,7 @@
 
 #include <xhdg/fe/cut_store.h>
 #include <xhdg/io/field_files.h>
-#include <xhdg/physics/transport/transport.h>
+#include <xhdg/physics/mixture/mixture.h>
 #include <xhdg/solvers/adaptive.h>
 #include <xhdg/solvers/time_stepper.h>
 
@@ -12,8 +12,8 @@ namespace xhdg::internal
   struct Engine
   {
     Engine(const Problem &problem, const Settings &settings, MPI_Comm comm)
-      : physics(std::make_shared<Transport>(problem, settings, comm))
-      , transport(*physics)
+      : physics(std::make_shared<Mixture>(problem, settings, comm))
+      , context(physics->context())
     {
     }
 
@@ -38,9 +38,9 @@ namespace xhdg::internal
     open_cuts();
 
     /// Cut cells that later runs have taken over keep it alive.
-    std::shared_ptr<Transport> physics;
-    Transport                 &transport;
-    std::shared_ptr<CutStore>  cuts = std::make_shared<CutStore>();
+    std::shared_ptr<Mixture>  physics;
+    Context                  &context;
+    std::shared_ptr<CutStore> cuts = std::make_shared<CutStore>();
     /// Null unless `keeps_mesh`, since a solve can use its memory.
     std::shared_ptr<Mesh> mesh;
     bool                  keeps_mesh = false;

@@ -5,6 +5,8 @@
 #include <xhdg/expression/interval.h>
 
 // Questions about the form of an expression.
+#include <set>
+
 namespace xhdg::internal
 {
   /// Visits each part once, outer ones first, and goes into its arguments if `visit` returns true.
@@ -35,7 +37,20 @@ namespace xhdg::internal
   Expression
   substituted(const Expression &e, int variable, const Expression &value);
 
-  /// Bounds on a box and a span of time, for any normal.
+  /// Replaces each variable from var_u on. A value that is such a variable may be replaced in its
+  /// turn.
+  Expression
+  with_unknowns(const Expression &e, const std::function<Expression(int)> &value_of);
+
+  /// Its variables from n_variables on.
+  std::set<int>
+  unknowns_in(const Expression &e);
+
+  /// The terms of a sum that hold no unknown, and those that do.
+  std::array<Expression, 2>
+  split_by_unknowns(const Expression &sum);
+
+  /// Bounds on a box and a span of time, for any normal and any unknowns.
   Interval
   bounds_of(const Expression &e, const Box &box, const Interval &time = {});
 

@@ -26,6 +26,21 @@ namespace xhdg::internal
   constexpr unsigned space_variables  = 0b0000111;
   constexpr unsigned time_variable    = 0b0001000;
   constexpr unsigned normal_variables = 0b1110000;
+  /// All variables from n_variables on share this bit.
+  constexpr unsigned unknown_variables = 0b10000000;
+
+  /// Variable `first_input + i` takes its values from Points::inputs[i].
+  constexpr int first_input = n_variables;
+  /// What users write for the unknowns: `u`, and species j as `first_species + j`. These have no
+  /// values, and are replaced before a formula is evaluated.
+  constexpr int var_u         = 1 << 20;
+  constexpr int first_species = var_u + 1;
+
+  constexpr unsigned
+  bit_of(const int variable)
+  {
+    return variable < n_variables ? 1U << unsigned(variable) : unknown_variables;
+  }
 
   /// An immutable formula. Copies share their tree, and constant parts are folded as it is built.
   class Expression
@@ -169,7 +184,25 @@ namespace xhdg::internal
     return Expression::make(Op::sqrt, a);
   }
 
+  inline Expression
+  maximum(const Expression &a, const Expression &b)
+  {
+    return Expression::make(Op::max, a, b);
+  }
+
+  inline Expression
+  absolute(const Expression &a)
+  {
+    return Expression::make(Op::abs, a);
+  }
+
   /// a < b ? yes : no
+  inline double
+  if_less(const double a, const double b, const double yes, const double no)
+  {
+    return a < b ? yes : no;
+  }
+
   inline Expression
   if_less(const Expression &a, const Expression &b, const Expression &yes, const Expression &no)
   {

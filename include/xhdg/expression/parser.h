@@ -13,20 +13,28 @@ namespace xhdg::internal
     int dim = 2;
 
     std::map<std::string, Expression> constants = {};
+    std::vector<std::string>          species   = {};
   };
 
   /// The deepest nesting of brackets, and the longest chain of operations, that is accepted.
   constexpr int max_expression_depth = 1200;
 
-  /**
-   * Reads muParser's language, with the given variables allowed. Throws InputError with the cause
-   * and the place. `has_capital_t` is set if the time is written 'T', which may mean a temperature.
-   */
+  /// Names that may not mean what the user takes them for.
+  struct Doubts
+  {
+    /// The time is written 'T', which may mean a temperature.
+    bool capital_t = false;
+    /// 'u' is a constant that is spelt 'U', and not the unknown.
+    bool u_is_constant = false;
+  };
+
+  /// Reads muParser's language, with the given variables allowed. Throws InputError with the cause
+  /// and the place.
   Expression
   parse_expression(const std::string &text,
                    const Scope       &scope,
                    unsigned           variables,
-                   bool              *has_capital_t = nullptr);
+                   Doubts            *doubts = nullptr);
 
   /// Whether a constant may have this name: an identifier that is no variable and no function.
   bool

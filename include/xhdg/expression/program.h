@@ -26,6 +26,8 @@ namespace xhdg::internal
 
     /// The outward normal in each lane; empty away from boundaries.
     std::array<std::vector<double>, 3> normals;
+    /// Further variables, each with a value for every point; see first_input.
+    std::vector<std::vector<double>> inputs;
 
     Points() = default;
 

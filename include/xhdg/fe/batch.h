@@ -71,6 +71,9 @@ namespace xhdg::internal
 
     Batch(const Element &element, std::shared_ptr<const CutElement> cell, int cell_number);
 
+    /// The same cells for another number of fields.
+    Batch(const Element &element, const Batch &other);
+
     int
     lanes() const
     {

@@ -17,13 +17,25 @@ namespace xhdg::internal
     std::vector<bool> is_fixed_on;
   };
 
-  /// What the linear solver has done so far.
+  /// What the solvers have done so far.
   struct SolverRecord
   {
     /// The method that gave the last answer.
     Method method = Method::iterative;
     /// The most that one solve took.
-    int iterations = 0;
+    int iterations           = 0;
+    int nonlinear_iterations = 0;
+    /// How often a matrix has been built.
+    long assemblies = 0;
+  };
+
+  /// What has happened. Nothing that is computed depends on it.
+  struct Journal
+  {
+    Seconds      seconds;
+    SolverRecord solver;
+    /// Tells the user something. It is called on all ranks.
+    std::function<void(const std::string &)> note = [](const std::string &) {};
   };
 
   /// All of a discretisation that stays the same when the mesh changes.
@@ -48,10 +60,31 @@ namespace xhdg::internal
     /// If there is one, cells that it knows are not cut again.
     CutStore *cut_store = nullptr;
 
-    /// What has happened. Nothing that is computed depends on these.
-    mutable Seconds      seconds;
-    mutable SolverRecord solver;
-    /// Tells the user something. It is called on all ranks.
-    std::function<void(const std::string &)> note = [](const std::string &) {};
+    /// Writes in another's journal from now on.
+    void
+    report_to(const Context &other)
+    {
+      journal = other.journal;
+    }
+
+    Seconds &
+    seconds() const
+    {
+      return journal->seconds;
+    }
+
+    SolverRecord &
+    solver() const
+    {
+      return journal->solver;
+    }
+
+    void
+    note(const std::string &text) const
+    {
+      journal->note(text);
+    }
+
+    std::shared_ptr<Journal> journal = std::make_shared<Journal>();
   };
 } // namespace xhdg::internal

@@ -79,6 +79,9 @@ namespace xhdg::internal
 
     /// For each axis, the derivative of u in the space of q.
     std::vector<Matrix> derivatives;
+    /// For each axis, grad u + lift(û - u) in that space. The columns are those of u, then of the
+    /// traces on the lower and the upper face.
+    std::vector<Matrix> lifted_derivatives;
 
     /// For each axis, u* less its mean, from that component of its gradient in unit coordinates.
     std::vector<Matrix> star_operators;
@@ -87,6 +90,9 @@ namespace xhdg::internal
     Matrix bernstein;
 
   private:
+    void
+    make_lifted_derivatives();
+
     void
     make_bernstein();
 

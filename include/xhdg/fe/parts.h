@@ -4,7 +4,7 @@
 
 namespace xhdg::internal
 {
-  /// Connected sets of pieces, with the traces of the first field. They are numbered alike on all
+  /// Connected sets of pieces, with the traces of one field. They are numbered alike on all
   /// ranks.
   class Parts
   {
@@ -18,6 +18,8 @@ namespace xhdg::internal
       /// For each medium and each boundary, whether a part that has it is left out.
       std::vector<bool> medium_anchors;
       std::vector<bool> boundary_anchors;
+      /// Whose traces join the pieces.
+      int field = 0;
     };
 
     Parts(const Communicator &comm, const Skeleton &skeleton, const Criteria &criteria);

@@ -32,6 +32,7 @@ namespace xhdg::internal
   struct VertexInterpolation
   {
     int n_vertices = 0;
+    int n_fields   = 1;
     /// For each block, its face's vertices, counted apart for each field; -1 where no local cell
     /// knows them.
     std::vector<int> vertices;
@@ -60,6 +61,9 @@ namespace xhdg::internal
   public:
     /// Throws InputError if the domain is empty.
     Skeleton(const Context &context, const Mesh &mesh);
+
+    /// The same cells with some of the fields, for a context that has those. Collective.
+    Skeleton(const Context &context, const Skeleton &whole, const std::vector<int> &fields);
 
     const Halo &
     halo() const

@@ -29,6 +29,19 @@ namespace xhdg::internal
       return !field.callback && (field.expression.variables() & ~time_variable) == 0;
     }
 
+    /// Such a coefficient cannot be evaluated as it is.
+    bool
+    has_unknowns() const
+    {
+      return (field.expression.variables() & unknown_variables) != 0;
+    }
+
+    Sign
+    allowed_sign() const
+    {
+      return sign;
+    }
+
     bool
     is_zero() const
     {
@@ -77,6 +90,10 @@ namespace xhdg::internal
 
     Coefficient
     derivative(int axis) const;
+
+    /// With a value for each species.
+    Coefficient
+    frozen(const std::vector<double> &species) const;
 
   private:
     void

@@ -2,6 +2,7 @@
 
 #include <xhdg/base/box.h>
 #include <xhdg/expression/expression.h>
+#include <xhdg/expression/parser.h>
 #include <xhdg/problem/field.h>
 
 namespace xhdg::internal
@@ -24,8 +25,7 @@ namespace xhdg::internal
     bool                    is_exact = false;
     /// Where the user wrote it, such as "params.prm:12: ", to stand before messages.
     std::string origin = {};
-    /// Whether the formula writes the time as 'T'.
-    bool has_capital_t = false;
+    Doubts      doubts = {};
     /// If the expression is one branch of the user's formula: all of it, for points that round-off
     /// puts past the branch's end.
     std::optional<Expression> all_branches = {};

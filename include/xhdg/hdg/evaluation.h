@@ -2,16 +2,43 @@
 
 #include <xhdg/hdg/solution.h>
 
-// Values of one field of a solution. Both are collective.
+// Values of one field of a solution.
 
 namespace xhdg::internal
 {
-  /// The least and the greatest value of the polynomials on the domain.
+  /// The least and the greatest value of the polynomials on the domain. Collective.
   Interval
   extrema(const Context &context, const Solution &solution, int field = 0);
 
-  /// u at physical points, or nothing outside the domain. Between pieces it is their mean, weighted
-  /// by volume.
+  /// Bounds of u on one piece. They may be too wide by `slack`, and by any amount as far as they
+  /// lie within `harmless`.
+  Interval
+  range_on_piece(const Batch      &batch,
+                 const BatchState &state,
+                 int               lane,
+                 int               piece,
+                 int               field,
+                 const Interval   &harmless,
+                 double            slack);
+
+  /// A piece that holds a point.
+  struct PointShare
+  {
+    std::size_t point;
+    std::size_t batch;
+    int         lane;
+    int         piece;
+    /// In the cell's unit coordinates.
+    Vec place;
+    /// Pieces that meet at the point share it by their volumes.
+    double share;
+  };
+
+  /// This rank's pieces at some physical points. A point outside the domain has none. Collective.
+  std::vector<PointShare>
+  locate(const Context &context, const Skeleton &skeleton, const std::vector<Vec> &points);
+
+  /// u at physical points, or nothing outside the domain. Collective.
   std::vector<std::optional<double>>
   point_values(const Context          &context,
                const Solution         &solution,

@@ -15,6 +15,8 @@ namespace xhdg::internal
     double value = 0;
     /// The middle of the cell that adds most to it.
     Vec worst_place{};
+    /// The square of that norm of q.
+    double energy = 0;
   };
 
   /// The discrete solution at one time.
@@ -39,7 +41,7 @@ namespace xhdg::internal
 
     double time  = 0;
     long   steps = 0;
-    /// du/dt, once a step has been made.
+    /// du/dt, or the rate of whatever Solver::content() is, once a step has been made.
     CellField rate;
     /// The factor of the storage term in the equations that gave the rate.
     double shift = 0;
@@ -56,5 +58,9 @@ namespace xhdg::internal
 
     /// Whether the run has gone on from a state that other parameters led to.
     bool has_other_history = false;
+
+    /// Where fields are solved for in groups, the solution of each. This one then has u and its
+    /// rate alone.
+    std::vector<Solution> groups;
   };
 } // namespace xhdg::internal

@@ -13,7 +13,7 @@ namespace xhdg::internal
     /// Stands for the parameters that the solution's history depends on.
     std::string        fingerprint;
     StepControl        control;
-    int                iterations    = 0;
+    SolverRecord       solver;
     std::uint64_t      history_bytes = 0;
     std::uint64_t      lines_bytes   = 0;
     FieldFiles::Series volume_files;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/io/files.h>
+#include <xhdg/io/patches.h>
 #include <xhdg/solvers/physics.h>
 
 namespace xhdg::internal
@@ -19,7 +20,7 @@ namespace xhdg::internal
 
     /// Adds a state, under a time or the number of a cycle. Collective.
     void
-    write(const Physics &physics, const Solution &solution, double time);
+    write(const std::vector<Shown> &shown, const Solution &solution, double time);
 
     /// Times and file names, as the .pvd files list them.
     using Series = std::vector<std::pair<double, std::string>>;

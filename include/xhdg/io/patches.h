@@ -23,12 +23,19 @@ namespace xhdg::internal
     std::vector<Patch>       patches;
   };
 
-  /// The physics's values, the material and the estimate on this rank's share of the domain, with
-  /// cut cells trimmed to the boundary.
-  PatchSet
-  volume_patches(const Physics &physics, const Solution &solution);
+  /// A physics with its solution. Several may share the cells of one mesh.
+  struct Shown
+  {
+    const Physics  *physics;
+    const Solution *solution;
+  };
 
-  /// Its values and the boundary's number on the level sets.
+  /// The values of each physics, the material and the estimate of `solution` on this rank's share
+  /// of the domain, with cut cells trimmed to the boundary.
   PatchSet
-  boundary_patches(const Physics &physics, const Solution &solution);
+  volume_patches(const std::vector<Shown> &shown, const Solution &solution);
+
+  /// Their values and the boundary's number on the level sets.
+  PatchSet
+  boundary_patches(const std::vector<Shown> &shown);
 } // namespace xhdg::internal

@@ -3,6 +3,7 @@
 #include <map>
 #include <memory>
 #include <string>
+#include <vector>
 
 namespace dealii
 {
@@ -46,6 +47,13 @@ namespace xhdg
     formula(const std::string                   &text,
             int                                  dimension,
             const std::map<std::string, double> &constants = {});
+
+    /// The same with the names of Problem::species, in their order.
+    static Field
+    formula(const std::string                   &text,
+            int                                  dimension,
+            const std::map<std::string, double> &constants,
+            const std::vector<std::string>      &species);
 
     /// As a source, a boundary value or an initial value: derive it from the exact solution.
     static Field

@@ -8,7 +8,15 @@
 
 namespace xhdg
 {
-  /// The data of `capacity du/dt + div(c u + q) + s u = f` with `q = -nu grad u`.
+  /// How convection is written.
+  enum class Form
+  {
+    conservative, ///< `div(c u)`
+    advective     ///< `c . grad u`
+  };
+
+  /// The data of `capacity du/dt + div(c u + q) + s u = f` with `q = -nu grad u`. Formulas for nu,
+  /// c, s, f, the capacity and the solubility may hold the unknowns.
   struct Equation
   {
     /// nu, which must be positive.
@@ -25,6 +33,36 @@ namespace xhdg
     Field initial_value;
     /// If given, errors are measured and Field::exact() may be used.
     std::optional<Field> exact_solution;
+    /// If not empty, it replaces `diffusivity`: the rows of a symmetric positive definite matrix.
+    std::vector<std::vector<Field>> diffusivity_tensor = {};
+    /// `u / solubility` is continuous between materials.
+    Field solubility = 1;
+    /// This and the following are not read in a Material.
+    Form form = Form::conservative;
+    /// G. In periodic directions, `u - G . x` is periodic.
+    std::array<double, 3> mean_gradient = {};
+    /// u is kept above this, with its integral kept too.
+    std::optional<double> lower_bound = {};
+    /// u is kept below this.
+    std::optional<double> upper_bound = {};
+  };
+
+  /// One of several unknowns.
+  struct Species
+  {
+    /// Its name in formulas and results.
+    std::string name;
+    /// Its equation outside all materials.
+    Equation equation = {};
+  };
+
+  /// What a Material is to one species.
+  struct SpeciesInMaterial
+  {
+    /// Its coefficients and data.
+    Equation equation = {};
+    /// As in Material.
+    double contact_resistance = 0;
   };
 
   /// A part of the domain with an equation of its own.
@@ -38,6 +76,8 @@ namespace xhdg
     Equation equation;
     /// r in `u_inside - u_outside = r q.n` on the material's surface.
     double contact_resistance = 0;
+    /// By name. A species that is not listed takes the two members above.
+    std::map<std::string, SpeciesInMaterial> species = {};
   };
 
   /// What a boundary prescribes, with value g, coefficient a and outward normal n.
@@ -47,6 +87,19 @@ namespace xhdg
     dirichlet,      ///< `u = g`
     neumann,        ///< `(c u + q).n = g`
     robin           ///< `q.n = a (u - g)`
+  };
+
+  /// What a Boundary prescribes for one species. The members are as there.
+  struct SpeciesOnBoundary
+  {
+    /// The kind of condition.
+    Condition condition = Condition::diffusive_flux;
+    /// g
+    Field value = 0;
+    /// a
+    Field coefficient = 1;
+    /// Whether the flow is meant to pass.
+    bool lets_flow_through = false;
   };
 
   /// A side of the box, a level set or a patch, with its condition.
@@ -70,6 +123,46 @@ namespace xhdg
     /// Says that Condition::diffusive_flux is meant to let the flow through a level set, so that no
     /// warning says so.
     bool lets_flow_through = false;
+    /// By name. A species that is not listed takes the condition above.
+    std::map<std::string, SpeciesOnBoundary> species = {};
+  };
+
+  /// Where a point source gives off one species, and how much.
+  struct SpeciesAtPoint
+  {
+    /// It must lie in the domain.
+    std::array<double, 3> position = {};
+    /// The amount in a unit of time, which may depend on t.
+    Field strength = 0;
+  };
+
+  /// A source at a point, or in axisymmetry on a ring.
+  struct PointSource
+  {
+    /// Its name in messages.
+    std::string name;
+    /// It must lie in the domain.
+    std::array<double, 3> position = {};
+    /// The amount in a unit of time, which may depend on t.
+    Field strength = 0;
+    /// By name. A species that is not listed takes the two members above.
+    std::map<std::string, SpeciesAtPoint> species = {};
+  };
+
+  /// A figure of the user's own.
+  struct Integral
+  {
+    /// Its name in Results::integrals.
+    std::string name;
+    /// What is integrated over the domain. A formula may hold the unknowns, where `u` is the first.
+    Field integrand = 0;
+  };
+
+  /// What x and y mean.
+  enum class Coordinates
+  {
+    cartesian,
+    axisymmetric ///< in 2D: x is the radius and y the axis, and figures are those of the whole body
   };
 
   /// What is solved. The domain is the part of a box where every boundary's level set is negative.
@@ -89,5 +182,13 @@ namespace xhdg
     std::vector<Material> materials;
     /// A side that is not listed has zero diffusive flux.
     std::vector<Boundary> boundaries;
+    /// What x and y mean.
+    Coordinates coordinates = Coordinates::cartesian;
+    /// If there are any, they are the unknowns, and `equation` is not read.
+    std::vector<Species> species = {};
+    /// They add to the source.
+    std::vector<PointSource> point_sources = {};
+    /// They are reported in Results::integrals.
+    std::vector<Integral> integrals = {};
   };
 } // namespace xhdg

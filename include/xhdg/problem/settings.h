@@ -88,6 +88,10 @@ namespace xhdg
     Method method = Method::automatic;
     /// The residual of the scaled system, relative to its right-hand side.
     double tolerance = 1e-13;
+    /// Newton's method ends at a correction of this size, relative to the solution.
+    double nonlinear_tolerance = 1e-10;
+    /// The most steps of Newton's method in one solve, continuation included.
+    int max_nonlinear_iterations = 300;
   };
 
   /// How a Problem is solved. The members mirror the subsections of the parameter file.

@@ -2,6 +2,7 @@
 
 #include <xhdg/problem/settings.h>
 
+#include <array>
 #include <string>
 #include <vector>
 
@@ -42,6 +43,38 @@ namespace xhdg
     double u_star = 0;
     /// Of q divided by the root of the diffusivity: the norm that the estimate estimates.
     double energy = 0;
+  };
+
+  /// The figures of one species. The members are as in Results.
+  struct SpeciesResult
+  {
+    /// As the user gave it.
+    std::string name;
+    /// Its integral over the domain.
+    double integral = 0;
+    /// Its least value.
+    double min = 0;
+    /// Its greatest value.
+    double max = 0;
+    /// What its conservation law misses.
+    double balance = 0;
+    /// Its fluxes and means.
+    std::vector<BoundaryResult> boundaries;
+    /// Its integrals.
+    std::vector<MaterialResult> materials;
+    /// If it has an exact solution.
+    std::optional<Errors> errors;
+    /// Its mean flux.
+    std::array<double, 3> mean_flux = {};
+  };
+
+  /// The value of an Integral.
+  struct IntegralResult
+  {
+    /// As the user gave it.
+    std::string name;
+    /// Over the domain.
+    double value = 0;
   };
 
   /// Something that the user should know about a solution.
@@ -100,5 +133,13 @@ namespace xhdg
     std::optional<double> estimate;
     /// The estimated error of q in the energy norm, relative to q.
     double resolution = 0;
+    /// The most steps of Newton's method that one solve took; zero if the problem is linear.
+    int nonlinear_iterations = 0;
+    /// The integral of `c u + q`, over the volume of the box.
+    std::array<double, 3> mean_flux = {};
+    /// In the order of Problem::integrals.
+    std::vector<IntegralResult> integrals = {};
+    /// In the order of Problem::species. The figures above describe the first.
+    std::vector<SpeciesResult> species = {};
   };
 } // namespace xhdg

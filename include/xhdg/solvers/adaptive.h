@@ -1,6 +1,6 @@
 #pragma once
 
-#include <xhdg/solvers/physics.h>
+#include <xhdg/solvers/solver.h>
 
 namespace xhdg::internal
 {
@@ -9,10 +9,13 @@ namespace xhdg::internal
   class AdaptiveLoop
   {
   public:
+    using MakeSolver = std::function<std::unique_ptr<Solver>(std::shared_ptr<const Skeleton>)>;
+
     /// The mesh is let go before the last solve, which can use its memory unless another owner
     /// keeps it.
-    AdaptiveLoop(Physics &physics, std::shared_ptr<Mesh> mesh)
-      : physics(physics)
+    AdaptiveLoop(const Context &context, MakeSolver make_solver, std::shared_ptr<Mesh> mesh)
+      : context(context)
+      , make_solver(std::move(make_solver))
       , mesh(std::move(mesh))
     {
     }
@@ -25,7 +28,8 @@ namespace xhdg::internal
     Solution solution;
 
   private:
-    Physics              &physics;
+    const Context        &context;
+    MakeSolver            make_solver;
     std::shared_ptr<Mesh> mesh;
     int                   n_solved    = 0;
     bool                  is_finished = false;

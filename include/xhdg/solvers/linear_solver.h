@@ -35,6 +35,9 @@ namespace xhdg::internal
       return direct != nullptr;
     }
 
+    /// The residual to reach, relative to the right-hand side.
+    double tolerance;
+
   private:
     void
     precondition(const double *scaled_residual, double *x) const;

@@ -6,6 +6,7 @@
 
 namespace xhdg::internal
 {
+  class Solver;
   class System;
 
   /// For each name, the values at some points.
@@ -24,6 +25,10 @@ namespace xhdg::internal
     /// A physics whose problems may be singular, or nearly so, has a System of its own.
     virtual std::unique_ptr<System>
     make_system(std::shared_ptr<const Skeleton> skeleton);
+
+    /// The default, for a linear physics, solves with make_system().
+    virtual std::unique_ptr<Solver>
+    make_solver(std::shared_ptr<const Skeleton> skeleton);
 
     /// The formulas whose switches and pulses the time steps follow.
     virtual std::vector<const Coefficient *>

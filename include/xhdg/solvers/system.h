@@ -54,6 +54,9 @@ namespace xhdg::internal
       return trace_system.matrix();
     }
 
+    /// See LinearSolver::tolerance.
+    double tolerance;
+
   protected:
     const Physics                        &physics;
     const Context                        &context;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <xhdg/solvers/solver.h>
 #include <xhdg/solvers/step_monitor.h>
 #include <xhdg/solvers/system.h>
 #include <xhdg/solvers/tableau.h>
@@ -11,9 +12,13 @@ namespace xhdg::internal
   {
     /// The step that adaptive stepping will try next.
     double next_step = 0;
-    /// The largest norm of u so far, against which errors are measured.
-    double scale = 0;
+    /// For each field, its largest norm so far, against which its errors are measured.
+    std::vector<double> scales;
   };
+
+  /// The step, or the first one if steps adapt.
+  double
+  nominal_step(const TimeSettings &settings);
 
   /**
    * Every implicit stage is the steady problem with the storage term over (diagonal dt) added.
@@ -23,7 +28,16 @@ namespace xhdg::internal
   {
   public:
     /// Starts from the initial value.
-    TimeStepper(Physics &physics, const std::shared_ptr<const Skeleton> &skeleton);
+    explicit TimeStepper(std::unique_ptr<Solver> stages);
+
+    TimeStepper(Physics &physics, const std::shared_ptr<const Skeleton> &skeleton)
+      : TimeStepper(physics.make_solver(skeleton))
+    {
+    }
+
+    /// Goes on from what a checkpoint holds.
+    void
+    resume(Solution stored, const StepControl &stored_control);
 
     bool
     is_finished() const
@@ -31,7 +45,8 @@ namespace xhdg::internal
       return solution.time >= context.settings.time.end_time;
     }
 
-    /// Makes one step. Adaptive steps do not pass `stop`; fixed ones keep to their grid.
+    /// Makes one step. Adaptive steps do not pass `stop`; fixed ones keep to their grid. After a
+    /// ConvergenceError the solution is as it was.
     void
     step(double stop = HUGE_VAL);
 
@@ -39,12 +54,8 @@ namespace xhdg::internal
     void
     repeat_last_stage();
 
-    /// A checkpoint may replace both before the first step.
     Solution    solution;
     StepControl control;
-
-    /// How often the matrix has been built.
-    long n_assemblies = 0;
 
   private:
     void
@@ -66,41 +77,32 @@ namespace xhdg::internal
     void
     foresee_scale();
 
-    /// The norm of the difference from the embedded scheme.
-    double
-    error_norm(const Tableau &scheme, const std::vector<CellField> &slopes, double dt) const;
+    /// Each field's norm of the difference from the embedded scheme.
+    std::vector<double>
+    error_norms(const Tableau &scheme, const std::vector<CellField> &slopes, double dt) const;
 
     /// Leaves the new u in the solution, and returns the slopes of all stages.
     std::vector<CellField>
-    run_stages(const Tableau &scheme, const CellField &old_u, double dt);
-
-    /// Solves shift capacity (u - start) + ... = data at a time.
-    void
-    solve_stage(const CellField &start, double time, double shift);
-
-    /// Extrapolates the traces of the last stages, as the solver's first guess.
-    void
-    guess_traces(double time);
+    run_stages(const Tableau &scheme, double dt);
 
     void
     accept(std::vector<CellField> &slopes, double new_time);
 
-    CellField
-    current_u() const;
+    std::vector<double>
+    norms(const CellField &field) const
+    {
+      return norms_of(context.comm, *solver->skeleton, field);
+    }
 
-    double
-    norm(const CellField &field) const;
-
-    Physics           &physics;
-    const Context     &context;
-    const TimeFeatures features;
-    const double       growth;
-    StepMonitor        monitor;
+    const std::unique_ptr<Solver> solver;
+    const Context                &context;
+    const TimeFeatures            features;
+    const double                  growth;
+    /// One for each field.
+    std::vector<StepMonitor> monitors;
+    /// The content at the start of the step.
+    CellField old_content;
     /// How many steps in a row have been next to nothing.
-    int                           n_tiny_steps = 0;
-    const std::unique_ptr<System> system;
-    std::optional<Data>           data;
-    /// The times and traces of the last few stages.
-    std::vector<std::pair<double, std::vector<double>>> recent;
+    int n_tiny_steps = 0;
   };
 } // namespace xhdg::internal

@@ -30,30 +30,30 @@ namespace xhdg::internal
       return values;
     }
 
-    /// For each port of a sliver on a Dirichlet boundary: its block, and that boundary.
-    std::vector<std::pair<int, int>>
-    sliver_ports(const Model &model, const Skeleton &skeleton)
-    {
-      std::vector<std::pair<int, int>> ports;
-      for (std::size_t b = 0; b < skeleton.batches.size(); ++b)
-        {
-          const Batch &batch = skeleton.batches[b];
-          for (int port = 0; batch.cut && port < batch.n_ports(); ++port)
-            {
-              const std::vector<Skin> &skins = batch.skins();
-              const auto skin = std::find_if(skins.begin(), skins.end(), [&](const Skin &s) {
-                return s.piece == batch.piece_of(port) && s.other < 0 &&
-                       model.boundaries[s.boundary].fixes_value() && s.rule.size() > 0 &&
-                       batch.slots[s.piece].volume <
-                         sliver_thickness * s.rule.measure() * batch.width_along(s.rule.normals[0]);
-              });
-              if (skin != skins.end() && batch.cut->cell.ports[port].outer_medium() >= 0)
-                ports.emplace_back(skeleton.link(b, 0, port).block, skin->boundary);
-            }
-        }
-      return ports;
-    }
   } // namespace
+
+  std::vector<std::pair<int, int>>
+  sliver_ports(const Model &model, const Skeleton &skeleton, const int field)
+  {
+    std::vector<std::pair<int, int>> ports;
+    for (std::size_t b = 0; b < skeleton.batches.size(); ++b)
+      {
+        const Batch &batch = skeleton.batches[b];
+        for (int port = 0; batch.cut && port < batch.n_ports(); ++port)
+          {
+            const std::vector<Skin> &skins = batch.skins();
+            const auto skin = std::find_if(skins.begin(), skins.end(), [&](const Skin &s) {
+              return s.piece == batch.piece_of(port) && s.other < 0 &&
+                     model.boundaries[s.boundary].fixes_value() && s.rule.size() > 0 &&
+                     batch.slots[s.piece].volume <
+                       sliver_thickness * s.rule.measure() * batch.width_along(s.rule.normals[0]);
+            });
+            if (skin != skins.end() && batch.cut->cell.ports[port].outer_medium() >= 0)
+              ports.emplace_back(skeleton.link(b, 0, port, field).block, skin->boundary);
+          }
+      }
+    return ports;
+  }
 
   void
   for_each_boundary_sample(const Transport                                   &transport,
@@ -98,7 +98,7 @@ namespace xhdg::internal
   {
     const Skeleton                        &skeleton = *solution.skeleton;
     std::vector<double>                    corrections(transport.model.boundaries.size());
-    const std::vector<std::pair<int, int>> ports = sliver_ports(transport.model, skeleton);
+    const std::vector<std::pair<int, int>> ports = sliver_ports(transport.model, skeleton, 0);
     if (!transport.context.comm.any(!ports.empty()))
       return corrections;
 

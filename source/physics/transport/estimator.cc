@@ -259,14 +259,14 @@ namespace xhdg::internal
       const bool has_worst = comm.rank() == comm.rank_of_max(worst);
       for (double &coordinate : place)
         coordinate = comm.sum(has_worst ? coordinate : 0);
-      return {std::isnormal(energy) ? std::sqrt(error / energy) : 0, place};
+      return {std::isnormal(energy) ? std::sqrt(error / energy) : 0, place, energy};
     }
   } // namespace
 
   void
   estimate_error(const Transport &transport, Solution &solution)
   {
-    const Stopwatch watch(transport.context.seconds.recovery);
+    const Stopwatch watch(transport.context.seconds().recovery);
     solution.indicators.clear();
     double sum          = 0;
     solution.resolution = estimate(transport, solution, [&](const Squares &squares) {
@@ -281,7 +281,7 @@ namespace xhdg::internal
   Resolution
   estimate_resolution(const Transport &transport, const Solution &solution)
   {
-    const Stopwatch watch(transport.context.seconds.recovery);
+    const Stopwatch watch(transport.context.seconds().recovery);
     if (!solution.resolution)
       solution.resolution = estimate(transport, solution, [](const Squares &) {});
     return *solution.resolution;

@@ -88,12 +88,13 @@ namespace xhdg::internal
     class Kinematics
     {
     public:
-      explicit Kinematics(const Medium &medium)
+      Kinematics(const Medium &medium, const Expression &weight)
         : medium(medium)
       {
         Expression divergence;
         for (int d = 0; d < int(medium.velocity.size()); ++d)
-          divergence = divergence + medium.velocity[d].data().expression.derivative(d);
+          divergence =
+            divergence + (weight * medium.velocity[d].data().expression).derivative(d) / weight;
         program = Program({divergence});
       }
 
@@ -216,7 +217,10 @@ namespace xhdg::internal
     // The integrals of the speed, of the divergence and of 1, by one point a piece.
     std::vector<double> sums(3);
     transport.context.comm.together([&] {
-      const std::vector<Kinematics> media(model.media.begin(), model.media.end());
+      std::vector<Kinematics> media;
+      media.reserve(model.media.size());
+      for (const Medium &medium : model.media)
+        media.emplace_back(medium, model.weight);
       for (const Batch &batch : solution.skeleton->batches)
         {
           for (int piece = 0; piece < int(batch.slots.size()); ++piece)
@@ -245,12 +249,13 @@ namespace xhdg::internal
     if (flow.mean_speed == 0)
       return {};
     std::vector<Remark> list;
-    if (flow.has_divergence && !model.has_exact_solution())
+    if (flow.has_divergence && !model.has_exact_solution() && model.form == Form::conservative)
       list.push_back(
         {"The velocity has a divergence, of mean size " + rounded_text(flow.mean_divergence, 2) +
            ". The equation conserves u, so u thins out where the flow spreads or speeds up, and "
            "piles up where it slows or ends, as at a material that it does not pass. If u is a "
-           "temperature or a dye, give a velocity that is free of divergence.",
+           "temperature or a dye, give a velocity that is free of divergence, or set Form = "
+           "advective.",
          true});
 
     const Crossings crossings(transport, solution);

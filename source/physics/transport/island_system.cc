@@ -8,7 +8,7 @@ namespace xhdg::internal
     : System(transport, std::move(skeleton))
     , transport(transport)
   {
-    const Stopwatch watch(context.seconds.assembly);
+    const Stopwatch watch(context.seconds().assembly);
     islands                    = Islands::find(transport, *this->skeleton);
     solves_each_row_closely    = islands != nullptr;
     transport.soft_diffusivity = islands ? islands->soft_diffusivity : HUGE_VAL;

@@ -1,5 +1,6 @@
 #include <xhdg/fe/sampler.h>
 #include <xhdg/hdg/evaluation.h>
+#include <xhdg/physics/transport/balance.h>
 #include <xhdg/physics/transport/measure.h>
 #include <xhdg/physics/transport/volume_terms.h>
 
@@ -9,52 +10,6 @@ namespace xhdg::internal
 {
   namespace
   {
-    /// The terms of storage + reaction + outward flux = source.
-    class Balance
-    {
-    public:
-      enum Term
-      {
-        storage,
-        reaction,
-        source,
-        flux,
-        floor,
-        n_terms
-      };
-
-      void
-      add(const Term term, const double net, const double gross)
-      {
-        sums[term] += gross;
-        sums[n_terms] += net;
-      }
-
-      void
-      add(const Term term, const double value)
-      {
-        add(term, value, std::abs(value));
-      }
-
-      /// Where all terms vanish, as for a constant u, they are compared with a hundredth of those
-      /// that u's size could drive.
-      void
-      add_floor(const double size)
-      {
-        add(floor, 0, 0.01 * std::abs(size));
-      }
-
-      double
-      relative_miss(const Communicator &comm)
-      {
-        comm.sum(sums);
-        const double largest = *std::max_element(sums.begin(), sums.begin() + n_terms);
-        return largest > 0 ? std::abs(sums[n_terms]) / largest : 0;
-      }
-
-    private:
-      std::vector<double> sums = std::vector<double>(n_terms + 1);
-    };
 
     /// The diffusivity that sets the size of a flux: a far better conductor only passes on what the
     /// others let through.
@@ -195,6 +150,52 @@ namespace xhdg::internal
              sums[n + id] > 0 ? std::optional(sums[2 * n + id] / sums[n + id]) : std::nullopt});
     }
 
+    /// The integral of c u + q over the volume of the box.
+    Vec
+    mean_flux(const Transport &transport, const Solution &solution)
+    {
+      const Model &model     = transport.model;
+      const auto   integrals = [&](const Batch &batch, Scratch &scratch) {
+        const BatchState &state = solution.states[batch.number];
+        Vec               sums{};
+        bool              varies = false;
+        for (const Batch::Slot &slot : batch.slots)
+          for (int d = 0; d < model.dim; ++d)
+            {
+              const Coefficient &c     = model.media[slot.medium].velocity[d];
+              const double       speed = c.is_uniform() ? c.uniform_value() : 0;
+              varies                   = varies || !c.is_uniform();
+              for (int lane = 0; lane < batch.lanes(); ++lane)
+                sums[d] +=
+                  slot.volume * (state.q(lane, slot.q_of(0, d)) + speed * state.u(lane, slot.u));
+            }
+        Matrix &u      = scratch.values[0];
+        Matrix &values = scratch.values[1];
+        for (Sampler at(batch, scratch); varies && at.next();)
+          {
+            at.evaluate(at.u(state.u), u);
+            for (int d = 0; d < model.dim; ++d)
+              if (const Coefficient &c = model.media[at.slot().medium].velocity[d]; !c.is_uniform())
+                {
+                  std::array<double, Batch::max_lanes> lanes{};
+                  at.evaluate(c, values);
+                  multiply_entries(values, u);
+                  at.add_integrals(values, lanes.data());
+                  sums[d] = std::accumulate(lanes.begin(), lanes.end(), sums[d]);
+                }
+          }
+        return sums;
+      };
+      std::vector<double> total(3);
+      cell_loop(transport.context.comm, solution.skeleton->batches, integrals,
+                [&](const Batch & /*batch*/, const Vec &sums) {
+                  std::transform(total.begin(), total.end(), sums.begin(), total.begin(),
+                                 std::plus<>());
+                });
+      transport.context.comm.sum(total);
+      return scaled({total[0], total[1], total[2]}, 1 / model.box.measure());
+    }
+
     void
     measure_media(const Transport &transport, const Solution &solution, Results &results)
     {
@@ -235,15 +236,24 @@ namespace xhdg::internal
   }
 
   Results
+  run_figures(const Context &context, const Solution &solution)
+  {
+    Results results              = mesh_figures(*solution.skeleton);
+    results.solver               = context.solver().method;
+    results.iterations           = context.solver().iterations;
+    results.nonlinear_iterations = context.solver().nonlinear_iterations;
+    results.time                 = solution.time;
+    results.steps                = solution.steps;
+    results.cycles               = solution.cycle;
+    results.estimate             = solution.estimate;
+    return results;
+  }
+
+  Results
   measure(const Transport &transport, const Solution &solution)
   {
-    Results results    = mesh_figures(*solution.skeleton);
-    results.solver     = transport.context.solver.method;
-    results.iterations = transport.context.solver.iterations;
-    results.time       = solution.time;
-    results.steps      = solution.steps;
-    results.cycles     = solution.cycle;
-    results.estimate   = solution.estimate;
+    Results results   = run_figures(transport.context, solution);
+    results.mean_flux = mean_flux(transport, solution);
 
     Balance balance;
     measure_media(transport, solution, results);

@@ -1,4 +1,5 @@
 #include <xhdg/base/error.h>
+#include <xhdg/expression/analysis.h>
 #include <xhdg/physics/transport/medium.h>
 
 namespace xhdg::internal
@@ -14,28 +15,86 @@ namespace xhdg::internal
       return equation.exact_solution->data();
     }
 
-    /// f = capacity du/dt + div(c u - nu grad u) + s u
+    /// f = capacity du/dt + div(c u - nu grad u) + s u, or the same in the advective form.
     FieldData
-    manufactured_source(const Equation    &equation,
-                        const std::string &name,
-                        const int          dim,
-                        const bool         is_steady)
+    manufactured_source(const std::vector<Equation> &equations,
+                        const std::string           &name,
+                        const MediumSetting         &setting)
     {
-      const auto formula = [&](const FieldData &field) {
+      const Equation &equation = equations[setting.species];
+      const auto      typed    = [&](const FieldData &field) {
         if (field.callback)
           throw InputError(
-            name + " can be 'exact' only if the exact solution and all coefficients are formulas");
+                    name + " can be 'exact' only if the exact solution and all coefficients are formulas");
         return field.expression;
       };
-      const Expression u = formula(exact_solution_for(equation.source, name, equation));
-      Expression       f = formula(equation.reaction.data()) * u;
-      if (!is_steady)
-        f = f + formula(equation.capacity.data()) * u.derivative(var_t);
+      const auto exact = [&](const int variable) {
+        return typed(
+          exact_solution_for(equation.source, name, equations[variable - first_species]));
+      };
+      const auto formula = [&](const Field &field) {
+        return with_unknowns(typed(field.data()), exact);
+      };
+
+      const int        dim = setting.box.dimension();
+      const Expression u   = exact(first_species + setting.species);
+      Expression       f   = formula(equation.reaction) * u;
+      if (!setting.is_steady)
+        f = f + formula(equation.capacity) * u.derivative(var_t);
       for (int d = 0; d < dim; ++d)
-        f = f + (formula(equation.velocity[d].data()) * u -
-                 formula(equation.diffusivity.data()) * u.derivative(d))
-                  .derivative(d);
+        {
+          Expression flux;
+          if (equation.form == Form::advective)
+            f = f + formula(equation.velocity[d]) * u.derivative(d);
+          else
+            flux = formula(equation.velocity[d]) * u;
+          if (equation.diffusivity_tensor.empty())
+            flux = flux - formula(equation.diffusivity) * u.derivative(d);
+          else
+            for (int e = 0; e < dim; ++e)
+              flux = flux - formula(equation.diffusivity_tensor[d][e]) * u.derivative(e);
+          f = f + flux.derivative(d) + setting.weight.derivative(d) / setting.weight * flux;
+        }
       return {f, {}, false, equation.source.data().origin};
+    }
+
+    FieldData
+    weighted(FieldData field, const Expression &weight)
+    {
+      if (field.callback && !weight.is(1))
+        field.callback->value = [value   = field.callback->value,
+                                 program = Program({weight})](const Vec &x) {
+          double factor = 0;
+          program.evaluate(x, &factor);
+          return factor * value(x);
+        };
+      field.expression = field.expression * weight;
+      if (field.all_branches)
+        field.all_branches = *field.all_branches * weight;
+      return field;
+    }
+
+    /// Sets the tensor, and the mean of its diagonal.
+    void
+    take_tensor(const std::vector<std::vector<Field>> &rows,
+                const std::string                     &name,
+                const int                              dim,
+                Medium                                &medium)
+    {
+      const auto fits = [&](const std::vector<Field> &row) { return int(row.size()) == dim; };
+      if (int(rows.size()) != dim || !std::all_of(rows.begin(), rows.end(), fits))
+        throw InputError(name + " must have as many rows and columns as there are dimensions");
+      FieldData mean = rows[0][0].data();
+      mean.all_branches.reset();
+      for (int d = 0; d < dim; ++d)
+        {
+          for (const Field &entry : rows[d])
+            medium.tensor.emplace_back(entry.data(), name);
+          if (d > 0)
+            mean.expression = mean.expression + rows[d][d].data().expression;
+        }
+      mean.expression    = mean.expression / dim;
+      medium.diffusivity = {mean, name, Coefficient::Sign::positive};
     }
 
     /// The sum over d of components[d] times the normal's component d.
@@ -55,18 +114,21 @@ namespace xhdg::internal
     }
   } // namespace
 
-  Medium::Medium(const Equation    &equation,
-                 const std::string &section,
-                 const Box         &box,
-                 const bool         is_steady)
-    : diffusivity(
-        equation.diffusivity.data(), section + "/Diffusivity", Coefficient::Sign::positive)
-    , reaction(equation.reaction.data(), section + "/Reaction")
-    , capacity(is_steady ? FieldData{1} : equation.capacity.data(),
-               section + "/Capacity",
-               Coefficient::Sign::positive)
+  Medium::Medium(const std::vector<Equation> &equations,
+                 const std::string           &section,
+                 const MediumSetting         &setting)
   {
-    const int dim = box.dimension();
+    const Equation &equation = equations[setting.species];
+    const Box      &box      = setting.box;
+    const int       dim      = box.dimension();
+    diffusivity              = {equation.diffusivity.data(), section + "/Diffusivity",
+                                Coefficient::Sign::positive};
+    solubility = {equation.solubility.data(), section + "/Solubility", Coefficient::Sign::positive};
+    reaction   = {equation.reaction.data(), section + "/Reaction"};
+    capacity = {setting.is_steady ? FieldData{1} : equation.capacity.data(), section + "/Capacity",
+                Coefficient::Sign::positive};
+    if (!equation.diffusivity_tensor.empty())
+      take_tensor(equation.diffusivity_tensor, section + "/Diffusivity", dim, *this);
     for (int d = 0; d < dim; ++d)
       velocity.emplace_back(equation.velocity[d].data(), section + "/Velocity");
 
@@ -80,11 +142,18 @@ namespace xhdg::internal
       }
 
     const std::string source_name = section + "/Source";
-    const FieldData  &f           = equation.source.data();
-    source = {f.is_exact ? manufactured_source(equation, source_name, dim, is_steady) : f,
-              source_name};
-
-    is_source_manufactured = f.is_exact;
+    is_source_manufactured        = equation.source.data().is_exact;
+    FieldData f = is_source_manufactured ? manufactured_source(equations, source_name, setting) :
+                                           equation.source.data();
+    if (const auto [given, rest] = split_by_unknowns(f.expression);
+        depends_on(f.expression, unknown_variables))
+      {
+        feedback     = {{rest, {}, false, f.origin, f.doubts}, source_name};
+        f.expression = given;
+      }
+    if (f.all_branches && depends_on(*f.all_branches, unknown_variables))
+      f.all_branches.reset();
+    source = {weighted(f, setting.weight), source_name};
 
     const std::string initial_name = section + "/Initial value";
     const FieldData  &u0           = equation.initial_value.data();
@@ -97,8 +166,22 @@ namespace xhdg::internal
   Medium::coefficients() const
   {
     std::vector<const Coefficient *> all = {&diffusivity, &reaction, &capacity};
-    for (const Coefficient &component : velocity)
-      all.push_back(&component);
+    for (const std::vector<Coefficient> *const list : {&velocity, &tensor})
+      for (const Coefficient &component : *list)
+        all.push_back(&component);
+    all.push_back(&solubility);
+    all.push_back(&feedback);
+    return all;
+  }
+
+  std::vector<Coefficient *>
+  Medium::formulas()
+  {
+    std::vector<Coefficient *> all = {&diffusivity, &solubility, &reaction,      &feedback,
+                                      &source,      &capacity,   &initial_value, &exact_solution};
+    for (std::vector<Coefficient> *const list : {&velocity, &tensor, &exact_gradient})
+      for (Coefficient &component : *list)
+        all.push_back(&component);
     return all;
   }
 
@@ -118,21 +201,15 @@ namespace xhdg::internal
   bool
   Medium::matrix_depends_on_time() const
   {
-    return diffusivity.depends_on_time() || reaction.depends_on_time() ||
-           capacity.depends_on_time() ||
-           std::any_of(velocity.begin(), velocity.end(),
-                       std::mem_fn(&Coefficient::depends_on_time));
+    const std::vector<const Coefficient *> all = coefficients();
+    return std::any_of(all.begin(), all.end(), std::mem_fn(&Coefficient::depends_on_time));
   }
 
   void
   Medium::set_time(const double time)
   {
-    for (Coefficient *const scalar :
-         {&diffusivity, &reaction, &source, &capacity, &initial_value, &exact_solution})
-      scalar->set_time(time);
-    for (std::vector<Coefficient> *const vector : {&velocity, &exact_gradient})
-      for (Coefficient &component : *vector)
-        component.set_time(time);
+    for (Coefficient *const formula : formulas())
+      formula->set_time(time);
   }
 
   std::vector<double>

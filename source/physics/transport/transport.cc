@@ -1,25 +1,18 @@
 #include <xhdg/expression/analysis.h>
-#include <xhdg/fe/point_values.h>
 #include <xhdg/physics/transport/closure.h>
 #include <xhdg/physics/transport/estimator.h>
 #include <xhdg/physics/transport/load.h>
+#include <xhdg/physics/transport/measure.h>
 #include <xhdg/physics/transport/transport.h>
 #include <xhdg/physics/transport/transport_system.h>
 #include <xhdg/physics/transport/volume_terms.h>
+#include <xhdg/physics/transport/warnings.h>
 #include <xhdg/physics/transport/weak_form.h>
 
 namespace xhdg::internal
 {
   namespace
   {
-    Unknown
-    unknown_of(const Model &model)
-    {
-      Unknown u{"u", {}};
-      for (const BoundaryCondition &boundary : model.boundaries)
-        u.is_fixed_on.push_back(boundary.fixes_value());
-      return u;
-    }
 
     /// Whether any integral over a piece is of more than its polynomials.
     bool
@@ -35,7 +28,7 @@ namespace xhdg::internal
   } // namespace
 
   Transport::Transport(Model &&checked, const Settings &settings, MPI_Comm comm)
-    : Physics(static_cast<const Layout &>(checked), {unknown_of(checked)}, settings, comm)
+    : Group(static_cast<const Layout &>(checked), {unknown_of(checked)}, settings, comm)
     , model(std::move(checked))
     , kernel(context.element)
   {
@@ -112,7 +105,8 @@ namespace xhdg::internal
   Transport::initial_state(const Batch &batch, Scratch &scratch) const
   {
     BatchState state;
-    state.u = initial_value(model, context.data_rules, batch, scratch);
+    state.u.reinit(batch.lanes(), batch.n_u);
+    project_initial_value(model, context.data_rules, batch, state.u, scratch);
     state.q = gradient_flux(model, batch, state.u, scratch);
     postprocess(model, batch, state, scratch);
     return state;
@@ -124,49 +118,10 @@ namespace xhdg::internal
     return std::make_unique<TransportSystem>(*this, std::move(skeleton));
   }
 
-  double
-  Transport::growth_rate() const
-  {
-    double rate = 0;
-    for (const Medium &medium : model.media)
-      if (!medium.reaction.data().callback && !medium.capacity.data().callback)
-        if (const double own =
-              -bounds_of(medium.reaction.data().expression / medium.capacity.data().expression,
-                         model.box, {0, context.settings.time.end_time})
-                 .lower;
-            std::isfinite(own))
-          rate = std::max(rate, own);
-    return rate;
-  }
-
   void
   Transport::estimate_error(Solution &solution) const
   {
     internal::estimate_error(*this, solution);
-  }
-
-  std::vector<std::string>
-  Transport::output_names() const
-  {
-    std::vector<std::string> names(model.dim + 2, "q");
-    names.front() = "u";
-    names.back()  = "u_star";
-    return names;
-  }
-
-  OutputRows
-  Transport::output_values(const Batch            &batch,
-                           const BatchState       &state,
-                           const int               lane,
-                           const int               piece,
-                           const std::vector<Vec> &points) const
-  {
-    const PointValues values(batch, state, lane, piece, points);
-    OutputRows        rows = {values.u};
-    for (int d = 0; d < model.dim; ++d)
-      rows.emplace_back(&values.q(0, d), &values.q(0, d) + points.size());
-    rows.push_back(values.u_star);
-    return rows;
   }
 
   OutputRows
@@ -192,11 +147,37 @@ namespace xhdg::internal
   }
 
   void
-  Transport::check_data(const Skeleton &skeleton) const
+  Transport::check_data(const std::shared_ptr<const Skeleton> &skeleton)
   {
-    cell_loop(context.comm, skeleton.batches, [&](const Batch &batch, Scratch &scratch) {
+    cell_loop(context.comm, skeleton->batches, [&](const Batch &batch, Scratch &scratch) {
       check_coefficients(model, batch, !context.is_steady(), scratch);
     });
-    static_cast<void>(Data(*this, skeleton));
+    static_cast<void>(Data(*this, *skeleton));
+  }
+
+  std::vector<Results>
+  Transport::figures(const Solution &solution) const
+  {
+    return {measure(*this, solution)};
+  }
+
+  Resolution
+  Transport::resolution(const Solution &solution) const
+  {
+    return estimate_resolution(*this, solution);
+  }
+
+  std::vector<std::vector<Remark>>
+  Transport::remarks(const Solution &solution, const std::vector<Results> &results) const
+  {
+    return {remarks_on(*this, solution, results[0], resolution(solution))};
+  }
+
+  void
+  Transport::sample_boundaries(const Solution &solution,
+                               int /*field*/,
+                               const std::function<void(const BoundarySample &)> &visit) const
+  {
+    for_each_boundary_sample(*this, solution, visit);
   }
 } // namespace xhdg::internal

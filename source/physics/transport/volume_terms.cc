@@ -32,8 +32,13 @@ namespace xhdg::internal
 
     /// For each piece, the projection of -q / nu on the space of grad u*, one component after
     /// another.
+    template <typename Diffusivity>
     std::vector<Matrix>
-    star_gradients(const Model &model, const Batch &batch, const Matrix &q, Scratch &scratch)
+    star_gradients(const Diffusivity &nu_on,
+                   const Batch       &batch,
+                   const Matrix      &q,
+                   const int          field,
+                   Scratch           &scratch)
     {
       std::vector<Matrix> gradients;
       bool                is_simple = true;
@@ -42,15 +47,15 @@ namespace xhdg::internal
           const Batch::Slot &slot = batch.slots[p];
           gradients.emplace_back(
             batch.lanes(),
-            model.dim * (has_own_star_basis(batch, p) ? slot.star_basis : slot.basis)->n_flux());
-          is_simple = is_simple && !has_own_star_basis(batch, p) &&
-                      model.media[slot.medium].diffusivity.is_uniform();
+            batch.element->dim *
+              (has_own_star_basis(batch, p) ? slot.star_basis : slot.basis)->n_flux());
+          is_simple = is_simple && !has_own_star_basis(batch, p) && nu_on(slot).is_uniform();
         }
       if (is_simple)
         {
           for (std::size_t p = 0; p < gradients.size(); ++p)
-            add(gradients[p], q.column_range(batch.slots[p].q, gradients[p].columns()),
-                -1 / model.media[batch.slots[p].medium].diffusivity.uniform_value());
+            add(gradients[p], q.column_range(batch.slots[p].q_of(field, 0), gradients[p].columns()),
+                -1 / nu_on(batch.slots[p]).uniform_value());
           return gradients;
         }
 
@@ -58,12 +63,12 @@ namespace xhdg::internal
       Matrix &values = scratch.values[1];
       for (Sampler at(batch, scratch); at.next();)
         {
-          at.evaluate(model.media[at.slot().medium].diffusivity, nu);
+          at.evaluate(nu_on(at.slot()), nu);
           Matrix   &gradient = gradients[at.piece()];
-          const int n        = gradient.columns() / model.dim;
-          for (int d = 0; d < model.dim; ++d)
+          const int n        = gradient.columns() / batch.element->dim;
+          for (int d = 0; d < batch.element->dim; ++d)
             {
-              at.evaluate(at.q(q, d), values);
+              at.evaluate(at.q(q, d, field), values);
               std::transform(values.values().begin(), values.values().end(), nu.values().begin(),
                              values.values().begin(), std::divides<>());
               if (has_own_star_basis(batch, at.piece()))
@@ -92,6 +97,36 @@ namespace xhdg::internal
       add(target.block(0, 0, n_rows, 1), gradient.t(), size[0]);
       add(u_star.block(0, 1, 1, n), least_squares(system, target).t());
     }
+
+    /// `nu_on(slot)` is the Coefficient by which q is divided.
+    template <typename Diffusivity>
+    void
+    set_star(const Diffusivity &nu_on,
+             const Batch       &batch,
+             const Matrix      &q,
+             BatchState        &state,
+             Scratch           &scratch)
+    {
+      const Element &element = *batch.element;
+      state.u_star.reinit(batch.lanes(), batch.n_star);
+      for (int field = 0; field < element.n_fields; ++field)
+        {
+          const std::vector<Matrix> gradients = star_gradients(nu_on, batch, q, field, scratch);
+          for (int p = 0; p < batch.n_pieces(); ++p)
+            {
+              const Batch::Slot &slot = batch.slots[p];
+              const View         u_star =
+                state.u_star.column_range(slot.star_of(field), slot.star_basis->size());
+              add(u_star.column_range(0, 1), state.u.column_range(slot.u_of(field), 1));
+              if (!batch.is_whole(p))
+                fit_star(*slot.star_basis, batch.size, gradients[p], u_star);
+              else
+                for (int d = 0; d < element.dim; ++d)
+                  add_product(u_star, gradients[p].column_range(d * element.n_q(), element.n_q()),
+                              element.star_operators[d].t(), batch.size[d]);
+            }
+        }
+    }
   } // namespace
 
   void
@@ -119,12 +154,13 @@ namespace xhdg::internal
              const DataRules &rules,
              const Batch     &batch,
              const View      &load,
-             Scratch         &scratch)
+             Scratch         &scratch,
+             const int        field)
   {
     if (is_uniform_on(model, batch, &Medium::source))
       {
         for (const Batch::Slot &slot : batch.slots)
-          std::fill_n(&load(0, slot.u), load.rows,
+          std::fill_n(&load(0, slot.u_of(field)), load.rows,
                       slot.volume * value_on(batch, model.media[slot.medium].source));
         return;
       }
@@ -132,13 +168,13 @@ namespace xhdg::internal
     for (Sampler at(batch, scratch); at.next();)
       {
         at.evaluate(model.media[at.slot().medium].source, values);
-        at.integrate(values, load.block(0, at.slot().u, load.rows, at.slot().basis->size()));
+        at.integrate(values, at.u(load, field));
       }
     for (int piece = 0; piece < batch.n_pieces(); ++piece)
       if (const Batch::Slot &slot = batch.slots[piece];
           !model.media[slot.medium].is_source_manufactured)
         rules.correct_moments(batch, piece, model.media[slot.medium].source,
-                              load.column_range(slot.u, slot.basis->size()));
+                              load.column_range(slot.u_of(field), slot.basis->size()));
   }
 
   void
@@ -193,33 +229,36 @@ namespace xhdg::internal
     return rate * batch.box(lane).measure();
   }
 
-  Matrix
-  initial_value(const Model &model, const DataRules &rules, const Batch &batch, Scratch &scratch)
+  void
+  project_initial_value(const Model     &model,
+                        const DataRules &rules,
+                        const Batch     &batch,
+                        Matrix          &u,
+                        Scratch         &scratch,
+                        const int        field)
   {
-    Matrix u(batch.lanes(), batch.n_u);
     if (is_uniform_on(model, batch, &Medium::initial_value))
       {
         for (const Batch::Slot &slot : batch.slots)
-          std::fill_n(&u(0, slot.u), u.rows(),
+          std::fill_n(&u(0, slot.u_of(field)), u.rows(),
                       value_on(batch, model.media[slot.medium].initial_value));
-        return u;
+        return;
       }
 
     Matrix &values = scratch.values[0];
     for (Sampler at(batch, scratch, Sampler::Accuracy::fine); at.next();)
       {
         at.evaluate(model.media[at.slot().medium].initial_value, values);
-        at.integrate(values, at.u(u));
+        at.integrate(values, at.u(u, field));
       }
     for (int piece = 0; piece < batch.n_pieces(); ++piece)
       {
         const Batch::Slot &slot    = batch.slots[piece];
-        const View         moments = u.column_range(slot.u, slot.basis->size());
+        const View         moments = u.column_range(slot.u_of(field), slot.basis->size());
         rules.correct_moments(batch, piece, model.media[slot.medium].initial_value, moments);
         std::for_each(moments.data, moments.data + std::ptrdiff_t(moments.rows) * moments.columns,
                       [&](double &moment) { moment /= slot.volume; });
       }
-    return u;
   }
 
   Matrix
@@ -254,21 +293,19 @@ namespace xhdg::internal
   void
   postprocess(const Model &model, const Batch &batch, BatchState &state, Scratch &scratch)
   {
-    const Element            &element   = *batch.element;
-    const std::vector<Matrix> gradients = star_gradients(model, batch, state.q, scratch);
-    state.u_star.reinit(batch.lanes(), batch.n_star);
-    for (int p = 0; p < int(batch.slots.size()); ++p)
-      {
-        const Batch::Slot &slot   = batch.slots[p];
-        const View         u_star = state.u_star.column_range(slot.star, slot.star_basis->size());
-        add(state.u_star.column_range(slot.star, 1), state.u.column_range(slot.u, 1));
-        if (!batch.is_whole(p))
-          fit_star(*slot.star_basis, batch.size, gradients[p], u_star);
-        else
-          for (int d = 0; d < model.dim; ++d)
-            add_product(u_star, gradients[p].column_range(d * element.n_q(), element.n_q()),
-                        element.star_operators[d].t(), batch.size[d]);
-      }
+    set_star(
+      [&](const Batch::Slot &slot) -> const Coefficient & {
+        return model.media[slot.medium].diffusivity;
+      },
+      batch, state.q, state, scratch);
+  }
+
+  void
+  postprocess(const Batch &batch, const Matrix &descent, BatchState &state, Scratch &scratch)
+  {
+    static const Coefficient one({1}, "1");
+    set_star([](const Batch::Slot & /*slot*/) -> const Coefficient & { return one; }, batch,
+             descent, state, scratch);
   }
 
 } // namespace xhdg::internal

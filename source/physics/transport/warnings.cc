@@ -56,13 +56,19 @@ namespace xhdg::internal
         }
     }
 
-    std::string
-    refinement_remedy(const Transport &transport)
+    bool
+    varies(const Results &results)
     {
-      return transport.context.is_steady() ?
-               "Use more cells, a higher degree or Adaptivity" :
-               "Use more cells, a higher degree, Mesh/Boundary refinements or "
-               "Mesh/Refinement region";
+      const Interval found = {results.min, results.max};
+      return found.width() > flat * found.magnitude();
+    }
+
+    std::string
+    refinement_remedy(const Context &context)
+    {
+      return context.is_steady() ? "Use more cells, a higher degree or Adaptivity" :
+                                   "Use more cells, a higher degree, Mesh/Boundary refinements or "
+                                   "Mesh/Refinement region";
     }
 
     void
@@ -87,10 +93,64 @@ namespace xhdg::internal
       if (!faults.empty())
         list.push_back({"u leaves the range that its data allow: it " + join(faults, ", and ") +
                         ". This overshoot comes from a jump or a layer that is not resolved. " +
-                        refinement_remedy(transport) +
+                        refinement_remedy(transport.context) +
                         (transport.context.is_steady() ? "." : ", or a shorter step.")});
     }
   } // namespace
+
+  void
+  remark_on_input(const Transport     &transport,
+                  const DataRules     &rules,
+                  const Solution      &solution,
+                  const Results       &results,
+                  std::vector<Remark> &list)
+  {
+    const Model &model = transport.model;
+    warn_of_absent_shapes(model, results, list);
+    for (const std::string &name : model.doubtful(&Doubts::capital_t))
+      list.push_back({name + " uses 'T', which is read as the time 't', and not as a temperature. "
+                             "If you mean the time, write 't'; the unknown is 'u'."});
+    for (const std::string &name : model.doubtful(&Doubts::u_is_constant))
+      list.push_back({name + " uses 'u', which is read as the constant 'U'. If you mean the "
+                             "unknown, rename the constant; if not, write 'U'."});
+    for (const std::string &warning : hidden_feature_warnings(transport, *solution.skeleton))
+      list.push_back({warning});
+    std::vector<const Coefficient *> data = model.data();
+    for (const Medium &medium : model.media)
+      data.push_back(&medium.initial_value);
+    for (const std::string &name : rules.unresolved(transport.context.comm, data))
+      list.push_back(
+        {name + " has a pole, a spot where it is not a number, or more detail within one cell than "
+                "can be followed, so its integral may be off. Mend it, or use more cells."});
+    if (!solution.step_warning.empty())
+      list.push_back({solution.step_warning});
+  }
+
+  void
+  remark_on_resolution(const Context       &context,
+                       const Results       &results,
+                       const Resolution    &resolution,
+                       std::vector<Remark> &list)
+  {
+    if (resolution.value > coarse_resolution && varies(results))
+      list.push_back({"The mesh is too coarse: the error of q is estimated at " +
+                      rounded_text(100 * resolution.value, 3) + "%, and is largest near " +
+                      point_text(resolution.worst_place, context.layout.dim) + ". " +
+                      refinement_remedy(context) +
+                      ". If a boundary value jumps there, q is infinite and no mesh resolves it."});
+  }
+
+  void
+  remark_on_balance(const Context &context, const Results &results, std::vector<Remark> &list)
+  {
+    if (results.balance > std::max(tolerated_imbalance, 1e3 * context.settings.solver.tolerance) &&
+        varies(results))
+      list.push_back(
+        {"The balance fails by " + rounded_text(results.balance, 2) +
+         " of its largest term, so the fluxes are no more accurate than that. Round-off has grown: "
+         "look for a coefficient that spans many orders of magnitude within one material, and give "
+         "its extremes a Material of their own."});
+  }
 
   std::vector<Remark>
   remarks_on(const Transport  &transport,
@@ -98,48 +158,17 @@ namespace xhdg::internal
              const Results    &results,
              const Resolution &resolution)
   {
-    const Model        &model = transport.model;
+    const Context      &context = transport.context;
     const FlowSurvey    flow(transport, solution);
     std::vector<Remark> list = remarks_on_flow(transport, solution, flow);
-    warn_of_absent_shapes(model, results, list);
-    for (const std::string &name : model.capital_times())
-      list.push_back(
-        {name + " uses 'T', which is read as the time 't', and not as a temperature. If you mean "
-                "the time, write 't'; data cannot depend on the unknown 'u'."});
-    for (const std::string &warning : hidden_feature_warnings(transport, *solution.skeleton))
-      list.push_back({warning});
-    std::vector<const Coefficient *> data = model.data();
-    for (const Medium &medium : model.media)
-      data.push_back(&medium.initial_value);
-    for (const std::string &name :
-         transport.context.data_rules.unresolved(transport.context.comm, data))
-      list.push_back(
-        {name + " has a pole, a spot where it is not a number, or more detail within one cell than "
-                "can be followed, so its integral may be off. Mend it, or use more cells."});
-    if (!solution.step_warning.empty())
-      list.push_back({solution.step_warning});
-
-    const Interval found  = {results.min, results.max};
-    const bool     varies = found.width() > flat * found.magnitude();
+    remark_on_input(transport, context.data_rules, solution, results, list);
     if (const std::optional<std::string> layer = layer_warning(transport, solution, results))
       list.push_back({*layer});
-    else if (resolution.value > coarse_resolution && varies)
-      list.push_back({"The mesh is too coarse: the error of q is estimated at " +
-                      rounded_text(100 * resolution.value, 3) + "%, and is largest near " +
-                      point_text(resolution.worst_place, model.dim) + ". " +
-                      refinement_remedy(transport) +
-                      ". If a boundary value jumps there, q is infinite and no mesh resolves it."});
+    else
+      remark_on_resolution(context, results, resolution, list);
     warn_of_overshoot(transport, results, AllowedRange(transport, solution, flow.has_divergence),
                       list);
-
-    if (results.balance >
-          std::max(tolerated_imbalance, 1e3 * transport.context.settings.solver.tolerance) &&
-        varies)
-      list.push_back(
-        {"The balance fails by " + rounded_text(results.balance, 2) +
-         " of its largest term, so the fluxes are no more accurate than that. Round-off has grown: "
-         "look for a coefficient that spans many orders of magnitude within one material, and give "
-         "its extremes a Material of their own."});
+    remark_on_balance(context, results, list);
     return list;
   }
 } // namespace xhdg::internal

@@ -95,6 +95,8 @@ namespace xhdg::internal
     };
 
     values = table(0, line, line);
+    collocated_values =
+      table(0, at_gauss_points(p, p + 1, p + 1), at_gauss_points(p, p + 1, p + 1));
     for (int d = 0; d < spaces.whole.dim; ++d)
       {
         derivatives.push_back(table(d, product(line, line_derivative(p)), line));
@@ -104,7 +106,8 @@ namespace xhdg::internal
             const Matrix jump = at_end(p, end, 1, -1);
             faces.push_back({table(d, at_end(p, end, 1, 0), line),
                              table(d, at_end(p, end, 0, 1), line), table(d, jump, line),
-                             projected_jump(spaces, factors, 2 * d + end, jump)});
+                             projected_jump(spaces, factors, 2 * d + end, jump),
+                             table(d, jump, at_gauss_points(p, p, p + 2))});
           }
       }
   }

@@ -11,23 +11,16 @@ namespace xhdg::internal
   Results
   mesh_figures(const Skeleton &skeleton);
 
+  /// Those, and what the solvers have done.
+  Results
+  run_figures(const Context &context, const Solution &solution);
+
   /// All but the resolution.
   Results
   measure(const Transport &transport, const Solution &solution);
 
   Errors
   measure_errors(const Transport &transport, const Solution &solution);
-
-  /// One cell's share of a boundary, at its quadrature points.
-  struct BoundarySample
-  {
-    int           boundary;
-    const Batch  &batch;
-    int           lane;
-    int           piece;
-    const Rule   &rule;
-    SurfaceValues values;
-  };
 
   enum class WithValues
   {
@@ -41,6 +34,11 @@ namespace xhdg::internal
                            const Solution                                    &solution,
                            const std::function<void(const BoundarySample &)> &visit,
                            WithValues with_values = WithValues::yes);
+
+  /// For each port of a sliver on a Dirichlet boundary: its block, and that boundary. Not
+  /// collective.
+  std::vector<std::pair<int, int>>
+  sliver_ports(const Model &model, const Skeleton &skeleton, int field);
 
   /**
    * For each boundary, what this rank must add to its flux. On a sliver between a face and a

@@ -5,11 +5,25 @@
 
 namespace xhdg::internal
 {
-  /// The equation in one material, with `exact` worked out.
+  /// What a Medium is made for.
+  struct MediumSetting
+  {
+    Box box;
+    /// A steady problem's manufactured source has no du/dt.
+    bool is_steady;
+    /// What all integrals are weighted by: 1, or in axisymmetry 2 pi x.
+    Expression weight;
+    /// The number of the species.
+    int species;
+  };
+
+  /// The equation of one species in one material, with `exact` worked out.
   struct Medium
   {
-    /// `section` is how messages call it. A steady problem's manufactured source has no du/dt.
-    Medium(const Equation &equation, const std::string &section, const Box &box, bool is_steady);
+    /// Takes the equations of all species. `section` is how messages call it.
+    Medium(const std::vector<Equation> &equations,
+           const std::string           &section,
+           const MediumSetting         &setting);
 
     /// Whether all whole cells of one size have the same local solver.
     bool
@@ -40,15 +54,26 @@ namespace xhdg::internal
     std::vector<const Coefficient *>
     coefficients() const;
 
+    /// All of its formulas.
+    std::vector<Coefficient *>
+    formulas();
+
     /// 0 for the equation outside all materials, and otherwise the material's number from 1.
     int         material = 0;
     std::string name;
     double      contact_resistance = 0;
 
-    Coefficient              diffusivity;
+    /// Of a tensor, the mean of its diagonal.
+    Coefficient diffusivity;
+    /// Row after row, or empty.
+    std::vector<Coefficient> tensor;
+    Coefficient              solubility;
     std::vector<Coefficient> velocity;
     Coefficient              reaction;
-    Coefficient              source;
+    /// The terms of the source that hold unknowns.
+    Coefficient feedback;
+    /// The others, times the weight.
+    Coefficient source;
     /// Such a source has terms that cancel the operator's, if both take the same quadrature.
     bool        is_source_manufactured = false;
     Coefficient capacity;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/base/box.h>
+#include <xhdg/expression/expression.h>
 #include <xhdg/problem/settings.h>
 
 #include <algorithm>
@@ -24,31 +25,46 @@ namespace xhdg::internal
     {
     }
 
-    /// `nu` is the mean on the face.
-    double
-    pointwise(const double c_n, const double nu) const
+    /// A Number is a double or an Expression.
+    template <typename Number>
+    Number
+    pointwise(const Number &c_n, const Number &nu) const
     {
-      return convective(c_n) + (is_classic && !(is_upwind && c_n < 0) ? nu / length : 0);
+      if (!is_classic)
+        return convective(c_n);
+      return convective(c_n) + (is_upwind ? if_less(c_n, 0., 0., nu / length) : nu / length);
     }
 
     /// `h` is the size of the full cell across the face.
-    double
-    projected(const double nu, const double h) const
+    template <typename Number>
+    Number
+    projected(const Number &nu, const Number &h) const
     {
-      return is_classic ? 0 : 4 * nu / h;
+      return is_classic ? Number(0.) : 4 * nu / h;
     }
 
-    double
-    on_cut_boundary(const double c_n, const double nu, const double h) const
+    template <typename Number>
+    Number
+    on_cut_boundary(const Number &c_n, const Number &nu, const Number &h) const
     {
       return convective(c_n) + (is_classic ? nu / length : projected(nu, h));
     }
 
-  private:
-    double
-    convective(const double c_n) const
+    /// What stands for c.n where the speed of waves has one value at u and another at the trace.
+    Expression
+    faster(const Expression &a, const Expression &b) const
     {
-      return is_upwind ? std::max(c_n, 0.) : std::abs(c_n);
+      if (a.hash() == b.hash())
+        return a;
+      return is_upwind && !is_classic ? maximum(a, b) : maximum(absolute(a), absolute(b));
+    }
+
+  private:
+    template <typename Number>
+    Number
+    convective(const Number &c_n) const
+    {
+      return is_upwind ? if_less(c_n, 0., 0., c_n) : if_less(c_n, 0., -c_n, c_n);
     }
 
     bool   is_classic;

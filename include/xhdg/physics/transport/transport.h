@@ -1,7 +1,7 @@
 #pragma once
 
+#include <xhdg/physics/transport/group.h>
 #include <xhdg/physics/transport/whole_kernel.h>
-#include <xhdg/solvers/physics.h>
 
 namespace xhdg::internal
 {
@@ -9,7 +9,7 @@ namespace xhdg::internal
    * Linear convection-diffusion: capacity du/dt + div(c u + q) + s u = f, with q = -nu grad u.
    * weak_form.cc has its equations, closure.h its numerical flux, and measure.h its figures.
    */
-  class Transport : public Physics
+  class Transport : public Group
   {
   public:
     /// Throws InputError, the same on all ranks.
@@ -17,6 +17,8 @@ namespace xhdg::internal
       : Transport(Model(problem, settings), settings, comm)
     {
     }
+
+    Transport(Model &&checked, const Settings &settings, MPI_Comm comm);
 
     void
     weak_form(const Batch &batch, int lane, double shift, CellMatrix &form) const override;
@@ -82,33 +84,8 @@ namespace xhdg::internal
     std::unique_ptr<System>
     make_system(std::shared_ptr<const Skeleton> skeleton) override;
 
-    std::vector<const Coefficient *>
-    data_in_time() const override
-    {
-      return model.data();
-    }
-
-    double
-    growth_rate() const override;
-
     void
     estimate_error(Solution &solution) const override;
-
-    std::vector<std::string>
-    output_names() const override;
-
-    OutputRows
-    output_values(const Batch            &batch,
-                  const BatchState       &state,
-                  int                     lane,
-                  int                     piece,
-                  const std::vector<Vec> &points) const override;
-
-    std::vector<std::string>
-    boundary_output_names() const override
-    {
-      return {"u", "normal_flux"};
-    }
 
     OutputRows
     skin_output(const Batch      &batch,
@@ -123,10 +100,28 @@ namespace xhdg::internal
                 const BoundaryPort &port,
                 const PortRule     &rule) const override;
 
-    /// Evaluates every coefficient and datum on a mesh, which throws InputError at a NaN or a wrong
-    /// sign.
+    const Model &
+    model_of(int /*field*/) const override
+    {
+      return model;
+    }
+
     void
-    check_data(const Skeleton &skeleton) const;
+    check_data(const std::shared_ptr<const Skeleton> &skeleton) override;
+
+    std::vector<Results>
+    figures(const Solution &solution) const override;
+
+    Resolution
+    resolution(const Solution &solution) const override;
+
+    std::vector<std::vector<Remark>>
+    remarks(const Solution &solution, const std::vector<Results> &results) const override;
+
+    void
+    sample_boundaries(const Solution                                    &solution,
+                      int                                                field,
+                      const std::function<void(const BoundarySample &)> &visit) const override;
 
     Model model;
 
@@ -136,8 +131,6 @@ namespace xhdg::internal
     double soft_diffusivity = HUGE_VAL;
 
   private:
-    Transport(Model &&checked, const Settings &settings, MPI_Comm comm);
-
     WholeCellKernel kernel;
   };
 } // namespace xhdg::internal

@@ -21,7 +21,8 @@ namespace xhdg::internal
              const DataRules &rules,
              const Batch     &batch,
              const View      &load,
-             Scratch         &scratch);
+             Scratch         &scratch,
+             int              field = 0);
 
   /// Adds factor (capacity u, v).
   void
@@ -41,9 +42,14 @@ namespace xhdg::internal
   double
   coupling_strength(const Model &model, const Batch &batch, int lane, int piece, double largest_nu);
 
-  /// The L2 projection of the initial value.
-  Matrix
-  initial_value(const Model &model, const DataRules &rules, const Batch &batch, Scratch &scratch);
+  /// Sets a field that is zero to the L2 projection of the initial value.
+  void
+  project_initial_value(const Model     &model,
+                        const DataRules &rules,
+                        const Batch     &batch,
+                        Matrix          &u,
+                        Scratch         &scratch,
+                        int              field = 0);
 
   /// The L2 projection of -nu grad u: the flux of a state that has no traces yet.
   Matrix
@@ -52,4 +58,8 @@ namespace xhdg::internal
   /// Sets u*, of one degree more: (grad u*, grad v) = -(q / nu, grad v), with the mean of u.
   void
   postprocess(const Model &model, const Batch &batch, BatchState &state, Scratch &scratch);
+
+  /// The same for all fields, given -grad u* in the space of q.
+  void
+  postprocess(const Batch &batch, const Matrix &descent, BatchState &state, Scratch &scratch);
 } // namespace xhdg::internal

@@ -5,6 +5,24 @@
 namespace xhdg::internal
 {
 
+  /// Of shapes that are nowhere, doubtful names, data that the cells miss, and steps that are too
+  /// long. Collective.
+  void
+  remark_on_input(const Transport     &transport,
+                  const DataRules     &rules,
+                  const Solution      &solution,
+                  const Results       &results,
+                  std::vector<Remark> &list);
+
+  void
+  remark_on_resolution(const Context       &context,
+                       const Results       &results,
+                       const Resolution    &resolution,
+                       std::vector<Remark> &list);
+
+  void
+  remark_on_balance(const Context &context, const Results &results, std::vector<Remark> &list);
+
   /// What a user should know about a solution. Collective.
   std::vector<Remark>
   remarks_on(const Transport  &transport,

@@ -34,10 +34,7 @@ namespace xhdg::internal
 
   private:
     WholeTables tables;
-    /**
-     * For each axis, the gradient that q sees, grad u + lift(û - u), on the collocation points. The
-     * columns are those of u, then of the traces on the lower and the upper face.
-     */
+    /// Element::lifted_derivatives on the collocation points.
     std::vector<Matrix> lifted_gradients;
   };
 } // namespace xhdg::internal

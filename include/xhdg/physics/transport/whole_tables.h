@@ -19,6 +19,8 @@ namespace xhdg::internal
 
     /// For each axis, the gradient that q sees, grad u + lift(û - u), on p + 1 points a direction.
     std::vector<TensorTable> lifted_gradients;
+    /// u on those points.
+    TensorTable collocated_values;
 
     struct Face
     {
@@ -28,6 +30,8 @@ namespace xhdg::internal
       TensorTable jump;
       /// Each trace coefficient of P u - û, as the few unknowns that it holds and their factors.
       std::vector<std::vector<std::pair<int, double>>> projected_jump;
+      /// P u - û on the points.
+      TensorTable projected_jump_values;
     };
     std::vector<Face> faces;
   };

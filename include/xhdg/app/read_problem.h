@@ -1,0 +1,13 @@
+#pragma once
+
+#include <xhdg/app/parameters.h>
+#include <xhdg/expression/parser.h>
+#include <xhdg/problem/problem.h>
+
+namespace xhdg::internal
+{
+  /// Also sets the names that the file's expressions may use. Throws InputError with the file and
+  /// the line.
+  Problem
+  read_problem(const Parameters &parameters, Scope &scope);
+} // namespace xhdg::internal

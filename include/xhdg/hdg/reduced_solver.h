@@ -1,0 +1,29 @@
+#pragma once
+
+#include <xhdg/hdg/local_solver.h>
+
+namespace xhdg::internal
+{
+  /// The local solver of cells whose q a kernel has eliminated already.
+  class ReducedSolver : public LocalSolver
+  {
+  public:
+    /// One lane stands for all.
+    ReducedSolver(const Batch &batch, int lanes);
+
+    /// Takes a cell's matrix of (u, û), and adds D - C A^-1 B to `condensed`.
+    void
+    eliminate(const Batch &batch, int lane, const Matrix &matrix, const View &condensed);
+
+    void
+    condense(const Load &load, Matrix &trace_load) const override;
+
+    void
+    recover(const Load &load, const Matrix &traces, BatchState &state) const override;
+
+    /// A^-1, A^-1 B and C A^-1
+    LaneMatrices inverse;
+    LaneMatrices from_traces;
+    LaneMatrices to_traces;
+  };
+} // namespace xhdg::internal

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <xhdg/physics/general/laws.h>
+
+namespace xhdg::internal
+{
+  /// A vector of formulas, or a value for each field.
+  using Formulas = std::vector<Expression>;
+
+  Expression
+  dot(const Formulas &a, const Formulas &b);
+
+  /// The symbol of a quantity for each field.
+  Formulas
+  each_field(const LawBook &book, Law &law, int kind, int side = 0);
+
+  /// The symbols of a vector's components.
+  Formulas
+  components(const LawBook &book, Law &law, int kind, int field);
+
+  /// The coefficients of one field in one medium as formulas of a Law, at given values of the
+  /// unknowns. The law then refuses values that they must not have.
+  class Coefficients
+  {
+  public:
+    Coefficients(const LawBook &book, Law &law, int field, int medium, Formulas unknowns);
+
+    /// At the exact solutions, which are taken a hair against a direction where they have cases.
+    static Coefficients
+    exact(const LawBook &book, Law &law, int field, int medium, const Formulas &direction = {});
+
+    Expression
+    operator()(const Coefficient &coefficient) const;
+
+    /// Any formula of the user's.
+    Expression
+    unchecked(const Expression &formula) const;
+
+    Expression
+    u() const
+    {
+      return unknowns[field];
+    }
+
+    Formulas
+    velocity() const;
+
+    /// nu v
+    Formulas
+    conducted(const Formulas &v) const;
+
+    /// nu^-1 v
+    Formulas
+    resisted(const Formulas &v) const;
+
+    /// The mean of nu's diagonal.
+    Expression
+    diffusivity() const
+    {
+      return (*this)(medium.diffusivity);
+    }
+
+    /// Of those that exact() makes: -nu grad u.
+    Formulas
+    exact_flux() const;
+
+    const Model  &model;
+    const Medium &medium;
+
+  private:
+    /// A matrix by rows, with its cofactors and its determinant.
+    struct Tensor
+    {
+      std::vector<Formulas> rows;
+      std::vector<Formulas> cofactors;
+      Expression            determinant;
+    };
+
+    Tensor
+    tensor() const;
+
+    const LawBook &book;
+    Law           &law;
+    int            field;
+    Formulas       unknowns;
+    Formulas       exact_gradient;
+  };
+} // namespace xhdg::internal

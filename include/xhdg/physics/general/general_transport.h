@@ -1,0 +1,131 @@
+#pragma once
+
+#include <xhdg/physics/general/laws.h>
+#include <xhdg/physics/transport/group.h>
+#include <xhdg/physics/transport/whole_tables.h>
+#include <xhdg/solvers/newton.h>
+
+namespace xhdg::internal
+{
+  /// What a complete solution keeps in BatchState::extra.
+  struct Kept
+  {
+    /// The moments of the sources that hold no unknowns.
+    Matrix sources;
+    /// u before the bounds moved it, which the fluxes belong to; or empty.
+    Matrix unbounded;
+  };
+
+  /**
+   * Any group of species: nonlinear, coupled, anisotropic, axisymmetric. It is given by its
+   * residual, whose formulas are in volume_laws.cc and surface_laws.cc. For what Transport can
+   * state, that is several times faster, and the test Equations holds the two to each other.
+   */
+  class GeneralTransport : public Group
+  {
+  public:
+    GeneralTransport(std::vector<Model> models, const Settings &settings, MPI_Comm comm);
+
+    /// The derivative of the residual at `point`.
+    void
+    weak_form(const Batch &batch, int lane, double shift, CellMatrix &form) const override;
+
+    /// Minus the residual.
+    Load
+    load(const Batch &batch, Scratch &scratch) const override;
+
+    Matrix
+    boundary_load(const Batch &batch, const BoundaryPort &port) const override;
+
+    Matrix
+    boundary_matrix(const Batch &batch, const BoundaryPort &port) const override;
+
+    Condensation
+    condense(const Batch            &batch,
+             double                  shift,
+             const std::vector<Pin> &pins,
+             Scratch                &scratch) const override;
+
+    bool
+    is_uniform(int medium) const override;
+
+    double
+    flux_scale(const Batch &batch, int lane, int piece, int field) const override;
+
+    void
+    set_time(double time) override;
+
+    bool
+    matrix_depends_on_time() const override;
+
+    std::unique_ptr<Solver>
+    make_solver(std::shared_ptr<const Skeleton> skeleton) override;
+
+    const Model &
+    model_of(const int field) const override
+    {
+      return book.models[field];
+    }
+
+    void
+    check_data(const std::shared_ptr<const Skeleton> &skeleton) override;
+
+    // These are in figures.cc, estimate.cc and remarks.cc.
+
+    std::vector<Results>
+    figures(const Solution &solution) const override;
+
+    void
+    sample_boundaries(const Solution                                    &solution,
+                      int                                                field,
+                      const std::function<void(const BoundarySample &)> &visit) const override;
+
+    OutputRows
+    skin_output(const Batch      &batch,
+                const BatchState &state,
+                const Skin       &skin,
+                const Rule       &rule) const override;
+
+    OutputRows
+    port_output(const Batch        &batch,
+                const BatchState   &state,
+                const Matrix       &traces,
+                const BoundaryPort &port,
+                const PortRule     &rule) const override;
+
+    void
+    estimate_error(Solution &solution) const override;
+
+    Resolution
+    resolution(const Solution &solution) const override;
+
+    std::vector<std::vector<Remark>>
+    remarks(const Solution &solution, const std::vector<Results> &results) const override;
+
+    /// Whether q is eliminated on a batch.
+    bool
+    is_reduced(const Batch &batch) const
+    {
+      return !batch.cut && !book.models[0].is_axisymmetric();
+    }
+
+    Law::Moment
+    moment(const double shift = 0) const
+    {
+      return {book.models[0].time, shift};
+    }
+
+    LawBook book;
+    /// Where the equations are taken, and the moments of the sources that hold no unknowns. Set
+    /// them between loops over cells.
+    Linearization    point;
+    const CellField *sources = nullptr;
+
+  private:
+    /// The coefficients at `point`.
+    BatchVector
+    present(const Batch &batch) const;
+
+    WholeTables tables;
+  };
+} // namespace xhdg::internal

@@ -1,0 +1,138 @@
+#pragma once
+
+#include <xhdg/hdg/law.h>
+#include <xhdg/physics/general/energy.h>
+
+#include <shared_mutex>
+
+namespace xhdg::internal
+{
+  /// All that the formulas at a Site depend on.
+  struct Place
+  {
+    enum Kind
+    {
+      volume,
+      /// The points on which a whole cell's q is eliminated.
+      collocation,
+      port,
+      /// The condition on a port, which the trace's equation takes.
+      boundary_port,
+      /// A boundary or an interface within a cell, or the lower side of an interface on a face.
+      skin
+    };
+
+    Kind kind   = volume;
+    int  medium = 0;
+    /// -1 within the cell.
+    int face     = -1;
+    int boundary = -1;
+    /// The medium beyond an interface.
+    int    other   = -1;
+    double coating = 0;
+  };
+
+  /// What a Law is for. The lists are those of its reports, for one field after another.
+  enum class Purpose
+  {
+    /// The weak form of (u, q, û), and that of (u, û) with q eliminated.
+    equations,
+    reduced_equations,
+    /// The moments of Solver::content(), and those of the weight times the capacity.
+    content,
+    mass,
+    /// The moments of -nu times the gradient, the lifted one on the collocation points; and those
+    /// of q / nu.
+    flux,
+    descent,
+    /// Reports nu.
+    scales,
+    /// See VolumeFigure and SurfaceFigure.
+    figures,
+    /// Reports the squares in Errors.
+    errors,
+    /// See EstimateTerm.
+    estimate
+  };
+
+  /// All are weighted. `given` holds the rate.
+  struct VolumeFigure
+  {
+    enum
+    {
+      weight,
+      u,
+      storage,
+      stored,
+      sink,
+      advection,
+      flux,
+      count = flux + 3
+    };
+  };
+
+  /// None is weighted. `loss` is what the cell's equation takes and does not pass on, and `through`
+  /// is what it passes on less the flux.
+  struct SurfaceFigure
+  {
+    enum
+    {
+      weight,
+      u,
+      trace,
+      flux,
+      diffusivity,
+      loss,
+      through,
+      count
+    };
+  };
+
+  /// The parts of eta^2; then q . q / nu, and nu u^2.
+  struct EstimateTerm
+  {
+    enum
+    {
+      diffusive,
+      convective,
+      energy,
+      size,
+      count
+    };
+  };
+
+  /// The species of one group, and the Laws that have been written for them. Thread-safe.
+  class LawBook
+  {
+  public:
+    explicit LawBook(std::vector<Model> species);
+
+    const Law &
+    operator()(Purpose purpose, const Place &place) const;
+
+    /// Whether all equations that have been asked for are.
+    bool
+    are_linear() const;
+
+    /// Whether a field has one, and so have all that it depends on.
+    bool
+    has_exact_solution(int field) const;
+
+    std::vector<Model> models;
+    /// By field and medium.
+    std::vector<std::vector<Energy>> energies;
+
+  private:
+    using Key = std::tuple<Purpose, int, int, int, int, int, double>;
+
+    mutable std::shared_mutex  mutex;
+    mutable std::map<Key, Law> laws;
+  };
+
+  /// volume_laws.cc and surface_laws.cc
+  void
+  write_volume_law(const LawBook &book, Purpose purpose, const Place &place, Law &law);
+
+  void
+  write_surface_law(const LawBook &book, Purpose purpose, const Place &place, Law &law);
+} // namespace xhdg::internal

@@ -1,0 +1,100 @@
+#pragma once
+
+#include <xhdg/hdg/evaluation.h>
+#include <xhdg/physics/general/limiter.h>
+#include <xhdg/physics/general/sealed_parts.h>
+
+namespace xhdg::internal
+{
+  /// The Solver of a GeneralTransport. Its first guess, its sources and its bounds are here; Newton
+  /// does the rest.
+  class NonlinearProblem : public Solver
+  {
+  public:
+    /// Throws InputError if a point source lies outside the domain.
+    NonlinearProblem(GeneralTransport &physics, std::shared_ptr<const Skeleton> cells);
+
+    void
+    solve_steady(Solution &solution) override;
+
+    void
+    estimate_error(Solution &solution) const override
+    {
+      physics.estimate_error(solution);
+    }
+
+    /// If the problem is steady, this is the first guess. Throws InputError if the equations cannot
+    /// be taken there.
+    void
+    start(Solution &solution) override;
+
+    /// Makes traces and a q that go with u.
+    void
+    adopt(Solution &solution) override;
+
+    void
+    solve_stage(const CellField &start, double time, double shift, Solution &solution) override;
+
+    void
+    finish_step(Solution &solution, double data_time) override;
+
+    CellField
+    content(const Solution &solution) const override;
+
+    void
+    to_change_of_u(const Solution &solution, CellField &change) const override;
+
+    bool
+    iterates() const override
+    {
+      return true;
+    }
+
+    std::vector<const Coefficient *>
+    data_in_time() const override
+    {
+      return physics.data_in_time();
+    }
+
+    double
+    growth_rate() const override
+    {
+      return physics.growth_rate();
+    }
+
+  private:
+    void
+    set_time(double time);
+
+    /// Tries the Initial value, or where none is given, a few constants.
+    void
+    guess(Solution &solution, const SealedParts &parts);
+
+    /// Adopts u, and throws RunError if the residual cannot be had there.
+    void
+    try_out(Solution &solution);
+
+    void
+    set_initial_value(Solution &solution) const;
+
+    /// The rates of diffusion across the box, for the slowest and the fastest field.
+    Interval
+    diffusion_rates(const Solution &solution) const;
+
+    /// Sets q and u*, and imposes the bounds.
+    void
+    complete(Solution &solution) const;
+
+    Newton &
+    newton();
+
+    GeneralTransport &physics;
+    /// For each field.
+    std::vector<std::vector<PointShare>> emitting_pieces;
+    std::vector<Limiter>                 bounds;
+    bool                                 has_energies = false;
+    bool                                 is_linear    = false;
+    CellField                            sources;
+    std::optional<Newton>                method;
+  };
+} // namespace xhdg::internal

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <xhdg/physics/general/general_transport.h>
+
+namespace xhdg::internal
+{
+  // The Sites of a batch, each with its Place.
+
+  using SiteVisitor = std::function<void(Site &, const Place &)>;
+
+  constexpr int all_lanes = -1;
+
+  /// All lanes of a whole batch take the grid. With Element::fine, the sites have the functions of
+  /// u*.
+  void
+  for_each_volume_site(const Batch       &batch,
+                       int                lane,
+                       const GridTable   &grid,
+                       const SiteVisitor &visit);
+
+  void
+  for_each_port_site(const Batch &batch, int lane, const SiteVisitor &visit);
+
+  /// With the rule that it has been given, which follows rough boundary data.
+  void
+  for_each_skin_site(
+    const GeneralTransport                                                       &physics,
+    const Batch                                                                  &batch,
+    const std::function<void(Site &, const Place &, const Skin &, const Rule &)> &visit);
+
+  /// All of the above. With Purpose::reduced_equations, the collocation points too.
+  void
+  for_each_site(const GeneralTransport &physics,
+                Purpose                 purpose,
+                const Batch            &batch,
+                int                     lane,
+                const SiteVisitor      &visit);
+
+  Place
+  place_of(const Batch &batch, const Skin &skin);
+
+  Place
+  place_of(const Batch &batch, const BoundaryPort &port);
+
+  /// The rule that follows the boundary data of all fields.
+  PortRule
+  port_rule(const GeneralTransport &physics, const Batch &batch, const BoundaryPort &port);
+
+  /// What a state has of u, q and u*. Its fluxes belong to the u that the bounds have not moved.
+  BatchVector
+  coefficients_of(const Batch &batch, const BatchState &state, bool for_fluxes = false);
+
+  /// The same with the traces.
+  BatchVector
+  coefficients_of(const GeneralTransport &physics,
+                  const Batch            &batch,
+                  const Solution         &solution,
+                  bool                    for_fluxes = false);
+
+  /// The moments of a weak form in the volume, each over its piece's volume: the coefficients of
+  /// its projection.
+  BatchVector
+  projection(const GeneralTransport &physics,
+             Purpose                 purpose,
+             const Batch            &batch,
+             const BatchVector      &y,
+             bool                    is_collocated = false);
+} // namespace xhdg::internal

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <xhdg/physics/mixture/mixture.h>
+#include <xhdg/solvers/solver.h>
+
+namespace xhdg::internal
+{
+  /// The Solver of several groups. It hands each its share of a stage, and collects u.
+  class GroupByGroup : public Solver
+  {
+  public:
+    GroupByGroup(const Mixture &mixture, std::shared_ptr<const Skeleton> cells);
+
+    void
+    solve_steady(Solution &solution) override;
+
+    void
+    estimate_error(Solution &solution) const override;
+
+    void
+    start(Solution &solution) override;
+
+    void
+    adopt(Solution &solution) override;
+
+    void
+    solve_stage(const CellField &start, double time, double shift, Solution &solution) override;
+
+    void
+    finish_step(Solution &solution, double data_time) override;
+
+    void
+    forget() override;
+
+    CellField
+    content(const Solution &solution) const override;
+
+    void
+    to_change_of_u(const Solution &solution, CellField &change) const override;
+
+    bool
+    iterates() const override;
+
+    std::vector<const Coefficient *>
+    data_in_time() const override;
+
+    double
+    growth_rate() const override;
+
+  private:
+    /// A group's fields, out of all.
+    CellField
+    share_of(std::size_t group, const CellField &all) const;
+
+    /// The way back. An empty field gets its size.
+    void
+    put_back(std::size_t group, const CellField &share, CellField &all) const;
+
+    /// Gives the groups the time and the rate.
+    void
+    hand_down(Solution &solution) const;
+
+    void
+    collect_u(Solution &solution) const;
+
+    const Mixture                       &mixture;
+    std::vector<std::unique_ptr<Solver>> solvers;
+  };
+} // namespace xhdg::internal

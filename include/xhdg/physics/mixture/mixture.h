@@ -1,0 +1,72 @@
+#pragma once
+
+#include <xhdg/physics/transport/group.h>
+
+namespace xhdg::internal
+{
+  /**
+   * All species of a Problem. Those that depend on each other form a Group: a Transport if it can
+   * be, and otherwise a GeneralTransport. The groups share the mesh and its cut cells, and each has
+   * a trace system of its own. All members are collective.
+   */
+  class Mixture
+  {
+  public:
+    /// Throws InputError, the same on all ranks.
+    Mixture(const Problem &problem, const Settings &settings, MPI_Comm comm);
+
+    /// That of all species, in their order.
+    Context &
+    context() const
+    {
+      return own_context ? *own_context : groups[0]->context;
+    }
+
+    std::unique_ptr<Solver>
+    make_solver(std::shared_ptr<const Skeleton> skeleton) const;
+
+    void
+    set_time(double time) const;
+
+    /// See Group.
+    void
+    check_data(const std::shared_ptr<const Skeleton> &skeleton) const;
+
+    /// All but the resolution.
+    Results
+    figures(const Solution &solution) const;
+
+    /// That of the species that is resolved worst.
+    Resolution
+    resolution(const Solution &solution) const;
+
+    /// Given its figures.
+    std::vector<Remark>
+    remarks(const Solution &solution, const Results &results) const;
+
+    void
+    sample_boundaries(const Solution                                    &solution,
+                      int                                                species,
+                      const std::function<void(const BoundarySample &)> &visit) const;
+
+    /// The first for an empty name. Throws InputError.
+    int
+    species_number(const std::string &name) const;
+
+    const Solution &
+    solution_of(const std::size_t group, const Solution &whole) const
+    {
+      return groups.size() == 1 ? whole : whole.groups[group];
+    }
+
+    std::vector<std::unique_ptr<Group>> groups;
+    /// The species of each.
+    std::vector<std::vector<int>> members;
+
+  private:
+    /// Null if there is one group.
+    std::unique_ptr<Context> own_context;
+    bool                     has_names;
+    std::vector<Integral>    integrals;
+  };
+} // namespace xhdg::internal

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <xhdg/problem/problem.h>
+
+namespace xhdg::internal
+{
+  /// `u`, if the problem names no species. Throws InputError for a name that formulas or files
+  /// cannot carry.
+  std::vector<std::string>
+  species_names(const Problem &problem);
+
+  /// The problem as one species sees it: with its own entries in the plain members, and with `u`
+  /// replaced by its variable.
+  Problem
+  problem_of(const Problem &problem, int species);
+
+  /// The fields that may hold unknowns. All but the last, the source, are coefficients of the
+  /// operator.
+  std::vector<std::pair<std::string, Field *>>
+  laws_of(Equation &equation);
+
+  /// The same field, with `u` standing for this species.
+  Field
+  with_own_unknown(const Field &field, int species, int n_species);
+} // namespace xhdg::internal

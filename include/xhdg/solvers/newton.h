@@ -1,0 +1,110 @@
+#pragma once
+
+#include <xhdg/solvers/solver.h>
+#include <xhdg/solvers/system.h>
+
+namespace xhdg::internal
+{
+  /// Where a physics that is given by its residual takes its equations. Its weak form is the
+  /// derivative of the residual there, and its loads are minus the residual.
+  struct Linearization
+  {
+    const Solution *solution = nullptr;
+    /// The storage term is shift (content - start).
+    const CellField *start = nullptr;
+    double           shift = 0;
+  };
+
+  /**
+   * Newton's method on one mesh. A step is judged by the correction that the same Jacobian gives
+   * after it (Deuflhard's natural monotonicity test), which needs no scale for the rows of slivers,
+   * traces or species. A step that fails is shortened.
+   */
+  class Newton
+  {
+  public:
+    /// `point` is the physics's.
+    Newton(const Physics                         &physics,
+           Linearization                         &point,
+           const std::shared_ptr<const Skeleton> &skeleton);
+
+    /// shift (content - start) + ... = data
+    struct Goal
+    {
+      const CellField *start     = nullptr;
+      double           shift     = 0;
+      double           tolerance = 0;
+      int              max_steps = 0;
+    };
+
+    /// Improves the solution, and returns whether it has reached the goal. If not, it is the last
+    /// good iterate.
+    bool
+    solve(const Goal &goal, Solution &solution);
+
+    /// The residuals of the last solve, and what else went wrong in it.
+    std::string
+    diagnosis() const;
+
+    /// Solves with the Jacobian of a solution, for other data.
+    Solution
+    response(const Solution &solution, const Data &data);
+
+    /// Then one step is enough, and the Jacobian changes with the shift alone.
+    bool is_linear = false;
+    /// The Jacobian has at least this shift. It keeps the totals that nothing else fixes.
+    double least_shift = 0;
+    /// If there are any, they may change each residual and each correction.
+    std::function<void(Data &)>     balance;
+    std::function<void(Solution &)> constrain;
+
+    /// The steps that have been made, over all solves.
+    int n_steps = 0;
+    /// Why the last residual or Jacobian could not be had.
+    std::string obstacle;
+
+  private:
+    /// Each returns false, with an obstacle, if a RunError stops it.
+    bool
+    linearize(const Goal &goal, const Solution &solution);
+
+    bool
+    take_residual(const Goal &goal, const Solution &solution, std::optional<Data> &residual);
+
+    /// The correction's traces are the first guess.
+    bool
+    correct(const Data &residual, double accuracy, Solution &correction);
+
+    /// An iterate, its residual, and the correction that the present Jacobian gives there.
+    struct Iterate
+    {
+      Solution            solution;
+      std::optional<Data> residual;
+      Solution            correction;
+    };
+
+    /// Shortens the step until it passes the test, and returns its length; zero if none does.
+    double
+    search_line(const Goal                &goal,
+                const Iterate             &from,
+                const std::vector<double> &scales,
+                bool                       may_shorten,
+                Iterate                   &to);
+
+    /// The size of each field before or after a correction.
+    std::vector<double>
+    scales_of(const Iterate &iterate) const;
+
+    double
+    size_of(const CellField &change, const std::vector<double> &scales) const;
+
+    const Physics                        &physics;
+    Linearization                        &point;
+    const Context                        &context;
+    const std::shared_ptr<const Skeleton> skeleton;
+    System                                system;
+    /// The shift of the Jacobian, if there is one.
+    std::optional<double> assembled_shift;
+    std::vector<double>   history;
+  };
+} // namespace xhdg::internal

@@ -1,0 +1,270 @@
+#include <xhdg/fe/surface_products.h>
+#include <xhdg/hdg/site.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// Where the parts of a BatchVector begin.
+    struct Columns
+    {
+      explicit Columns(const Batch &batch)
+        : q(batch.n_u)
+        , traces(q + batch.n_q)
+        , given(traces + batch.n_traces())
+        , star(given + batch.n_u)
+        , offsets(star + batch.n_star)
+        , end(offsets + batch.n_traces())
+      {
+      }
+
+      int q;
+      int traces;
+      int given;
+      int star;
+      int offsets;
+      int end;
+    };
+  } // namespace
+
+  BatchVector::BatchVector(const Batch &batch)
+  {
+    const Columns first(batch);
+    all.reinit(batch.lanes(), first.end);
+    const auto part = [&](const int start, const int count) {
+      return View{all.values().data() + std::ptrdiff_t(start) * all.rows(), all.rows(), count,
+                  all.rows()};
+    };
+    u       = part(0, batch.n_u);
+    q       = part(first.q, batch.n_q);
+    traces  = part(first.traces, batch.n_traces());
+    given   = part(first.given, batch.n_u);
+    star    = part(first.star, batch.n_star);
+    offsets = part(first.offsets, batch.n_traces());
+  }
+
+  Site::Site(const Batch &batch, const GridTable &grid)
+    : weights(grid.weights)
+    , lanes(batch.lanes())
+  {
+    const Element &element = *batch.element;
+    const Columns  columns(batch);
+    batch.grid_points(grid, points);
+    for (double &weight : weights)
+      weight *= batch.slots[0].volume;
+    add_piece(batch, 0, 0, append(grid.values));
+    add_gradients(batch, 0);
+    if (const int n = element.fine_star_values.columns(); &grid == &element.fine)
+      segments[0][Quantity::star] = {{append(element.fine_star_values), n, columns.star, n}};
+
+    const int n = element.n_u();
+    const int m = element.n_trace();
+    for (int d = 0; d < element.dim && &grid == &element.collocation; ++d)
+      {
+        const Matrix         &map  = element.lifted_derivatives[d];
+        std::vector<Segment> &list = segments[0][Quantity::lifted_gradient + d];
+        list.push_back({0, element.n_q(), 0, n, 1 / batch.size[d], Matrix(map.column_range(0, n))});
+        for (const int end : {0, 1})
+          list.push_back({0, element.n_q(), columns.traces + (2 * d + end) * element.n_fields * m,
+                          m, 1 / batch.size[d], Matrix(map.column_range(n + end * m, m))});
+      }
+  }
+
+  Site::Site(const Batch &batch, const int face)
+    : weights(batch.element->faces[face].weights)
+    , lanes(batch.lanes())
+  {
+    const Element &element = *batch.element;
+    batch.grid_points(element.faces[face], points, face);
+    for (double &weight : weights)
+      weight *= batch.slots[0].volume / batch.size[face / 2];
+    add_piece(batch, 0, 0, append(element.faces[face].values));
+    add_port(batch, face, element.trace_values, element.projections[face]);
+  }
+
+  Site::Site(
+    const Batch &batch, const int lane, const int piece, const Rule &rule, const bool with_star)
+    : points(batch.element->dim, batch.box(lane), rule.points)
+    , weights(rule.weights)
+    , first_lane(lane)
+  {
+    const Batch::Slot &slot = batch.slots[piece];
+    table                   = slot.basis->values(rule.points);
+    add_piece(batch, piece, 0, 0);
+    add_gradients(batch, piece);
+    if (const int n = slot.star_basis->size(); with_star)
+      segments[0][Quantity::star] = {
+        {slot.star_basis == slot.basis ? 0 : append(slot.star_basis->values(rule.points)), n,
+         Columns(batch).star + slot.star, n}};
+  }
+
+  Site::Site(const Batch &batch, const int lane, const int port, const PortRule &rule)
+    : points(rule.points)
+    , weights(rule.rule.weights)
+    , first_lane(lane)
+  {
+    table           = batch.slots[batch.piece_of(port)].basis->values(rule.rule.points);
+    Matrix weighted = rule.trace_values;
+    scale_rows(weighted, weights.data());
+    Matrix projection(weighted.columns(), table.columns());
+    add_product(projection, weighted.t(), table, 1 / rule.rule.measure());
+    add_piece(batch, batch.piece_of(port), 0, 0);
+    add_port(batch, port, rule.trace_values, projection);
+  }
+
+  Site::Site(const Batch &batch, const Skin &skin, const Rule &rule)
+    : points(batch.element->dim, batch.box(0), rule.points, rule.normals)
+    , weights(rule.weights)
+    , widths(batch.widths_along(points))
+  {
+    const int dim = batch.element->dim;
+    for (int side = 0; side < (skin.other < 0 ? 1 : 2); ++side)
+      {
+        const int          piece  = side == 0 ? skin.piece : skin.other;
+        const Batch::Slot &slot   = batch.slots[piece];
+        const int          n      = slot.basis->n_flux();
+        const Matrix       values = slot.basis->values(rule.points);
+        Matrix             fluxes(rule.size(), dim * n);
+        for (int d = 0; d < dim; ++d)
+          add_scaled_rows(fluxes.column_range(d * n, n), points.normals[d].data(),
+                          values.column_range(0, n));
+        add_piece(batch, piece, side, append(values));
+        segments[side][Quantity::normal_flux] = {
+          {append(fluxes), dim * n, batch.n_u + slot.q, dim * n, 1. - 2 * side}};
+      }
+  }
+
+  int
+  Site::append(const ConstView &functions)
+  {
+    const int first = table.columns();
+    table.resize(functions.rows, first + functions.columns);
+    add(table.column_range(first, functions.columns), functions);
+    return first;
+  }
+
+  void
+  Site::add_piece(const Batch &batch, const int piece, const int side, const int first_function)
+  {
+    if (side == 0)
+      this->piece = piece;
+    const Batch::Slot &slot         = batch.slots[piece];
+    const int          dim          = batch.element->dim;
+    const int          n            = slot.basis->size();
+    const int          n_q          = slot.basis->n_flux();
+    segments[side][Quantity::value] = {{first_function, n, slot.u, n}};
+    segments[side][Quantity::given] = {{first_function, n, Columns(batch).given + slot.u, n}};
+    for (int d = 0; d < dim; ++d)
+      segments[side][Quantity::flux + d] = {
+        {first_function, n_q, batch.n_u + slot.q_of(0, d), dim * n_q}};
+  }
+
+  void
+  Site::add_gradients(const Batch &batch, const int piece)
+  {
+    const Batch::Slot &slot = batch.slots[piece];
+    for (int d = 0; d < batch.element->dim; ++d)
+      segments[0][Quantity::gradient + d] = {
+        {0, slot.basis->n_flux(), slot.u, slot.basis->size(), 1 / batch.size[d],
+         batch.cut ? slot.basis->derivative(d) : batch.element->derivatives[d]}};
+  }
+
+  void
+  Site::add_port(const Batch  &batch,
+                 const int     port,
+                 const Matrix &trace_values,
+                 const Matrix &projection)
+  {
+    auto         &of = segments[0];
+    const Columns columns(batch);
+    const int     face  = batch.face_of(port);
+    const int     m     = trace_values.columns();
+    const int     first = append(trace_values);
+    const int     place = port * batch.element->n_fields * m;
+    const Segment u     = of[Quantity::value][0];
+    const Segment minus_trace{first, m, columns.traces + place, m, -1};
+    of[Quantity::trace]          = {{first, m, columns.traces + place, m}};
+    of[Quantity::offset]         = {{first, m, columns.offsets + place, m}};
+    of[Quantity::jump]           = {u, minus_trace};
+    of[Quantity::projected_jump] = {{first, m, u.first, u.stride, 1, projection}, minus_trace};
+    of[Quantity::normal_flux]    = of[Quantity::flux + face / 2];
+    of[Quantity::normal_flux][0].factor = face_normal(face)[face / 2];
+    widths.assign(points.size(), batch.size[face / 2]);
+  }
+
+  void
+  Site::evaluate(const Quantity &quantity, const BatchVector &y, std::vector<double> &values) const
+  {
+    assert(!segments[quantity.side][quantity.kind].empty());
+    values.assign(points.size(), 0.);
+    Matrix mapped;
+    for (const Segment &segment : segments[quantity.side][quantity.kind])
+      {
+        ConstView coefficients =
+          y.all.block(first_lane, segment.first + quantity.field * segment.stride, lanes,
+                      segment.n_coefficients());
+        if (!segment.map.empty())
+          {
+            multiply(mapped, coefficients, segment.map.t());
+            coefficients = mapped;
+          }
+        add_product({values.data(), lanes, table.rows(), lanes}, coefficients,
+                    table.column_range(segment.first_function, segment.n_functions).t(),
+                    segment.factor);
+      }
+  }
+
+  void
+  Site::integrate(const Quantity &test, std::vector<double> &values, BatchVector &moments) const
+  {
+    for (std::size_t i = 0; i < weights.size(); ++i)
+      for (int lane = 0; lane < lanes; ++lane)
+        values[i * lanes + lane] *= weights[i];
+    const ConstView weighted{values.data(), lanes, table.rows(), lanes};
+    for (const Segment &segment : segments[test.side][test.kind])
+      {
+        const View target = moments.all.block(
+          first_lane, segment.first + test.field * segment.stride, lanes, segment.n_coefficients());
+        const ConstView functions = table.column_range(segment.first_function, segment.n_functions);
+        if (segment.map.empty())
+          add_product(target, weighted, functions, segment.factor);
+        else
+          add_product(target, product(weighted, functions), segment.map, segment.factor);
+      }
+  }
+
+  double
+  Site::integral(const std::vector<double> &values, const int lane) const
+  {
+    double sum = 0;
+    for (std::size_t i = 0; i < weights.size(); ++i)
+      sum += weights[i] * values[i * lanes + lane];
+    return sum;
+  }
+
+  void
+  Site::add_to(Matrix &matrix, const std::vector<Slope> &slopes) const
+  {
+    assert(lanes == 1);
+    // Within a skin hardly a factor is constant.
+    const SurfaceProducts products(table, weights,
+                                   widths.empty() || !segments[0][Quantity::trace].empty());
+    for (const Slope &slope : slopes)
+      for (const Segment &test : segments[slope.test.side][slope.test.kind])
+        for (const Segment &trial : segments[slope.trial.side][slope.trial.kind])
+          {
+            Matrix block = products({test.first_function, test.n_functions}, slope.values,
+                                    {trial.first_function, trial.n_functions});
+            if (block.empty())
+              continue;
+            if (!test.map.empty())
+              block = product(test.map.t(), block);
+            if (!trial.map.empty())
+              block = product(block, trial.map);
+            add(matrix.block(test.first + slope.test.field * test.stride,
+                             trial.first + slope.trial.field * trial.stride, block.rows(),
+                             block.columns()),
+                block, test.factor * trial.factor);
+          }
+  }
+} // namespace xhdg::internal

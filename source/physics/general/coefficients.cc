@@ -1,0 +1,178 @@
+#include <xhdg/base/error.h>
+#include <xhdg/expression/analysis.h>
+#include <xhdg/physics/general/coefficients.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// Entries across the diagonal that differ by this share of it are equal.
+    constexpr double symmetry_tolerance = 1e-10;
+    /// A hair, as a share of the box.
+    constexpr double hair = 1e-11;
+  } // namespace
+
+  Expression
+  dot(const Formulas &a, const Formulas &b)
+  {
+    Expression sum;
+    for (std::size_t d = 0; d < a.size(); ++d)
+      sum = sum + a[d] * b[d];
+    return sum;
+  }
+
+  Formulas
+  each_field(const LawBook &book, Law &law, const int kind, const int side)
+  {
+    Formulas symbols(book.models.size());
+    for (std::size_t field = 0; field < symbols.size(); ++field)
+      symbols[field] = law.of(kind, int(field), side);
+    return symbols;
+  }
+
+  Formulas
+  components(const LawBook &book, Law &law, const int kind, const int field)
+  {
+    Formulas symbols(book.models[0].dim);
+    for (std::size_t d = 0; d < symbols.size(); ++d)
+      symbols[d] = law.of(kind + int(d), field);
+    return symbols;
+  }
+
+  Coefficients::Coefficients(
+    const LawBook &book, Law &law, const int field, const int medium, Formulas unknowns)
+    : model(book.models[field])
+    , medium(model.media[medium])
+    , book(book)
+    , law(law)
+    , field(field)
+    , unknowns(std::move(unknowns))
+  {
+  }
+
+  Coefficients
+  Coefficients::exact(
+    const LawBook &book, Law &law, const int field, const int medium, const Formulas &direction)
+  {
+    const auto symbol = [&](const Coefficient &exact, const Medium &owner) {
+      if (!owner.has_exact_solution)
+        throw InputError(owner.source.label().substr(0, owner.source.label().rfind('/')) +
+                         " has no Exact solution, which a Value that is 'exact' needs; set one");
+      if (direction.empty() || !has_cases(owner.exact_solution.data().expression, space_variables))
+        return law.of(exact);
+      Expression formula = exact.data().expression;
+      for (int d = 0; d < int(direction.size()); ++d)
+        formula = substituted(formula, d,
+                              Expression::variable(d) -
+                                hair * norm(book.models[0].box.sizes()) * direction[d]);
+      return formula;
+    };
+
+    const std::set<int> needed = book.models[field].dependencies();
+    Formulas            values;
+    for (const Model &model : book.models)
+      values.push_back(&model == &book.models[field] || needed.count(model.species) > 0 ?
+                         symbol(model.media[medium].exact_solution, model.media[medium]) :
+                         0);
+    Coefficients result(book, law, field, medium, values);
+    for (const Coefficient &derivative : result.medium.exact_gradient)
+      result.exact_gradient.push_back(symbol(derivative, result.medium));
+    return result;
+  }
+
+  Expression
+  Coefficients::unchecked(const Expression &formula) const
+  {
+    return with_unknowns(formula, [&](const int variable) {
+      return unknowns[std::find_if(
+                        book.models.begin(), book.models.end(),
+                        [&](const Model &m) { return first_species + m.species == variable; }) -
+                      book.models.begin()];
+    });
+  }
+
+  Expression
+  Coefficients::operator()(const Coefficient &coefficient) const
+  {
+    if (!coefficient.has_unknowns())
+      return law.of(coefficient);
+    Expression              formula = unchecked(coefficient.data().expression);
+    const Coefficient::Sign sign    = coefficient.allowed_sign();
+    law.require(formula, sign, coefficient.data().origin + coefficient.label() + " is",
+                std::string("keep it ") + (sign == Coefficient::Sign::any ? "finite" : "positive") +
+                  " for values a little beyond those of the solution, as with max(u, 1e-9)");
+    return formula;
+  }
+
+  Formulas
+  Coefficients::velocity() const
+  {
+    Formulas c;
+    for (const Coefficient &component : medium.velocity)
+      c.push_back((*this)(component));
+    return c;
+  }
+
+  Coefficients::Tensor
+  Coefficients::tensor() const
+  {
+    const int dim = model.dim;
+    // In 2D the third row and column are the identity's.
+    Tensor nu{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, {}, {}};
+    for (int i = 0; i < dim * dim; ++i)
+      nu.rows[i / dim][i % dim] = (*this)(medium.tensor[i]);
+    const auto at = [&](const int i, const int j) { return nu.rows[i % 3][j % 3]; };
+    nu.cofactors.assign(3, Formulas(3));
+    for (int i = 0; i < 3; ++i)
+      for (int j = 0; j < 3; ++j)
+        nu.cofactors[i][j] =
+          at(i + 1, j + 1) * at(i + 2, j + 2) - at(i + 1, j + 2) * at(i + 2, j + 1);
+    nu.determinant = dot(nu.rows[0], nu.cofactors[0]);
+
+    const std::string name = medium.tensor[0].data().origin + medium.tensor[0].label();
+    for (int i = 0; i < dim; ++i)
+      for (int j = 0; j < i; ++j)
+        if (medium.tensor[i * dim + j].data().callback ||
+            medium.tensor[i * dim + j].data().expression.hash() !=
+              medium.tensor[j * dim + i].data().expression.hash())
+          law.require(
+            symmetry_tolerance * absolute(at(i, i) + at(j, j)) - absolute(at(i, j) - at(j, i)),
+            Coefficient::Sign::not_negative, name + " is not symmetric: two entries differ by",
+            "make those across the diagonal equal");
+    for (const Expression &minor : {at(0, 0), nu.cofactors[2][2], nu.determinant})
+      law.require(minor, Coefficient::Sign::positive,
+                  name + " is not positive definite: a leading minor is",
+                  "make all its eigenvalues positive");
+    return nu;
+  }
+
+  Formulas
+  Coefficients::conducted(const Formulas &v) const
+  {
+    Formulas                    result(v.size());
+    const std::vector<Formulas> rows =
+      medium.tensor.empty() ? std::vector<Formulas>() : tensor().rows;
+    for (std::size_t d = 0; d < v.size(); ++d)
+      result[d] = rows.empty() ? diffusivity() * v[d] : dot(v, rows[d]);
+    return result;
+  }
+
+  Formulas
+  Coefficients::resisted(const Formulas &v) const
+  {
+    Formulas     result(v.size());
+    const Tensor nu = medium.tensor.empty() ? Tensor() : tensor();
+    for (std::size_t d = 0; d < v.size(); ++d)
+      result[d] = nu.rows.empty() ? v[d] / diffusivity() : dot(v, nu.cofactors[d]) / nu.determinant;
+    return result;
+  }
+
+  Formulas
+  Coefficients::exact_flux() const
+  {
+    Formulas flux = conducted(exact_gradient);
+    for (Expression &component : flux)
+      component = -component;
+    return flux;
+  }
+} // namespace xhdg::internal

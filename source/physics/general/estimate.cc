@@ -1,0 +1,109 @@
+#include <xhdg/base/stopwatch.h>
+#include <xhdg/physics/general/sites.h>
+
+#include <numeric>
+
+namespace xhdg::internal
+{
+  // The members of GeneralTransport that estimate the error, as physics/transport/estimator.cc
+  // does.
+
+  namespace
+  {
+    /// Where u varies by less than this share of its size, q is taken for round-off.
+    constexpr double least_variation = 1e-7;
+
+    /// The indicators, the estimate and the resolution of each field, in solutions that hold
+    /// nothing else.
+    std::vector<Solution>
+    estimates_of(const GeneralTransport &physics, const Solution &solution)
+    {
+      const Context  &context = physics.context;
+      const Stopwatch watch(context.seconds().recovery);
+      const int       n_rows     = context.n_fields * EstimateTerm::count;
+      const auto      squares_of = [&](const Batch &batch, Scratch      &/*scratch*/) {
+        const BatchVector y = coefficients_of(physics, batch, solution, true);
+        Matrix            squares(n_rows, batch.lanes());
+        for_each_site(
+               physics, Purpose::estimate, batch, all_lanes, [&](Site &site, const Place &place) {
+            const Law::Values values =
+              physics.book(Purpose::estimate, place).evaluate(site, y, physics.moment());
+            for (int i = 0; i < n_rows; ++i)
+              for (int lane = 0; lane < site.lanes; ++lane)
+                squares(i, lane) += site.integral(values[i], lane);
+          });
+        return squares;
+      };
+
+      std::vector<Solution>               fields(context.n_fields);
+      std::vector<double>                 totals(n_rows);
+      std::vector<std::pair<double, Vec>> worst(context.n_fields, {-1, {}});
+      cell_loop(context.comm, solution.skeleton->batches, squares_of,
+                [&](const Batch &batch, const Matrix &squares) {
+                  for (int field = 0; field < context.n_fields; ++field)
+                    {
+                      std::vector<double> &indicators = fields[field].indicators.emplace_back();
+                      for (int lane = 0; lane < batch.lanes(); ++lane)
+                        {
+                          const double *const own = &squares(field * EstimateTerm::count, lane);
+                          indicators.push_back(own[EstimateTerm::diffusive] +
+                                               own[EstimateTerm::convective]);
+                          worst[field] = std::max(
+                            worst[field], {own[EstimateTerm::diffusive], batch.box(lane).center()});
+                          for (int k = 0; k < EstimateTerm::count; ++k)
+                            totals[field * EstimateTerm::count + k] += own[k];
+                        }
+                    }
+                });
+      context.comm.sum(totals);
+
+      for (int field = 0; field < context.n_fields; ++field)
+        {
+          const double *const own = &totals[field * EstimateTerm::count];
+          const double        energy =
+            std::max(own[EstimateTerm::energy],
+                     own[EstimateTerm::size] *
+                       std::pow(least_variation / norm(context.layout.box.sizes()), 2));
+          const bool has_worst =
+            context.comm.rank() == context.comm.rank_of_max(worst[field].first);
+          Vec place = worst[field].second;
+          for (double &coordinate : place)
+            coordinate = context.comm.sum(has_worst ? coordinate : 0);
+          fields[field].resolution = {
+            std::isnormal(energy) ? std::sqrt(own[EstimateTerm::diffusive] / energy) : 0, place,
+            energy};
+          fields[field].estimate =
+            std::sqrt(own[EstimateTerm::diffusive] + own[EstimateTerm::convective]);
+        }
+      return fields;
+    }
+
+    void
+    estimate_into(const GeneralTransport &physics, const Solution &solution, Solution &target)
+    {
+      const std::vector<Solution>   fields = estimates_of(physics, solution);
+      std::vector<const Solution *> parts(fields.size());
+      std::iota(parts.begin(), parts.end(), fields.data());
+      combine_estimates(parts, target);
+    }
+  } // namespace
+
+  void
+  GeneralTransport::estimate_error(Solution &solution) const
+  {
+    estimate_into(*this, solution, solution);
+  }
+
+  Resolution
+  GeneralTransport::resolution(const Solution &solution) const
+  {
+    if (!solution.resolution)
+      {
+        Solution target;
+        target.skeleton = solution.skeleton;
+        estimate_into(*this, solution, target);
+        solution.resolution = target.resolution;
+      }
+    return solution.resolution.value_or(Resolution());
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,297 @@
+#include <xhdg/base/error.h>
+#include <xhdg/base/stopwatch.h>
+#include <xhdg/physics/general/first_guess.h>
+#include <xhdg/physics/general/nonlinear_problem.h>
+#include <xhdg/physics/general/sites.h>
+#include <xhdg/physics/transport/volume_terms.h>
+#include <xhdg/solvers/continuation.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// A continuation begins with steps of this share of the time that diffusion takes to cross the
+    /// box.
+    constexpr double first_pseudo_step = 0.01;
+
+    /// Drops what belongs to a complete solution alone.
+    void
+    reopen(Solution &solution)
+    {
+      for (BatchState &state : solution.states)
+        {
+          state.extra.reset();
+          state.u_star = {};
+        }
+    }
+  } // namespace
+
+  NonlinearProblem::NonlinearProblem(GeneralTransport               &physics,
+                                     std::shared_ptr<const Skeleton> cells)
+    : Solver(physics.context, std::move(cells))
+    , physics(physics)
+  {
+    for (int field = 0; field < context.n_fields; ++field)
+      {
+        const Model     &model = physics.model_of(field);
+        std::vector<Vec> positions;
+        for (const Emitter &emitter : model.emitters)
+          positions.push_back(emitter.position);
+        std::vector<double> found(positions.size());
+        for (const PointShare &piece :
+             emitting_pieces.emplace_back(locate(context, *skeleton, positions)))
+          found[piece.point] += piece.share;
+        context.comm.sum(found);
+        for (std::size_t i = 0; i < found.size(); ++i)
+          if (found[i] == 0)
+            throw InputError(model.emitters[i].label + "/Position " +
+                             point_text(positions[i], model.dim) +
+                             " lies outside the domain; move it to where all level sets are "
+                             "negative, within the box");
+
+        if (std::isfinite(model.bounds.lower) || std::isfinite(model.bounds.upper))
+          bounds.emplace_back(physics, *skeleton, field);
+        for (const Energy &energy : physics.book.energies[field])
+          has_energies = has_energies || !energy.terms.empty();
+      }
+  }
+
+  Newton &
+  NonlinearProblem::newton()
+  {
+    if (!method)
+      method.emplace(physics, physics.point, skeleton).is_linear = is_linear;
+    return *method;
+  }
+
+  void
+  NonlinearProblem::set_time(const double time)
+  {
+    physics.set_time(time);
+    physics.sources = &sources;
+    bool is_stale   = sources.empty();
+    for (const Coefficient *const datum : physics.data_in_time())
+      is_stale = is_stale || datum->depends_on_time();
+    if (!context.comm.any(is_stale))
+      return;
+
+    const Stopwatch watch(context.seconds().assembly);
+    sources.resize(skeleton->batches.size());
+    cell_loop(context.comm, skeleton->batches, [&](const Batch &batch, Scratch &scratch) {
+      Matrix &load = sources[batch.number];
+      load.reinit(batch.lanes(), batch.n_u);
+      for (int field = 0; field < context.n_fields; ++field)
+        {
+          const Model &model = physics.model_of(field);
+          add_source(model, context.data_rules, batch, load, scratch, field);
+          for (const PointShare &at : emitting_pieces[field])
+            if (const Emitter &emitter = model.emitters[at.point]; at.batch == batch.number)
+              {
+                const Batch::Slot &slot = batch.slots[at.piece];
+                add(load.block(at.lane, slot.u_of(field), 1, slot.basis->size()),
+                    slot.basis->values({at.place}),
+                    at.share *
+                      emitter.strength(Points(model.dim, batch.box(at.lane), {at.place}))[0]);
+              }
+        }
+    });
+  }
+
+  void
+  NonlinearProblem::set_initial_value(Solution &solution) const
+  {
+    cell_loop(context.comm, skeleton->batches, [&](const Batch &batch, Scratch &scratch) {
+      Matrix &u = solution.states[batch.number].u;
+      u.reinit(batch.lanes(), batch.n_u);
+      for (int field = 0; field < context.n_fields; ++field)
+        project_initial_value(physics.model_of(field), context.data_rules, batch, u, scratch,
+                              field);
+    });
+  }
+
+  void
+  NonlinearProblem::adopt(Solution &solution)
+  {
+    const Stopwatch watch(context.seconds().assembly);
+    physics.set_time(solution.time);
+    fit_traces_and_flux(physics, solution);
+  }
+
+  void
+  NonlinearProblem::try_out(Solution &solution)
+  {
+    adopt(solution);
+    physics.point = {&solution, nullptr, 0};
+    static_cast<void>(Data(physics, *skeleton));
+    is_linear = !context.comm.any(!physics.book.are_linear());
+  }
+
+  void
+  NonlinearProblem::guess(Solution &solution, const SealedParts &parts)
+  {
+    std::string failure;
+    for (const double other_level : {double(NAN), 0., 1.})
+      {
+        set_initial_value(solution);
+        for (int field = 0; field < context.n_fields; ++field)
+          {
+            const Model &model = physics.model_of(field);
+            if (!std::all_of(model.media.begin(), model.media.end(),
+                             [](const Medium &medium) { return medium.initial_value.is_zero(); }))
+              continue;
+            const double level =
+              std::isnan(other_level) ? level_of_data(model, context, *skeleton) : other_level;
+            for (const Batch &batch : skeleton->batches)
+              for (const Batch::Slot &slot : batch.slots)
+                std::fill_n(&solution.states[batch.number].u(0, slot.u_of(field)), batch.lanes(),
+                            level);
+            for (const Parts::Member &m : parts.kept(field).members)
+              solution.states[m.batch].u(m.lane, m.slot->u_of(field)) = 0;
+          }
+        try
+          {
+            return try_out(solution);
+          }
+        catch (const RunError &error)
+          {
+            failure = failure.empty() ? error.what() : failure;
+          }
+      }
+    throw InputError(failure + ". This is at the first guess; an Initial value gives another");
+  }
+
+  void
+  NonlinearProblem::start(Solution &solution)
+  {
+    set_time(0);
+    if (context.is_steady())
+      return guess(solution, SealedParts(physics, *skeleton));
+    try
+      {
+        set_initial_value(solution);
+        for (const Limiter &field : bounds)
+          field.impose(solution);
+        try_out(solution);
+      }
+    catch (const RunError &error)
+      {
+        throw InputError(std::string(error.what()) + ". This is at the Initial value");
+      }
+    cell_loop(context.comm, skeleton->batches, [&](const Batch &batch, Scratch &scratch) {
+      BatchState &state = solution.states[batch.number];
+      postprocess(
+        batch,
+        Matrix(projection(physics, Purpose::descent, batch, coefficients_of(batch, state)).q),
+        state, scratch);
+    });
+  }
+
+  Interval
+  NonlinearProblem::diffusion_rates(const Solution &solution) const
+  {
+    Interval nu   = Interval::empty();
+    physics.point = {&solution, nullptr, 0};
+    context.comm.together([&] {
+      for (const Batch &batch : skeleton->batches)
+        for (int field = 0; field < context.n_fields; ++field)
+          nu.include(physics.flux_scale(batch, 0, 0, field));
+    });
+    const double area = dot(context.layout.box.sizes(), context.layout.box.sizes());
+    return {context.comm.min(nu.lower) / area, context.comm.max(nu.upper) / area};
+  }
+
+  void
+  NonlinearProblem::solve_steady(Solution &solution)
+  {
+    set_time(0);
+    SealedParts parts(physics, *skeleton);
+    guess(solution, parts);
+    const Interval rates = diffusion_rates(solution);
+    parts.attach(newton(), solution, rates.lower);
+    try
+      {
+        solve_with_continuation(newton(), context, nullptr, 0, rates.upper / first_pseudo_step,
+                                solution);
+      }
+    catch (const ConvergenceError &)
+      {
+        method.reset();
+        complete(solution);
+        throw;
+      }
+    method.reset();
+    parts.conclude(solution);
+    complete(solution);
+  }
+
+  void
+  NonlinearProblem::solve_stage(const CellField &start,
+                                const double     time,
+                                const double     shift,
+                                Solution        &solution)
+  {
+    set_time(time);
+    reopen(solution);
+    solve_with_continuation(newton(), context, &start, shift, shift, solution);
+  }
+
+  void
+  NonlinearProblem::finish_step(Solution &solution, const double data_time)
+  {
+    physics.set_time(data_time);
+    complete(solution);
+  }
+
+  void
+  NonlinearProblem::complete(Solution &solution) const
+  {
+    const Stopwatch watch(context.seconds().recovery);
+    solution.resolution.reset();
+    cell_loop(context.comm, skeleton->batches, [&](const Batch &batch, Scratch &scratch) {
+      BatchState &state = solution.states[batch.number];
+      if (physics.is_reduced(batch))
+        state.q = Matrix(
+          projection(physics, Purpose::flux, batch, coefficients_of(physics, batch, solution), true)
+            .q);
+      postprocess(
+        batch,
+        Matrix(projection(physics, Purpose::descent, batch, coefficients_of(batch, state)).q),
+        state, scratch);
+      state.extra = Kept{sources[batch.number], bounds.empty() ? Matrix() : state.u};
+    });
+    for (const Limiter &field : bounds)
+      field.impose(solution);
+  }
+
+  CellField
+  NonlinearProblem::content(const Solution &solution) const
+  {
+    CellField result = values_of(solution);
+    if (has_energies)
+      cell_loop(context.comm, skeleton->batches, [&](const Batch &batch, Scratch & /*scratch*/) {
+        result[batch.number] =
+          Matrix(projection(physics, Purpose::content, batch,
+                            coefficients_of(batch, solution.states[batch.number]))
+                   .u);
+      });
+    return result;
+  }
+
+  void
+  NonlinearProblem::to_change_of_u(const Solution &solution, CellField &change) const
+  {
+    if (!has_energies)
+      return;
+    cell_loop(context.comm, skeleton->batches, [&](const Batch &batch, Scratch & /*scratch*/) {
+      const BatchVector mass = projection(physics, Purpose::mass, batch,
+                                          coefficients_of(batch, solution.states[batch.number]));
+      for (const Batch::Slot &slot : batch.slots)
+        for (int field = 0; field < context.n_fields; ++field)
+          for (int j = slot.u_of(field);
+               j < slot.u_of(field + 1) && !physics.book.energies[field][slot.medium].terms.empty();
+               ++j)
+            for (int lane = 0; lane < batch.lanes(); ++lane)
+              change[batch.number](lane, j) /= mass.u(lane, slot.u_of(field));
+    });
+  }
+} // namespace xhdg::internal

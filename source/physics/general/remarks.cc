@@ -1,0 +1,102 @@
+#include <xhdg/base/text.h>
+#include <xhdg/expression/analysis.h>
+#include <xhdg/physics/general/general_transport.h>
+#include <xhdg/physics/transport/flow_warnings.h>
+#include <xhdg/physics/transport/warnings.h>
+
+namespace xhdg::internal
+{
+  // GeneralTransport::remarks(). What concerns the input is asked of a Transport in which each
+  // unknown is replaced by its mean.
+
+  namespace
+  {
+    /// Bounds that move u by more than this share of its norm do more than trim an overshoot.
+    constexpr double noticeable_change = 0.05;
+    /// u is out of its bounds if by this share of its range.
+    constexpr double noticeable_excess = 1e-3;
+
+    void
+    remark_on_bounds(const GeneralTransport &physics,
+                     const Solution         &solution,
+                     const int               field,
+                     const Results          &results,
+                     std::vector<Remark>    &list)
+    {
+      const Interval &bounds = physics.model_of(field).bounds;
+      if (std::isinf(bounds.lower) && std::isinf(bounds.upper))
+        return;
+      CellField    change = values_of(solution);
+      const double size   = norms_of(physics.context.comm, *solution.skeleton, change)[field];
+      for (std::size_t b = 0; b < change.size(); ++b)
+        add(change[b], std::any_cast<const Kept &>(solution.states[b].extra).unbounded, -1);
+      const double moved = norms_of(physics.context.comm, *solution.skeleton, change)[field];
+
+      const double slack = noticeable_excess * Interval{results.min, results.max}.magnitude();
+      if (results.min < bounds.lower - slack || results.max > bounds.upper + slack)
+        list.push_back(
+          {"u cannot keep both its Bounds and its integral, since its mean lies outside them, and "
+           "is left as it is. Check the Bounds against the sources and the boundary values."});
+      else if (moved > noticeable_change * size)
+        list.push_back({"The Bounds have moved u by " + rounded_text(100 * moved / size, 2) +
+                        "% of its norm. Check that the sources and the boundary values allow them, "
+                        "or use more cells."});
+    }
+
+    void
+    remark_on_model(const GeneralTransport &physics, const int field, std::vector<Remark> &list)
+    {
+      const Model &model = physics.model_of(field);
+      if (model.has_condition_on_axis)
+        list.push_back(
+          {"Boundary 'left' is the axis, which has no area, so its condition has no effect.",
+           true});
+      std::set<std::string> named;
+      for (std::size_t m = 0; m < model.media.size(); ++m)
+        if (const Coefficient &capacity = model.media[m].capacity;
+            unknowns_in(capacity.data().expression).count(first_species + model.species) > 0 &&
+            physics.book.energies[field][m].terms.empty() &&
+            (int(m) >= model.n_materials() || model.zones[m].nodes.empty()) &&
+            named.insert(capacity.label()).second)
+          list.push_back({capacity.label() +
+                          " is no sum of products a(x) b(u), so it has no energy that the "
+                          "steps could conserve, and they may pass over a narrow peak in it. "
+                          "Write it so, or compare with shorter steps."});
+    }
+  } // namespace
+
+  std::vector<std::vector<Remark>>
+  GeneralTransport::remarks(const Solution &solution, const std::vector<Results> &results) const
+  {
+    std::vector<double> means(book.models.back().species + 1);
+    for (int field = 0; field < context.n_fields; ++field)
+      means[book.models[field].species] = results[field].integral / results[field].volume;
+
+    std::vector<std::vector<Remark>> lists(context.n_fields);
+    for (int field = 0; field < context.n_fields; ++field)
+      {
+        const Model    &model = book.models[field];
+        const Transport likeness(model.frozen(means), context.settings, context.comm.get());
+        const auto      has_given_flow = [](const Medium &medium) {
+          return std::none_of(medium.velocity.begin(), medium.velocity.end(),
+                                   std::mem_fn(&Coefficient::has_unknowns));
+        };
+        std::vector<Remark> &list = lists[field];
+        if (std::all_of(model.media.begin(), model.media.end(), has_given_flow))
+          list = remarks_on_flow(likeness, solution, FlowSurvey(likeness, solution));
+        remark_on_input(likeness, context.data_rules, solution, results[field], list);
+        remark_on_model(*this, field, list);
+        // Beside a point source q is infinite.
+        if (std::all_of(book.models.begin(), book.models.end(),
+                        [](const Model &each) { return each.emitters.empty(); }))
+          remark_on_resolution(context, results[field], resolution(solution), list);
+        else
+          list.push_back({"The flux is infinite at a point source, so 'resolution' says nothing, "
+                          "and u is not accurate within a cell or two of it.",
+                          true});
+        remark_on_bounds(*this, solution, field, results[field], list);
+        remark_on_balance(context, results[field], list);
+      }
+    return lists;
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,357 @@
+// Each side of a surface has the outward flux
+//
+//     F = (c(ũ).n) ũ + q.n + tau (u - ũ),
+//
+// where tau takes n.nu n and the speed of waves from both u and ũ. On a port ũ is the trace. On a
+// skin it is a closure, which the condition or the two laws of an interface give. In the advective
+// form a side passes on F - (c.n) ũ, and its cell takes F - (c.n) u.
+
+#include <xhdg/physics/general/coefficients.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// A Dirichlet value that holds unknowns is imposed on a port by a spring of so many times nu /
+    /// h, beside which the flux is lost in round-off.
+    constexpr double rigid = 1e16;
+
+    /// One field on one side of a surface.
+    struct Side
+    {
+      Expression u;
+      Expression trace;
+      Expression c_n;
+      Expression nu;
+      /// F less its convective part. On a port it is the sum of the next three.
+      Expression diffusive = 0;
+      Expression q_n       = 0;
+      Expression penalty   = 0;
+      Expression projected = 0;
+      /// F
+      Expression flux = 0;
+      /// What SurfaceFigure::loss has beside the advective form's (c.n) (ũ - u).
+      Expression loss = 0;
+    };
+
+    class SurfaceTerms
+    {
+    public:
+      SurfaceTerms(const LawBook &book, const Purpose purpose, const Place &place, Law &law)
+        : book(book)
+        , purpose(purpose)
+        , place(place)
+        , law(law)
+        , weight(book.models[0].weight)
+        , n_fields(int(book.models.size()))
+        , n_sides(place.other >= 0 && place.face < 0 ? 2 : 1)
+      {
+        for (int d = 0; d < book.models[0].dim; ++d)
+          {
+            normals[0].push_back(place.face < 0 ? Expression::variable(var_nx + d) :
+                                                  face_normal(place.face)[d]);
+            normals[1].push_back(-normals[0].back());
+          }
+        for (int s = 0; s < n_sides; ++s)
+          {
+            values[s] = each_field(book, law, Quantity::value, s);
+            traces[s] = each_field(
+              book, law, place.kind == Place::skin ? Quantity::closure : Quantity::trace, s);
+          }
+        for (int field = 0; field < n_fields; ++field)
+          // With u written so, a whole cell's matrix has fewer terms.
+          if (place.kind != Place::skin)
+            values[0][field] = traces[0][field] + law.of(Quantity::jump, field);
+          else if (place.boundary >= 0 && is_fixed(field))
+            traces[0][field] = fixed_value(field);
+      }
+
+      void
+      write(const int field) const
+      {
+        std::array<Side, 2> sides = {side(field, 0), n_sides == 2 ? side(field, 1) : Side()};
+        if (place.kind == Place::port)
+          write_port(field, sides[0]);
+        else if (place.kind == Place::boundary_port)
+          write_boundary_port(field, sides[0]);
+        else if (place.boundary >= 0)
+          write_boundary(field, sides[0]);
+        else
+          write_interface(field, sides);
+
+        std::array<Expression, EstimateTerm::count> squares;
+        Expression                                  loss;
+        for (int s = 0; s < n_sides; ++s)
+          {
+            const Side      &own  = sides[s];
+            const Expression jump = own.u - own.trace;
+            if (place.kind == Place::skin)
+              {
+                add({Quantity::value, field, s}, own.flux - advected(field, own, own.u));
+                add({Quantity::normal_flux, field, s}, -jump);
+              }
+            squares[EstimateTerm::diffusive] =
+              squares[EstimateTerm::diffusive] + own.nu / law.width() * square(jump);
+            squares[EstimateTerm::convective] =
+              squares[EstimateTerm::convective] + absolute(own.c_n) / 2 * square(jump);
+            loss = loss + own.loss - advected(field, own, jump);
+          }
+        if (purpose == Purpose::estimate)
+          for (const Expression &term : squares)
+            law.report(weight * term);
+        if (purpose == Purpose::figures)
+          for (const Expression &figure :
+               {weight, sides[0].u, sides[0].trace, sides[0].flux, sides[0].nu, loss,
+                -advected(field, sides[0], sides[0].trace)})
+            law.report(figure);
+      }
+
+    private:
+      void
+      add(const Quantity &test, const Expression &factor) const
+      {
+        if (purpose <= Purpose::reduced_equations)
+          law.add(test, weight * factor);
+      }
+
+      Coefficients
+      at(const int field, const int s, const Formulas &unknowns) const
+      {
+        return {book, law, field, s == 0 ? place.medium : place.other, unknowns};
+      }
+
+      /// (c.n) times a value in the advective form, and otherwise zero.
+      Expression
+      advected(const int field, const Side &side, const Expression &value) const
+      {
+        return book.models[field].form == Form::advective ? side.c_n * value : 0;
+      }
+
+      const BoundaryCondition &
+      condition(const int field) const
+      {
+        return book.models[field].boundaries[place.boundary];
+      }
+
+      bool
+      is_fixed(const int field) const
+      {
+        return condition(field).fixes_value() && !condition(field).value.has_unknowns();
+      }
+
+      Expression
+      fixed_value(const int field) const
+      {
+        const Medium &medium = book.models[field].media[place.medium];
+        if (!condition(field).is_exact)
+          return at(field, 0, traces[0])(condition(field).value);
+        return medium.has_exact_solution ? law.of(medium.exact_solution) :
+                                           Coefficients::exact(book, law, field, place.medium).u();
+      }
+
+      /// The speed of waves along the normal.
+      Expression
+      wave_speed(const int field, const int s, const Formulas &unknowns) const
+      {
+        const Coefficients own   = at(field, s, unknowns);
+        Expression         speed = dot(own.velocity(), normals[s]);
+        for (int d = 0; d < own.model.dim && own.model.form == Form::conservative; ++d)
+          if (const Coefficient &c = own.medium.velocity[d]; c.has_unknowns())
+            speed = speed + own.u() * normals[s][d] *
+                              own.unchecked(
+                                c.data().expression.derivative(first_species + own.model.species));
+        return speed;
+      }
+
+      Side
+      side(const int field, const int s) const
+      {
+        const Stabilization &tau    = book.models[field].stabilization;
+        const Coefficients   inner  = at(field, s, values[s]);
+        const Coefficients   outer  = at(field, s, traces[s]);
+        const auto           across = [&](const Coefficients &c) {
+          return c.medium.tensor.empty() ? c.diffusivity() :
+                                                     dot(normals[s], c.conducted(normals[s]));
+        };
+        Side side{inner.u(), outer.u(), dot(outer.velocity(), normals[s]), across(outer)};
+        if (const Expression nu = across(inner); nu.hash() != side.nu.hash())
+          side.nu = (side.nu + nu) / 2;
+
+        const Expression speed =
+          tau.faster(wave_speed(field, s, values[s]), wave_speed(field, s, traces[s]));
+        side.q_n = law.of(Quantity::normal_flux, field, s);
+        if (place.kind == Place::skin)
+          side.diffusive =
+            side.q_n + tau.on_cut_boundary(speed, side.nu, law.width()) * (side.u - side.trace);
+        else
+          {
+            side.penalty = tau.pointwise(speed, side.nu) * law.of(Quantity::jump, field);
+            side.projected =
+              tau.projected(side.nu, law.width()) * law.of(Quantity::projected_jump, field);
+            side.diffusive = side.q_n + side.penalty + side.projected;
+          }
+        side.flux = side.c_n * side.trace + side.diffusive;
+        return side;
+      }
+
+      /// What a side hands to the trace's equation or to the other side.
+      Expression
+      passed(const int field, const Side &side) const
+      {
+        return book.models[field].form == Form::advective ? side.diffusive : side.flux;
+      }
+
+      /// Across a periodic side with a mean gradient, it is the diffusive flux that is continuous.
+      void
+      add_offset(const int field, Side &side) const
+      {
+        const Model &model = book.models[field];
+        if (model.form == Form::advective || model.mean_gradient[place.face / 2] == 0)
+          return;
+        const Expression carried = side.c_n * law.of(Quantity::offset, field);
+        add({Quantity::trace, field}, carried);
+        side.loss = side.loss + carried;
+      }
+
+      // <F, v - m> + <û - u, w.n>
+      void
+      write_port(const int field, Side &side) const
+      {
+        const Model     &model = book.models[field];
+        const Expression jump  = law.of(Quantity::jump, field);
+        add({Quantity::jump, field},
+            (model.form == Form::conservative ? side.c_n * side.trace : 0) + side.penalty);
+        add({Quantity::projected_jump, field}, side.projected);
+        add({Quantity::value, field}, -advected(field, side, jump));
+        add_offset(field, side);
+        if (purpose != Purpose::equations)
+          return;
+        add({Quantity::jump, field}, side.q_n);
+        add({Quantity::normal_flux, field}, -jump);
+        // On the axis the weight is zero, and û follows u.
+        if (place.face == 0 && model.has_axis())
+          law.add({Quantity::trace, field}, if_less(0, weight, 0, -side.nu * jump));
+      }
+
+      /// The F that a condition prescribes.
+      Expression
+      prescribed(const int field) const
+      {
+        const BoundaryCondition &boundary = condition(field);
+        const auto               flux_at  = [&](const Coefficients &c) {
+          const Expression g = c(boundary.value);
+          if (boundary.condition == Condition::neumann)
+            return g;
+          return dot(c.velocity(), normals[0]) * c.u() + (boundary.condition == Condition::robin ?
+                                                                           c(boundary.coefficient) * (c.u() - g) :
+                                                                           g);
+        };
+        if (!boundary.is_exact)
+          return flux_at(at(field, 0, traces[0]));
+        const Coefficients exact = Coefficients::exact(book, law, field, place.medium);
+        return flux_at(at(field, 0, traces[0])) - flux_at(exact) +
+               dot(exact.velocity(), normals[0]) * exact.u() + dot(exact.exact_flux(), normals[0]);
+      }
+
+      void
+      write_boundary_port(const int field, Side &side) const
+      {
+        const Quantity m{Quantity::trace, field};
+
+        if (!condition(field).fixes_value())
+          {
+            side.flux = prescribed(field);
+            add(m, side.flux - advected(field, side, side.trace));
+          }
+        else if (purpose != Purpose::equations)
+          return;
+        else if (is_fixed(field))
+          law.add(m, side.trace - fixed_value(field));
+        else
+          add(m, rigid * at(field, 0, traces[0]).diffusivity() / law.width() *
+                   (side.trace - fixed_value(field)));
+      }
+
+      void
+      write_boundary(const int field, Side &side) const
+      {
+
+        if (!condition(field).fixes_value())
+          {
+            const Expression flux = prescribed(field);
+            law.close(field, 0, side.flux - flux);
+            side.flux = flux;
+          }
+        else if (!is_fixed(field))
+          law.close(field, 0, side.trace - fixed_value(field));
+      }
+
+      /// What the exact solutions leave of the two laws of an interface, or zeros.
+      std::array<Expression, 2>
+      manufactured_jumps(const int field, const double resistance) const
+      {
+        const Model &model = book.models[field];
+        if (!model.has_manufactured_jumps)
+          return {};
+        const bool is_zone = model.material_of[place.medium] == model.material_of[place.other];
+        std::array<Expression, 2> jumps;
+        for (const int s : {0, 1})
+          {
+            const Coefficients exact =
+              Coefficients::exact(book, law, field, s == 0 ? place.medium : place.other,
+                                  is_zone ? normals[s] : Formulas());
+            const Expression q_n   = dot(exact.exact_flux(), normals[s]);
+            const Expression level = exact.u() / exact(exact.medium.solubility);
+            jumps[0]               = jumps[0] + (s == 0 ? level - resistance * q_n : -level);
+            jumps[1] =
+              jumps[1] + q_n +
+              (model.form == Form::conservative ? dot(exact.velocity(), normals[s]) * exact.u() :
+                                                  0);
+          }
+        return jumps;
+      }
+
+      // ũ / S - ũ' / S' = r q.n, and what the two sides pass on cancels.
+      void
+      write_interface(const int field, std::array<Side, 2> &sides) const
+      {
+        const double r = book.models[field].resistance(place.coating, place.medium, place.other);
+        const auto [jump_of_u, jump_of_flux] = manufactured_jumps(field, r);
+        const auto level                     = [&](const int s, const Formulas &unknowns) {
+          const Coefficients c = at(field, s, unknowns);
+          return c.u() / c(c.medium.solubility);
+        };
+        law.close(field, 0,
+                  level(0, traces[0]) -
+                    level(1, n_sides == 2 ? traces[1] : each_field(book, law, Quantity::trace)) -
+                    r * sides[0].diffusive - jump_of_u);
+        sides[0].loss = jump_of_flux;
+        if (n_sides == 2)
+          return law.close(field, 1,
+                           passed(field, sides[0]) + passed(field, sides[1]) - jump_of_flux);
+        add({Quantity::trace, field}, jump_of_flux - passed(field, sides[0]));
+        add_offset(field, sides[0]);
+      }
+
+      const LawBook &book;
+      Purpose        purpose;
+      Place          place;
+      Law           &law;
+      Expression     weight;
+      int            n_fields;
+      int            n_sides;
+      /// For each side: its outward normal, and u and ũ of all fields.
+      std::array<Formulas, 2> normals;
+      std::array<Formulas, 2> values;
+      std::array<Formulas, 2> traces;
+    };
+  } // namespace
+
+  void
+  write_surface_law(const LawBook &book, const Purpose purpose, const Place &place, Law &law)
+  {
+    const SurfaceTerms terms(book, purpose, place, law);
+    for (int field = 0; field < int(book.models.size()); ++field)
+      terms.write(field);
+  }
+} // namespace xhdg::internal

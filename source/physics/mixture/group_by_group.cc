@@ -1,0 +1,197 @@
+#include <xhdg/base/error.h>
+#include <xhdg/base/stopwatch.h>
+#include <xhdg/physics/mixture/group_by_group.h>
+
+namespace xhdg::internal
+{
+  GroupByGroup::GroupByGroup(const Mixture &mixture, std::shared_ptr<const Skeleton> cells)
+    : Solver(mixture.context(), std::move(cells))
+    , mixture(mixture)
+  {
+    const Stopwatch watch(context.seconds().geometry);
+    for (std::size_t g = 0; g < mixture.groups.size(); ++g)
+      solvers.push_back(mixture.groups[g]->make_solver(std::make_shared<const Skeleton>(
+        mixture.groups[g]->context, *skeleton, mixture.members[g])));
+  }
+
+  CellField
+  GroupByGroup::share_of(const std::size_t group, const CellField &all) const
+  {
+    CellField share;
+    for (const Batch &batch : solvers[group]->skeleton->batches)
+      {
+        Matrix &own = share.emplace_back(batch.lanes(), batch.n_u);
+        for (int piece = 0; piece < batch.n_pieces(); ++piece)
+          for (int field = 0; field < batch.element->n_fields; ++field)
+            std::copy_n(&all[batch.number](0, skeleton->batches[batch.number].slots[piece].u_of(
+                                                mixture.members[group][field])),
+                        batch.lanes() * batch.slots[piece].basis->size(),
+                        &own(0, batch.slots[piece].u_of(field)));
+      }
+    return share;
+  }
+
+  void
+  GroupByGroup::put_back(const std::size_t group, const CellField &share, CellField &all) const
+  {
+    all.resize(share.size());
+    for (const Batch &batch : solvers[group]->skeleton->batches)
+      {
+        const Batch &whole = skeleton->batches[batch.number];
+        all[batch.number].resize(batch.lanes(), whole.n_u);
+        for (int piece = 0; piece < batch.n_pieces(); ++piece)
+          for (int field = 0; field < batch.element->n_fields; ++field)
+            std::copy_n(
+              &share[batch.number](0, batch.slots[piece].u_of(field)),
+              batch.lanes() * batch.slots[piece].basis->size(),
+              &all[batch.number](0, whole.slots[piece].u_of(mixture.members[group][field])));
+      }
+  }
+
+  void
+  GroupByGroup::hand_down(Solution &solution) const
+  {
+    solution.resolution.reset();
+    for (std::size_t g = 0; g < solvers.size(); ++g)
+      {
+        Solution &own = solution.groups[g];
+        std::tie(own.time, own.steps, own.shift, own.step_warning, own.has_other_history) =
+          std::tie(solution.time, solution.steps, solution.shift, solution.step_warning,
+                   solution.has_other_history);
+        own.rate = solution.rate.empty() ? CellField() : share_of(g, solution.rate);
+      }
+  }
+
+  void
+  GroupByGroup::collect_u(Solution &solution) const
+  {
+    CellField u;
+    for (std::size_t g = 0; g < solvers.size(); ++g)
+      put_back(g, values_of(solution.groups[g]), u);
+    for (std::size_t b = 0; b < u.size(); ++b)
+      solution.states[b].u = std::move(u[b]);
+  }
+
+  void
+  GroupByGroup::solve_steady(Solution &solution)
+  {
+    std::string failure;
+    for (const std::unique_ptr<Solver> &solver : solvers)
+      try
+        {
+          solver->solve_steady(solution.groups.emplace_back(solver->skeleton));
+        }
+      catch (const ConvergenceError &error)
+        {
+          failure = "for " + solver->context.fields[0].name + ", " + error.what();
+        }
+    collect_u(solution);
+    if (!failure.empty())
+      throw ConvergenceError(failure);
+  }
+
+  void
+  GroupByGroup::estimate_error(Solution &solution) const
+  {
+    std::vector<const Solution *> parts;
+    for (std::size_t g = 0; g < solvers.size(); ++g)
+      {
+        solvers[g]->estimate_error(solution.groups[g]);
+        parts.push_back(&solution.groups[g]);
+      }
+    combine_estimates(parts, solution);
+  }
+
+  void
+  GroupByGroup::start(Solution &solution)
+  {
+    for (const std::unique_ptr<Solver> &solver : solvers)
+      solver->start(solution.groups.emplace_back(solver->skeleton));
+    collect_u(solution);
+  }
+
+  void
+  GroupByGroup::adopt(Solution &solution)
+  {
+    hand_down(solution);
+    for (std::size_t g = 0; g < solvers.size(); ++g)
+      {
+        CellField u = share_of(g, values_of(solution));
+        for (std::size_t b = 0; b < u.size(); ++b)
+          solution.groups[g].states[b].u = std::move(u[b]);
+        solvers[g]->adopt(solution.groups[g]);
+      }
+  }
+
+  void
+  GroupByGroup::solve_stage(const CellField &start,
+                            const double     time,
+                            const double     shift,
+                            Solution        &solution)
+  {
+    for (std::size_t g = 0; g < solvers.size(); ++g)
+      solvers[g]->solve_stage(share_of(g, start), time, shift, solution.groups[g]);
+    collect_u(solution);
+  }
+
+  void
+  GroupByGroup::finish_step(Solution &solution, const double data_time)
+  {
+    hand_down(solution);
+    for (std::size_t g = 0; g < solvers.size(); ++g)
+      solvers[g]->finish_step(solution.groups[g], data_time);
+    collect_u(solution);
+  }
+
+  void
+  GroupByGroup::forget()
+  {
+    for (const std::unique_ptr<Solver> &solver : solvers)
+      solver->forget();
+  }
+
+  CellField
+  GroupByGroup::content(const Solution &solution) const
+  {
+    CellField all;
+    for (std::size_t g = 0; g < solvers.size(); ++g)
+      put_back(g, solvers[g]->content(solution.groups[g]), all);
+    return all;
+  }
+
+  void
+  GroupByGroup::to_change_of_u(const Solution &solution, CellField &change) const
+  {
+    for (std::size_t g = 0; g < solvers.size(); ++g)
+      {
+        CellField share = share_of(g, change);
+        solvers[g]->to_change_of_u(solution.groups[g], share);
+        put_back(g, share, change);
+      }
+  }
+
+  bool
+  GroupByGroup::iterates() const
+  {
+    return std::any_of(solvers.begin(), solvers.end(), std::mem_fn(&Solver::iterates));
+  }
+
+  std::vector<const Coefficient *>
+  GroupByGroup::data_in_time() const
+  {
+    std::vector<const Coefficient *> all;
+    for (const std::unique_ptr<Solver> &solver : solvers)
+      for (const Coefficient *const datum : solver->data_in_time())
+        all.push_back(datum);
+    return all;
+  }
+
+  double
+  GroupByGroup::growth_rate() const
+  {
+    double rate = 0;
+    for (const std::unique_ptr<Solver> &solver : solvers)
+      rate = std::max(rate, solver->growth_rate());
+    return rate;
+  }
+} // namespace xhdg::internal
