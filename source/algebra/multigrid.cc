@@ -121,6 +121,9 @@ namespace xhdg::internal
     std::iota(levels->places.begin(), levels->places.end(), first);
     Teuchos::ParameterList options = multigrid_options(levels->matrix, levels->places);
     options.set("PDE equations", n_fields);
+    // Between fields that react fast the matrix is far from symmetric, and needs a restriction of
+    // its own.
+    options.set("energy minimization: enable", n_fields > 1);
     levels->cycle = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(levels->matrix, options);
   }
 

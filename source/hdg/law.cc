@@ -12,7 +12,8 @@ namespace xhdg::internal
   {
     auto known = std::find_if(inputs.begin(), inputs.end(), [&](const Input &other) {
       return input.kind != Input::Kind::function && other.kind == input.kind &&
-             other.quantity == input.quantity && other.coefficient == input.coefficient;
+             other.quantity == input.quantity && other.coefficient == input.coefficient &&
+             other.number == input.number;
     });
     if (known == inputs.end())
       known = inputs.insert(known, input);
@@ -38,11 +39,18 @@ namespace xhdg::internal
   }
 
   Expression
+  Law::of(const double &number)
+  {
+    return symbol({Input::Kind::number, {}, nullptr, &number});
+  }
+
+  Expression
   Law::applied(std::function<void(std::vector<double> &)> function, const Expression &argument)
   {
     assert(argument.op() == Op::variable);
     return symbol({Input::Kind::function,
                    {},
+                   nullptr,
                    nullptr,
                    std::move(function),
                    int(argument.number()) - first_input});

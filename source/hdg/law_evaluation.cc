@@ -59,6 +59,8 @@ namespace xhdg::internal
           input.coefficient->evaluate(points, values);
         else if (input.kind == Input::Kind::function)
           input.function(values = points.inputs[input.argument]);
+        else if (input.kind == Input::Kind::number)
+          values.assign(points.size(), *input.number);
         else if (input.kind == Input::Kind::width)
           values = site.widths;
         else if (input.kind == Input::Kind::shift)

@@ -15,9 +15,8 @@ namespace xhdg::internal
     /// and in time.
     constexpr double good_steady_contraction = 1e-3;
     constexpr double good_contraction        = 0.03;
-    /// Corrections that stop falling below this relative size are round-off.
-    constexpr double round_off_correction = 1e-8;
-    constexpr double least_step_length    = 1e-4;
+
+    constexpr double least_step_length = 1e-4;
     /// A field that is smaller than this share of the largest may be mere round-off.
     constexpr double faint_field = 1e-13;
 
@@ -145,6 +144,7 @@ namespace xhdg::internal
   {
     const CellField step = values_of(from.correction);
     const double    size = size_of(step, scales);
+    obstacle.clear();
     for (double length = 1; length >= least_step_length;)
       {
         to.solution   = from.solution;
@@ -165,6 +165,7 @@ namespace xhdg::internal
               }
             if (size_of(next, both) <= (1 - length / 4) * size)
               return length;
+            obstacle.clear();
             // A linear problem would leave (1 - length) times the step, and the rest grows as the
             // square.
             add_field(next, step, length - 1);
@@ -194,7 +195,7 @@ namespace xhdg::internal
       return finish(false);
 
     bool         is_fresh      = false;
-    const bool   is_direct_hit = is_linear && least_shift == 0;
+    const bool   is_direct_hit = is_linear && least_shift == 0 && !is_refined;
     const double accuracy =
       is_direct_hit || least_shift > 0 ?
         (goal.shift > 0 ? stage_discount : 1) * context.settings.solver.tolerance :
@@ -221,13 +222,12 @@ namespace xhdg::internal
           return finish(false);
 
         Iterate      next;
-        const double length =
-          search_line(goal, now, scales, is_fresh && size > round_off_correction, next);
+        const double length = search_line(goal, now, scales, is_fresh && size > round_off, next);
 
         if (length == 0)
           {
             if (is_fresh)
-              return finish(size <= round_off_correction);
+              return finish(size <= round_off);
             history.pop_back();
             now.correction = {};
             if (!renew())

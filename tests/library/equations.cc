@@ -184,6 +184,46 @@ namespace xhdg::internal::testing
         }
     }
 
+    TEST(Equations, NewtonDoesNotJumpAPole)
+    {
+      // Beyond u = -K there is a solution that is negative nearly throughout.
+      const Sets uptake = strip + Sets{"Mesh/Cells=64, 1", "Boundary left/Condition=dirichlet",
+                                       "Boundary left/Value=1"};
+      EXPECT_NEAR(solve(uptake + Sets{"Equation/Source=-200*u/(0.01 + u)"}).boundary("left").flux,
+                  -std::sqrt(400 * (1 - 0.01 * std::log(101))), 1e-5);
+      // This pole lies between the solution and the default Initial value.
+      EXPECT_NEAR(
+        solve(uptake + across + Sets{"Equation/Diffusivity=1/(u - 0.5)", "Boundary right/Value=2"})
+          .boundary("left")
+          .flux,
+        std::log(3), 1e-9);
+    }
+
+    TEST(Equations, AHugeContrastKeepsTheFlux)
+    {
+      for (const std::string matrix : {"1 + u", "1; 2"})
+        {
+          const auto flux = [&](const std::string &nu) {
+            return solve(across + Sets{"Equation/Diffusivity=" + matrix,
+                                       "Material m/Level set=ball(0.5, 0.5, 0.3)",
+                                       "Material m/Diffusivity=" + nu})
+              .boundary("right")
+              .flux;
+          };
+          EXPECT_NEAR(flux("1e12"), flux("1e9"), 1e-7) << matrix;
+        }
+      const Answer insulated =
+        solve(across + Sets{"Equation/Diffusivity=1 + u", "Material m/Level set=0.7 - y",
+                            "Material m/Diffusivity=1e-16"});
+      EXPECT_NEAR(insulated.boundary("right").flux, 1.05, 1e-6);
+      EXPECT_CONTAINS(join(insulated.warnings, " "), "differ by a factor of 1.5e+16");
+      // On a conductor's own boundary, q is round-off times nu.
+      EXPECT_CONTAINS(
+        warnings_of(across + Sets{"Equation/Diffusivity=1 + u", "Material m/Level set=x - 0.4",
+                                  "Material m/Diffusivity=1e12"}),
+        "The balance fails");
+    }
+
     TEST(Equations, NafemsCasesHaveSixDigits)
     {
       const Sets bar =

@@ -2,8 +2,11 @@
 
 #include <xhdg/expression/parser.h>
 #include <xhdg/fields/antiderivative.h>
+#include <xhdg/simulation.h>
 
 #include "helpers.h"
+
+#include <deal.II/base/function.h>
 
 namespace xhdg::internal::testing
 {
@@ -130,6 +133,44 @@ namespace xhdg::internal::testing
           };
           EXPECT_LT(error(answer), 0.02 * error(answer.history[0]));
         }
+    }
+
+    TEST(Species, AFastReactionNeedsFewIterationsOnAnyRanks)
+    {
+      const Answer answer =
+        solve(Sets{"Species A/Source=1e6*(2*B - A)", "Species B/Source=1e6*(A - 2*B)", hole,
+                   "Mesh/Cells=100", "Discretization/Degree=1", "Solver/Method=iterative"} +
+              opposed);
+      EXPECT_EQ(answer.solver, Method::iterative);
+      EXPECT_LE(answer.iterations, 20);
+    }
+
+    TEST(Species, TheLibraryStatesThemToo)
+    {
+      // B = 2 A, with A = x^2 + y: a Function, a tensor and a law of both.
+      const auto formula = [](const std::string &text) {
+        return Field::formula(text, 2, {}, {"A", "B"});
+      };
+      Problem problem;
+      problem.species                                = {{"A"}, {"B"}};
+      problem.species[0].equation.diffusivity_tensor = {{3, 1}, {1, 2}};
+      problem.species[0].equation.source =
+        Field::function<2>(std::make_shared<dealii::Functions::ConstantFunction<2>>(-6.));
+      problem.species[1].equation.source = formula("-4 + 4*A^2 - u^2");
+      Boundary &box                      = problem.boundaries.emplace_back();
+      box.name                           = "box";
+      box.condition                      = Condition::dirichlet;
+      box.value                          = formula("x^2 + y");
+      box.species["B"]                   = {Condition::dirichlet, formula("2*A")};
+      problem.integrals                  = {{"both", formula("A + B")}};
+
+      Simulation<2> simulation(problem, {});
+      simulation.run();
+      EXPECT_NEAR(simulation.values({{0.5, 0.3}}, "B")[0].value_or(0), 1.1, 1e-10);
+      EXPECT_NEAR(simulation.results().integrals.at(0).value, 2.5, 1e-10);
+      EXPECT_NEAR(simulation.boundary_points("right", "B").at(0).flux, -4, 1e-8);
+      EXPECT_NEAR(simulation.dg_vector("B").linfty_norm(), 4, 1e-9);
+      EXPECT_CONTAINS(refusal([&] { simulation.values({}, "C"); }), "there is no species 'C'");
     }
 
     TEST(Energy, AnAntiderivativeFindsNarrowPeaksAndJumps)

@@ -23,6 +23,10 @@ namespace xhdg::internal
     Expression
     of(const Coefficient &coefficient);
 
+    /// The symbol of a number that may change. It must outlive the law too.
+    Expression
+    of(const double &number);
+
     /// The symbol of a function that replaces the values of another symbol by its own. Its
     /// derivative is taken for zero; see add_slope().
     Expression
@@ -107,6 +111,7 @@ namespace xhdg::internal
       {
         quantity,
         coefficient,
+        number,
         function,
         width,
         shift
@@ -115,6 +120,7 @@ namespace xhdg::internal
       Kind                                       kind        = Kind::quantity;
       Quantity                                   quantity    = {};
       const Coefficient                         *coefficient = nullptr;
+      const double                              *number      = nullptr;
       std::function<void(std::vector<double> &)> function    = nullptr;
       int                                        argument    = 0;
       bool                                       is_used     = false;

@@ -52,8 +52,12 @@ namespace xhdg::internal
 
     /// Then one step is enough, and the Jacobian changes with the shift alone.
     bool is_linear = false;
+    /// Whether a linear problem takes further steps all the same, against round-off.
+    bool is_refined = false;
     /// The Jacobian has at least this shift. It keeps the totals that nothing else fixes.
     double least_shift = 0;
+    /// Corrections that stop falling below this relative size are round-off.
+    double round_off = 1e-8;
     /// If there are any, they may change each residual and each correction.
     std::function<void(Data &)>     balance;
     std::function<void(Solution &)> constrain;

@@ -101,7 +101,35 @@ namespace xhdg::internal
     law.require(formula, sign, coefficient.data().origin + coefficient.label() + " is",
                 std::string("keep it ") + (sign == Coefficient::Sign::any ? "finite" : "positive") +
                   " for values a little beyond those of the solution, as with max(u, 1e-9)");
+    forbid_poles(coefficient);
     return formula;
+  }
+
+  void
+  Coefficients::forbid_poles(const Coefficient &coefficient) const
+  {
+    const auto vanishes_at_zero = [](const Expression &e) {
+      return with_unknowns(e, [](int /*variable*/) { return Expression(); }).is(0);
+    };
+    for_each_part(coefficient.data().expression, [&](const Expression &part) {
+      if (part.op() == Op::divide && depends_on(part.argument(1), unknown_variables) &&
+          !(vanishes_at_zero(part.argument(0)) && vanishes_at_zero(part.argument(1))))
+        {
+          Formulas levels;
+          for (const double &level : book.levels)
+            levels.push_back(law.of(level));
+          const Expression first =
+            Coefficients(book, law, field, int(&medium - model.media.data()), levels)
+              .unchecked(part.argument(1));
+          law.require(unchecked(part.argument(1)) * if_less(first, 0, -1, if_less(0, first, 1, 0)),
+                      Coefficient::Sign::not_negative,
+                      coefficient.data().origin + coefficient.label() +
+                        " has a pole, which the unknowns pass by",
+                      "write it with none, as in u/(K + abs(u)), or use more cells");
+        }
+      // A branch need not hold where its pole is.
+      return part.op() != Op::select;
+    });
   }
 
   Formulas

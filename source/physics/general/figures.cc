@@ -226,6 +226,7 @@ namespace xhdg::internal
                    const Solution         &solution,
                    std::vector<Tally>     &tallies)
     {
+      const std::vector<Interval> nu = diffusivity_ranges(physics, solution);
       for_each_boundary(
         physics, solution,
         [&](const int field, const BoundarySample &sample, const Law::Values &figures) {
@@ -238,8 +239,9 @@ namespace xhdg::internal
           tally.balance.add(Balance::flux, flux);
           tally.balance.add(Balance::reaction, sample.rule.integral(figure_of(
                                                  figures, field, SurfaceFigure::through)));
-          tally.balance.add_floor(figure_of(figures, field, SurfaceFigure::diffusivity)[0] * trace /
-                                  norm(physics.context.layout.box.sizes()));
+          tally.balance.add_floor(std::min(figure_of(figures, field, SurfaceFigure::diffusivity)[0],
+                                           Balance::allowed_contrast * nu[field].lower) *
+                                  trace / norm(physics.context.layout.box.sizes()));
         });
     }
 

@@ -138,10 +138,7 @@ namespace xhdg::internal
                                const int    piece,
                                const int    field) const
   {
-    Site site(batch, lane, piece, Rule{{batch.inner_point(piece)}, {1}, {}});
-    return book(Purpose::scales, {Place::volume, batch.slots[piece].medium})
-      .evaluate(site, coefficients_of(batch, point.solution->states[batch.number]),
-                moment())[field][0];
+    return diffusivities(*this, batch, point.solution->states[batch.number], lane, piece)[field][0];
   }
 
   void

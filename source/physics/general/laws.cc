@@ -4,6 +4,7 @@ namespace xhdg::internal
 {
   LawBook::LawBook(std::vector<Model> species)
     : models(std::move(species))
+    , levels(models.size())
   {
     for (const Model &model : models)
       energies.push_back(energies_of(model));

@@ -1,5 +1,6 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/stopwatch.h>
+#include <xhdg/base/text.h>
 #include <xhdg/physics/general/first_guess.h>
 #include <xhdg/physics/general/nonlinear_problem.h>
 #include <xhdg/physics/general/sites.h>
@@ -13,6 +14,13 @@ namespace xhdg::internal
     /// A continuation begins with steps of this share of the time that diffusion takes to cross the
     /// box.
     constexpr double first_pseudo_step = 0.01;
+
+    /// Up to this contrast one solve keeps ten digits.
+    constexpr double harmless_contrast = 1e4;
+    /// From this one on, the Jacobian hardly knows what ties a good conductor to the rest.
+    constexpr double greatest_contrast = 2e12;
+    /// No contrast excuses a greater correction than this.
+    constexpr double greatest_round_off = 1e-4;
 
     /// Drops what belongs to a complete solution alone.
     void
@@ -60,7 +68,12 @@ namespace xhdg::internal
   NonlinearProblem::newton()
   {
     if (!method)
-      method.emplace(physics, physics.point, skeleton).is_linear = is_linear;
+      {
+        method.emplace(physics, physics.point, skeleton).is_linear = is_linear;
+        method->is_refined                                         = contrast > harmless_contrast;
+        method->round_off = std::clamp(contrast * std::numeric_limits<double>::epsilon(),
+                                       method->round_off, greatest_round_off);
+      }
     return *method;
   }
 
@@ -120,10 +133,24 @@ namespace xhdg::internal
   void
   NonlinearProblem::try_out(Solution &solution)
   {
+    std::vector<double> sums(context.n_fields + 1);
+    for (const Batch &batch : skeleton->batches)
+      for (const Batch::Slot &slot : batch.slots)
+        for (int lane = 0; lane < batch.lanes(); ++lane)
+          for (int field = 0; field <= context.n_fields; ++field)
+            sums[field] +=
+              slot.volume * (field < context.n_fields ?
+                               solution.states[batch.number].u(lane, slot.u_of(field)) :
+                               1);
+    context.comm.sum(sums);
+    for (int field = 0; field < context.n_fields; ++field)
+      physics.book.levels[field] = sums[field] / sums.back();
+
     adopt(solution);
     physics.point = {&solution, nullptr, 0};
     static_cast<void>(Data(physics, *skeleton));
     is_linear = !context.comm.any(!physics.book.are_linear());
+    survey_diffusion(solution);
   }
 
   void
@@ -186,18 +213,23 @@ namespace xhdg::internal
     });
   }
 
-  Interval
-  NonlinearProblem::diffusion_rates(const Solution &solution) const
+  void
+  NonlinearProblem::survey_diffusion(const Solution &solution)
   {
-    Interval nu   = Interval::empty();
-    physics.point = {&solution, nullptr, 0};
-    context.comm.together([&] {
-      for (const Batch &batch : skeleton->batches)
-        for (int field = 0; field < context.n_fields; ++field)
-          nu.include(physics.flux_scale(batch, 0, 0, field));
-    });
     const double area = dot(context.layout.box.sizes(), context.layout.box.sizes());
-    return {context.comm.min(nu.lower) / area, context.comm.max(nu.upper) / area};
+    rates             = Interval::empty();
+    contrast          = 1;
+    for (const Interval &nu : diffusivity_ranges(physics, solution))
+      {
+        rates.include(nu.lower / area);
+        rates.include(nu.upper / area);
+        contrast = std::max(contrast, nu.upper / nu.lower);
+      }
+    if (contrast > greatest_contrast)
+      context.note("The diffusivities differ by a factor of " + rounded_text(contrast, 2) +
+                   ". Beyond 1e12, round-off may lose the level of a good conductor, unless the "
+                   "equation is linear, isotropic and Cartesian and has no Solubility, Form, Mean "
+                   "gradient, Bounds or Point source. Compare with a contrast of 1e10.");
   }
 
   void
@@ -206,7 +238,7 @@ namespace xhdg::internal
     set_time(0);
     SealedParts parts(physics, *skeleton);
     guess(solution, parts);
-    const Interval rates = diffusion_rates(solution);
+
     parts.attach(newton(), solution, rates.lower);
     try
       {

@@ -191,6 +191,38 @@ namespace xhdg::internal
     return y;
   }
 
+  Law::Values
+  diffusivities(const GeneralTransport &physics,
+                const Batch            &batch,
+                const BatchState       &state,
+                const int               lane,
+                const int               piece)
+  {
+    Site site(batch, lane, piece, Rule{{batch.inner_point(piece)}, {1}, {}});
+    return physics.book(Purpose::scales, {Place::volume, batch.slots[piece].medium})
+      .evaluate(site, coefficients_of(batch, state), physics.moment());
+  }
+
+  std::vector<Interval>
+  diffusivity_ranges(const GeneralTransport &physics, const Solution &solution)
+  {
+    const Communicator   &comm = physics.context.comm;
+    std::vector<Interval> ranges(physics.context.n_fields, Interval::empty());
+    comm.together([&] {
+      for (const Batch &batch : solution.skeleton->batches)
+        for (int piece = 0; piece < batch.n_pieces(); ++piece)
+          {
+            const Law::Values nu =
+              diffusivities(physics, batch, solution.states[batch.number], 0, piece);
+            for (std::size_t field = 0; field < ranges.size(); ++field)
+              ranges[field].include(nu[field][0]);
+          }
+    });
+    for (Interval &range : ranges)
+      range = {comm.min(range.lower), comm.max(range.upper)};
+    return ranges;
+  }
+
   BatchVector
   projection(const GeneralTransport &physics,
              const Purpose           purpose,

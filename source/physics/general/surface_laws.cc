@@ -326,11 +326,23 @@ namespace xhdg::internal
                     level(1, n_sides == 2 ? traces[1] : each_field(book, law, Quantity::trace)) -
                     r * sides[0].diffusive - jump_of_u);
         sides[0].loss = jump_of_flux;
-        if (n_sides == 2)
-          return law.close(field, 1,
-                           passed(field, sides[0]) + passed(field, sides[1]) - jump_of_flux);
-        add({Quantity::trace, field}, jump_of_flux - passed(field, sides[0]));
-        add_offset(field, sides[0]);
+        if (n_sides == 1)
+          {
+            add({Quantity::trace, field}, jump_of_flux - passed(field, sides[0]));
+            return add_offset(field, sides[0]);
+          }
+
+        // Both sides take the flux of the poorer conductor, which has less round-off, so that none
+        // is lost between them.
+        const std::array<Expression, 2> taken = {passed(field, sides[0]), passed(field, sides[1])};
+        law.close(field, 1, taken[0] + taken[1] - jump_of_flux);
+        for (const int s : {0, 1})
+          {
+            const Expression other =
+              jump_of_flux - taken[1 - s] + advected(field, sides[s], sides[s].trace);
+            sides[s].flux = if_less(sides[0].nu, sides[1].nu, s == 0 ? sides[0].flux : other,
+                                    s == 0 ? other : sides[1].flux);
+          }
       }
 
       const LawBook &book;

@@ -359,6 +359,9 @@ namespace xhdg::internal
     for (std::size_t j = 0; j < problems.size(); ++j)
       problems[j] = problem_of(problem, int(j));
 
+    if (const std::optional<Field> &region = settings.mesh.refinement_region;
+        region && depends_on(region->data().expression, unknown_variables))
+      throw InputError("Mesh/Refinement region cannot depend on the unknowns; use Adaptivity");
     take_coordinates(problem, *this);
     take_equation(problems[species], *this);
     add_boundaries(problems[species], *this);

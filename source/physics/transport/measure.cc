@@ -11,19 +11,18 @@ namespace xhdg::internal
   namespace
   {
 
-    /// The diffusivity that sets the size of a flux: a far better conductor only passes on what the
-    /// others let through.
+    /// The greatest diffusivity that counts in the balance's floor.
     double
     carrying_diffusivity(const Transport &transport, const Solution &solution)
     {
-      constexpr double allowed_contrast = 1e3;
-      double           least            = HUGE_VAL;
+
+      double least = HUGE_VAL;
       transport.context.comm.together([&] {
         for (const Batch &batch : solution.skeleton->batches)
           for (int piece = 0; piece < batch.n_pieces(); ++piece)
             least = std::min(least, diffusivity_within(transport.model, batch, 0, piece));
       });
-      return std::min(allowed_contrast * transport.context.comm.min(least),
+      return std::min(Balance::allowed_contrast * transport.context.comm.min(least),
                       transport.soft_diffusivity);
     }
 

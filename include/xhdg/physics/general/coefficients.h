@@ -79,6 +79,10 @@ namespace xhdg::internal
     Tensor
     tensor() const;
 
+    /// Beyond a pole, as that of u / (K + u), the equations have solutions that mean nothing.
+    void
+    forbid_poles(const Coefficient &coefficient) const;
+
     const LawBook &book;
     Law           &law;
     int            field;

@@ -121,6 +121,9 @@ namespace xhdg::internal
     std::vector<Model> models;
     /// By field and medium.
     std::vector<std::vector<Energy>> energies;
+    /// For each field, the mean of its first guess or initial value. It tells on which side of a
+    /// pole the solution lies.
+    std::vector<double> levels;
 
   private:
     using Key = std::tuple<Purpose, int, int, int, int, int, double>;

@@ -77,9 +77,9 @@ namespace xhdg::internal
     void
     set_initial_value(Solution &solution) const;
 
-    /// The rates of diffusion across the box, for the slowest and the fastest field.
-    Interval
-    diffusion_rates(const Solution &solution) const;
+    /// Sets the rates and the contrast.
+    void
+    survey_diffusion(const Solution &solution);
 
     /// Sets q and u*, and imposes the bounds.
     void
@@ -94,7 +94,10 @@ namespace xhdg::internal
     std::vector<Limiter>                 bounds;
     bool                                 has_energies = false;
     bool                                 is_linear    = false;
-    CellField                            sources;
-    std::optional<Newton>                method;
+    /// Of diffusion across the box, and the greatest ratio of one field's diffusivities.
+    Interval              rates;
+    double                contrast = 1;
+    CellField             sources;
+    std::optional<Newton> method;
   };
 } // namespace xhdg::internal

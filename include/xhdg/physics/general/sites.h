@@ -57,6 +57,18 @@ namespace xhdg::internal
                   const Solution         &solution,
                   bool                    for_fluxes = false);
 
+  /// For each field, nu at one point of a piece.
+  Law::Values
+  diffusivities(const GeneralTransport &physics,
+                const Batch            &batch,
+                const BatchState       &state,
+                int                     lane,
+                int                     piece);
+
+  /// For each field, their range over the domain, from one cell of each batch. Collective.
+  std::vector<Interval>
+  diffusivity_ranges(const GeneralTransport &physics, const Solution &solution);
+
   /// The moments of a weak form in the volume, each over its piece's volume: the coefficients of
   /// its projection.
   BatchVector

@@ -11,6 +11,9 @@ namespace xhdg::internal
   class Balance
   {
   public:
+    /// A far better conductor than the poorest only passes on what the others let through.
+    static constexpr double allowed_contrast = 1e3;
+
     enum Term
     {
       storage,
