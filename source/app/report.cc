@@ -103,7 +103,8 @@ namespace xhdg::internal
                            rounded_text(boundary.flux, 10), rounded_text(*boundary.mean, 10)});
       if (table.size() > 1)
         text += "\n" + aligned(table) + (table.size() > 20 ? "\n  (the summary lists all)" : "");
-      else
+      // In a periodic cell it is the figure that counts.
+      if (figures.boundaries.empty() || figures.boundaries[0].name != "left")
         text += "\nMean flux: " + rounded_text(figures.mean_flux[0], 10) + ", " +
                 rounded_text(figures.mean_flux[1], 10) + ", " +
                 rounded_text(figures.mean_flux[2], 10);

@@ -365,6 +365,9 @@ namespace xhdg::internal::testing
       const std::string ball = fill("ball(0.5, 0.5, 0.5, @)", {std::cbrt(0.9 / (4 * pi))});
       EXPECT_NEAR(solve(cell + Sets{"Boundary b/Level set=-" + ball}).mean_flux[2], -0.605661,
                   5e-6);
+      EXPECT_NEAR(solve(cell + Sets{"Material m/Level set=" + ball, "Material m/Diffusivity=10"})
+                    .mean_flux[2],
+                  -1.887740, 2e-5);
     }
 
     TEST(Equations, IntegralsFollowTheirJumps)
