@@ -107,6 +107,8 @@ namespace xhdg::internal
     Solution result(skeleton);
     if (!linearize({}, solution) || !correct(data, 0, result))
       throw RunError(obstacle);
+    // What it shows may change least_shift.
+    assembled_shift.reset();
     return result;
   }
 
@@ -184,7 +186,7 @@ namespace xhdg::internal
   {
     history.clear();
     obstacle.clear();
-    Iterate    now{std::move(solution), {}, {}};
+    Iterate    now{solution, {}, {}};
     const auto finish = [&](const bool has_converged) {
       if (has_converged)
         add_correction(now.solution, now.correction, 1);

@@ -312,6 +312,18 @@ namespace xhdg::internal::testing
       EXPECT_LT(answer.balance, 1e-10);
     }
 
+    TEST(Equations, AnOutflowFixesTheLevelAndAWallDoesNot)
+    {
+      const Sets   stream = {"Equation/Diffusivity=1; 1", "Equation/Velocity=1; 0",
+                             "Equation/Initial value=1", "Boundary left/Condition=neumann"};
+      const Answer open   = solve(stream + Sets{"Boundary left/Value=-2"});
+      EXPECT_NEAR(open.min, 2, 1e-10);
+      EXPECT_NEAR(open.max, 2, 1e-10);
+      // u is a multiple of exp(x), with the mean of the Initial value.
+      const Answer closed = solve(stream + Sets{"Boundary right/Condition=neumann"});
+      EXPECT_NEAR(closed.boundary("left").mean.value_or(0), 1 / std::expm1(1), 1e-9);
+    }
+
     TEST(Equations, APointSourceGivesGreensFunctionOnAnyRanks)
     {
       // On a vertex, and within a cell.

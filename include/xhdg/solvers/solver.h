@@ -18,8 +18,7 @@ namespace xhdg::internal
 
     virtual ~Solver() = default;
 
-    /// Makes the complete steady solution. After a ConvergenceError it is the last good iterate, or
-    /// has no skeleton.
+    /// Makes the complete steady solution. After a ConvergenceError it is the last good iterate.
     virtual void
     solve_steady(Solution &solution) = 0;
 

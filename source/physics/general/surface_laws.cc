@@ -239,7 +239,7 @@ namespace xhdg::internal
       {
         const BoundaryCondition &boundary = condition(field);
         const auto               flux_at  = [&](const Coefficients &c) {
-          const Expression g = c(boundary.value);
+          Expression g = c(boundary.value);
           if (boundary.condition == Condition::neumann)
             return g;
           return dot(c.velocity(), normals[0]) * c.u() + (boundary.condition == Condition::robin ?

@@ -19,7 +19,7 @@ namespace xhdg::internal
   /**
    * Any group of species: nonlinear, coupled, anisotropic, axisymmetric. It is given by its
    * residual, whose formulas are in volume_laws.cc and surface_laws.cc. For what Transport can
-   * state, that is several times faster, and the test Equations holds the two to each other.
+   * state, that is faster, and the test Equations holds the two to each other.
    */
   class GeneralTransport : public Group
   {
