@@ -184,6 +184,20 @@ namespace xhdg::internal::testing
         }
     }
 
+    TEST(Equations, AFailureNamesALawThatJumps)
+    {
+      // Below 0.5 the source lifts u to 1, and above it to 0.
+      try
+        {
+          solve({"Mesh/Cells=2", "Equation/Reaction=1", "Equation/Source=if(u < 0.5, 1, 0)"});
+          ADD_FAILURE();
+        }
+      catch (const ConvergenceError &error)
+        {
+          EXPECT_CONTAINS(error.what(), "Equation/Source switches with the unknowns");
+        }
+    }
+
     TEST(Equations, NewtonDoesNotJumpAPole)
     {
       // Beyond u = -K there is a solution that is negative nearly throughout.

@@ -1,6 +1,7 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/base/text.h>
+#include <xhdg/expression/analysis.h>
 #include <xhdg/physics/general/first_guess.h>
 #include <xhdg/physics/general/nonlinear_problem.h>
 #include <xhdg/physics/general/sites.h>
@@ -21,6 +22,32 @@ namespace xhdg::internal
     constexpr double greatest_contrast = 2e12;
     /// No contrast excuses a greater correction than this.
     constexpr double greatest_round_off = 1e-4;
+
+    /// The same error, with a hint if a law jumps with the unknowns. A capacity may, since its
+    /// energy does not.
+    ConvergenceError
+    with_hint(const ConvergenceError &error, const GeneralTransport &physics)
+    {
+      for (const Coefficient *const law : physics.data_in_time())
+        {
+          bool jumps = false;
+          for_each_part(law->data().expression, [&](const Expression &part) {
+            jumps = jumps || ((part.op() == Op::less || part.op() == Op::floor) &&
+                              depends_on(part, unknown_variables));
+            return !jumps;
+          });
+          const auto is_capacity = [&](const Model &model) {
+            return std::any_of(model.media.begin(), model.media.end(),
+                               [&](const Medium &medium) { return law == &medium.capacity; });
+          };
+          if (jumps &&
+              std::none_of(physics.book.models.begin(), physics.book.models.end(), is_capacity))
+            return ConvergenceError{error.what() + (". " + law->label()) +
+                                    " switches with the unknowns; if it jumps there, the equations "
+                                    "may have no solution, so smooth it with tanh"};
+        }
+      return error;
+    }
 
     /// Drops what belongs to a complete solution alone.
     void
@@ -245,11 +272,11 @@ namespace xhdg::internal
         solve_with_continuation(newton(), context, nullptr, 0, rates.upper / first_pseudo_step,
                                 solution);
       }
-    catch (const ConvergenceError &)
+    catch (const ConvergenceError &error)
       {
         method.reset();
         complete(solution);
-        throw;
+        throw with_hint(error, physics);
       }
     method.reset();
     parts.conclude(solution);
@@ -264,7 +291,14 @@ namespace xhdg::internal
   {
     set_time(time);
     reopen(solution);
-    solve_with_continuation(newton(), context, &start, shift, shift, solution);
+    try
+      {
+        solve_with_continuation(newton(), context, &start, shift, shift, solution);
+      }
+    catch (const ConvergenceError &error)
+      {
+        throw with_hint(error, physics);
+      }
   }
 
   void
