@@ -185,6 +185,18 @@ namespace xhdg::internal
       function(*member);
   }
 
+  Vec
+  Parts::place_of(const int part) const
+  {
+    Vec place{};
+    for (int d = 0; d < 3; ++d)
+      place[d] = sum([&](const Member &m) {
+        const Batch &batch = skeleton.batches[m.batch];
+        return m.is_first ? batch.box(m.lane).at(batch.inner_point(m.piece))[d] : 0;
+      })[part];
+    return place;
+  }
+
   std::vector<double>
   Parts::sum(const std::function<double(const Member &)> &term) const
   {

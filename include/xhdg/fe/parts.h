@@ -46,6 +46,10 @@ namespace xhdg::internal
     std::vector<double>
     sum(const std::function<double(const Member &)> &term) const;
 
+    /// A point of a part, for messages. Collective.
+    Vec
+    place_of(int part) const;
+
     /// Calls the function for each member in a batch.
     void
     for_each_in(std::size_t batch, const std::function<void(const Member &)> &function) const;

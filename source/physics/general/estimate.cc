@@ -1,5 +1,6 @@
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/physics/general/sites.h>
+#include <xhdg/physics/transport/estimator.h>
 
 #include <numeric>
 
@@ -10,8 +11,6 @@ namespace xhdg::internal
 
   namespace
   {
-    /// Where u varies by less than this share of its size, q is taken for round-off.
-    constexpr double least_variation = 1e-7;
 
     /// The indicators, the estimate and the resolution of each field, in solutions that hold
     /// nothing else.
@@ -59,19 +58,11 @@ namespace xhdg::internal
 
       for (int field = 0; field < context.n_fields; ++field)
         {
-          const double *const own = &totals[field * EstimateTerm::count];
-          const double        energy =
-            std::max(own[EstimateTerm::energy],
-                     own[EstimateTerm::size] *
-                       std::pow(least_variation / norm(context.layout.box.sizes()), 2));
-          const bool has_worst =
-            context.comm.rank() == context.comm.rank_of_max(worst[field].first);
-          Vec place = worst[field].second;
-          for (double &coordinate : place)
-            coordinate = context.comm.sum(has_worst ? coordinate : 0);
-          fields[field].resolution = {
-            std::isnormal(energy) ? std::sqrt(own[EstimateTerm::diffusive] / energy) : 0, place,
-            energy};
+          const double *const own  = &totals[field * EstimateTerm::count];
+          fields[field].resolution = resolution_of(
+            context,
+            {own[EstimateTerm::diffusive], own[EstimateTerm::energy], own[EstimateTerm::size]},
+            worst[field]);
           fields[field].estimate =
             std::sqrt(own[EstimateTerm::diffusive] + own[EstimateTerm::convective]);
         }

@@ -2,6 +2,7 @@
 #include <xhdg/base/text.h>
 #include <xhdg/physics/general/sealed_parts.h>
 #include <xhdg/physics/general/sites.h>
+#include <xhdg/physics/transport/pinned_solve.h>
 
 namespace xhdg::internal
 {
@@ -14,9 +15,6 @@ namespace xhdg::internal
     constexpr double storage_share = 1e-4;
     /// A part that lags behind the storage term by more than this share has a leak.
     constexpr double least_leak = 1e-5;
-    /// The least and the greatest share of its data by which a part may be out of balance.
-    constexpr double least_allowance    = 1e-8;
-    constexpr double greatest_allowance = 1e-3;
 
     Parts::Criteria
     criteria_of(const GeneralTransport &physics, const int field, const bool may_hold_counts)
@@ -173,12 +171,8 @@ namespace xhdg::internal
   void
   SealedParts::conclude(const Solution &solution) const
   {
-    const Context            &context = physics.context;
-    const std::array<int, 3> &cells   = context.settings.mesh.cells;
-    const int coarsest = *std::min_element(cells.begin(), cells.begin() + context.layout.dim);
-    // Data that balance exactly still miss by the error of their quadrature.
-    const double allowance = std::clamp(0.1 * std::pow(coarsest, -context.element.degree - 2),
-                                        least_allowance, greatest_allowance);
+    const Context &context   = physics.context;
+    const double   allowance = allowed_imbalance(context);
     for (int field = 0; field < skeleton.n_fields && shift > 0; ++field)
       {
         const OfField            &own    = fields[field];
@@ -188,21 +182,9 @@ namespace xhdg::internal
           if (own.is_sealed[k] && std::abs(own.imbalances[k]) >
                                     allowance * own.inputs[k] +
                                       least_allowance * shift / storage_share * std::abs(totals[k]))
-            {
-              Vec place{};
-              for (int d = 0; d < 3; ++d)
-                place[d] = own.closed.sum([&](const Member &m) {
-                  return m.is_first ? skeleton.batches[m.batch].box(m.lane).at(
-                                        skeleton.batches[m.batch].inner_point(m.piece))[d] :
-                                      0;
-                })[k];
-              throw InputError(name + " has no steady state in the part of the domain at " +
-                               point_text(place, context.layout.dim) +
-                               ": its sources and boundary fluxes have an imbalance of " +
-                               rounded_text(own.imbalances[k]) +
-                               ", and nothing takes that up; balance them, or give it a dirichlet "
-                               "or robin condition, an outflow or a Reaction");
-            }
+            throw InputError(name + " has no steady state in the part of the domain at " +
+                             point_text(own.closed.place_of(k), context.layout.dim) + ": " +
+                             imbalance_text(own.imbalances[k]));
         if (const long count = std::count(own.is_sealed.begin(), own.is_sealed.end(), true);
             count > 0)
           context.note("Nothing fixes the level of " + name + " in " + std::to_string(count) +

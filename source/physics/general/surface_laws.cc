@@ -62,7 +62,7 @@ namespace xhdg::internal
           // With u written so, a whole cell's matrix has fewer terms.
           if (place.kind != Place::skin)
             values[0][field] = traces[0][field] + law.of(Quantity::jump, field);
-          else if (place.boundary >= 0 && is_fixed(field))
+          else if (place.boundary >= 0 && condition(field).gives_trace())
             traces[0][field] = fixed_value(field);
       }
 
@@ -131,12 +131,6 @@ namespace xhdg::internal
       condition(const int field) const
       {
         return book.models[field].boundaries[place.boundary];
-      }
-
-      bool
-      is_fixed(const int field) const
-      {
-        return condition(field).fixes_value() && !condition(field).value.has_unknowns();
       }
 
       Expression
@@ -265,7 +259,7 @@ namespace xhdg::internal
           }
         else if (purpose != Purpose::equations)
           return;
-        else if (is_fixed(field))
+        else if (condition(field).gives_trace())
           law.add(m, side.trace - fixed_value(field));
         else
           add(m, rigid * at(field, 0, traces[0]).diffusivity() / law.width() *
@@ -282,7 +276,7 @@ namespace xhdg::internal
             law.close(field, 0, side.flux - flux);
             side.flux = flux;
           }
-        else if (!is_fixed(field))
+        else if (!condition(field).gives_trace())
           law.close(field, 0, side.trace - fixed_value(field));
       }
 

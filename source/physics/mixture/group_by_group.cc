@@ -114,9 +114,10 @@ namespace xhdg::internal
   GroupByGroup::adopt(Solution &solution)
   {
     hand_down(solution);
+    const CellField all = values_of(solution);
     for (std::size_t g = 0; g < solvers.size(); ++g)
       {
-        CellField u = share_of(g, values_of(solution));
+        CellField u = share_of(g, all);
         for (std::size_t b = 0; b < u.size(); ++b)
           solution.groups[g].states[b].u = std::move(u[b]);
         solvers[g]->adopt(solution.groups[g]);

@@ -252,16 +252,27 @@ namespace xhdg::internal
           take(squares);
         });
 
-      const double energy = std::max(
-        comm.sum(all.energy), comm.min(all.least_nu) * comm.sum(all.size) *
-                                std::pow(least_variation / norm(transport.model.box.sizes()), 2));
-      error                = comm.sum(error);
-      const bool has_worst = comm.rank() == comm.rank_of_max(worst);
-      for (double &coordinate : place)
-        coordinate = comm.sum(has_worst ? coordinate : 0);
-      return {std::isnormal(energy) ? std::sqrt(error / energy) : 0, place, energy};
+      return resolution_of(
+        transport.context,
+        {comm.sum(error), comm.sum(all.energy), comm.min(all.least_nu) * comm.sum(all.size)},
+        {worst, place});
     }
   } // namespace
+
+  Resolution
+  resolution_of(const Context                &context,
+                const ResolutionTerms        &terms,
+                const std::pair<double, Vec> &worst)
+  {
+    const Communicator &comm   = context.comm;
+    const double        energy = std::max(
+             terms.energy, terms.size * std::pow(least_variation / norm(context.layout.box.sizes()), 2));
+    const bool has_worst = comm.rank() == comm.rank_of_max(worst.first);
+    Vec        place     = worst.second;
+    for (double &coordinate : place)
+      coordinate = comm.sum(has_worst ? coordinate : 0);
+    return {std::isnormal(energy) ? std::sqrt(terms.error / energy) : 0, place, energy};
+  }
 
   void
   estimate_error(const Transport &transport, Solution &solution)

@@ -18,7 +18,7 @@ namespace xhdg::internal
   {
     Unknown u{model.species_name.empty() ? "u" : model.species_name, {}};
     for (const BoundaryCondition &boundary : model.boundaries)
-      u.is_fixed_on.push_back(boundary.fixes_value() && !boundary.value.has_unknowns());
+      u.is_fixed_on.push_back(boundary.gives_trace());
     return u;
   }
 

@@ -151,8 +151,7 @@ namespace xhdg::internal
         feedback     = {{rest, {}, false, f.origin, f.doubts}, source_name};
         f.expression = given;
       }
-    if (f.all_branches && depends_on(*f.all_branches, unknown_variables))
-      f.all_branches.reset();
+
     source = {weighted(f, setting.weight), source_name};
 
     const std::string initial_name = section + "/Initial value";

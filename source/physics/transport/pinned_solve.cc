@@ -14,10 +14,6 @@ namespace xhdg::internal
     /// A part that lags behind its pin by more than this share is held by something else.
     constexpr double least_lag = 1e-7;
 
-    /// The least and the greatest share of its data by which a part may be out of balance.
-    constexpr double least_allowance    = 1e-8;
-    constexpr double greatest_allowance = 1e-3;
-
     /**
      * Solves where parts of the domain float. One piece of each part is tied to a level by a
      * spring, which makes the matrix regular. The solution is linear in that level and in a uniform
@@ -204,29 +200,13 @@ namespace xhdg::internal
         return sizes;
       }
 
-      /// Data that balance exactly still miss by the error of their quadrature, which is allowed
-      /// for.
       void
       check_balance(const int part, const double imbalance, const double inputs) const
       {
-        const std::array<int, 3> &cells = transport.context.settings.mesh.cells;
-        const int coarsest = *std::min_element(cells.begin(), cells.begin() + transport.model.dim);
-        if (std::abs(imbalance) <=
-            std::clamp(0.1 * std::pow(coarsest, -transport.context.element.degree - 2),
-                       least_allowance, greatest_allowance) *
-              inputs)
-          return;
-        Vec place{};
-        for (int d = 0; d < 3; ++d)
-          place[d] = parts.sum([&](const Member &m) {
-            return m.is_first ? batch(m).box(m.lane).at(batch(m).inner_point(m.piece))[d] : 0;
-          })[part];
-        throw InputError(
-          "the part of the domain at " + point_text(place, transport.model.dim) +
-          " has no steady state: its sources and boundary fluxes have an imbalance of " +
-          rounded_text(imbalance) +
-          ", and nothing takes that up; balance them, or give it a dirichlet or robin condition, "
-          "an outflow or a Reaction");
+        if (!(std::abs(imbalance) <= allowed_imbalance(transport.context) * inputs))
+          throw InputError("the part of the domain at " +
+                           point_text(parts.place_of(part), transport.model.dim) +
+                           " has no steady state: " + imbalance_text(imbalance));
       }
 
       const Transport     &transport;
@@ -236,6 +216,23 @@ namespace xhdg::internal
       std::vector<double>  stiffness;
     };
   } // namespace
+
+  double
+  allowed_imbalance(const Context &context)
+  {
+    const std::array<int, 3> &cells = context.settings.mesh.cells;
+    const int coarsest = *std::min_element(cells.begin(), cells.begin() + context.layout.dim);
+    return std::clamp(0.1 * std::pow(coarsest, -context.element.degree - 2), least_allowance,
+                      greatest_allowance);
+  }
+
+  std::string
+  imbalance_text(const double imbalance)
+  {
+    return "its sources and boundary fluxes have an imbalance of " + rounded_text(imbalance) +
+           ", and nothing takes that up; balance them, or give it a dirichlet or robin condition, "
+           "an outflow or a Reaction";
+  }
 
   void
   solve_pinned(const Transport     &transport,

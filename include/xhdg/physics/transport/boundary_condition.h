@@ -21,6 +21,13 @@ namespace xhdg::internal
       return condition == Condition::dirichlet;
     }
 
+    /// Whether it fixes a value that holds no unknowns, so that the trace there is none either.
+    bool
+    gives_trace() const
+    {
+      return fixes_value() && !value.has_unknowns();
+    }
+
     /// At points with normals, beside the given medium. Zero if the value is fixed.
     std::vector<double>
     slope(const Points &points, const Medium &medium) const;
