@@ -56,6 +56,10 @@ namespace xhdg
     std::vector<std::optional<double>>
     values(const std::vector<std::array<double, 3>> &points, const std::string &species) const;
 
+    /// The same for the computed flow. Throws InputError if there is none.
+    std::vector<std::optional<FlowValue>>
+    flow_values(const std::vector<std::array<double, 3>> &points) const;
+
     /// Adds it to `solution.pvd` and `boundary.pvd` in a directory.
     void
     write_fields(const std::string &directory) const;
@@ -143,6 +147,11 @@ namespace xhdg
     /// last good one.
     bool
     advance(double stop = HUGE_VAL);
+
+    /// The names of what is transported: `u` if the problem names none, and nothing if the flow is
+    /// alone.
+    std::vector<std::string>
+    species() const;
 
     /// Whether a run in time is at its end.
     bool

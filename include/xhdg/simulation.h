@@ -67,6 +67,10 @@ namespace xhdg
     std::vector<std::optional<double>>
     values(const std::vector<dealii::Point<dim>> &points, const std::string &species) const;
 
+    /// The same for the computed flow.
+    std::vector<std::optional<FlowValue>>
+    flow_values(const std::vector<dealii::Point<dim>> &points) const;
+
     /// This rank's share of the quadrature on a side, a level set or a patch.
     std::vector<BoundaryPoint<dim>>
     boundary_points(const std::string &name) const;
@@ -86,7 +90,7 @@ namespace xhdg
     dealii::LinearAlgebra::distributed::Vector<double>
     dg_vector() const;
 
-    /// The same for the species of this name.
+    /// The same for the species of this name, or for `velocity.x`, `velocity.y` or `velocity.z`.
     dealii::LinearAlgebra::distributed::Vector<double>
     dg_vector(const std::string &species) const;
 

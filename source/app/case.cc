@@ -62,14 +62,7 @@ namespace xhdg::internal
       output() const
       {
         OutputSettings result;
-        result.fields = at("Output", "Fields")
-                          .choice<bool>({{"true", true},
-                                         {"false", false},
-                                         {"yes", true},
-                                         {"no", false},
-                                         {"on", true},
-                                         {"off", false}},
-                                        2);
+        result.fields   = at("Output", "Fields").flag();
         result.interval = at("Output", "Interval").number();
         if (result.interval < 0)
           at("Output", "Interval").fail("it must be zero or positive");

@@ -14,6 +14,20 @@ namespace xhdg::internal
     {
       return value ? exact_text(*value) : "";
     }
+
+    /// One for each component of the velocity, and one for the pressure.
+    void
+    add_flow_columns(const FlowProbes &samples, const int dim, std::vector<Probes> &columns)
+    {
+      for (int d = 0; d <= dim; ++d)
+        {
+          Probes &column = columns.emplace_back();
+          for (const std::optional<FlowValue> &sample : samples)
+            column.push_back(!sample ? std::nullopt :
+                             d < dim ? sample->velocity[d] :
+                                       sample->pressure);
+        }
+    }
   } // namespace
 
   CaseOutput::CaseOutput(const Communicator &comm,
@@ -25,16 +39,14 @@ namespace xhdg::internal
     , run(run)
     , numerics(input.settings)
     , dim(input.problem.dimension)
+    , species(run.species())
+    , has_flow(input.problem.flow.model != FlowModel::none)
     , parameters(parameters)
     , settings(input.output)
     , folder(folder)
     , history(folder / "history.csv")
     , lines(folder / "lines.csv")
   {
-    for (const Species &each : input.problem.species)
-      species.push_back(each.name);
-    if (species.empty())
-      species = {"u"};
   }
 
   void
@@ -61,8 +73,11 @@ namespace xhdg::internal
     probes.clear();
     for (const std::string &name : species)
       probes.push_back(run.state().values(settings.probes, name));
+    probes.resize(std::max<std::size_t>(probes.size(), 1));
     figures = {};
     add_results(figures, latest, probes, dim);
+    if (latest.flow)
+      add_flow(figures, *latest.flow, flow_probes = run.state().flow_values(settings.probes), dim);
     results = std::move(latest);
   }
 
@@ -108,11 +123,16 @@ namespace xhdg::internal
                                           {"errors.energy", errors->energy}})
           add(prefix + name, exact_text(value));
     };
-    add_figures("", *results, probes[0]);
+    if (!species.empty())
+      add_figures("", *results, probes[0]);
     for (const IntegralResult &integral : results->integrals)
       add("integrals." + integral.name, exact_text(integral.value));
     for (std::size_t k = 0; k < results->species.size(); ++k)
       add_figures("species." + species[k] + ".", results->species[k], probes[k]);
+    for (const Record::Leaf &leaf : figures.leaves)
+      if (leaf.key[0] == "flow" && leaf.kind == Record::Kind::literal && leaf.value != "[]" &&
+          leaf.value != "{}" && leaf.key.back() != "area")
+        add(column_name(leaf.key), leaf.value == "null" ? "" : leaf.value);
     comm.on_root([&] { history.append(header, csv_line(row)); });
   }
 
@@ -129,6 +149,8 @@ namespace xhdg::internal
         std::vector<Probes> values(species.size());
         for (std::size_t k = 0; k < species.size(); ++k)
           values[k] = state.values(points, species[k]);
+        if (has_flow)
+          add_flow_columns(state.flow_values(points), dim, values);
         for (std::size_t i = 0; i < points.size() && comm.is_root(); ++i)
           {
             std::vector<std::string> row = {
@@ -144,6 +166,8 @@ namespace xhdg::internal
     std::vector<std::string> header = {
       "line", numerics.adaptivity.cycles > 0 ? "cycle" : "time", "distance", "x", "y", "z"};
     header.insert(header.end(), species.begin(), species.end());
+    for (int d = 0; d <= dim && has_flow; ++d)
+      header.push_back(d < dim ? std::string("velocity.") + "xyz"[d] : "pressure");
     comm.on_root([&] { lines.append(header, rows); });
   }
 

@@ -11,7 +11,9 @@ namespace xhdg::internal
       {"Diffusivity", "1",
        "nu: a positive expression, a diagonal 'a; b', or a symmetric matrix by rows, 'a, b; b, "
        "c'."},
-      {"Velocity", "", "c: one expression for each direction, with semicolons. Empty for none."},
+      {"Velocity", "",
+       "c: one expression for each direction, with semicolons; 'flow'; or a number times it, '2 * "
+       "flow'. Empty for the flow if one is computed, and otherwise none."},
       {"Reaction", "0", "s, an expression."},
       {"Source", "0", "f, an expression, or 'exact' to derive it from the exact solution."},
       {"Capacity", "1", "The factor of du/dt, a positive expression."},
@@ -40,6 +42,32 @@ namespace xhdg::internal
       {"Value", "0", "g: an expression, which may use the outward normal nx, ny, nz, or 'exact'."},
       {"Coefficient", "1",
        "a of the Robin condition: an expression that is not negative, and may use the normal."}};
+
+    const std::vector<Declaration> flow = {
+      {"Model", "none",
+       "'none', 'stokes' or 'navier-stokes'. The fluid fills the domain outside all materials."},
+      {"Viscosity", "1",
+       "The dynamic viscosity: a positive expression, which may use the unknowns."},
+      {"Density", "1", "A positive number."},
+      {"Force", "",
+       "For each volume: a vector of expressions, with semicolons, which may use the unknowns; or "
+       "'exact'."},
+      {"Initial velocity", "",
+       "At t = 0, or a steady flow's first guess: a vector, 'exact', or 'steady' for the steady "
+       "flow. Empty for rest."},
+      {"Exact velocity", "", "A vector. If there is one, its error is reported."},
+      {"Exact pressure", "", "An expression. If there is one, its error is reported."},
+      {"Steady", "false", "'true' solves the flow once, and steps the transport alone."}};
+
+    const std::vector<Declaration> flow_condition = {
+      {"Flow condition", "",
+       "'velocity', 'slip' (no shear stress) or 'pressure' (open). Empty for 'velocity'. A patch "
+       "with no flow entry has those of what it lies on."},
+      {"Flow velocity", "",
+       "A vector, which may use the normal, or 'exact'. With 'slip', its normal part alone counts. "
+       "Empty for rest."},
+      {"Flow pressure", "",
+       "g in p n - viscosity (n . grad) v = g n: an expression, or 'exact'. Empty for 0."}};
 
     const std::vector<Declaration> point_source = {
       {"Position", "", "A point of the domain, with commas. In axisymmetry it is a ring."},
@@ -94,6 +122,7 @@ namespace xhdg::internal
         {"Refinement region", "", "An expression. Cells are refined where it is negative."},
         {"Region refinements", "1", "Extra levels of refinement in that region."}}},
       {"Equation", false, equation + whole_equation},
+      {"Flow", false, flow},
       {"Species", true, inherited(equation + whole_equation, "Equation")},
       {"Boundary", true,
        std::vector<Declaration>{
@@ -104,7 +133,7 @@ namespace xhdg::internal
           "An expression. The patch lies where it is negative. Where patches overlap, the later "
           "one "
           "wins."}} +
-         condition},
+         condition + flow_condition},
       {"Boundary" + nested_species, true, inherited(condition, "the Boundary")},
       {"Material", true, material()},
       {"Material" + nested_species, true,

@@ -1,4 +1,5 @@
 #include <xhdg/app/declarations.h>
+#include <xhdg/app/read_flow.h>
 #include <xhdg/app/read_problem.h>
 #include <xhdg/app/value_reader.h>
 #include <xhdg/base/error.h>
@@ -73,6 +74,7 @@ namespace xhdg::internal
                                .choice<Coordinates>({{"cartesian", Coordinates::cartesian},
                                                      {"axisymmetric", Coordinates::axisymmetric}},
                                                     2);
+        result.flow     = read_flow(parameters, scope);
         result.equation = whole_equation({"Equation"});
         for (const std::string &name : scope.species)
           result.species.push_back({name, whole_equation({"Species " + name, "Equation"})});
@@ -146,19 +148,6 @@ namespace xhdg::internal
         return chains;
       }
 
-      /// The parts of a vector, or none.
-      std::vector<ValueReader>
-      components_of(const ValueReader &vector, const char separator = ';') const
-      {
-        std::vector<ValueReader> components = vector.parts(separator);
-        if (!components.empty() && int(components.size()) != scope.dim)
-          vector.fail("it has " + std::to_string(components.size()) +
-                      (components.size() == 1 ? " component" : " components") +
-                      ", but Dimension is " + std::to_string(scope.dim) +
-                      "; separate components with semicolons, and write decimals with a point");
-        return components;
-      }
-
       void
       read_diffusivity(const ValueReader &diffusivity, Equation &equation) const
       {
@@ -167,7 +156,7 @@ namespace xhdg::internal
             equation.diffusivity = diffusivity.field(in_laws);
             return;
           }
-        const std::vector<ValueReader> rows        = components_of(diffusivity);
+        const std::vector<ValueReader> rows        = diffusivity.components();
         const bool                     is_diagonal = rows[0].parts(',').size() == 1;
         equation.diffusivity_tensor.assign(scope.dim, std::vector<Field>(scope.dim));
         for (int i = 0; i < scope.dim; ++i)
@@ -188,13 +177,17 @@ namespace xhdg::internal
       {
         Equation result;
         read_diffusivity(first_in(chain, "Diffusivity"), result);
-        result.reaction       = first_in(chain, "Reaction").field(in_laws);
-        result.source         = first_in(chain, "Source").field(in_laws);
-        result.capacity       = first_in(chain, "Capacity").field(in_laws);
-        result.solubility     = first_in(chain, "Solubility").field(in_laws);
-        result.initial_value  = first_in(chain, "Initial value").field(space_and_time);
-        result.exact_solution = first_in(chain, "Exact solution").optional_field(space_and_time);
-        const std::vector<ValueReader> velocity = components_of(first_in(chain, "Velocity"));
+        result.reaction         = first_in(chain, "Reaction").field(in_laws);
+        result.source           = first_in(chain, "Source").field(in_laws);
+        result.capacity         = first_in(chain, "Capacity").field(in_laws);
+        result.solubility       = first_in(chain, "Solubility").field(in_laws);
+        result.initial_value    = first_in(chain, "Initial value").field(space_and_time);
+        result.exact_solution   = first_in(chain, "Exact solution").optional_field(space_and_time);
+        const ValueReader given = first_in(chain, "Velocity");
+        if ((result.flow_factor = flow_factor(given)) || given.is_empty())
+          return result;
+        result.flow_factor                      = 0;
+        const std::vector<ValueReader> velocity = given.components();
         for (std::size_t d = 0; d < velocity.size(); ++d)
           result.velocity[d] = velocity[d].field(in_laws);
         return result;
@@ -211,7 +204,7 @@ namespace xhdg::internal
                           2);
         const ValueReader              gradient = first_in(chain, "Mean gradient");
         const std::vector<ValueReader> components =
-          components_of(gradient, gradient.parts(';').size() > 1 ? ';' : ',');
+          gradient.components(gradient.parts(';').size() > 1 ? ';' : ',');
         for (std::size_t d = 0; d < components.size(); ++d)
           result.mean_gradient[d] = components[d].number();
 
@@ -266,6 +259,7 @@ namespace xhdg::internal
                         own.lets_flow_through};
         for (const auto &[name, chain] : chains_of(section))
           result.species[name] = condition(chain);
+        result.flow = read_flow_condition(parameters, scope, section);
         return result;
       }
 

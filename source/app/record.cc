@@ -1,5 +1,6 @@
 #include <xhdg/app/record.h>
 #include <xhdg/app/text_file.h>
+#include <xhdg/base/box.h>
 #include <xhdg/base/text.h>
 
 #include <algorithm>
@@ -66,7 +67,7 @@ namespace xhdg::internal
                 continue;
               const auto [column, is_new] = columns.try_emplace(leaf.key, header.size());
               if (is_new)
-                header.push_back(join(leaf.key, "."));
+                header.push_back(column_name(leaf.key));
               row.resize(header.size());
               row[column->second] = is_literal && leaf.value == "null" ? "" : as_utf8(leaf.value);
             }
@@ -260,6 +261,57 @@ namespace xhdg::internal
         add_details(record, {"species", own.name}, own, probes[k], dim);
       }
     record.close({"species"});
+  }
+
+  void
+  add_flow(Record &record, const FlowResult &flow, const FlowProbes &probes, const int dim)
+  {
+    const Record::Key top        = {"flow"};
+    const auto        add_vector = [&](const Record::Key &key, const Vec &vector) {
+      for (int d = 0; d < dim; ++d)
+        record.add_number(key / std::to_string(d), vector[d]);
+    };
+    add_vector(top / "mean_velocity", flow.mean_velocity);
+    add_all(record, top,
+            {{"max_speed", flow.max_speed},
+             {"balance", flow.balance},
+             {"iterations", flow.iterations},
+             {"nonlinear_iterations", flow.nonlinear_iterations}});
+    record.add_text(top / "solver", flow.solver == Method::direct ? "direct" : "iterative");
+    if (flow.velocity_error || flow.pressure_error)
+      add_all(record, top / "errors",
+              {{"velocity", flow.velocity_error}, {"pressure", flow.pressure_error}});
+
+    for (std::size_t i = 0; i < probes.size(); ++i)
+      {
+        const FlowValue value = probes[i].value_or(FlowValue{{NAN, NAN, NAN}});
+        add_vector(top / "probes" / std::to_string(i) / "velocity", value.velocity);
+        record.add_number(top / "probes" / std::to_string(i) / "pressure", value.pressure);
+      }
+    record.close(top / "probes");
+
+    for (const FlowBoundaryResult &boundary : flow.boundaries)
+      {
+        const Record::Key key = top / "boundaries" / boundary.name;
+        add_vector(key / "force", boundary.force);
+        if (dim == 2)
+          record.add_number(key / "torque", boundary.torque[2]);
+        else
+          add_vector(key / "torque", boundary.torque);
+        add_all(record, key,
+                {{"flow_rate", boundary.flow_rate},
+                 {"mean_pressure", boundary.mean_pressure},
+                 {"area", boundary.area}});
+      }
+    record.close(top / "boundaries");
+  }
+
+  std::string
+  column_name(Record::Key key)
+  {
+    if (key[0] == "flow" && key.size() > 2 && Record::is_list(key, key.size() - 1))
+      key.back() = "xyz"[std::stoi(key.back())];
+    return join(key, ".");
   }
 
   void

@@ -1,8 +1,10 @@
 #include <xhdg/app/report.h>
 #include <xhdg/base/text.h>
+#include <xhdg/geometry/layout.h>
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <iomanip>
 #include <map>
 #include <sstream>
@@ -53,19 +55,36 @@ namespace xhdg::internal
       return ratio != 1 ? ratio : number(fine, {"steps"}) / number(coarse, {"steps"});
     }
 
-    void
-    add_errors(std::vector<std::string> &row, const Record &record, const Record *coarser)
+    /// The keys of the errors that any run has, each with its heading.
+    std::vector<std::pair<Record::Key, std::string>>
+    errors_in(const std::vector<Record> &records)
     {
-      for (const char *const name : {"u", "q", "u_star"})
-        {
-          const double error = number(record, {"errors", name});
-          const double order = coarser == nullptr ?
-                                 NAN :
-                                 std::log(number(*coarser, {"errors", name}) / error) /
-                                   std::log(refinement(record, *coarser));
-          row.push_back(record[{"errors", name}].empty() ? "-" : formatted(error, std::scientific));
-          row.push_back(std::isfinite(order) ? formatted(order, std::fixed) : "-");
-        }
+      std::vector<std::pair<Record::Key, std::string>> found;
+      for (const auto &error :
+           std::vector<std::pair<Record::Key, std::string>>{{{"errors", "u"}, "u"},
+                                                            {{"errors", "q"}, "q"},
+                                                            {{"errors", "u_star"}, "u*"},
+                                                            {{"flow", "errors", "velocity"}, "v"},
+                                                            {{"flow", "errors", "pressure"}, "p"}})
+        if (std::any_of(records.begin(), records.end(), [&](const Record &r) {
+              return !r[error.first].empty() && r[error.first] != "null";
+            }))
+          found.push_back(error);
+      return found;
+    }
+
+    void
+    add_error(std::vector<std::string> &row,
+              const Record::Key        &key,
+              const Record             &record,
+              const Record             *coarser)
+    {
+      const double error = number(record, key);
+      const double order = coarser == nullptr ? NAN :
+                                                std::log(number(*coarser, key) / error) /
+                                                  std::log(refinement(record, *coarser));
+      row.push_back(record[key].empty() ? "-" : formatted(error, std::scientific));
+      row.push_back(std::isfinite(order) ? formatted(order, std::fixed) : "-");
     }
 
     /// What a sweep without an exact solution is most likely about: the integral, and the first few
@@ -73,14 +92,23 @@ namespace xhdg::internal
     std::vector<Record::Key>
     quantities(const std::vector<Record> &records)
     {
-      std::vector<Record::Key> keys = {{"integral"}};
+      std::vector<Record::Key> keys;
+      if (std::any_of(records.begin(), records.end(), [](const Record &r) {
+            return r[{"integral"}] != "null" && !r[{"integral"}].empty();
+          }))
+        keys.push_back({"integral"});
       for (const Record &record : records)
         for (const Record::Leaf &leaf : record.leaves)
           {
             const bool is_flux = leaf.key.size() == 3 && leaf.key[0] == "boundaries" &&
-                                 leaf.key[2] == "flux" && leaf.value != "0";
+                                 leaf.key[2] == "flux" && leaf.value != "0" && leaf.value != "null";
+            const bool is_of_flow =
+              leaf.key[0] == "flow" &&
+              (leaf.key[1] == "mean_velocity" ||
+               (leaf.key.size() == 5 && leaf.key[3] == "force" &&
+                std::count(side_names.begin(), side_names.end(), leaf.key[2]) == 0));
             const bool is_periodic = record[{"boundaries"}] == "{}";
-            if ((is_flux ||
+            if ((is_flux || is_of_flow ||
                  (leaf.key.size() == 2 && (leaf.key[0] == "probes" || leaf.key[0] == "integrals" ||
                                            (is_periodic && leaf.key[0] == "mean_flux")))) &&
                 keys.size() < 6 && std::count(keys.begin(), keys.end(), leaf.key) == 0)
@@ -144,13 +172,53 @@ namespace xhdg::internal
       text += ", with " + std::to_string(results.nonlinear_iterations) + " Newton steps";
     text += "; balance " + rounded_text(results.balance, 2) + ", resolution " +
             rounded_text(results.resolution, 2) + "\nVolume " + rounded_text(results.volume, 10);
-    if (results.species.empty())
+    if (results.species.empty() && !std::isnan(results.integral))
       text += ", " + figures_text(results, "u", probes[0]);
     for (std::size_t k = 0; k < results.species.size(); ++k)
       text += "\nSpecies " + results.species[k].name + ": " +
               figures_text(results.species[k], results.species[k].name, probes[k]);
     for (const IntegralResult &integral : results.integrals)
       text += "\nIntegral " + integral.name + ": " + rounded_text(integral.value, 10);
+    return text;
+  }
+
+  std::string
+  flow_text(const FlowResult &flow, const FlowProbes &probes, const int dim)
+  {
+    const auto vector_text = [&](const Vec &vector, const int first, const int last) {
+      std::vector<std::string> components;
+      for (int d = first; d < last; ++d)
+        components.push_back(rounded_text(vector[d], 8));
+      return join(components, ", ");
+    };
+    std::string text =
+      "Flow: " + (flow.solver == Method::direct ? "solved directly" :
+                                                  std::to_string(flow.iterations) + " iterations");
+    if (flow.nonlinear_iterations > 0)
+      text += ", " + std::to_string(flow.nonlinear_iterations) + " nonlinear steps";
+    text += "; mean velocity " + vector_text(flow.mean_velocity, 0, dim) + "; greatest speed " +
+            rounded_text(flow.max_speed);
+
+    Table table = {{"boundary", "flow rate", "mean pressure", "force", "torque"}};
+    for (const FlowBoundaryResult &boundary : flow.boundaries)
+      if (boundary.mean_pressure && table.size() <= 20)
+        table.push_back({boundary.name, rounded_text(boundary.flow_rate, 8),
+                         rounded_text(*boundary.mean_pressure, 8),
+                         vector_text(boundary.force, 0, dim),
+                         vector_text(boundary.torque, dim == 2 ? 2 : 0, 3)});
+    if (table.size() > 1)
+      text += "\n" + aligned(table) + (table.size() > 20 ? "\n  (the summary lists all)" : "");
+
+    for (const std::optional<FlowValue> &probe : probes)
+      text +=
+        "\nProbe: " + (!probe           ? "outside" :
+                       !probe->pressure ? "in a solid" :
+                                          "velocity " + vector_text(probe->velocity, 0, dim) +
+                                            "; pressure " + rounded_text(*probe->pressure, 8));
+    for (const auto &[name, error] :
+         {std::pair("velocity", flow.velocity_error), {"pressure", flow.pressure_error}})
+      if (error)
+        text += std::string("\nError of the ") + name + ": " + rounded_text(*error, 3);
     return text;
   }
 
@@ -170,21 +238,22 @@ namespace xhdg::internal
   std::string
   sweep_table(const std::vector<Record> &records)
   {
-    const bool has_errors = std::any_of(records.begin(), records.end(), [](const Record &r) {
-      return !r[{"errors", "u"}].empty();
-    });
-    const std::vector<Record::Key> keys =
-      has_errors ? std::vector<Record::Key>() : quantities(records);
+    const std::vector<std::pair<Record::Key, std::string>> errors = errors_in(records);
+    const std::vector<Record::Key>                         keys =
+      errors.empty() ? quantities(records) : std::vector<Record::Key>();
     Table table = {{"case"}};
     for (const Record::Leaf &leaf : records[0].leaves)
       if (leaf.key.size() == 2 && leaf.key[0] == "parameters")
         table[0].push_back(leaf.key[1].substr(leaf.key[1].rfind('/') + 1));
     table[0].insert(table[0].end(), {"unknowns", "iterations"});
-    if (has_errors)
-      table[0].insert(table[0].end(),
-                      {"error u", "order", "error q", "order", "error u*", "order"});
+    for (const auto &[key, name] : errors)
+      table[0].insert(table[0].end(), {"error " + name, "order"});
     for (const Record::Key &key : keys)
-      table[0].push_back(join({key.begin() + (key.size() == 3 ? 1 : 0), key.end()}, " "));
+      table[0].push_back(key[0] == "flow" ?
+                           column_name(key).substr(key[1] == "boundaries" ?
+                                                     std::strlen("flow.boundaries.") :
+                                                     std::strlen("flow.")) :
+                           join({key.begin() + (key.size() == 3 ? 1 : 0), key.end()}, " "));
 
     // An order compares a run with the last one that differs in resolution alone.
     std::map<std::vector<std::string>, const Record *> last_of_series;
@@ -206,8 +275,9 @@ namespace xhdg::internal
           }
         row.insert(row.end(), {record[{"trace_unknowns"}],
                                record[{"solver"}] == "direct" ? "direct" : record[{"iterations"}]});
-        if (has_errors)
-          add_errors(row, record, std::exchange(last_of_series[series], &record));
+        const Record *const coarser = std::exchange(last_of_series[series], &record);
+        for (const auto &[key, name] : errors)
+          add_error(row, key, record, coarser);
         for (const Record::Key &key : keys)
           row.push_back(record[key].empty() || record[key] == "null" ?
                           "-" :

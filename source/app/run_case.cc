@@ -123,6 +123,8 @@ namespace xhdg::internal
         if (!output.results)
           return;
         log.line(results_text(*output.results, output.probes));
+        if (const std::optional<FlowResult> &flow = output.results->flow)
+          log.line(flow_text(*flow, output.flow_probes, input.problem.dimension));
         for (const Remark &item : solver.state().remarks(*output.results))
           remark(item.is_note ? "Note: " : "Warning: ", item.text);
       }

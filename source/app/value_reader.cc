@@ -108,6 +108,30 @@ namespace xhdg::internal
     return x;
   }
 
+  bool
+  ValueReader::flag() const
+  {
+    return choice<bool>({{"true", true},
+                         {"false", false},
+                         {"yes", true},
+                         {"no", false},
+                         {"on", true},
+                         {"off", false}},
+                        2);
+  }
+
+  std::vector<ValueReader>
+  ValueReader::components(const char separator) const
+  {
+    std::vector<ValueReader> list = parts(separator);
+    if (!list.empty() && int(list.size()) != scope->dim)
+      fail("it has " + std::to_string(list.size()) +
+           (list.size() == 1 ? " component" : " components") + ", but Dimension is " +
+           std::to_string(scope->dim) +
+           "; separate components with semicolons, and write decimals with a point");
+    return list;
+  }
+
   Field
   ValueReader::field(const unsigned variables) const
   {

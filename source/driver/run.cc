@@ -93,8 +93,8 @@ namespace xhdg
     const Mixture &mixture = *parts->physics;
     parts->loop.reset();
     parts->stepper.reset();
-    parts->lacks_traces = false;
-    context.solver()    = {};
+    parts->lacks_traces     = false;
+    context.journal->solver = context.journal->flow_solver = {};
     parts->open_cuts();
     mixture.set_time(0);
 
@@ -139,6 +139,16 @@ namespace xhdg
     parts->stepper->step(stop);
     parts->lacks_traces = false;
     return true;
+  }
+
+  std::vector<std::string>
+  Run::species() const
+  {
+    std::vector<std::string> names;
+    for (const Unknown &field : parts->context.fields)
+      if (field.axis < 0)
+        names.push_back(field.name);
+    return names;
   }
 
   bool

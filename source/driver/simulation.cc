@@ -146,6 +146,15 @@ namespace xhdg
   }
 
   template <int dim>
+  std::vector<std::optional<FlowValue>>
+  Simulation<dim>::flow_values(const std::vector<dealii::Point<dim>> &points) const
+  {
+    std::vector<Vec> places(points.size());
+    std::transform(points.begin(), points.end(), places.begin(), to_vec<dealii::Point<dim>>);
+    return state->view().flow_values(places);
+  }
+
+  template <int dim>
   std::vector<BoundaryPoint<dim>>
   Simulation<dim>::boundary_points(const std::string &name) const
   {
@@ -158,7 +167,7 @@ namespace xhdg
   {
     const Mixture           &mixture = *state->engine.physics;
     std::vector<std::string> names;
-    for (const BoundaryCondition &boundary : mixture.groups[0]->model_of(0).boundaries)
+    for (const BoundaryCondition &boundary : mixture.shape().boundaries)
       names.push_back(lower_case(boundary.name));
     const int id = int(std::find(names.begin(), names.end(), lower_case(name)) - names.begin());
     if (id == int(names.size()))
@@ -216,8 +225,13 @@ namespace xhdg
   dealii::LinearAlgebra::distributed::Vector<double>
   Simulation<dim>::dg_vector(const std::string &species) const
   {
-    const int                      field = state->engine.physics->species_number(species);
-    const dealii::DoFHandler<dim> &dofs  = dof_handler();
+    const std::vector<Unknown> &fields = state->engine.context.fields;
+    const auto component = std::find_if(fields.begin(), fields.end(), [&](const Unknown &each) {
+      return each.axis >= 0 && each.name == species;
+    });
+    const int  field     = component != fields.end() ? int(component - fields.begin()) :
+                                                       state->engine.physics->species_number(species);
+    const dealii::DoFHandler<dim>                     &dofs = dof_handler();
     dealii::LinearAlgebra::distributed::Vector<double> vector(
       dofs.locally_owned_dofs(), dealii::DoFTools::extract_locally_relevant_dofs(dofs),
       state->engine.context.comm.get());

@@ -65,6 +65,17 @@ namespace xhdg
                         engine->physics->species_number(species));
   }
 
+  std::vector<std::optional<FlowValue>>
+  State::flow_values(const std::vector<std::array<double, 3>> &points) const
+  {
+    const Mixture &mixture = *engine->physics;
+    if (mixture.flow == nullptr)
+      throw InputError("no flow is computed; set Flow::model");
+    engine->complete_resumed_state();
+    const Stopwatch watch(engine->context.seconds().output);
+    return mixture.flow->values_at(mixture.solution_of(0, *solution), points);
+  }
+
   void
   State::write_fields(const std::string &directory) const
   {

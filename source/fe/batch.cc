@@ -83,9 +83,10 @@ namespace xhdg::internal
     slot.q    = n_q;
     slot.star = n_star;
     assert(slot.volume > 0);
-    n_u    = slot.u_of(element->n_fields);
-    n_q    = slot.q_of(element->n_fields, 0);
-    n_star = slot.star_of(element->n_fields);
+    n_u           = slot.u_of(element->n_fields);
+    slot.pressure = slot.q_of(element->n_fields, 0);
+    n_q           = slot.pressure + (element->has_flow ? slot.basis->n_flux() : 0);
+    n_star        = slot.star_of(element->n_fields);
     slots.push_back(slot);
   }
 

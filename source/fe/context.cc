@@ -1,14 +1,35 @@
+#include <xhdg/fe/batch.h>
 #include <xhdg/fe/context.h>
 
 namespace xhdg::internal
 {
+  bool
+  Unknown::is_absent_at(const Batch &batch, const int port) const
+  {
+    return !is_absent_in.empty() &&
+           (is_absent_in[batch.slots[batch.piece_of(port)].medium] ||
+            (batch.is_on_interface(port) && is_absent_in[batch.outer_medium(port)]));
+  }
+
+  bool
+  Unknown::is_fixed_at(const Batch &batch, const int port, const int boundary) const
+  {
+    return is_absent_at(batch, port) ||
+           (boundary >= 0 && (is_fixed_on[boundary] ||
+                              (batch.face_of(port) / 2 == axis && is_fixed_across[boundary])));
+  }
+
   Context::Context(Layout               layout,
                    std::vector<Unknown> fields,
                    const Settings      &settings,
                    MPI_Comm             comm)
     : Grid(std::move(layout), int(fields.size()), settings, comm)
     , fields(std::move(fields))
-    , element(settings.discretization, n_fields, this->layout.box, cell_size(0))
+    , element(settings.discretization,
+              n_fields,
+              this->layout.box,
+              cell_size(0),
+              this->fields.back().axis >= 0)
     , data_rules(this->layout.box, geometry, element, cell_size(0), settings.time.end_time)
   {
     assert(std::all_of(this->fields.begin(), this->fields.end(), [&](const Unknown &field) {

@@ -43,11 +43,14 @@ namespace xhdg::internal
   Element::Element(const DiscretizationSettings &settings,
                    const int                     n_fields,
                    const Box                    &domain,
-                   const Vec                    &cell_size)
+                   const Vec                    &cell_size,
+                   const bool                    has_flow)
     : dim(domain.dimension())
     , degree(settings.degree)
     , scheme(settings.scheme)
     , n_fields(n_fields)
+    , has_flow(has_flow)
+    , n_scalars(n_fields - (has_flow ? dim : 0))
     , spaces(dim, settings)
 
     , whole_basis(spaces.whole, domain)

@@ -117,7 +117,7 @@ namespace xhdg::internal
         std::tie(piece, link.transfer) =
           boundary >= 0 ? std::pair(-1, -1) : hang(context, batch, lane, port);
       for (int field = 0; field < n_fields; ++field)
-        if (boundary >= 0 && context.fields[field].is_fixed_on[boundary])
+        if (context.fields[field].is_fixed_at(batch, port, boundary))
           links[b].push_back({n_fixed++});
         else
           {
@@ -144,6 +144,7 @@ namespace xhdg::internal
   Skeleton::Skeleton(const Context &context, const Skeleton &whole, const std::vector<int> &fields)
     : block_size(whole.block_size)
     , n_fields(context.n_fields)
+    , n_scalars(context.element.n_scalars)
     , keys(whole.keys)
     , links(whole.links.size())
     , transfers(whole.transfers)

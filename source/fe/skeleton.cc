@@ -55,6 +55,7 @@ namespace xhdg::internal
   Skeleton::Skeleton(const Context &context, const Mesh &mesh)
     : block_size(context.element.n_trace())
     , n_fields(context.n_fields)
+    , n_scalars(context.element.n_scalars)
     , keys(mesh.cells())
   {
     const std::vector<bool> is_wet = make_batches(context);
@@ -172,11 +173,11 @@ namespace xhdg::internal
   void
   Skeleton::scatter(const std::size_t batch, const Matrix &local, std::vector<double> &traces) const
   {
-    assert(traces.size() == size() && local.columns() == batches[batch].n_traces());
+    assert(traces.size() == size() && local.columns() >= batches[batch].n_traces());
     const int m    = block_size;
     auto      link = links[batch].begin();
     for (int lane = 0; lane < local.rows(); ++lane)
-      for (int first = 0; first < local.columns(); first += m, ++link)
+      for (int first = 0; first < batches[batch].n_traces(); first += m, ++link)
         {
           double *const block = &traces[std::size_t(link->block) * m];
           if (link->transfer >= 0)

@@ -21,9 +21,9 @@ namespace xhdg::internal
   }
 
   Expression
-  Law::of(const int kind, const int field, const int side)
+  Law::of(const int kind, const int field, const int side, const bool is_of_carrier)
   {
-    return symbol({Input::Kind::quantity, {kind, field, side}});
+    return symbol({Input::Kind::quantity, {kind, field, side, is_of_carrier}});
   }
 
   Expression
@@ -115,6 +115,15 @@ namespace xhdg::internal
                      }) &&
         !(formula.is_constant() && formula.number() > 0))
       requirements.push_back({formula, sign, subject, remedy});
+  }
+
+  void
+  Law::require(const Expression &formula, const Coefficient &coefficient)
+  {
+    const Coefficient::Sign sign = coefficient.allowed_sign();
+    require(formula, sign, coefficient.data().origin + coefficient.label() + " is",
+            std::string("keep it ") + (sign == Coefficient::Sign::any ? "finite" : "positive") +
+              " for values a little beyond those of the solution, as with max(u, 1e-9)");
   }
 
   bool

@@ -20,11 +20,13 @@ namespace xhdg::internal
 
       /// A^-1 load, in the units.
       Matrix
-      particular_solution(const Load &load, const int lane) const
+      particular_solution(const Load &load, const int lane, const std::vector<int> &means) const
       {
         Matrix y(int(units.size()), 1);
         add(y.block(0, 0, load.cell.columns(), 1),
             load.cell.block(lane, 0, 1, load.cell.columns()).t());
+        for (const int mean : means)
+          y(mean, 0) = 0;
         factors.solve(y);
         return y;
       }
@@ -38,9 +40,13 @@ namespace xhdg::internal
       {
         for (int lane = 0; lane < load.cell.rows(); ++lane)
           add_product(trace_load.block(lane, 0, 1, trace_load.columns()),
-                      cell(lane).particular_solution(load, lane).t(), cell(lane).to_traces.t(), -1);
+                      cell(lane).particular_solution(load, lane, means).t(),
+                      cell(lane).to_traces.t(), -1);
         if (!load.traces.empty())
-          add(trace_load, load.traces);
+          add(trace_load.column_range(0, load.traces.columns()), load.traces);
+        for (int k = 0, n = int(means.size()); k < n && means[k] < load.cell.columns(); ++k)
+          add(trace_load.column_range(trace_load.columns() - n + k, 1),
+              load.cell.column_range(means[k], 1));
       }
 
       void
@@ -50,7 +56,7 @@ namespace xhdg::internal
         state.q.reinit(load.cell.rows(), n_q);
         for (int lane = 0; lane < load.cell.rows(); ++lane)
           {
-            Matrix y = cell(lane).particular_solution(load, lane);
+            Matrix y = cell(lane).particular_solution(load, lane, means);
             add_product(y, cell(lane).from_traces, traces.block(lane, 0, 1, traces.columns()).t(),
                         -1);
             scale_rows(y, cell(lane).units.data());
@@ -61,6 +67,8 @@ namespace xhdg::internal
 
       int n_u = 0;
       int n_q = 0;
+      /// See release_means().
+      std::vector<int> means;
       /// For each lane, or one that all share.
       std::vector<CellFactors> cells;
 
@@ -99,6 +107,9 @@ namespace xhdg::internal
               for (int d = 0; d < dim; ++d)
                 for (const int i : form.q(piece, d, field))
                   units[i] = unit * scales[piece] / (extent * batch.size[d]);
+              // The last field is a velocity.
+              for (const int i : form.pressure(piece))
+                units[i] = units[form.q(piece, 0, field)[0]];
             }
         }
       return units;
@@ -109,15 +120,17 @@ namespace xhdg::internal
     fix_left_out_functions(const Batch &batch, CellMatrix &form)
     {
       for (int piece = 0; piece < batch.n_pieces(); ++piece)
-        for (int field = 0; field < batch.element->n_fields; ++field)
-          for (int d = -1; d < batch.element->dim; ++d)
-            {
-              const CellMatrix::Indices indices =
-                d < 0 ? form.u(piece, field) : form.q(piece, d, field);
-              for (int i = 0; i < int(indices.size()); ++i)
-                if (batch.slots[piece].basis->is_left_out(i))
-                  form.matrix(indices[i], indices[i]) = 1;
-            }
+        {
+          const auto fix = [&](const CellMatrix::Indices &indices) {
+            for (int i = 0; i < int(indices.size()); ++i)
+              if (batch.slots[piece].basis->is_left_out(i))
+                form.matrix(indices[i], indices[i]) = 1;
+          };
+          fix(form.pressure(piece));
+          for (int field = 0; field < batch.element->n_fields; ++field)
+            for (int d = -1; d < batch.element->dim; ++d)
+              fix(d < 0 ? form.u(piece, field) : form.q(piece, d, field));
+        }
     }
   } // namespace
 
@@ -128,12 +141,14 @@ namespace xhdg::internal
                    const std::vector<Pin> &pins)
   {
     const int n        = batch.n_u + batch.n_q;
-    const int n_traces = batch.n_traces();
+    const int n_traces = batch.n_traces() + batch.n_means();
     const int lanes =
       equations.is_uniform(batch.slots[0].medium) && pins.empty() ? 1 : batch.lanes();
     const auto solver = std::make_shared<PlainSolver>();
     solver->n_u       = batch.n_u;
     solver->n_q       = batch.n_q;
+    for (int piece = 0; piece < batch.n_means(); ++piece)
+      solver->means.push_back(batch.n_u + batch.slots[piece].pressure);
     Condensation result{solver, {n_traces, n_traces, lanes}};
     for (int lane = 0; lane < lanes; ++lane)
       {
@@ -147,6 +162,7 @@ namespace xhdg::internal
 
         CellFactors &cell = solver->cells.emplace_back();
         cell.units        = units_of(equations, batch, lane, form);
+        release_means(matrix, solver->means);
         for (int j = 0; j < n; ++j)
           for (int i = 0; i < matrix.rows(); ++i)
             matrix(i, j) *= cell.units[j];
@@ -160,6 +176,29 @@ namespace xhdg::internal
         add_product(result.matrices[lane], cell.to_traces, cell.from_traces, -1);
       }
     return result;
+  }
+
+  void
+  release_means(Matrix &matrix, const std::vector<int> &means)
+  {
+    if (means.empty())
+      return;
+    const int n = matrix.rows();
+    Matrix    grown(n + int(means.size()), n + int(means.size()));
+    add(grown.block(0, 0, n, n), matrix);
+    // The columns move too, so that the cell's own equations keep no trace of a mean that does not
+    // act on them.
+    for (int k = 0; k < int(means.size()); ++k)
+      for (int i = 0; i < grown.rows(); ++i)
+        std::swap(grown(i, means[k]), grown(i, n + k));
+    for (int k = 0; k < int(means.size()); ++k)
+      {
+        for (int j = 0; j < grown.columns(); ++j)
+          std::swap(grown(means[k], j), grown(n + k, j));
+        grown(means[k], means[k]) = 1;
+        grown(means[k], n + k)    = -1;
+      }
+    matrix = std::move(grown);
   }
 
   void

@@ -14,6 +14,7 @@ namespace xhdg::internal
     : equations(equations)
     , context(equations.context)
     , skeleton(skeleton)
+    , coupling(skeleton)
   {
     const Stopwatch watch(context.seconds().assembly);
     trace_matrix = std::make_unique<TraceMatrix>(skeleton);
@@ -41,7 +42,10 @@ namespace xhdg::internal
         condensation = equations.condense(batch, shift, {}, shared_scratch);
       local_solvers[batch.number] = condensation.solver;
       for (int lane = 0; lane < batch.lanes() && batch.n_ports() > 0; ++lane)
-        trace_matrix->add_cell(&skeleton.link(batch.number, lane, 0), condensation.matrices[lane]);
+        trace_matrix->add_cell(
+          &skeleton.link(batch.number, lane, 0),
+          condensation.matrices[lane].block(0, 0, batch.n_traces(), batch.n_traces()));
+      coupling.set(batch, condensation.matrices);
     };
     cell_loop(context.comm, skeleton.batches, worker, copier);
 
@@ -63,19 +67,30 @@ namespace xhdg::internal
     assert(local_solvers.size() == loads.size());
     const Stopwatch     watch(context.seconds().assembly);
     std::vector<double> rhs = boundary_data;
+    std::vector<double> balances;
     cell_loop(
       context.comm, skeleton.batches,
       [&](const Batch &batch, Scratch & /*scratch*/) {
-        Matrix trace_load(batch.lanes(), batch.n_traces());
+        Matrix trace_load(batch.lanes(), batch.n_traces() + batch.n_means());
         local_solvers[batch.number]->condense(loads[batch.number], trace_load);
         return trace_load;
       },
       [&](const Batch &batch, const Matrix &trace_load) {
         skeleton.scatter(batch.number, trace_load, rhs);
+        balances.insert(balances.end(),
+                        trace_load.values().end() - long(batch.lanes()) * batch.n_means(),
+                        trace_load.values().end());
       });
     trace_matrix->subtract_fixed(boundary_data, rhs);
     skeleton.halo().compress(rhs, skeleton.block_size);
     rhs.resize(std::size_t(skeleton.halo().n_owned()) * skeleton.block_size);
+    if (!balances.empty())
+      {
+        std::vector<double> fixed = boundary_data;
+        std::fill_n(fixed.begin(), long(skeleton.halo().n_local()) * skeleton.block_size, 0.);
+        coupling.add_divergence(fixed, nullptr, -1, balances.data());
+        rhs.insert(rhs.end(), balances.begin(), balances.end());
+      }
     return rhs;
   }
 
@@ -84,8 +99,9 @@ namespace xhdg::internal
                        const std::vector<double> &boundary_data,
                        Solution                  &solution) const
   {
-    const Stopwatch watch(context.seconds().recovery);
-    const long      n_local = long(skeleton.halo().n_local()) * skeleton.block_size;
+    const Stopwatch           watch(context.seconds().recovery);
+    const long                n_local = long(skeleton.halo().n_local()) * skeleton.block_size;
+    const std::vector<double> means(solution.traces.end() - coupling.size(), solution.traces.end());
     solution.traces.resize(n_local);
     solution.traces.insert(solution.traces.end(), boundary_data.begin() + n_local,
                            boundary_data.end());
@@ -94,6 +110,10 @@ namespace xhdg::internal
     cell_loop(context.comm, skeleton.batches, [&](const Batch &batch, Scratch &scratch) {
       BatchState &state = solution.states[batch.number];
       skeleton.gather(batch.number, solution.traces, scratch.traces);
+      scratch.traces.resize(batch.lanes(), batch.n_traces() + batch.n_means());
+      std::copy_n(means.begin() + coupling.number(batch.number, 0, 0),
+                  batch.lanes() * batch.n_means(),
+                  scratch.traces.values().begin() + long(batch.lanes()) * batch.n_traces());
       local_solvers[batch.number]->recover(loads[batch.number], scratch.traces, state);
       if (!std::all_of(state.u.values().begin(), state.u.values().end(),
                        [](const double value) { return std::abs(value) < largest_value; }))

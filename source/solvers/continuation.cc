@@ -81,7 +81,7 @@ namespace xhdg::internal
     const auto            budget     = [&](const int most) {
       return std::min(most, settings.max_nonlinear_iterations - newton.n_steps);
     };
-    newton.n_steps = 0;
+
     const Newton::Goal goal{start, shift, settings.nonlinear_tolerance,
                             budget(can_be_cut ? steps_if_adaptive : steps_alone)};
 

@@ -1,3 +1,4 @@
+#include <xhdg/algebra/direct_solver.h>
 #include <xhdg/algebra/gmres.h>
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
@@ -17,6 +18,9 @@ namespace xhdg::internal
     constexpr double gain_of_one_attempt = 3e-11;
     constexpr int    max_attempts        = 5;
 
+    /// Refinement with factors goes on while it halves the residual, at most so often.
+    constexpr int max_refinements_of_factors = 30;
+
     /// However large x is, round-off excuses no greater a share of the right-hand side: while
     /// iterating, at the end of that, and with factors.
     constexpr double excusable_early      = 1e-9;
@@ -30,22 +34,6 @@ namespace xhdg::internal
 
     /// The iterations that cost about as much as the elimination along streamlines.
     constexpr int first_budget = 60;
-
-    double
-    largest_magnitude(const double *const values, const int count)
-    {
-      Pack sizes{};
-      int  i = 0;
-      for (; i + pack_width <= count; i += pack_width)
-        {
-          const Pack next = magnitude_of(load(values + i));
-          sizes           = next > sizes ? next : sizes;
-        }
-      double size = std::max({sizes[0], sizes[1], sizes[2], sizes[3]});
-      for (; i < count; ++i)
-        size = std::max(size, std::abs(values[i]));
-      return size;
-    }
 
     /// Watches the residuals, and gives up once their trend cannot reach the goal within a budget.
     class Patience
@@ -73,31 +61,24 @@ namespace xhdg::internal
     };
   } // namespace
 
-  LinearSolver::LinearSolver(
-    const Context                                          &context,
-    const BlockMatrix                                      &matrix,
-    const std::function<std::unique_ptr<Preconditioner>()> &make_preconditioner,
-    const bool                                              prefer_direct)
+  LinearSolver::LinearSolver(const Context                  &context,
+                             std::unique_ptr<LinearOperator> system,
+                             const bool                      prefer_direct)
     : tolerance(context.settings.solver.tolerance)
     , context(context)
-    , matrix(matrix)
-    , work(std::size_t(matrix.n_rows()) * matrix.block_size())
+    , matrix(std::move(system))
+    , row_sizes(matrix->row_sizes())
+    , work(row_sizes.size())
   {
-    row_sizes.reserve(work.size());
-    for (int r = 0; r < matrix.n_rows(); ++r)
-      {
-        const BlockMatrix::Row row = matrix.row(r);
-        for (int i = 0; i < row.m; ++i)
-          row_sizes.push_back(largest_magnitude(row.entries(0, i), row.n_blocks * row.m));
-      }
-    if (matrix.numbering().n_global() == 0)
+    if (!context.comm.any(!row_sizes.empty()))
       return;
 
     const Method method = context.settings.solver.method;
-    if (method == Method::direct || (method == Method::automatic && prefer_direct))
-      direct = std::make_unique<DirectSolver>(matrix);
+    if (method == Method::direct ||
+        (method == Method::automatic && (prefer_direct || matrix->is_small())))
+      direct = matrix->factorize();
     else
-      preconditioner = make_preconditioner();
+      preconditioner = matrix->make_preconditioner();
   }
 
   double
@@ -109,7 +90,7 @@ namespace xhdg::internal
   void
   LinearSolver::multiply_scaled(const double *x, double *y) const
   {
-    matrix.multiply(x, y);
+    matrix->multiply(x, y);
     std::transform(y, y + row_sizes.size(), row_sizes.begin(), y, std::divides<>());
   }
 
@@ -142,12 +123,12 @@ namespace xhdg::internal
     const bool is_automatic = context.settings.solver.method == Method::automatic;
     // On few ranks the direct method is quicker than that elimination, and in 3D its factors fill
     // up.
-    if (!has_tried_streamlines && !is_automatic && context.layout.dim == 2)
+    if (!has_tried_stronger && !is_automatic && context.layout.dim == 2)
       {
         if (iterate_within(first_budget, rhs, x, total))
           return true;
-        has_tried_streamlines = true;
-        if (std::unique_ptr<Preconditioner> stronger = streamline_preconditioner(matrix))
+        has_tried_stronger = true;
+        if (std::unique_ptr<Preconditioner> stronger = matrix->make_stronger_preconditioner())
           preconditioner = std::move(stronger);
         if (!(residual_norm(rhs, x) < norm(rhs)))
           std::fill(x.begin(), x.end(), 0.);
@@ -241,16 +222,17 @@ namespace xhdg::internal
   {
     const double rhs_norm = norm(rhs);
     std::fill(x.begin(), x.end(), 0.);
-    work            = rhs;
-    double residual = rhs_norm;
-    for (int refinement = 0; refinement < 4; ++refinement)
+    work                         = rhs;
+    double              residual = rhs_norm;
+    std::vector<double> change(x.size());
+    for (int refinement = 0; refinement < max_refinements_of_factors; ++refinement)
       {
         std::transform(work.begin(), work.end(), row_sizes.begin(), work.begin(),
                        std::multiplies<>());
-        direct->solve(work.data());
-        std::transform(work.begin(), work.end(), x.begin(), x.begin(), std::plus<>());
-        residual = residual_norm(rhs, x);
-        if (residual <= 5 * goal(rhs_norm, x))
+        direct->apply(work.data(), change.data());
+        std::transform(change.begin(), change.end(), x.begin(), x.begin(), std::plus<>());
+        const double before = std::exchange(residual, residual_norm(rhs, x));
+        if (residual <= 5 * goal(rhs_norm, x) || (refinement > 2 && residual > before / 2))
           break;
       }
     if (!(residual <= 1000 * goal(rhs_norm, x) && residual <= excusable_factorised * rhs_norm))
@@ -265,7 +247,7 @@ namespace xhdg::internal
     std::fill(x.begin(), x.end(), 0.);
     solve(rhs, x);
     std::vector<double> correction(x.size());
-    matrix.multiply(x.data(), work.data());
+    matrix->multiply(x.data(), work.data());
     std::transform(rhs.begin(), rhs.end(), work.begin(), rhs.begin(), std::minus<>());
     solve(std::move(rhs), correction);
     std::transform(x.begin(), x.end(), correction.begin(), x.begin(), std::plus<>());
@@ -275,6 +257,8 @@ namespace xhdg::internal
   LinearSolver::solve(std::vector<double> rhs, std::vector<double> &x)
   {
     assert(rhs.size() == row_sizes.size() && x.size() == rhs.size());
+
+    matrix->make_solvable(rhs);
 
     // In units of its largest entry, the right-hand side's norm can neither overflow nor vanish.
     double unit = 0;
@@ -299,12 +283,13 @@ namespace xhdg::internal
         if (!direct && !solve_iteratively(rhs, x))
           {
             preconditioner.reset();
-            direct = std::make_unique<DirectSolver>(matrix);
+            direct = matrix->factorize();
           }
         if (direct)
           solve_directly(rhs, x);
         for (double &value : x)
           value *= unit;
+        matrix->conclude(x);
       }
     context.solver().method = direct ? Method::direct : Method::iterative;
   }

@@ -20,19 +20,6 @@ namespace xhdg::internal
     /// A field that is smaller than this share of the largest may be mere round-off.
     constexpr double faint_field = 1e-13;
 
-    void
-    add_correction(Solution &solution, const Solution &correction, const double factor)
-    {
-      for (std::size_t b = 0; b < solution.states.size(); ++b)
-        {
-          add(solution.states[b].u, correction.states[b].u, factor);
-          if (!correction.states[b].q.empty())
-            add(solution.states[b].q, correction.states[b].q, factor);
-        }
-      for (std::size_t i = 0; i < solution.traces.size(); ++i)
-        solution.traces[i] += factor * correction.traces[i];
-    }
-
     /// Returns false if the work throws RunError, and then keeps its message.
     template <typename Work>
     bool
@@ -113,13 +100,24 @@ namespace xhdg::internal
   }
 
   std::vector<double>
+  Newton::norms(const Solution &solution) const
+  {
+    std::vector<double> result   = norms_of(context.comm, *skeleton, values_of(solution));
+    const double        pressure = pressure_norm ? pressure_norm(solution, point.shift) : 0;
+    for (int k = skeleton->n_scalars; k < skeleton->n_fields; ++k)
+      result[k] = std::hypot(result[k], pressure);
+    return result;
+  }
+
+  std::vector<double>
   Newton::scales_of(const Iterate &iterate) const
   {
-    CellField           u      = values_of(iterate.solution);
-    std::vector<double> scales = norms_of(context.comm, *skeleton, u);
-    add_field(u, values_of(iterate.correction), 1);
-    const std::vector<double> after   = norms_of(context.comm, *skeleton, u);
-    double                    largest = std::numeric_limits<double>::min() / faint_field;
+    Solution moved = iterate.correction;
+    add_solution(moved, iterate.solution, 1);
+    std::vector<double>       scales = norms(iterate.solution);
+    const std::vector<double> after  = norms(moved);
+
+    double largest = std::numeric_limits<double>::min() / faint_field;
     for (std::size_t k = 0; k < scales.size(); ++k)
       largest = std::max(largest, scales[k] = std::max(scales[k], after[k]));
     for (double &scale : scales)
@@ -128,12 +126,12 @@ namespace xhdg::internal
   }
 
   double
-  Newton::size_of(const CellField &change, const std::vector<double> &scales) const
+  Newton::size_of(const Solution &change, const std::vector<double> &scales) const
   {
-    const std::vector<double> norms = norms_of(context.comm, *skeleton, change);
+    const std::vector<double> sizes = norms(change);
     double                    size  = 0;
-    for (std::size_t k = 0; k < norms.size(); ++k)
-      size = std::hypot(size, norms[k] / scales[k]);
+    for (std::size_t k = 0; k < sizes.size(); ++k)
+      size = std::hypot(size, sizes[k] / scales[k]);
     return size;
   }
 
@@ -144,19 +142,18 @@ namespace xhdg::internal
                       const bool                 may_shorten,
                       Iterate                   &to)
   {
-    const CellField step = values_of(from.correction);
-    const double    size = size_of(step, scales);
+    const double size = size_of(from.correction, scales);
     obstacle.clear();
     for (double length = 1; length >= least_step_length;)
       {
         to.solution   = from.solution;
         to.correction = {};
-        add_correction(to.solution, from.correction, length);
+        add_solution(to.solution, from.correction, length);
         double proposal = length / 4;
         if (take_residual(goal, to.solution, to.residual) &&
             correct(*to.residual, least_shift > 0 ? 0 : forcing, to.correction))
           {
-            CellField next = values_of(to.correction);
+
             // A field that the step leaves at zero may come to life after it.
             std::vector<double> both = scales;
             if (context.n_fields > 1)
@@ -165,12 +162,13 @@ namespace xhdg::internal
                 for (std::size_t k = 0; k < both.size(); ++k)
                   both[k] = both[k] < forcing * later[k] ? later[k] / forcing : both[k];
               }
-            if (size_of(next, both) <= (1 - length / 4) * size)
+            if (size_of(to.correction, both) <= (1 - length / 4) * size)
               return length;
             obstacle.clear();
             // A linear problem would leave (1 - length) times the step, and the rest grows as the
             // square.
-            add_field(next, step, length - 1);
+            Solution next = to.correction;
+            add_solution(next, from.correction, length - 1);
             proposal = std::clamp(length * length * size / (2 * size_of(next, both)), length / 4,
                                   length / 2);
           }
@@ -189,7 +187,7 @@ namespace xhdg::internal
     Iterate    now{solution, {}, {}};
     const auto finish = [&](const bool has_converged) {
       if (has_converged)
-        add_correction(now.solution, now.correction, 1);
+        add_solution(now.solution, now.correction, 1);
       solution = std::move(now.solution);
       return has_converged;
     };
@@ -216,7 +214,7 @@ namespace xhdg::internal
     for (int steps = 0;;)
       {
         const std::vector<double> scales = scales_of(now);
-        const double              size   = size_of(values_of(now.correction), scales);
+        const double              size   = size_of(now.correction, scales);
         history.push_back(size);
         if (size <= goal.tolerance)
           return finish(true);
@@ -241,13 +239,26 @@ namespace xhdg::internal
         now      = std::move(next);
         is_fresh = is_linear;
 
-        const double rest = size_of(values_of(now.correction), scales);
+        const double rest = size_of(now.correction, scales);
         const bool   is_good =
           length == 1 &&
           rest <= size * (goal.shift > 0 ? good_contraction : good_steady_contraction);
         if (!is_good && !is_linear && rest > goal.tolerance && !renew())
           return finish(false);
       }
+  }
+
+  std::optional<double>
+  Newton::step(Solution &solution)
+  {
+    Iterate now{solution, {}, {}};
+    if (!take_residual({}, solution, now.residual) || !linearize({}, solution) ||
+        !correct(*now.residual, forcing, now.correction))
+      return {};
+    assembled_shift.reset();
+    ++n_steps;
+    add_solution(solution, now.correction, 1);
+    return size_of(now.correction, scales_of(now));
   }
 
   std::string

@@ -11,6 +11,16 @@ namespace xhdg::internal
     return two_level_preconditioner(matrix, skeleton);
   }
 
+  std::unique_ptr<LinearOperator>
+  Physics::make_operator(const TraceSystem &system,
+                         const Skeleton    &skeleton,
+                         double /*shift*/) const
+  {
+    return plain_operator(system.matrix(), [this, &system, &skeleton] {
+      return make_preconditioner(system.matrix(), skeleton);
+    });
+  }
+
   std::unique_ptr<System>
   Physics::make_system(std::shared_ptr<const Skeleton> skeleton)
   {

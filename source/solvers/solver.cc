@@ -26,6 +26,19 @@ namespace xhdg::internal
       add(sum[b], field[b], factor);
   }
 
+  void
+  add_solution(Solution &solution, const Solution &change, const double factor)
+  {
+    for (std::size_t b = 0; b < solution.states.size(); ++b)
+      {
+        add(solution.states[b].u, change.states[b].u, factor);
+        if (!change.states[b].q.empty() && !solution.states[b].q.empty())
+          add(solution.states[b].q, change.states[b].q, factor);
+      }
+    for (std::size_t i = 0; i < solution.traces.size(); ++i)
+      solution.traces[i] += factor * change.traces[i];
+  }
+
   std::vector<double>
   norms_of(const Communicator &comm, const Skeleton &skeleton, const CellField &field)
   {
@@ -41,6 +54,8 @@ namespace xhdg::internal
                                  first, 0.);
           }
     comm.sum(sums);
+    const auto velocity = sums.begin() + skeleton.n_scalars;
+    std::fill(velocity, sums.end(), std::accumulate(velocity, sums.end(), 0.));
     for (double &sum : sums)
       sum = std::sqrt(sum);
     return sums;

@@ -24,8 +24,7 @@ namespace xhdg::internal
 
     const Stopwatch watch(context.seconds().solve);
     linear_solver = std::make_unique<LinearSolver>(
-      context, matrix(), [&] { return physics.make_preconditioner(matrix(), *skeleton); },
-      prefer_direct);
+      context, physics.make_operator(trace_system, *skeleton, shift), prefer_direct);
   }
 
   void

@@ -49,11 +49,11 @@ namespace xhdg::internal
 
     /// A field that is smaller than this share of the largest may be mere round-off.
     std::vector<double>
-    above_noise(std::vector<double> scales)
+    above_noise(std::vector<double> scales, const std::vector<double> &least)
     {
       const double largest = *std::max_element(scales.begin(), scales.end());
-      for (double &scale : scales)
-        scale = std::max(scale, least_tolerance * largest);
+      for (std::size_t k = 0; k < scales.size(); ++k)
+        scales[k] = std::max({scales[k], least_tolerance * largest, least[k]});
       return scales;
     }
   } // namespace
@@ -272,7 +272,7 @@ namespace xhdg::internal
         for (int k = 0; k < context.n_fields; ++k)
           scales[k] = std::max(scales[k], control.scales[k]);
         const std::vector<double> errors = error_norms(scheme, slopes, dt);
-        const std::vector<double> sizes  = above_noise(scales);
+        const std::vector<double> sizes  = above_noise(scales, solver->least_norms(solution));
         double                    ratio  = 0;
         for (int k = 0; k < context.n_fields && sizes[k] > 0; ++k)
           ratio = std::max(errors[k] / (tolerance * sizes[k]), ratio);
@@ -332,7 +332,7 @@ namespace xhdg::internal
 
     const CellField u = values_of(solution);
     add_field(change, u, -1);
-    const std::vector<double> sizes   = above_noise(norms(u));
+    const std::vector<double> sizes   = above_noise(norms(u), solver->least_norms(solution));
     const std::vector<double> changes = norms(change);
     const std::vector<double> errors  = error_norms(scheme, slopes, dt);
     solution.step_warning.clear();
@@ -357,6 +357,9 @@ namespace xhdg::internal
         for (StepMonitor &monitor : monitors)
           monitor.restart(solution.time);
       }
+    if (solution.rate.empty())
+      solver->make_consistent(solution,
+                              std::max(solution.time, data_times(solution.time, HUGE_VAL).lower));
     old_content = solver->content(solution);
 
     assert(!is_finished() && stop > solution.time);

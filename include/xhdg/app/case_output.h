@@ -48,6 +48,7 @@ namespace xhdg::internal
     std::optional<Results> results;
     /// For each species.
     std::vector<Probes> probes;
+    FlowProbes          flow_probes;
     /// All the latest figures under their keys in the summary.
     Record figures;
     /// The time taken beside the library's.
@@ -65,11 +66,13 @@ namespace xhdg::internal
     std::string
     history_fingerprint() const;
 
-    const Communicator      &comm;
-    Run                     &run;
-    const Settings          &numerics;
-    int                      dim;
+    const Communicator &comm;
+    Run                &run;
+    const Settings     &numerics;
+    int                 dim;
+    /// Empty if the flow is alone.
     std::vector<std::string> species;
+    bool                     has_flow;
     const Parameters        &parameters;
     const OutputSettings    &settings;
     Path                     folder;

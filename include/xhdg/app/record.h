@@ -32,6 +32,10 @@ namespace xhdg::internal
     is_list(const Key &key, const std::size_t depth)
     {
       const std::string &name = key[depth - 1];
+      if (key[0] == "flow")
+        return (depth == 2 && (name == "probes" || name == "mean_velocity")) ||
+               (depth == 4 &&
+                (name == "velocity" || name == "force" || (name == "torque" && key.size() > 4)));
       return (depth == 1 || (depth == 3 && key[0] == "species")) &&
              (name == "probes" || name == "warnings" || name == "mean_flux");
     }
@@ -80,6 +84,16 @@ namespace xhdg::internal
   /// Takes the probes of each species.
   void
   add_results(Record &record, const Results &results, const std::vector<Probes> &probes, int dim);
+
+  using FlowProbes = std::vector<std::optional<FlowValue>>;
+
+  /// Adds the key `flow`.
+  void
+  add_flow(Record &record, const FlowResult &flow, const FlowProbes &probes, int dim);
+
+  /// The column of a key in a CSV file. The components of a flow's vectors are x, y and z.
+  std::string
+  column_name(Record::Key key);
 
   /// summary.json and summary.csv
   void

@@ -12,6 +12,9 @@ namespace xhdg::internal
   std::string
   results_text(const Results &results, const std::vector<Probes> &probes);
 
+  std::string
+  flow_text(const FlowResult &flow, const FlowProbes &probes, int dim);
+
   /// One line for an adaptive cycle.
   std::string
   cycle_text(const Results &results);

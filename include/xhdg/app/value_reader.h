@@ -37,6 +37,14 @@ namespace xhdg::internal
     Vec
     point() const;
 
+    /// 'true' or 'false'.
+    bool
+    flag() const;
+
+    /// The parts of a vector, or none.
+    std::vector<ValueReader>
+    components(char separator = ';') const;
+
     /// `variables` are those allowed.
     Field
     field(unsigned variables) const;

@@ -34,6 +34,12 @@ namespace xhdg::internal
     return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
   }
 
+  inline Vec
+  cross(const Vec &a, const Vec &b)
+  {
+    return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
+  }
+
   /// An axis-parallel box. It is flat along the normal of a face, and along z in 2D.
   struct Box
   {

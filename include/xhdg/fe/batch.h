@@ -46,6 +46,8 @@ namespace xhdg::internal
       int u    = 0;
       int q    = 0;
       int star = 0;
+      /// That of the pressure, which follows the last q.
+      int pressure = 0;
 
       int
       u_of(const int field) const
@@ -172,6 +174,20 @@ namespace xhdg::internal
       return n_blocks() * element->n_trace();
     }
 
+    /// The mean pressures of a cell's pieces, which like its traces are not condensed.
+    int
+    n_means() const
+    {
+      return element->has_flow ? n_pieces() : 0;
+    }
+
+    /// A piece's share of its cell.
+    double
+    fraction(const int piece) const
+    {
+      return slots[piece].volume / Box{{}, size}.measure();
+    }
+
     bool
     is_whole(const int piece) const
     {
@@ -220,6 +236,8 @@ namespace xhdg::internal
     add_slot(Slot slot);
   };
 
+  struct BatchVector;
+
   /// The solution on a batch.
   struct BatchState
   {
@@ -228,6 +246,8 @@ namespace xhdg::internal
     Matrix u_star;
     /// Whatever else a physics keeps.
     std::any extra = {};
+    /// A flow on the same cells that has been solved before, and carries these fields.
+    std::shared_ptr<const BatchVector> carrier = nullptr;
   };
 
   /// The quadrature on one port of one cell.

@@ -6,6 +6,7 @@
 
 namespace xhdg::internal
 {
+  class Batch;
   struct CutStore;
 
   /// A scalar unknown. On each piece it has a value u and a flux q, and on each piece of a face a
@@ -15,6 +16,20 @@ namespace xhdg::internal
     std::string name;
     /// For each boundary, whether its condition gives the trace on the faces that lie on it.
     std::vector<bool> is_fixed_on;
+
+    /// For a component of a velocity, its axis. These are the last fields, and bring a pressure.
+    int axis = -1;
+    /// Empty, or for each boundary, whether it gives the trace on the faces across that axis.
+    std::vector<bool> is_fixed_across = {};
+    /// Empty, or for each medium, whether the field is zero in it and on its surface.
+    std::vector<bool> is_absent_in = {};
+
+    bool
+    is_absent_at(const Batch &batch, int port) const;
+
+    /// Whether the trace on a port is no unknown. The boundary is -1 if there is none.
+    bool
+    is_fixed_at(const Batch &batch, int port, int boundary) const;
   };
 
   /// What the solvers have done so far.
@@ -34,6 +49,8 @@ namespace xhdg::internal
   {
     Seconds      seconds;
     SolverRecord solver;
+    /// Of a flow that is solved apart from the species.
+    SolverRecord flow_solver;
     /// Tells the user something. It is called on all ranks.
     std::function<void(const std::string &)> note = [](const std::string &) {};
   };
@@ -76,7 +93,7 @@ namespace xhdg::internal
     SolverRecord &
     solver() const
     {
-      return journal->solver;
+      return is_flow_apart ? journal->flow_solver : journal->solver;
     }
 
     void
@@ -85,6 +102,7 @@ namespace xhdg::internal
       journal->note(text);
     }
 
-    std::shared_ptr<Journal> journal = std::make_shared<Journal>();
+    std::shared_ptr<Journal> journal       = std::make_shared<Journal>();
+    bool                     is_flow_apart = false;
   };
 } // namespace xhdg::internal

@@ -26,8 +26,8 @@ namespace xhdg::internal
     Element(const DiscretizationSettings &settings,
             int                           n_fields,
             const Box                    &domain,
-            const Vec                    &cell_size);
-
+            const Vec                    &cell_size,
+            bool                          has_flow = false);
     Element(const Element &) = delete;
 
     Element &
@@ -57,6 +57,12 @@ namespace xhdg::internal
     const int    degree;
     const Scheme scheme;
     const int    n_fields;
+    /// Whether the last fields are a velocity. Each piece then has a pressure, in the space of one
+    /// component of q.
+    const bool has_flow;
+    /// The fields before those.
+    const int n_scalars;
+
     const Spaces spaces;
 
     const Basis whole_basis;

@@ -95,12 +95,15 @@ namespace xhdg::internal
     void
     gather(std::size_t batch, const std::vector<double> &traces, Matrix &local) const;
 
-    /// The transpose of gather(): adds moments on the ports to the blocks.
+    /// The transpose of gather(): adds moments on the ports to the blocks. Further columns are
+    /// passed over.
     void
     scatter(std::size_t batch, const Matrix &local, std::vector<double> &traces) const;
 
     const int block_size;
     const int n_fields;
+    /// See Element.
+    const int n_scalars;
     /// All local cells of the mesh, dry ones too.
     const std::vector<CellKey>     keys;
     std::vector<Batch>             batches;

@@ -52,6 +52,13 @@ namespace xhdg::internal
     }
 
     Indices
+    pressure(const int piece) const
+    {
+      return range(batch.n_u + batch.slots[piece].pressure,
+                   batch.element->has_flow ? batch.slots[piece].basis->n_flux() : 0);
+    }
+
+    Indices
     trace(const int port, const int field = 0) const
     {
       const int m = batch.element->n_trace();

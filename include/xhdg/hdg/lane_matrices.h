@@ -30,6 +30,12 @@ namespace xhdg::internal
       return side_by_side.column_range(lane % count * n_columns, n_columns);
     }
 
+    int
+    size() const
+    {
+      return count;
+    }
+
     /// Adds to each row of `out` the factor times that lane's matrix times its row of `in`.
     void
     apply(const Matrix &in, const double factor, Matrix &out) const

@@ -17,7 +17,7 @@ namespace xhdg::internal
 
     /// The symbol of a quantity.
     Expression
-    of(int kind, int field, int side = 0);
+    of(int kind, int field, int side = 0, bool is_of_carrier = false);
 
     /// The symbol of a coefficient that holds no unknowns. It must outlive the law.
     Expression
@@ -66,6 +66,11 @@ namespace xhdg::internal
             Coefficient::Sign  sign,
             const std::string &subject,
             const std::string &remedy);
+
+    /// The same for a formula of the user's that holds unknowns, with the sign that its coefficient
+    /// allows.
+    void
+    require(const Expression &formula, const Coefficient &coefficient);
 
     void
     compile();

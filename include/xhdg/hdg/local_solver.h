@@ -21,12 +21,13 @@ namespace xhdg::internal
 
     /// All zero.
     explicit Load(const Batch &batch)
-      : cell(batch.lanes(), batch.n_u + (batch.cut ? batch.n_q : 0))
+      : cell(batch.lanes(),
+             batch.n_u + (batch.cut ? batch.n_q : batch.n_means() * batch.element->n_q()))
     {
     }
 
     /// The moments against the functions of u. Those of q follow on a cut cell, which alone can
-    /// have skins.
+    /// have skins. Where q is eliminated, those of a pressure follow.
     Matrix cell;
     /// What goes straight into the trace equations of a cut cell, or nothing.
     Matrix      traces;
@@ -53,7 +54,8 @@ namespace xhdg::internal
   }
 
   /// With y = (u, q), a batch's cells have the equations A y + B û = load, and add C y + D û to
-  /// those of the trace.
+  /// those of the trace. With a pressure, each piece's mean of it follows the traces in û, and its
+  /// equation is the piece's mass balance.
   class LocalSolver
   {
   public:
@@ -75,6 +77,14 @@ namespace xhdg::internal
     /// D - C A^-1 B
     LaneMatrices matrices;
   };
+
+  /**
+   * Takes the mean pressures out of a cell's own unknowns, whose columns are given. Each gets a new
+   * last column, and its equation a new last row. What stays in its place sets it equal to the new
+   * unknown.
+   */
+  void
+  release_means(Matrix &matrix, const std::vector<int> &means);
 
   /// Throws RunError.
   [[noreturn]] void

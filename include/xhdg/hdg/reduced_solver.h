@@ -11,7 +11,8 @@ namespace xhdg::internal
     /// One lane stands for all.
     ReducedSolver(const Batch &batch, int lanes);
 
-    /// Takes a cell's matrix of (u, û), and adds D - C A^-1 B to `condensed`.
+    /// Takes a cell's matrix of (u, û), and adds D - C A^-1 B to `condensed`. A pressure follows u,
+    /// with its mean released.
     void
     eliminate(const Batch &batch, int lane, const Matrix &matrix, const View &condensed);
 
@@ -25,5 +26,9 @@ namespace xhdg::internal
     LaneMatrices inverse;
     LaneMatrices from_traces;
     LaneMatrices to_traces;
+
+  private:
+    const int n_u;
+    const int n_q;
   };
 } // namespace xhdg::internal

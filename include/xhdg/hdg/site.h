@@ -25,8 +25,13 @@ namespace xhdg::internal
       normal_flux,
       /// ũ where it is no unknown. It is not linear: a Law solves for it.
       closure,
+      /// The mean of u on its piece.
+      mean,
+      /// It belongs to no field. The next is the first component of its gradient.
+      pressure,
+      pressure_gradient,
       /// The first components of grad u, of grad u + lift(û - u), and of q.
-      gradient,
+      gradient        = pressure_gradient + 3,
       lifted_gradient = gradient + 3,
       flux            = lifted_gradient + 3,
       n_kinds         = flux + 3
@@ -36,18 +41,27 @@ namespace xhdg::internal
     int field = 0;
     /// 1 for the piece beyond an interface.
     int side = 0;
+    /// Whether it is taken from BatchVector::carrier.
+    bool is_of_carrier = false;
 
     bool
     operator==(const Quantity &other) const
     {
-      return kind == other.kind && field == other.field && side == other.side;
+      return kind == other.kind && field == other.field && side == other.side &&
+             is_of_carrier == other.is_of_carrier;
+    }
+
+    bool
+    is_of_pressure() const
+    {
+      return kind >= pressure && kind < gradient;
     }
 
     /// Whether it is made of what is solved for.
     bool
     is_unknown() const
     {
-      return kind != given && kind != star && kind != offset;
+      return kind != given && kind != star && kind != offset && !is_of_carrier;
     }
   };
 
@@ -62,15 +76,18 @@ namespace xhdg::internal
 
     BatchVector(BatchVector &&) = default;
 
-    Matrix all;
-    View   u;
-    View   q;
-    View   traces;
+    const Batch *batch;
+    Matrix       all;
+    View         u;
+    View         q;
+    View         traces;
     /// Another function in the space of u, such as the start of a stage.
     View given;
     View star;
     /// What has been added to the traces, across a periodic side.
     View offsets;
+    /// See BatchState.
+    std::shared_ptr<const BatchVector> carrier;
   };
 
   /// Quadrature points on one piece or surface of some lanes, with the functions that each Quantity
@@ -125,17 +142,35 @@ namespace xhdg::internal
     int piece = 0;
 
   private:
+    /// The parts of a BatchVector.
+    enum class Part
+    {
+      u,
+      q,
+      pressure,
+      trace,
+      given,
+      star,
+      offset
+    };
+
     /// Some columns of the table, times a map, times some coefficients.
     struct Segment
     {
-      int first_function;
-      int n_functions;
-      /// The column of the first field's first coefficient, and the distance to the next field's.
-      int    first;
-      int    stride;
+      int  first_function;
+      int  n_functions;
+      Part part;
+      /// The piece or the port.
+      int    owner;
       double factor = 1;
       /// Empty for the identity.
       Matrix map = {};
+      /// Of the first component of q.
+      int axis = 0;
+
+      /// The column of a field's first coefficient, on these cells with any list of fields.
+      int
+      first_column(const Batch &cells, int field) const;
 
       int
       n_coefficients() const
@@ -155,8 +190,12 @@ namespace xhdg::internal
     add_gradients(const Batch &batch, int piece);
 
     void
+    add_lifted_gradients(const Batch &batch);
+
+    void
     add_port(const Batch &batch, int port, const Matrix &trace_values, const Matrix &projection);
 
+    const Batch *own_batch;
     /// A row for each point.
     Matrix                                                             table;
     std::array<std::array<std::vector<Segment>, Quantity::n_kinds>, 2> segments;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/hdg/data.h>
+#include <xhdg/hdg/mean_coupling.h>
 #include <xhdg/hdg/solution.h>
 #include <xhdg/hdg/trace_matrix.h>
 
@@ -23,12 +24,18 @@ namespace xhdg::internal
       return *trace_matrix;
     }
 
-    /// The right-hand side on the owned blocks, from each batch's load and the trace vector of
-    /// Data.
+    const MeanCoupling &
+    means() const
+    {
+      return coupling;
+    }
+
+    /// The right-hand side on the owned blocks and then the means, from each batch's load and the
+    /// trace vector of Data.
     std::vector<double>
     condense(const std::vector<Load> &loads, const std::vector<double> &boundary_data) const;
 
-    /// Given the owned blocks of the solution's traces, sets the others, and u.
+    /// Given the owned blocks and the means in the solution's traces, sets the others, and u.
     void
     recover(const std::vector<Load>   &loads,
             const std::vector<double> &boundary_data,
@@ -40,6 +47,7 @@ namespace xhdg::internal
     const Skeleton                                 &skeleton;
     std::vector<std::shared_ptr<const LocalSolver>> local_solvers;
     std::unique_ptr<TraceMatrix>                    trace_matrix;
+    MeanCoupling                                    coupling;
   };
 
   /// Equations::complete() on all batches.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/problem/field.h>
+#include <xhdg/problem/flow.h>
 
 #include <array>
 #include <optional>
@@ -45,6 +46,9 @@ namespace xhdg
     std::optional<double> lower_bound = {};
     /// u is kept below this.
     std::optional<double> upper_bound = {};
+    /// c is `velocity` plus this many times the computed flow. The default is 1 if `velocity` is
+    /// zero, and otherwise 0.
+    std::optional<double> flow_factor = {};
   };
 
   /// One of several unknowns.
@@ -125,6 +129,8 @@ namespace xhdg
     bool lets_flow_through = false;
     /// By name. A species that is not listed takes the condition above.
     std::map<std::string, SpeciesOnBoundary> species = {};
+    /// Without one it is a wall at rest, and a patch is to the flow what it lies on.
+    std::optional<FlowOnBoundary> flow = {};
   };
 
   /// Where a point source gives off one species, and how much.
@@ -190,5 +196,7 @@ namespace xhdg
     std::vector<PointSource> point_sources = {};
     /// They are reported in Results::integrals.
     std::vector<Integral> integrals = {};
+    /// The flow that is computed, if any.
+    Flow flow = {};
   };
 } // namespace xhdg

@@ -77,6 +77,55 @@ namespace xhdg
     double value = 0;
   };
 
+  /// What the flow does at one side, level set, patch or material.
+  struct FlowBoundaryResult
+  {
+    /// As the user gave it.
+    std::string name;
+    /// The part of it that the fluid wets.
+    double area = 0;
+    /// What the fluid exerts on it.
+    std::array<double, 3> force = {};
+    /// The same about the origin. In 2D it has a last component alone.
+    std::array<double, 3> torque = {};
+    /// The volume that leaves the fluid through it in a unit of time.
+    double flow_rate = 0;
+    /// Nothing if it has no area.
+    std::optional<double> mean_pressure = {};
+  };
+
+  /// The figures of a computed flow.
+  struct FlowResult
+  {
+    /// The integral of the velocity, over the volume of the box.
+    std::array<double, 3> mean_velocity = {};
+    /// The greatest length of the velocity.
+    double max_speed = 0;
+    /// The sum of all flow rates, relative to what passes the boundaries.
+    double balance = 0;
+    /// As in Results.
+    Method solver = Method::iterative;
+    /// As in Results.
+    int iterations = 0;
+    /// The most steps of Picard's and Newton's methods that one solve took.
+    int nonlinear_iterations = 0;
+    /// The L2 norm of the difference from an exact velocity.
+    std::optional<double> velocity_error = {};
+    /// The same for an exact pressure. In a closed part it is taken up to a constant.
+    std::optional<double> pressure_error = {};
+    /// As in Results, and then the materials.
+    std::vector<FlowBoundaryResult> boundaries = {};
+  };
+
+  /// A computed flow at one point.
+  struct FlowValue
+  {
+    /// Zero within a material.
+    std::array<double, 3> velocity = {};
+    /// Nothing within a material.
+    std::optional<double> pressure = {};
+  };
+
   /// Something that the user should know about a solution.
   struct Remark
   {
@@ -141,5 +190,7 @@ namespace xhdg
     std::vector<IntegralResult> integrals = {};
     /// In the order of Problem::species. The figures above describe the first.
     std::vector<SpeciesResult> species = {};
+    /// If one is computed. If nothing is transported, the figures of u above are NaN.
+    std::optional<FlowResult> flow = {};
   };
 } // namespace xhdg

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <xhdg/algebra/direct_solver.h>
+#include <xhdg/solvers/linear_operator.h>
 #include <xhdg/solvers/preconditioner.h>
 #include <xhdg/solvers/recycled_space.h>
 
@@ -14,10 +14,9 @@ namespace xhdg::internal
   {
   public:
     /// `prefer_direct` tells the automatic method that factors will pay off.
-    LinearSolver(const Context                                          &context,
-                 const BlockMatrix                                      &matrix,
-                 const std::function<std::unique_ptr<Preconditioner>()> &make_preconditioner,
-                 bool                                                    prefer_direct);
+    LinearSolver(const Context                  &context,
+                 std::unique_ptr<LinearOperator> system,
+                 bool                            prefer_direct);
 
     /// On the owned blocks; x is the first guess. Throws RunError unless the true residual is
     /// small.
@@ -61,8 +60,8 @@ namespace xhdg::internal
     bool
     iterate_within(int budget, const std::vector<double> &rhs, std::vector<double> &x, int &total);
 
-    /// Where the physics's preconditioner is slow and iterating was asked for, it tries
-    /// streamline_preconditioner() once.
+    /// Where the physics's preconditioner is slow and iterating was asked for, it tries a stronger
+    /// one, once.
     bool
     iterate(const std::vector<double> &rhs, std::vector<double> &x);
 
@@ -73,13 +72,13 @@ namespace xhdg::internal
     void
     solve_directly(const std::vector<double> &rhs, std::vector<double> &x);
 
-    const Context      &context;
-    const BlockMatrix  &matrix;
-    std::vector<double> row_sizes;
+    const Context                        &context;
+    const std::unique_ptr<LinearOperator> matrix;
+    std::vector<double>                   row_sizes;
     /// One of these two is null.
     std::unique_ptr<Preconditioner> preconditioner;
-    std::unique_ptr<DirectSolver>   direct;
-    bool                            has_tried_streamlines = false;
+    std::unique_ptr<Preconditioner> direct;
+    bool                            has_tried_stronger = false;
     RecycledSpace                   recycled{context.comm};
     mutable std::vector<double>     work;
   };

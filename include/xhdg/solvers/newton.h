@@ -42,6 +42,11 @@ namespace xhdg::internal
     bool
     solve(const Goal &goal, Solution &solution);
 
+    /// Takes one whole step with no test, as Picard's method does. Returns its relative size, or
+    /// nothing if it cannot be had.
+    std::optional<double>
+    step(Solution &solution);
+
     /// The residuals of the last solve, and what else went wrong in it.
     std::string
     diagnosis() const;
@@ -61,6 +66,11 @@ namespace xhdg::internal
     /// If there are any, they may change each residual and each correction.
     std::function<void(Data &)>     balance;
     std::function<void(Solution &)> constrain;
+
+    /// If there is one, it gives the norm of a pressure as that of a velocity, at a shift. The two
+    /// are measured together, since
+    /// either may be zero.
+    std::function<double(const Solution &, double)> pressure_norm;
 
     /// The steps that have been made, over all solves.
     int n_steps = 0;
@@ -100,7 +110,10 @@ namespace xhdg::internal
     scales_of(const Iterate &iterate) const;
 
     double
-    size_of(const CellField &change, const std::vector<double> &scales) const;
+    size_of(const Solution &change, const std::vector<double> &scales) const;
+
+    std::vector<double>
+    norms(const Solution &solution) const;
 
     const Physics                        &physics;
     Linearization                        &point;

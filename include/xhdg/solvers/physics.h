@@ -2,12 +2,14 @@
 
 #include <xhdg/hdg/equations.h>
 #include <xhdg/hdg/solution.h>
+#include <xhdg/solvers/linear_operator.h>
 #include <xhdg/solvers/preconditioner.h>
 
 namespace xhdg::internal
 {
   class Solver;
   class System;
+  class TraceSystem;
 
   /// For each name, the values at some points.
   using OutputRows = std::vector<std::vector<double>>;
@@ -21,6 +23,11 @@ namespace xhdg::internal
     /// The default is two_level_preconditioner().
     virtual std::unique_ptr<Preconditioner>
     make_preconditioner(const BlockMatrix &matrix, const Skeleton &skeleton) const;
+
+    /// The global system that has been assembled with a shift. The default is the trace matrix,
+    /// with make_preconditioner().
+    virtual std::unique_ptr<LinearOperator>
+    make_operator(const TraceSystem &system, const Skeleton &skeleton, double shift) const;
 
     /// A physics whose problems may be singular, or nearly so, has a System of its own.
     virtual std::unique_ptr<System>

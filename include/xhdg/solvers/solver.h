@@ -36,6 +36,20 @@ namespace xhdg::internal
     {
     }
 
+    /// Makes u meet the constraints of the data at a time, before a step that has no slope to start
+    /// from.
+    virtual void
+    make_consistent(Solution & /*solution*/, double /*time*/)
+    {
+    }
+
+    /// For each field, a norm below which it may be mere round-off.
+    virtual std::vector<double>
+    least_norms(const Solution & /*solution*/) const
+    {
+      return std::vector<double>(context.n_fields);
+    }
+
     /// Solves shift (content - start) + ... = data, at a time.
     virtual void
     solve_stage(const CellField &start, double time, double shift, Solution &solution) = 0;
@@ -86,7 +100,11 @@ namespace xhdg::internal
   void
   add_field(CellField &sum, const CellField &field, double factor);
 
-  /// The L2 norm of each field. Collective.
+  /// solution += factor change, for u, q and the traces.
+  void
+  add_solution(Solution &solution, const Solution &change, double factor);
+
+  /// The L2 norm of each field. The components of a velocity have that of all. Collective.
   std::vector<double>
   norms_of(const Communicator &comm, const Skeleton &skeleton, const CellField &field);
 } // namespace xhdg::internal

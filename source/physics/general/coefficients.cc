@@ -31,9 +31,18 @@ namespace xhdg::internal
   }
 
   Formulas
+  with_flow(Formulas unknowns, const LawBook &book, Law &law, const Place &place)
+  {
+    if (book.carrier)
+      for (const Expression &component : book.carrier->velocity(law, place))
+        unknowns.push_back(component);
+    return unknowns;
+  }
+
+  Formulas
   components(const LawBook &book, Law &law, const int kind, const int field)
   {
-    Formulas symbols(book.models[0].dim);
+    Formulas symbols(book.shape.dim);
     for (std::size_t d = 0; d < symbols.size(); ++d)
       symbols[d] = law.of(kind + int(d), field);
     return symbols;
@@ -62,9 +71,8 @@ namespace xhdg::internal
         return law.of(exact);
       Expression formula = exact.data().expression;
       for (int d = 0; d < int(direction.size()); ++d)
-        formula = substituted(formula, d,
-                              Expression::variable(d) -
-                                hair * norm(book.models[0].box.sizes()) * direction[d]);
+        formula = substituted(
+          formula, d, Expression::variable(d) - hair * norm(book.shape.box.sizes()) * direction[d]);
       return formula;
     };
 
@@ -74,6 +82,9 @@ namespace xhdg::internal
       values.push_back(&model == &book.models[field] || needed.count(model.species) > 0 ?
                          symbol(model.media[medium].exact_solution, model.media[medium]) :
                          0);
+    if (book.carrier)
+      for (const Expression &component : book.carrier->exact_velocity(law, medium))
+        values.push_back(component);
     Coefficients result(book, law, field, medium, values);
     for (const Coefficient &derivative : result.medium.exact_gradient)
       result.exact_gradient.push_back(symbol(derivative, result.medium));
@@ -96,11 +107,8 @@ namespace xhdg::internal
   {
     if (!coefficient.has_unknowns())
       return law.of(coefficient);
-    Expression              formula = unchecked(coefficient.data().expression);
-    const Coefficient::Sign sign    = coefficient.allowed_sign();
-    law.require(formula, sign, coefficient.data().origin + coefficient.label() + " is",
-                std::string("keep it ") + (sign == Coefficient::Sign::any ? "finite" : "positive") +
-                  " for values a little beyond those of the solution, as with max(u, 1e-9)");
+    Expression formula = unchecked(coefficient.data().expression);
+    law.require(formula, coefficient);
     forbid_poles(coefficient);
     return formula;
   }
@@ -135,9 +143,18 @@ namespace xhdg::internal
   Formulas
   Coefficients::velocity() const
   {
-    Formulas c;
-    for (const Coefficient &component : medium.velocity)
-      c.push_back((*this)(component));
+    Formulas c = carrying_velocity();
+    for (int d = 0; d < model.dim; ++d)
+      c[d] = c[d] + (*this)(medium.velocity[d]);
+    return c;
+  }
+
+  Formulas
+  Coefficients::carrying_velocity() const
+  {
+    Formulas c(model.dim);
+    for (int d = 0; d < model.dim && medium.flow_factor != 0; ++d)
+      c[d] = medium.flow_factor * unknowns[book.models.size() + d];
     return c;
   }
 

@@ -19,12 +19,14 @@ namespace xhdg::internal
     {
       const Context  &context = physics.context;
       const Stopwatch watch(context.seconds().recovery);
-      const int       n_rows     = context.n_fields * EstimateTerm::count;
-      const auto      squares_of = [&](const Batch &batch, Scratch      &/*scratch*/) {
+      // The components of a velocity count as one.
+      const int  n_estimates = context.element.n_scalars + (context.element.has_flow ? 1 : 0);
+      const int  n_rows      = n_estimates * EstimateTerm::count;
+      const auto squares_of  = [&](const Batch &batch, Scratch  &/*scratch*/) {
         const BatchVector y = coefficients_of(physics, batch, solution, true);
         Matrix            squares(n_rows, batch.lanes());
         for_each_site(
-               physics, Purpose::estimate, batch, all_lanes, [&](Site &site, const Place &place) {
+           physics, Purpose::estimate, batch, all_lanes, [&](Site &site, const Place &place) {
             const Law::Values values =
               physics.book(Purpose::estimate, place).evaluate(site, y, physics.moment());
             for (int i = 0; i < n_rows; ++i)
@@ -34,12 +36,12 @@ namespace xhdg::internal
         return squares;
       };
 
-      std::vector<Solution>               fields(context.n_fields);
+      std::vector<Solution>               fields(n_estimates);
       std::vector<double>                 totals(n_rows);
-      std::vector<std::pair<double, Vec>> worst(context.n_fields, {-1, {}});
+      std::vector<std::pair<double, Vec>> worst(n_estimates, {-1, {}});
       cell_loop(context.comm, solution.skeleton->batches, squares_of,
                 [&](const Batch &batch, const Matrix &squares) {
-                  for (int field = 0; field < context.n_fields; ++field)
+                  for (int field = 0; field < n_estimates; ++field)
                     {
                       std::vector<double> &indicators = fields[field].indicators.emplace_back();
                       for (int lane = 0; lane < batch.lanes(); ++lane)
@@ -56,7 +58,7 @@ namespace xhdg::internal
                 });
       context.comm.sum(totals);
 
-      for (int field = 0; field < context.n_fields; ++field)
+      for (int field = 0; field < n_estimates; ++field)
         {
           const double *const own  = &totals[field * EstimateTerm::count];
           fields[field].resolution = resolution_of(
@@ -78,6 +80,12 @@ namespace xhdg::internal
       combine_estimates(parts, target);
     }
   } // namespace
+
+  Resolution
+  GeneralTransport::resolution_of_last(const Solution &solution) const
+  {
+    return estimates_of(*this, solution).back().resolution.value_or(Resolution());
+  }
 
   void
   GeneralTransport::estimate_error(Solution &solution) const

@@ -28,7 +28,7 @@ namespace xhdg::internal
           physics.book(Purpose::figures, place).evaluate(site, y, physics.moment());
         for (int i = 0; i < rule.size(); ++i)
           rule.weights[i] *= figures[SurfaceFigure::weight][i];
-        for (int field = 0; field < physics.context.n_fields; ++field)
+        for (int field = 0; field < physics.context.element.n_scalars; ++field)
           visit(field,
                 {place.boundary,
                  batch,
@@ -90,32 +90,11 @@ namespace xhdg::internal
       std::vector<double> errors = std::vector<double>(4);
     };
 
-    /// The integrals of a law's reports over each piece of a batch: a row for each, and a column
-    /// for each lane or piece.
-    Matrix
-    piece_integrals(const GeneralTransport &physics,
-                    const Purpose           purpose,
-                    const Batch            &batch,
-                    const BatchVector      &y,
-                    const GridTable        &grid)
-    {
-      Matrix sums;
-      for_each_volume_site(batch, all_lanes, grid, [&](Site &site, const Place &place) {
-        const Law::Values values = physics.book(purpose, place).evaluate(site, y, physics.moment());
-        if (sums.empty())
-          sums.reinit(int(values.size()), batch.lanes() * batch.n_pieces());
-        for (int i = 0; i < sums.rows(); ++i)
-          for (int lane = 0; lane < site.lanes; ++lane)
-            sums(i, lane + site.piece) += site.integral(values[i], lane);
-      });
-      return sums;
-    }
-
     /// For each field, SurfaceFigure::loss on all surfaces of a batch.
     std::vector<double>
     losses_of(const GeneralTransport &physics, const Batch &batch, const BatchVector &y)
     {
-      std::vector<double> losses(physics.context.n_fields);
+      std::vector<double> losses(physics.context.element.n_scalars);
       const auto          add_site = [&](Site &site, const Place &place) {
         Law::Values figures =
           physics.book(Purpose::figures, place).evaluate(site, y, physics.moment());
@@ -258,32 +237,12 @@ namespace xhdg::internal
         sliver_ports(physics.model_of(field), skeleton, field);
       if (!physics.context.comm.any(!ports.empty()))
         return;
-      const auto share = [&](std::vector<double> &values, const int width) {
-        skeleton.halo().compress(values, width);
-        skeleton.halo().update_ghosts(values, width);
-      };
       std::vector<double> n_slivers(skeleton.size() / skeleton.block_size);
       for (const auto &[block, boundary] : ports)
         ++n_slivers[block];
-      share(n_slivers, 1);
-
-      std::vector<double> residual(skeleton.size());
-      physics.context.comm.together([&] {
-        for (const Batch &batch : skeleton.batches)
-          {
-            const std::vector<Link> &links = skeleton.links[batch.number];
-            if (std::none_of(links.begin(), links.end(),
-                             [&](const Link &link) { return n_slivers[link.block] > 0; }))
-              continue;
-            const BatchVector y = coefficients_of(physics, batch, solution, true);
-            BatchVector       moments(batch);
-            for_each_port_site(batch, all_lanes, [&](Site &site, const Place &place) {
-              physics.book(Purpose::equations, place).integrate(site, y, physics.moment(), moments);
-            });
-            skeleton.scatter(batch.number, Matrix(moments.traces), residual);
-          }
-      });
-      share(residual, skeleton.block_size);
+      skeleton.halo().compress(n_slivers, 1);
+      skeleton.halo().update_ghosts(n_slivers, 1);
+      const std::vector<double> residual = trace_residuals(physics, solution, n_slivers);
       for (const auto &[block, boundary] : ports)
         {
           const double correction =
@@ -350,11 +309,13 @@ namespace xhdg::internal
   std::vector<Results>
   GeneralTransport::figures(const Solution &solution) const
   {
+    if (book.models.empty())
+      return {};
     std::vector<Tally> tallies(book.models.begin(), book.models.end());
     add_volumes(*this, solution, tallies);
     add_boundaries(*this, solution, tallies);
     std::vector<Results> results;
-    for (int field = 0; field < context.n_fields; ++field)
+    for (int field = 0; field < context.element.n_scalars; ++field)
       {
         correct_slivers(*this, solution, field, tallies[field]);
         results.push_back(results_of(*this, solution, field, tallies[field]));

@@ -37,7 +37,10 @@ namespace xhdg::internal
               [&](const Batch &batch, const BatchVector &means) {
                 for (std::size_t i = 0; i < skeleton.links[batch.number].size(); ++i)
                   // The coarse side of a hanging face stands for both.
-                  if (const Link &link = skeleton.links[batch.number][i]; link.transfer < 0)
+                  if (const Link &link = skeleton.links[batch.number][i];
+                      link.transfer < 0 &&
+                      !physics.context.fields[i % skeleton.n_fields].is_absent_at(
+                        batch, int(i / skeleton.n_fields) % batch.n_ports()))
                     {
                       const auto [lane, block] = std::div(int(i), batch.n_blocks());
                       ++counts[link.block];

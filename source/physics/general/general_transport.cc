@@ -8,19 +8,23 @@ namespace xhdg::internal
   namespace
   {
     std::vector<Unknown>
-    unknowns_of(const std::vector<Model> &models)
+    unknowns_of(const std::vector<Model> &models, const std::vector<Unknown> &further)
     {
       std::vector<Unknown> unknowns(models.size());
       std::transform(models.begin(), models.end(), unknowns.begin(), unknown_of);
+      unknowns.insert(unknowns.end(), further.begin(), further.end());
       return unknowns;
     }
   } // namespace
 
-  GeneralTransport::GeneralTransport(std::vector<Model> models,
-                                     const Settings    &settings,
-                                     MPI_Comm           comm)
-    : Group(static_cast<const Layout &>(models[0]), unknowns_of(models), settings, comm)
-    , book(std::move(models))
+  GeneralTransport::GeneralTransport(const Model                   &shape,
+                                     const std::vector<Model>      &models,
+                                     const std::vector<Unknown>    &further,
+                                     std::shared_ptr<const Carrier> carrier,
+                                     const Settings                &settings,
+                                     MPI_Comm                       comm)
+    : Group(static_cast<const Layout &>(shape), unknowns_of(models, further), settings, comm)
+    , book(shape, models, std::move(carrier))
     , tables(context.element.spaces, context.element.degree)
   {
     for (const Model &model : book.models)
@@ -65,11 +69,25 @@ namespace xhdg::internal
     Load load;
     load.cell.reinit(batch.lanes(), batch.n_u + (is_reduced(batch) ? 0 : batch.n_q));
     add(load.cell, residual.all.column_range(0, load.cell.columns()), -1);
+    if (const int n = context.element.n_q(); is_reduced(batch) && context.element.has_flow)
+      {
+        load.cell.resize(batch.lanes(), batch.n_u + n);
+        add(load.cell.column_range(batch.n_u, n),
+            residual.q.column_range(batch.slots[0].pressure, n), -1);
+      }
     add(load.cell.column_range(0, batch.n_u), (*sources)[batch.number]);
     load.traces.reinit(batch.lanes(), batch.n_traces());
     if (batch.n_ports() > 0)
       add(load.traces, residual.traces, -1);
     return load;
+  }
+
+  Place
+  GeneralTransport::place_of_condition(const Batch &batch, const BoundaryPort &port) const
+  {
+    Place place      = place_of(batch, port);
+    place.is_reduced = context.element.has_flow && is_reduced(batch);
+    return place;
   }
 
   Matrix
@@ -78,7 +96,7 @@ namespace xhdg::internal
     const PortRule rule = port_rule(*this, batch, port);
     Site           site(batch, port.lane, port.port, rule);
     BatchVector    residual(batch);
-    book(Purpose::equations, place_of(batch, port))
+    book(Purpose::equations, place_of_condition(batch, port))
       .integrate(site, present(batch), moment(), residual);
 
     const int m = context.element.n_trace();
@@ -86,19 +104,23 @@ namespace xhdg::internal
     for (int field = 0; field < context.n_fields; ++field)
       add(load.block(field * m, 0, m, 1),
           residual.traces.block(port.lane, (port.port * context.n_fields + field) * m, 1, m).t(),
-          context.fields[field].is_fixed_on[port.boundary] ? -1 / rule.rule.measure() : -1);
+          context.fields[field].is_fixed_at(batch, port.port, port.boundary) ?
+            -1 / rule.rule.measure() :
+            -1);
     return load;
   }
 
   Matrix
   GeneralTransport::boundary_matrix(const Batch &batch, const BoundaryPort &port) const
   {
-    if (std::all_of(context.fields.begin(), context.fields.end(),
-                    [&](const Unknown &field) { return field.is_fixed_on[port.boundary]; }))
+    if (std::all_of(context.fields.begin(), context.fields.end(), [&](const Unknown &field) {
+          return field.is_fixed_at(batch, port.port, port.boundary);
+        }))
       return {};
     Site                           site(batch, port.lane, port.port, port_rule(*this, batch, port));
     const std::vector<Site::Slope> slopes =
-      book(Purpose::equations, place_of(batch, port)).slopes(site, present(batch), moment());
+      book(Purpose::equations, place_of_condition(batch, port))
+        .slopes(site, present(batch), moment());
     if (slopes.empty())
       return {};
     CellMatrix form(batch);
@@ -116,7 +138,7 @@ namespace xhdg::internal
   {
     assert(pins.empty());
     return is_reduced(batch) ?
-             condense_whole(*this, tables, batch, present(batch), shift, scratch) :
+             condense_whole(*this, tables, batch, present(batch), shift, scratch, nullptr) :
              condense_plainly(*this, batch, shift, pins);
   }
 
@@ -126,7 +148,7 @@ namespace xhdg::internal
     std::vector<Place> places = {{Place::volume, medium}, {Place::collocation, medium}};
     for (int face = 0; face < 2 * context.layout.dim; ++face)
       places.push_back({Place::port, medium, face});
-    return !book.models[0].is_axisymmetric() &&
+    return !book.shape.is_axisymmetric() &&
            std::all_of(places.begin(), places.end(), [&](const Place &place) {
              return book(Purpose::reduced_equations, place).is_uniform();
            });
@@ -144,6 +166,7 @@ namespace xhdg::internal
   void
   GeneralTransport::set_time(const double time)
   {
+    book.shape.set_time(time);
     for (Model &model : book.models)
       model.set_time(time);
   }
@@ -154,10 +177,11 @@ namespace xhdg::internal
     const auto varies = [](const BoundaryCondition &boundary) {
       return boundary.value.has_unknowns() && boundary.value.depends_on_time();
     };
-    return std::any_of(book.models.begin(), book.models.end(), [&](const Model &model) {
-      return model.matrix_depends_on_time() ||
-             std::any_of(model.boundaries.begin(), model.boundaries.end(), varies);
-    });
+    return (book.carrier && book.carrier->changes_unseen()) ||
+           std::any_of(book.models.begin(), book.models.end(), [&](const Model &model) {
+             return model.matrix_depends_on_time() ||
+                    std::any_of(model.boundaries.begin(), model.boundaries.end(), varies);
+           });
   }
 
   std::unique_ptr<Solver>
@@ -170,6 +194,6 @@ namespace xhdg::internal
   GeneralTransport::check_data(const std::shared_ptr<const Skeleton> &skeleton)
   {
     Solution solution(skeleton);
-    NonlinearProblem(*this, skeleton).start(solution);
+    make_solver(skeleton)->start(solution);
   }
 } // namespace xhdg::internal

@@ -2,8 +2,10 @@
 
 namespace xhdg::internal
 {
-  LawBook::LawBook(std::vector<Model> species)
-    : models(std::move(species))
+  LawBook::LawBook(Model shape, std::vector<Model> species, std::shared_ptr<const Carrier> carrier)
+    : shape(std::move(shape))
+    , models(std::move(species))
+    , carrier(std::move(carrier))
     , levels(models.size())
   {
     for (const Model &model : models)
@@ -13,15 +15,18 @@ namespace xhdg::internal
   const Law &
   LawBook::operator()(const Purpose purpose, const Place &place) const
   {
-    const Key key{purpose,        place.kind,  place.medium, place.face,
-                  place.boundary, place.other, place.coating};
+    const Key key{purpose,        place.kind,  place.medium,  place.face,
+                  place.boundary, place.other, place.coating, place.is_reduced};
     {
       const std::shared_lock<std::shared_mutex> lock(mutex);
       if (const auto known = laws.find(key); known != laws.end())
         return known->second;
     }
     Law law;
-    (place.kind < Place::port ? write_volume_law : write_surface_law)(*this, purpose, place, law);
+    if (purpose < Purpose::flow_figures && !models.empty())
+      (place.kind < Place::port ? write_volume_law : write_surface_law)(*this, purpose, place, law);
+    if (carrier)
+      carrier->write(purpose, place, law);
     law.compile();
     const std::lock_guard<std::shared_mutex> lock(mutex);
     return laws.try_emplace(key, std::move(law)).first->second;

@@ -66,7 +66,7 @@ namespace xhdg::internal
     : Solver(physics.context, std::move(cells))
     , physics(physics)
   {
-    for (int field = 0; field < context.n_fields; ++field)
+    for (int field = 0; field < context.element.n_scalars; ++field)
       {
         const Model     &model = physics.model_of(field);
         std::vector<Vec> positions;
@@ -120,7 +120,7 @@ namespace xhdg::internal
     cell_loop(context.comm, skeleton->batches, [&](const Batch &batch, Scratch &scratch) {
       Matrix &load = sources[batch.number];
       load.reinit(batch.lanes(), batch.n_u);
-      for (int field = 0; field < context.n_fields; ++field)
+      for (int field = 0; field < context.element.n_scalars; ++field)
         {
           const Model &model = physics.model_of(field);
           add_source(model, context.data_rules, batch, load, scratch, field);
@@ -143,7 +143,7 @@ namespace xhdg::internal
     cell_loop(context.comm, skeleton->batches, [&](const Batch &batch, Scratch &scratch) {
       Matrix &u = solution.states[batch.number].u;
       u.reinit(batch.lanes(), batch.n_u);
-      for (int field = 0; field < context.n_fields; ++field)
+      for (int field = 0; field < context.element.n_scalars; ++field)
         project_initial_value(physics.model_of(field), context.data_rules, batch, u, scratch,
                               field);
     });
@@ -160,17 +160,17 @@ namespace xhdg::internal
   void
   NonlinearProblem::try_out(Solution &solution)
   {
-    std::vector<double> sums(context.n_fields + 1);
+    std::vector<double> sums(context.element.n_scalars + 1);
     for (const Batch &batch : skeleton->batches)
       for (const Batch::Slot &slot : batch.slots)
         for (int lane = 0; lane < batch.lanes(); ++lane)
-          for (int field = 0; field <= context.n_fields; ++field)
+          for (int field = 0; field <= context.element.n_scalars; ++field)
             sums[field] +=
-              slot.volume * (field < context.n_fields ?
+              slot.volume * (field < context.element.n_scalars ?
                                solution.states[batch.number].u(lane, slot.u_of(field)) :
                                1);
     context.comm.sum(sums);
-    for (int field = 0; field < context.n_fields; ++field)
+    for (int field = 0; field < context.element.n_scalars; ++field)
       physics.book.levels[field] = sums[field] / sums.back();
 
     adopt(solution);
@@ -187,7 +187,7 @@ namespace xhdg::internal
     for (const double other_level : {double(NAN), 0., 1.})
       {
         set_initial_value(solution);
-        for (int field = 0; field < context.n_fields; ++field)
+        for (int field = 0; field < context.element.n_scalars; ++field)
           {
             const Model &model = physics.model_of(field);
             if (!std::all_of(model.media.begin(), model.media.end(),
@@ -243,10 +243,12 @@ namespace xhdg::internal
   void
   NonlinearProblem::survey_diffusion(const Solution &solution)
   {
-    const double area = dot(context.layout.box.sizes(), context.layout.box.sizes());
-    rates             = Interval::empty();
-    contrast          = 1;
-    for (const Interval &nu : diffusivity_ranges(physics, solution))
+    const double area            = dot(context.layout.box.sizes(), context.layout.box.sizes());
+    rates                        = Interval::empty();
+    contrast                     = 1;
+    std::vector<Interval> ranges = diffusivity_ranges(physics, solution);
+    ranges.resize(context.element.n_scalars);
+    for (const Interval &nu : ranges)
       {
         rates.include(nu.lower / area);
         rates.include(nu.upper / area);
@@ -260,6 +262,13 @@ namespace xhdg::internal
   }
 
   void
+  NonlinearProblem::find_steady_state(Solution &solution)
+  {
+    solve_with_continuation(newton(), context, nullptr, 0, rates.upper / first_pseudo_step,
+                            solution);
+  }
+
+  void
   NonlinearProblem::solve_steady(Solution &solution)
   {
     set_time(0);
@@ -269,8 +278,7 @@ namespace xhdg::internal
     parts.attach(newton(), solution, rates.lower);
     try
       {
-        solve_with_continuation(newton(), context, nullptr, 0, rates.upper / first_pseudo_step,
-                                solution);
+        find_steady_state(solution);
       }
     catch (const ConvergenceError &error)
       {
@@ -293,6 +301,7 @@ namespace xhdg::internal
     reopen(solution);
     try
       {
+        newton().n_steps = 0;
         solve_with_continuation(newton(), context, &start, shift, shift, solution);
       }
     catch (const ConvergenceError &error)
@@ -352,7 +361,7 @@ namespace xhdg::internal
       const BatchVector mass = projection(physics, Purpose::mass, batch,
                                           coefficients_of(batch, solution.states[batch.number]));
       for (const Batch::Slot &slot : batch.slots)
-        for (int field = 0; field < context.n_fields; ++field)
+        for (int field = 0; field < context.element.n_scalars; ++field)
           for (int j = slot.u_of(field);
                j < slot.u_of(field + 1) && !physics.book.energies[field][slot.medium].terms.empty();
                ++j)

@@ -51,6 +51,14 @@ namespace xhdg::internal
         list.push_back(
           {"Boundary 'left' is the axis, which has no area, so its condition has no effect.",
            true});
+      if (const Medium &fluid = model.media[0]; fluid.flow_factor == 1 &&
+                                                !fluid.capacity.data().callback &&
+                                                !fluid.capacity.data().expression.is(1))
+        list.push_back(
+          {fluid.capacity.label() +
+             " is not 1, and multiplies du/dt alone. If the flow carries heat of that capacity, "
+             "write it before the flow too, as in 'Velocity = 4.2e6 * flow'.",
+           true});
       std::set<std::string> named;
       for (std::size_t m = 0; m < model.media.size(); ++m)
         if (const Coefficient &capacity = model.media[m].capacity;
@@ -68,17 +76,18 @@ namespace xhdg::internal
   std::vector<std::vector<Remark>>
   GeneralTransport::remarks(const Solution &solution, const std::vector<Results> &results) const
   {
-    std::vector<double> means(book.models.back().species + 1);
-    for (int field = 0; field < context.n_fields; ++field)
+    std::vector<double> means(book.models.empty() ? 0 : book.models.back().species + 1);
+    for (int field = 0; field < context.element.n_scalars; ++field)
       means[book.models[field].species] = results[field].integral / results[field].volume;
 
-    std::vector<std::vector<Remark>> lists(context.n_fields);
-    for (int field = 0; field < context.n_fields; ++field)
+    std::vector<std::vector<Remark>> lists(context.element.n_scalars);
+    for (int field = 0; field < context.element.n_scalars; ++field)
       {
         const Model    &model = book.models[field];
         const Transport likeness(model.frozen(means), context.settings, context.comm.get());
         const auto      has_given_flow = [](const Medium &medium) {
-          return std::none_of(medium.velocity.begin(), medium.velocity.end(),
+          return medium.flow_factor == 0 &&
+                 std::none_of(medium.velocity.begin(), medium.velocity.end(),
                                    std::mem_fn(&Coefficient::has_unknowns));
         };
         std::vector<Remark> &list = lists[field];

@@ -40,7 +40,7 @@ namespace xhdg::internal
     , skeleton(skeleton)
   {
     const Communicator &comm = physics.context.comm;
-    for (int field = 0; field < skeleton.n_fields; ++field)
+    for (int field = 0; field < skeleton.n_scalars; ++field)
       fields.push_back({{comm, skeleton, criteria_of(physics, field, false)},
                         {comm, skeleton, criteria_of(physics, field, true)}});
   }
@@ -95,7 +95,7 @@ namespace xhdg::internal
   void
   SealedParts::find_sealed(Newton &newton, const Solution &guess)
   {
-    for (int field = 0; field < skeleton.n_fields; ++field)
+    for (int field = 0; field < skeleton.n_scalars; ++field)
       {
         OfField &own = fields[field];
         own.is_sealed.assign(own.closed.size(), true);
@@ -120,7 +120,7 @@ namespace xhdg::internal
   SealedParts::attach(Newton &newton, const Solution &guess, const double rate)
   {
     bool is_needed = false;
-    for (int field = 0; field < skeleton.n_fields; ++field)
+    for (int field = 0; field < skeleton.n_scalars; ++field)
       is_needed = is_needed || kept(field).size() > 0;
     if (!is_needed)
       return;
@@ -141,7 +141,7 @@ namespace xhdg::internal
 
     // A uniform source takes up what the data miss.
     newton.balance = [this](Data &residual) {
-      for (int field = 0; field < skeleton.n_fields; ++field)
+      for (int field = 0; field < skeleton.n_scalars; ++field)
         {
           OfField &own = fields[field];
           if (own.inputs.empty())
@@ -153,7 +153,7 @@ namespace xhdg::internal
         }
     };
     newton.constrain = [this](Solution &correction) {
-      for (int field = 0; field < skeleton.n_fields; ++field)
+      for (int field = 0; field < skeleton.n_scalars; ++field)
         {
           const OfField      &own   = fields[field];
           std::vector<double> means = integrals(field, correction);
@@ -173,7 +173,7 @@ namespace xhdg::internal
   {
     const Context &context   = physics.context;
     const double   allowance = allowed_imbalance(context);
-    for (int field = 0; field < skeleton.n_fields && shift > 0; ++field)
+    for (int field = 0; field < skeleton.n_scalars && shift > 0; ++field)
       {
         const OfField            &own    = fields[field];
         const std::string        &name   = context.fields[field].name;

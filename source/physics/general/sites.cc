@@ -9,7 +9,7 @@ namespace xhdg::internal
     Expression
     profile_of(const GeneralTransport &physics, const int boundary, const int medium)
     {
-      Expression sum;
+      Expression sum = physics.book.carrier ? physics.book.carrier->profile(boundary, medium) : 0;
       for (const Model &model : physics.book.models)
         for_each_part(model.boundaries[boundary].profile(model.media[medium]),
                       [&](const Expression &part) {
@@ -106,11 +106,7 @@ namespace xhdg::internal
     for (const Skin &skin : batch.skins())
       {
         const Place place = place_of(batch, skin);
-        const Rule  all   = skin.other >= 0 ?
-                              skin.rule :
-                              physics.context.data_rules.skin_rule(
-                                batch, skin, physics.model_of(0).boundaries[skin.boundary].value,
-                                profile_of(physics, skin.boundary, place.medium));
+        const Rule  all   = skin_rule(physics, batch, skin);
         for (int first = 0; first < all.size(); first += chunk_size)
           {
             const Rule rule = all.part(first, chunk_size);
@@ -154,18 +150,29 @@ namespace xhdg::internal
             batch.face_of(port.port), port.boundary};
   }
 
+  Rule
+  skin_rule(const GeneralTransport &physics, const Batch &batch, const Skin &skin)
+  {
+    if (skin.other >= 0)
+      return skin.rule;
+    return physics.context.data_rules.skin_rule(
+      batch, skin, physics.book.shape.boundaries[skin.boundary].value,
+      profile_of(physics, skin.boundary, batch.slots[skin.piece].medium));
+  }
+
   PortRule
   port_rule(const GeneralTransport &physics, const Batch &batch, const BoundaryPort &port)
   {
     return physics.context.data_rules.port_rule(
-      batch, port.lane, port.port, physics.model_of(0).boundaries[port.boundary].value,
+      batch, port.lane, port.port, physics.book.shape.boundaries[port.boundary].value,
       profile_of(physics, port.boundary, place_of(batch, port).medium));
   }
 
   BatchVector
   coefficients_of(const Batch &batch, const BatchState &state, const bool for_fluxes)
   {
-    BatchVector       y(batch);
+    BatchVector y(batch);
+    y.carrier              = state.carrier;
     const Kept *const kept = std::any_cast<Kept>(&state.extra);
     add(y.u, for_fluxes && kept != nullptr && !kept->unbounded.empty() ? kept->unbounded : state.u);
     if (!state.q.empty())
@@ -186,9 +193,36 @@ namespace xhdg::internal
     solution.skeleton->gather(batch.number, solution.traces, traces);
     if (!traces.empty())
       add(y.traces, traces);
-    for (int field = 0; field < physics.context.n_fields; ++field)
+    for (int field = 0; field < physics.context.element.n_scalars; ++field)
       add_offsets(physics.model_of(field), field, batch, y);
     return y;
+  }
+
+  std::vector<double>
+  trace_residuals(const GeneralTransport    &physics,
+                  const Solution            &solution,
+                  const std::vector<double> &marks)
+  {
+    const Skeleton     &skeleton = *solution.skeleton;
+    std::vector<double> residuals(skeleton.size());
+    physics.context.comm.together([&] {
+      for (const Batch &batch : skeleton.batches)
+        {
+          const std::vector<Link> &links = skeleton.links[batch.number];
+          if (std::none_of(links.begin(), links.end(),
+                           [&](const Link &link) { return marks[link.block] > 0; }))
+            continue;
+          const BatchVector y = coefficients_of(physics, batch, solution, true);
+          BatchVector       moments(batch);
+          for_each_port_site(batch, all_lanes, [&](Site &site, const Place &place) {
+            physics.book(Purpose::equations, place).integrate(site, y, physics.moment(), moments);
+          });
+          skeleton.scatter(batch.number, Matrix(moments.traces), residuals);
+        }
+    });
+    skeleton.halo().compress(residuals, skeleton.block_size);
+    skeleton.halo().update_ghosts(residuals, skeleton.block_size);
+    return residuals;
   }
 
   Law::Values
@@ -221,6 +255,25 @@ namespace xhdg::internal
     for (Interval &range : ranges)
       range = {comm.min(range.lower), comm.max(range.upper)};
     return ranges;
+  }
+
+  Matrix
+  piece_integrals(const GeneralTransport &physics,
+                  const Purpose           purpose,
+                  const Batch            &batch,
+                  const BatchVector      &y,
+                  const GridTable        &grid)
+  {
+    Matrix sums;
+    for_each_volume_site(batch, all_lanes, grid, [&](Site &site, const Place &place) {
+      const Law::Values values = physics.book(purpose, place).evaluate(site, y, physics.moment());
+      if (sums.empty())
+        sums.reinit(int(values.size()), batch.lanes() * batch.n_pieces());
+      for (int i = 0; i < sums.rows(); ++i)
+        for (int lane = 0; lane < site.lanes; ++lane)
+          sums(i, lane + site.piece) += site.integral(values[i], lane);
+    });
+    return sums;
   }
 
   BatchVector

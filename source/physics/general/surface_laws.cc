@@ -42,11 +42,11 @@ namespace xhdg::internal
         , purpose(purpose)
         , place(place)
         , law(law)
-        , weight(book.models[0].weight)
+        , weight(book.shape.weight)
         , n_fields(int(book.models.size()))
         , n_sides(place.other >= 0 && place.face < 0 ? 2 : 1)
       {
-        for (int d = 0; d < book.models[0].dim; ++d)
+        for (int d = 0; d < book.shape.dim; ++d)
           {
             normals[0].push_back(place.face < 0 ? Expression::variable(var_nx + d) :
                                                   face_normal(place.face)[d]);
@@ -58,6 +58,9 @@ namespace xhdg::internal
             traces[s] = each_field(
               book, law, place.kind == Place::skin ? Quantity::closure : Quantity::trace, s);
           }
+        for (int s = 0; s < n_sides; ++s)
+          for (Formulas *const unknowns : {&values[s], &traces[s]})
+            *unknowns = with_flow(*unknowns, book, law, place);
         for (int field = 0; field < n_fields; ++field)
           // With u written so, a whole cell's matrix has fewer terms.
           if (place.kind != Place::skin)
@@ -85,6 +88,10 @@ namespace xhdg::internal
           {
             const Side      &own  = sides[s];
             const Expression jump = own.u - own.trace;
+            if (place.kind != Place::boundary_port && book.models[field].form == Form::conservative)
+              add({Quantity::value, field, s},
+                  -dot(at(field, s, traces[s]).carrying_velocity(), normals[s]) *
+                    law.of(Quantity::mean, field, s));
             if (place.kind == Place::skin)
               {
                 add({Quantity::value, field, s}, own.flux - advected(field, own, own.u));

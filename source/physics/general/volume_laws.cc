@@ -6,6 +6,10 @@
 // where any coefficient may hold the unknowns. In the advective form (W c . grad u, v) takes the
 // place of the term in c u. On a whole Cartesian cell q = -nu g is eliminated, with the lifted
 // gradient g, and diffusion is (nu g(u, û), g(v, m)). surface_laws.cc has the terms on surfaces.
+//
+// A computed flow c is free of divergence against degree p, and v has degree p + 1. The mean of u
+// on the piece times (W c, grad v) - <W c.n, v> is therefore added. That keeps a constant constant,
+// and is zero for v = 1, so nothing is lost.
 
 #include <xhdg/physics/general/coefficients.h>
 
@@ -22,7 +26,11 @@ namespace xhdg::internal
         , law(law)
         , field(field)
         , medium(medium)
-        , at(book, law, field, medium, each_field(book, law, Quantity::value))
+        , at(book,
+             law,
+             field,
+             medium,
+             with_flow(each_field(book, law, Quantity::value), book, law, {Place::volume, medium}))
         , energy(book.energies[field][medium])
         , weight(at.model.weight)
         , u(at.u())
@@ -101,7 +109,11 @@ namespace xhdg::internal
           law.add_slope(v, v, law.shift() * capacity);
         law.add(v, weight * (sink() + advection()));
         if (at.model.form == Form::conservative)
-          add_vector(Quantity::gradient, -weight * u, at.velocity());
+          {
+            add_vector(Quantity::gradient, -weight * u, at.velocity());
+            add_vector(Quantity::gradient, weight * law.of(Quantity::mean, field),
+                       at.carrying_velocity());
+          }
         if (!has_q)
           return;
         add_vector(Quantity::gradient, -weight, q);

@@ -35,6 +35,8 @@ namespace xhdg::internal
                                                        tables.lifted_gradients)[axis],
                   1 / batch.size[axis]};
         }
+      if (kind == Quantity::mean)
+        return {place.kind == Place::port ? &tables.faces[place.face].mean : &tables.mean, 1};
       if (place.kind != Place::port)
         return {place.kind == Place::volume ? &tables.values : &tables.collocated_values, 1};
       const WholeTables::Face &face = tables.faces[place.face];
@@ -87,12 +89,13 @@ namespace xhdg::internal
   } // namespace
 
   Condensation
-  condense_whole(const GeneralTransport &physics,
-                 const WholeTables      &tables,
-                 const Batch            &batch,
-                 const BatchVector      &y,
-                 const double            shift,
-                 Scratch                &scratch)
+  condense_whole(const GeneralTransport                        &physics,
+                 const WholeTables                             &tables,
+                 const Batch                                   &batch,
+                 const BatchVector                             &y,
+                 const double                                   shift,
+                 Scratch                                       &scratch,
+                 const std::function<void(int lane, Matrix &)> &complete)
   {
     std::map<std::array<int, 2>, std::vector<Term>> terms;
     for_each_site(
@@ -100,6 +103,8 @@ namespace xhdg::internal
         for (Site::Slope &slope :
              physics.book(Purpose::reduced_equations, place).slopes(site, y, physics.moment(shift)))
           {
+            if (slope.test.is_of_pressure() || slope.trial.is_of_pressure())
+              continue;
             const auto [test, test_factor]   = table_of(tables, batch, place, slope.test.kind);
             const auto [trial, trial_factor] = table_of(tables, batch, place, slope.trial.kind);
             std::vector<Term> &list          = terms[{slope.test.field, slope.trial.field}];
@@ -114,7 +119,8 @@ namespace xhdg::internal
     const int    size      = batch.n_u + batch.n_traces();
     const bool   is_scalar = batch.element->n_fields == 1;
     const auto   solver    = std::make_shared<ReducedSolver>(batch, lanes);
-    Condensation result{solver, {batch.n_traces(), batch.n_traces(), lanes}};
+    const int    n_shared  = batch.n_traces() + batch.n_means();
+    Condensation result{solver, {n_shared, n_shared, lanes}};
     for (int first = 0; first < lanes; first += pack_width)
       {
         const int count = std::min(pack_width, lanes - first);
@@ -127,8 +133,12 @@ namespace xhdg::internal
               insert(own.blocks[cell], batch, fields, own.matrices[cell]);
           }
         for (int cell = 0; cell < count; ++cell)
-          solver->eliminate(batch, first + cell, (is_scalar ? own.blocks : own.matrices)[cell],
-                            result.matrices[first + cell]);
+          {
+            Matrix &matrix = (is_scalar ? own.blocks : own.matrices)[cell];
+            if (complete)
+              complete(first + cell, matrix);
+            solver->eliminate(batch, first + cell, matrix, result.matrices[first + cell]);
+          }
       }
     return result;
   }

@@ -1,5 +1,7 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/stopwatch.h>
+#include <xhdg/physics/flow/flow_problem.h>
+#include <xhdg/physics/general/sites.h>
 #include <xhdg/physics/mixture/group_by_group.h>
 
 namespace xhdg::internal
@@ -12,6 +14,8 @@ namespace xhdg::internal
     for (std::size_t g = 0; g < mixture.groups.size(); ++g)
       solvers.push_back(mixture.groups[g]->make_solver(std::make_shared<const Skeleton>(
         mixture.groups[g]->context, *skeleton, mixture.members[g])));
+    if (mixture.flow != nullptr && mixture.flow->context.is_steady() && !context.is_steady())
+      solvers[0] = frozen_flow(std::move(solvers[0]));
   }
 
   CellField
@@ -73,17 +77,79 @@ namespace xhdg::internal
   }
 
   void
+  GroupByGroup::lend_flow(Solution &solution) const
+  {
+    if (std::count(mixture.is_carried.begin(), mixture.is_carried.end(), true) == 0)
+      return;
+    for (const Batch &batch : solvers[0]->skeleton->batches)
+      {
+        const auto carrier = std::make_shared<const BatchVector>(
+          coefficients_of(*mixture.flow, batch, solution.groups[0], true));
+        for (std::size_t g = 1; g < solvers.size(); ++g)
+          if (mixture.is_carried[g])
+            solution.groups[g].states[batch.number].carrier = carrier;
+      }
+  }
+
+  Solution &
+  GroupByGroup::open(const std::size_t group, Solution &solution) const
+  {
+    while (solution.groups.size() < solvers.size())
+      solution.groups.emplace_back(solvers[solution.groups.size()]->skeleton);
+    if (group == 1)
+      lend_flow(solution);
+    return solution.groups[group];
+  }
+
+  void
+  GroupByGroup::check_data() const
+  {
+    Solution solution(skeleton);
+    for (std::size_t g = 0; g < solvers.size(); ++g)
+      if (g == 0 || mixture.is_carried[g])
+        mixture.groups[g]->make_solver(solvers[g]->skeleton)->start(open(g, solution));
+      else
+        {
+          open(g, solution);
+          mixture.groups[g]->check_data(solvers[g]->skeleton);
+        }
+  }
+
+  void
+  GroupByGroup::make_consistent(Solution &solution, const double time)
+  {
+    for (std::size_t g = 0; g < solvers.size(); ++g)
+      solvers[g]->make_consistent(open(g, solution), time);
+    collect_u(solution);
+  }
+
+  std::vector<double>
+  GroupByGroup::least_norms(const Solution &solution) const
+  {
+    std::vector<double> least(context.n_fields);
+    for (std::size_t g = 0; g < solvers.size(); ++g)
+      {
+        const std::vector<double> own = solvers[g]->least_norms(solution.groups[g]);
+        for (std::size_t field = 0; field < own.size(); ++field)
+          least[mixture.members[g][field]] = own[field];
+      }
+    return least;
+  }
+
+  void
   GroupByGroup::solve_steady(Solution &solution)
   {
     std::string failure;
-    for (const std::unique_ptr<Solver> &solver : solvers)
+    for (std::size_t g = 0; g < solvers.size(); ++g)
       try
         {
-          solver->solve_steady(solution.groups.emplace_back(solver->skeleton));
+          solvers[g]->solve_steady(open(g, solution));
         }
       catch (const ConvergenceError &error)
         {
-          failure = "for " + solver->context.fields[0].name + ", " + error.what();
+          const Unknown &first = solvers[g]->context.fields[0];
+          if (failure.empty())
+            failure = (first.axis < 0 ? "for " + first.name + ", " : "") + error.what();
         }
     collect_u(solution);
     if (!failure.empty())
@@ -105,8 +171,8 @@ namespace xhdg::internal
   void
   GroupByGroup::start(Solution &solution)
   {
-    for (const std::unique_ptr<Solver> &solver : solvers)
-      solver->start(solution.groups.emplace_back(solver->skeleton));
+    for (std::size_t g = 0; g < solvers.size(); ++g)
+      solvers[g]->start(open(g, solution));
     collect_u(solution);
   }
 
@@ -120,7 +186,7 @@ namespace xhdg::internal
         CellField u = share_of(g, all);
         for (std::size_t b = 0; b < u.size(); ++b)
           solution.groups[g].states[b].u = std::move(u[b]);
-        solvers[g]->adopt(solution.groups[g]);
+        solvers[g]->adopt(open(g, solution));
       }
   }
 
@@ -131,7 +197,7 @@ namespace xhdg::internal
                             Solution        &solution)
   {
     for (std::size_t g = 0; g < solvers.size(); ++g)
-      solvers[g]->solve_stage(share_of(g, start), time, shift, solution.groups[g]);
+      solvers[g]->solve_stage(share_of(g, start), time, shift, open(g, solution));
     collect_u(solution);
   }
 

@@ -27,9 +27,7 @@ namespace xhdg::internal
                             return law.of(Quantity::value, variable - first_species);
                           }) :
             law.of(integrand);
-        law.require(
-          formula, Coefficient::Sign::any, integrand.data().origin + integrand.label() + " is",
-          "keep it finite for values a little beyond those of the solution, as with max(u, 1e-9)");
+        law.require(formula, integrand);
         law.report(weight * formula);
       }
     law.compile();

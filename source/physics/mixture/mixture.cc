@@ -1,56 +1,104 @@
 #include <xhdg/base/disjoint_sets.h>
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
+#include <xhdg/expression/analysis.h>
+#include <xhdg/physics/flow/flow_figures.h>
 #include <xhdg/physics/general/general_transport.h>
 #include <xhdg/physics/mixture/group_by_group.h>
 #include <xhdg/physics/mixture/integrals.h>
+#include <xhdg/physics/transport/measure.h>
 #include <xhdg/physics/transport/species.h>
 #include <xhdg/physics/transport/transport.h>
 
 namespace xhdg::internal
 {
+  void
+  Mixture::sort_into_groups(const std::vector<Model> &models, const Fluid *const fluid)
+  {
+    // The flow is number 0.
+    DisjointSets coupled(models.size() + 1);
+    for (const Model &model : models)
+      for (const int other : model.dependencies())
+        coupled.unite(1 + model.species, 1 + other);
+    std::map<int, std::size_t> numbers;
+    if (fluid != nullptr)
+      {
+        for (const int species : fluid->dependencies())
+          coupled.unite(0, 1 + species);
+        numbers[0] = 0;
+        members.emplace_back();
+      }
+    for (const Model &model : models)
+      {
+        const auto [number, is_new] =
+          numbers.try_emplace(coupled.find(1 + model.species), members.size());
+        (is_new ? members.emplace_back() : members[number->second]).push_back(model.species);
+      }
+  }
+
   Mixture::Mixture(const Problem &problem, const Settings &settings, MPI_Comm comm)
     : has_names(!problem.species.empty())
     , integrals(problem.integrals)
   {
-    const int            n = int(species_names(problem).size());
-    std::vector<Model>   models;
-    std::vector<Unknown> unknowns;
-    DisjointSets         coupled(n);
+    const int          n = int(species_names(problem).size());
+    std::vector<Model> models;
+    models.reserve(n);
     for (int species = 0; species < n; ++species)
-      {
-        unknowns.push_back(unknown_of(models.emplace_back(problem, settings, species)));
-        for (const int other : models.back().dependencies())
-          coupled.unite(species, other);
-      }
+      models.emplace_back(problem, settings, species);
     for (Integral &integral : integrals)
       integral.integrand = with_own_unknown(integral.integrand, 0, n);
 
-    std::map<int, std::size_t> numbers;
-    for (int species = 0; species < n; ++species)
-      {
-        const auto [number, is_new] = numbers.try_emplace(coupled.find(species), members.size());
-        (is_new ? members.emplace_back() : members[number->second]).push_back(species);
-      }
-    if (members.size() > 1)
-      {
-        own_context = std::make_unique<Context>(static_cast<const Layout &>(models[0]), unknowns,
-                                                settings, comm);
-        own_context->needs_volume_rules = false;
-      }
-    for (const std::vector<int> &list : members)
+    const Model          first = models[0];
+    std::optional<Fluid> fluid;
+    if (problem.flow.model != FlowModel::none)
+      fluid.emplace(problem, settings, first);
+    const auto has_unknowns = [](const Integral &integral) {
+      return depends_on(integral.integrand.data().expression, unknown_variables);
+    };
+    if (fluid && problem.flow.is_alone && !has_names && fluid->dependencies().empty() &&
+        std::none_of(integrals.begin(), integrals.end(), has_unknowns))
+      models.clear();
+    sort_into_groups(models, fluid ? &*fluid : nullptr);
+
+    std::vector<Unknown> unknowns(models.size());
+    std::transform(models.begin(), models.end(), unknowns.begin(), unknown_of);
+    for (std::vector<int> &list : members)
       {
         std::vector<Model> own;
         own.reserve(list.size());
         for (const int species : list)
           own.push_back(std::move(models[species]));
-        if (own.size() == 1 && own[0].is_basic())
+        is_carried.push_back(flow != nullptr &&
+                             std::any_of(own.begin(), own.end(), std::mem_fn(&Model::is_carried)));
+        if (fluid && flow == nullptr)
+          {
+            auto group = std::make_unique<Incompressible>(problem, first, own, settings, comm);
+            flow       = group.get();
+            groups.push_back(std::move(group));
+            flow->context.is_flow_apart = members.size() > 1;
+            for (const Unknown &component : fluid->unknowns())
+              {
+                list.push_back(int(unknowns.size()));
+                unknowns.push_back(component);
+              }
+          }
+        else if (own.size() == 1 && own[0].is_basic())
           groups.push_back(std::make_unique<Transport>(std::move(own[0]), settings, comm));
         else
-          groups.push_back(std::make_unique<GeneralTransport>(std::move(own), settings, comm));
-        groups.back()->context.report_to(context());
-        context().needs_volume_rules |=
-          groups.back()->context.needs_volume_rules || !integrals.empty();
+          groups.push_back(std::make_unique<GeneralTransport>(
+            own, settings, comm, is_carried.back() ? flow->laws->lent() : nullptr));
+      }
+
+    if (groups.size() > 1)
+      {
+        own_context =
+          std::make_unique<Context>(static_cast<const Layout &>(first), unknowns, settings, comm);
+        own_context->needs_volume_rules = false;
+      }
+    for (const std::unique_ptr<Group> &group : groups)
+      {
+        group->context.report_to(context());
+        context().needs_volume_rules |= group->context.needs_volume_rules || !integrals.empty();
       }
   }
 
@@ -72,6 +120,8 @@ namespace xhdg::internal
   void
   Mixture::check_data(const std::shared_ptr<const Skeleton> &skeleton) const
   {
+    if (flow != nullptr && groups.size() > 1)
+      return GroupByGroup(*this, skeleton).check_data();
     for (std::size_t g = 0; g < groups.size(); ++g)
       groups[g]->check_data(groups.size() == 1 ? skeleton :
                                                  std::make_shared<const Skeleton>(
@@ -81,18 +131,25 @@ namespace xhdg::internal
   Results
   Mixture::figures(const Solution &solution) const
   {
-    std::vector<Results> each(context().n_fields);
+    std::vector<Results> each(context().element.n_scalars);
     for (std::size_t g = 0; g < groups.size(); ++g)
       {
         std::vector<Results> own = groups[g]->figures(solution_of(g, solution));
         for (std::size_t field = 0; field < own.size(); ++field)
           each[members[g][field]] = std::move(own[field]);
       }
-    Results results        = each[0];
+    Results results = each.empty() ? run_figures(context(), solution) : each[0];
+    if (each.empty())
+      {
+        results.integral = results.min = results.max = NAN;
+        results.mean_flux.fill(NAN);
+      }
+    if (flow != nullptr)
+      add_flow_figures(*flow, solution_of(0, solution), results);
     results.trace_unknowns = solution.skeleton->statistics.trace_unknowns;
     results.cycles         = solution.cycle;
     results.estimate       = solution.estimate;
-    results.integrals = integrate(integrals, groups[0]->model_of(0).weight, context(), solution);
+    results.integrals      = integrate(integrals, shape().weight, context(), solution);
     for (std::size_t k = 0; k < each.size() && has_names; ++k)
       {
         const Results &own = each[k];
@@ -121,7 +178,7 @@ namespace xhdg::internal
     std::vector<std::pair<Remark, std::vector<std::string>>> said;
     for (std::size_t g = 0; g < groups.size(); ++g)
       {
-        std::vector<Results> each(members[g].size(), results);
+        std::vector<Results> each(groups[g]->context.element.n_scalars, results);
         for (std::size_t field = 0; field < each.size() && !results.species.empty(); ++field)
           {
             const SpeciesResult &own = results.species[members[g][field]];
@@ -141,9 +198,11 @@ namespace xhdg::internal
             }
       }
     std::vector<Remark> list;
+    if (flow != nullptr)
+      list = flow->remarks_on_flow(solution_of(0, solution), results);
     for (auto &[remark, names] : said)
       {
-        if (int(names.size()) < context().n_fields)
+        if (int(names.size()) < context().element.n_scalars)
           remark.text = "Species " + join(names, ", ") + ": " + remark.text;
         list.push_back(std::move(remark));
       }
@@ -167,7 +226,11 @@ namespace xhdg::internal
   {
     std::vector<std::string> names;
     for (const Unknown &field : context().fields)
-      names.push_back(field.name);
+      if (field.axis < 0)
+        names.push_back(field.name);
+    if (names.empty())
+      throw InputError("the flow is solved alone, so there is no u; ask for the flow's values, or "
+                       "clear Flow::is_alone");
     const int number =
       name.empty() ? 0 : int(std::find(names.begin(), names.end(), name) - names.begin());
     if (number == int(names.size()))

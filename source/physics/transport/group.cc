@@ -26,7 +26,7 @@ namespace xhdg::internal
   Group::output_names() const
   {
     std::vector<std::string> names;
-    for (int field = 0; field < context.n_fields; ++field)
+    for (int field = 0; field < context.element.n_scalars; ++field)
       {
         names.push_back(context.fields[field].name);
         names.insert(names.end(), context.layout.dim, array_name(model_of(field), "q"));
@@ -43,7 +43,7 @@ namespace xhdg::internal
                        const std::vector<Vec> &points) const
   {
     OutputRows rows;
-    for (int field = 0; field < context.n_fields; ++field)
+    for (int field = 0; field < context.element.n_scalars; ++field)
       {
         const PointValues values(batch, state, lane, piece, points, field);
         rows.push_back(values.u);
@@ -58,7 +58,7 @@ namespace xhdg::internal
   Group::boundary_output_names() const
   {
     std::vector<std::string> names;
-    for (int field = 0; field < context.n_fields; ++field)
+    for (int field = 0; field < context.element.n_scalars; ++field)
       names.insert(names.end(),
                    {context.fields[field].name, array_name(model_of(field), "normal_flux")});
     return names;
@@ -68,7 +68,7 @@ namespace xhdg::internal
   Group::data_in_time() const
   {
     std::vector<const Coefficient *> all;
-    for (int field = 0; field < context.n_fields; ++field)
+    for (int field = 0; field < context.element.n_scalars; ++field)
       for (const Coefficient *const datum : model_of(field).data())
         all.push_back(datum);
     return all;
@@ -78,7 +78,7 @@ namespace xhdg::internal
   Group::growth_rate() const
   {
     double rate = 0;
-    for (int field = 0; field < context.n_fields; ++field)
+    for (int field = 0; field < context.element.n_scalars; ++field)
       rate = std::max(rate, model_of(field).growth_rate(context.settings.time.end_time));
     return rate;
   }

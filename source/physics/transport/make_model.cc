@@ -231,12 +231,12 @@ namespace xhdg::internal
     /// The fields of all species in one material. Those whose jumps make its zones come first.
     struct MaterialFields
     {
-      MaterialFields(std::vector<Equation> &equations, const bool is_steady)
+      MaterialFields(std::vector<Equation> &equations, Flow &flow, const MediumSetting &setting)
       {
         std::vector<Field *> others;
         for (Equation &equation : equations)
           {
-            if (is_steady)
+            if (setting.is_steady)
               equation.capacity = 1;
             for (const auto &[name, field] : laws_of(equation))
               // A source that is known has rules of its own for its jumps.
@@ -252,10 +252,17 @@ namespace xhdg::internal
             if (equation.exact_solution)
               others.push_back(&*equation.exact_solution);
           }
+        const std::vector<Field *> of_flow =
+          setting.flow != nullptr ? fields_of(flow) : std::vector<Field *>();
+        for (std::size_t i = 0; i < of_flow.size(); ++i)
+          (i < n_flow_laws ? all : others).push_back(of_flow[i]);
+        n_leading = all.size();
         all.insert(all.end(), others.begin(), others.end());
       }
 
-      std::vector<Field *>     all;
+      std::vector<Field *> all;
+      std::size_t          n_leading;
+      /// Of the species' fields among those.
       std::vector<std::string> leading_names;
     };
 
@@ -267,7 +274,8 @@ namespace xhdg::internal
                    const MediumSetting         &setting,
                    Model                       &model)
     {
-      const MaterialFields     fields(equations, setting.is_steady);
+      Flow                     flow = setting.flow != nullptr ? *setting.flow : Flow();
+      const MaterialFields     fields(equations, flow, setting);
       std::vector<std::string> names;
       Zones::Formulas          formulas;
       for (const Integral &integral : integrals)
@@ -277,6 +285,7 @@ namespace xhdg::internal
         }
       for (const std::string &name : fields.leading_names)
         names.push_back(std::string(section).append("/").append(name));
+      names.resize(integrals.size() + fields.n_leading, "Flow/Viscosity or Flow/Force");
       for (const Field *const field : fields.all)
         formulas.push_back(field->data().expression);
 
@@ -285,8 +294,9 @@ namespace xhdg::internal
       model.add_zones(material, zones.tree, int(zones.branches.size()));
       for (const Zones::Formulas &branches : zones.branches)
         {
-          std::vector<Equation> own = equations;
-          const MaterialFields  own_fields(own, setting.is_steady);
+          std::vector<Equation> own      = equations;
+          Flow                  own_flow = flow;
+          const MaterialFields  own_fields(own, own_flow, setting);
           auto                  branch = branches.begin() + long(integrals.size());
           for (std::size_t f = 0; f < fields.all.size(); ++f, ++branch)
             {
@@ -296,7 +306,10 @@ namespace xhdg::internal
               data.expression    = *branch;
               *own_fields.all[f] = Field(data);
             }
-          model.media.emplace_back(own, titled(section, model), setting).material = material;
+          MediumSetting own_setting = setting;
+          if (setting.flow != nullptr)
+            own_setting.flow = &(model.flows[int(model.media.size())] = own_flow);
+          model.media.emplace_back(own, titled(section, model), own_setting).material = material;
         }
     }
 
@@ -316,6 +329,17 @@ namespace xhdg::internal
           equations.push_back(m == 0 ? each.equation : each.materials[m - 1].equation);
         return equations;
       };
+      const auto setting_in = [&](const int m) {
+        MediumSetting own = setting;
+        own.flow = m == 0 && problem.flow.model != FlowModel::none ? &problem.flow : nullptr;
+        return own;
+      };
+      if (problem.flow.model != FlowModel::none)
+        model.flows[0] = problem.flow;
+      else if (problem.equation.flow_factor.value_or(0) != 0)
+        throw InputError(titled("Equation", model) +
+                         "/Velocity is the flow, but none is computed; set Flow/Model");
+
       for (const Problem &other : problems)
         for (std::size_t m = 0; m < other.materials.size(); ++m)
           model.has_numbers_for_coatings |=
@@ -325,7 +349,7 @@ namespace xhdg::internal
         {
           const std::string section = section_of(m);
           Medium           &medium =
-            model.media.emplace_back(equations_in(m), titled(section, model), setting);
+            model.media.emplace_back(equations_in(m), titled(section, model), setting_in(m));
           if (m == 0)
             continue;
           const Material &material = problem.materials[m - 1];
@@ -340,7 +364,7 @@ namespace xhdg::internal
           medium.contact_resistance = material.contact_resistance;
         }
       for (int m = 0; m < n_materials; ++m)
-        split_at_jumps(equations_in(m), problem.integrals, m, section_of(m), setting, model);
+        split_at_jumps(equations_in(m), problem.integrals, m, section_of(m), setting_in(m), model);
     }
   } // namespace
 

@@ -15,6 +15,18 @@ namespace xhdg::internal
       return equation.exact_solution->data();
     }
 
+    double
+    flow_factor_of(const Equation &equation, const MediumSetting &setting)
+    {
+      const auto is_given = [](const Field &c) {
+        return c.data().callback || c.data().is_exact || !c.data().expression.is(0);
+      };
+      return setting.flow == nullptr ?
+               0 :
+               equation.flow_factor.value_or(
+                 std::none_of(equation.velocity.begin(), equation.velocity.end(), is_given));
+    }
+
     /// f = capacity du/dt + div(c u - nu grad u) + s u, or the same in the advective form.
     FieldData
     manufactured_source(const std::vector<Equation> &equations,
@@ -43,11 +55,20 @@ namespace xhdg::internal
         f = f + formula(equation.capacity) * u.derivative(var_t);
       for (int d = 0; d < dim; ++d)
         {
+          Expression c = formula(equation.velocity[d]);
+          if (const double factor = flow_factor_of(equation, setting); factor != 0)
+            {
+              if (!setting.flow->exact_velocity)
+                throw InputError(
+                  name +
+                  " is 'exact' in a computed flow, so it needs Flow/Exact velocity; set that");
+              c = c + factor * formula(setting.flow->exact_velocity.value()[d]);
+            }
           Expression flux;
           if (equation.form == Form::advective)
-            f = f + formula(equation.velocity[d]) * u.derivative(d);
+            f = f + c * u.derivative(d);
           else
-            flux = formula(equation.velocity[d]) * u;
+            flux = c * u;
           if (equation.diffusivity_tensor.empty())
             flux = flux - formula(equation.diffusivity) * u.derivative(d);
           else
@@ -131,6 +152,7 @@ namespace xhdg::internal
       take_tensor(equation.diffusivity_tensor, section + "/Diffusivity", dim, *this);
     for (int d = 0; d < dim; ++d)
       velocity.emplace_back(equation.velocity[d].data(), section + "/Velocity");
+    flow_factor = flow_factor_of(equation, setting);
 
     if (equation.exact_solution)
       {
@@ -194,7 +216,8 @@ namespace xhdg::internal
   bool
   Medium::has_velocity() const
   {
-    return !std::all_of(velocity.begin(), velocity.end(), std::mem_fn(&Coefficient::is_zero));
+    return flow_factor != 0 ||
+           !std::all_of(velocity.begin(), velocity.end(), std::mem_fn(&Coefficient::is_zero));
   }
 
   bool

@@ -55,10 +55,17 @@ namespace xhdg::internal
       return medium.tensor.empty() && !medium.solubility.data().callback &&
              medium.solubility.data().expression.is(1);
     };
-    return dependencies().empty() && std::all_of(media.begin(), media.end(), is_plain) &&
-           form == Form::conservative && !is_axisymmetric() && mean_gradient == Vec{} &&
-           bounds.lower == -HUGE_VAL && bounds.upper == HUGE_VAL && emitters.empty() &&
-           !has_numbers_for_coatings;
+    return dependencies().empty() && !is_carried() &&
+           std::all_of(media.begin(), media.end(), is_plain) && form == Form::conservative &&
+           !is_axisymmetric() && mean_gradient == Vec{} && bounds.lower == -HUGE_VAL &&
+           bounds.upper == HUGE_VAL && emitters.empty() && !has_numbers_for_coatings;
+  }
+
+  bool
+  Model::is_carried() const
+  {
+    return std::any_of(media.begin(), media.end(),
+                       [](const Medium &medium) { return medium.flow_factor != 0; });
   }
 
   Model
@@ -66,8 +73,11 @@ namespace xhdg::internal
   {
     Model result = *this;
     for (Medium &medium : result.media)
-      for (Coefficient *const formula : medium.formulas())
-        *formula = formula->frozen(values);
+      {
+        medium.flow_factor = 0;
+        for (Coefficient *const formula : medium.formulas())
+          *formula = formula->frozen(values);
+      }
     for (BoundaryCondition &boundary : result.boundaries)
       for (Coefficient *const formula : {&boundary.value, &boundary.coefficient})
         *formula = formula->frozen(values);

@@ -45,8 +45,10 @@ namespace xhdg::internal
       return {"u"};
 
     // The arrays of the field files and the columns of lines.csv.
-    std::set<std::string>    taken = {"material", "estimate", "boundary", "line",
-                                      "time",     "cycle",    "distance", "pi"};
+    std::set<std::string> taken = {"material", "estimate", "boundary", "line",
+                                   "time",     "cycle",    "distance", "pi"};
+    if (problem.flow.model != FlowModel::none)
+      taken.insert({"velocity", "pressure", "traction"});
     std::vector<std::string> names;
     for (const Species &species : problem.species)
       {
@@ -76,6 +78,20 @@ namespace xhdg::internal
     laws.emplace_back("Solubility", &equation.solubility);
     laws.emplace_back("Source", &equation.source);
     return laws;
+  }
+
+  std::vector<Field *>
+  fields_of(Flow &flow)
+  {
+    std::vector<Field *> all = {&flow.viscosity};
+    for (std::array<Field, 3> *const vector :
+         {&flow.force, &flow.initial_velocity,
+          flow.exact_velocity ? &*flow.exact_velocity : nullptr})
+      for (int d = 0; d < 3 && vector != nullptr; ++d)
+        all.push_back(&(*vector)[d]);
+    if (flow.exact_pressure)
+      all.push_back(&*flow.exact_pressure);
+    return all;
   }
 
   Field
@@ -108,6 +124,8 @@ namespace xhdg::internal
     if (!problem.species.empty())
       own.equation = problem.species[species].equation;
     bind_all(own.equation);
+    for (Field *const field : fields_of(own.flow))
+      *field = with_own_unknown(*field, 0, n_species);
     for (Material &material : own.materials)
       {
         if (const auto entry = material.species.find(name); entry != material.species.end())

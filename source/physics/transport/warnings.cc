@@ -8,8 +8,6 @@ namespace xhdg::internal
 {
   namespace
   {
-    /// The resolution from which the mesh counts as too coarse.
-    constexpr double coarse_resolution = 0.1;
 
     /// The overshoot that is told of, relative to the range of u, and to that of the data once u
     /// has evened out.
@@ -63,14 +61,6 @@ namespace xhdg::internal
       return found.width() > flat * found.magnitude();
     }
 
-    std::string
-    refinement_remedy(const Context &context)
-    {
-      return context.is_steady() ? "Use more cells, a higher degree or Adaptivity" :
-                                   "Use more cells, a higher degree, Mesh/Boundary refinements or "
-                                   "Mesh/Refinement region";
-    }
-
     void
     warn_of_overshoot(const Transport     &transport,
                       const Results       &results,
@@ -97,6 +87,14 @@ namespace xhdg::internal
                         (transport.context.is_steady() ? "." : ", or a shorter step.")});
     }
   } // namespace
+
+  std::string
+  refinement_remedy(const Context &context)
+  {
+    return context.is_steady() ? "Use more cells, a higher degree or Adaptivity" :
+                                 "Use more cells, a higher degree, Mesh/Boundary refinements or "
+                                 "Mesh/Refinement region";
+  }
 
   void
   remark_on_input(const Transport     &transport,

@@ -94,7 +94,9 @@ namespace xhdg::internal
       return TensorTable(lines, factors);
     };
 
-    values = table(0, line, line);
+    values                = table(0, line, line);
+    const Matrix constant = at_gauss_points(p, 0, p + 2);
+    mean                  = table(0, constant, constant);
     collocated_values =
       table(0, at_gauss_points(p, p + 1, p + 1), at_gauss_points(p, p + 1, p + 1));
     for (int d = 0; d < spaces.whole.dim; ++d)
@@ -107,7 +109,8 @@ namespace xhdg::internal
             faces.push_back({table(d, at_end(p, end, 1, 0), line),
                              table(d, at_end(p, end, 0, 1), line), table(d, jump, line),
                              projected_jump(spaces, factors, 2 * d + end, jump),
-                             table(d, jump, at_gauss_points(p, p, p + 2))});
+                             table(d, jump, at_gauss_points(p, p, p + 2)),
+                             table(d, at_gauss_points(p, 0, 1), constant)});
           }
       }
   }

@@ -4,8 +4,6 @@
 
 namespace xhdg::internal
 {
-  /// A vector of formulas, or a value for each field.
-  using Formulas = std::vector<Expression>;
 
   Expression
   dot(const Formulas &a, const Formulas &b);
@@ -13,6 +11,10 @@ namespace xhdg::internal
   /// The symbol of a quantity for each field.
   Formulas
   each_field(const LawBook &book, Law &law, int kind, int side = 0);
+
+  /// Those, and then the components of a computed flow at a place. Coefficients take such a list.
+  Formulas
+  with_flow(Formulas unknowns, const LawBook &book, Law &law, const Place &place);
 
   /// The symbols of a vector's components.
   Formulas
@@ -44,6 +46,10 @@ namespace xhdg::internal
 
     Formulas
     velocity() const;
+
+    /// The computed flow's share of that.
+    Formulas
+    carrying_velocity() const;
 
     /// nu v
     Formulas

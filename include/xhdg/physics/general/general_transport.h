@@ -14,6 +14,8 @@ namespace xhdg::internal
     Matrix sources;
     /// u before the bounds moved it, which the fluxes belong to; or empty.
     Matrix unbounded;
+    /// q with a sliver's pressure taken from its neighbours; or empty.
+    Matrix mended = {};
   };
 
   /**
@@ -24,7 +26,14 @@ namespace xhdg::internal
   class GeneralTransport : public Group
   {
   public:
-    GeneralTransport(std::vector<Model> models, const Settings &settings, MPI_Comm comm);
+    /// A carrier must have been solved before; see BatchState.
+    GeneralTransport(const std::vector<Model>      &models,
+                     const Settings                &settings,
+                     MPI_Comm                       comm,
+                     std::shared_ptr<const Carrier> carrier = nullptr)
+      : GeneralTransport(models[0], models, {}, std::move(carrier), settings, comm)
+    {
+    }
 
     /// The derivative of the residual at `point`.
     void
@@ -102,17 +111,21 @@ namespace xhdg::internal
     std::vector<std::vector<Remark>>
     remarks(const Solution &solution, const std::vector<Results> &results) const override;
 
+    /// The place of a boundary port's condition.
+    Place
+    place_of_condition(const Batch &batch, const BoundaryPort &port) const;
+
     /// Whether q is eliminated on a batch.
     bool
     is_reduced(const Batch &batch) const
     {
-      return !batch.cut && !book.models[0].is_axisymmetric();
+      return !batch.cut && !book.shape.is_axisymmetric();
     }
 
     Law::Moment
     moment(const double shift = 0) const
     {
-      return {book.models[0].time, shift};
+      return {book.shape.time, shift};
     }
 
     LawBook book;
@@ -121,7 +134,19 @@ namespace xhdg::internal
     Linearization    point;
     const CellField *sources = nullptr;
 
-  private:
+  protected:
+    /// With further fields, whose laws the carrier writes.
+    GeneralTransport(const Model                   &shape,
+                     const std::vector<Model>      &models,
+                     const std::vector<Unknown>    &further,
+                     std::shared_ptr<const Carrier> carrier,
+                     const Settings                &settings,
+                     MPI_Comm                       comm);
+
+    /// That of the last species, or of a velocity.
+    Resolution
+    resolution_of_last(const Solution &solution) const;
+
     /// The coefficients at `point`.
     BatchVector
     present(const Batch &batch) const;

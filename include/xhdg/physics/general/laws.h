@@ -30,6 +30,8 @@ namespace xhdg::internal
     /// The medium beyond an interface.
     int    other   = -1;
     double coating = 0;
+    /// On a boundary port: whether the cell has no q until it is complete.
+    bool is_reduced = false;
   };
 
   /// What a Law is for. The lists are those of its reports, for one field after another.
@@ -52,7 +54,10 @@ namespace xhdg::internal
     /// Reports the squares in Errors.
     errors,
     /// See EstimateTerm.
-    estimate
+    estimate,
+    /// These are written by a Carrier alone.
+    flow_figures,
+    flow_errors
   };
 
   /// All are weighted. `given` holds the rate.
@@ -101,11 +106,42 @@ namespace xhdg::internal
     };
   };
 
+  /// A vector of formulas, or a value for each field.
+  using Formulas = std::vector<Expression>;
+
+  /// A computed flow, as the laws of a group see it. It is solved for with the group, or has been
+  /// before.
+  class Carrier
+  {
+  public:
+    virtual ~Carrier() = default;
+
+    /// In the volume, or that of the numerical flux on a surface.
+    virtual Formulas
+    velocity(Law &law, const Place &place) const = 0;
+
+    /// Zeros if there is none.
+    virtual Formulas
+    exact_velocity(Law &law, int medium) const = 0;
+
+    /// Adds the flow's own terms, after those of the species.
+    virtual void
+    write(Purpose purpose, const Place &place, Law &law) const = 0;
+
+    /// A formula that jumps and peaks wherever the flow's data on a boundary do.
+    virtual Expression
+    profile(int boundary, int medium) const = 0;
+
+    /// Whether it is solved for before the group, and changes with time.
+    virtual bool
+    changes_unseen() const = 0;
+  };
+
   /// The species of one group, and the Laws that have been written for them. Thread-safe.
   class LawBook
   {
   public:
-    explicit LawBook(std::vector<Model> species);
+    LawBook(Model shape, std::vector<Model> species, std::shared_ptr<const Carrier> carrier);
 
     const Law &
     operator()(Purpose purpose, const Place &place) const;
@@ -118,7 +154,12 @@ namespace xhdg::internal
     bool
     has_exact_solution(int field) const;
 
+    /// Any species of the problem, for what all have in common.
+    Model shape;
+    /// A flow may have none.
     std::vector<Model> models;
+    /// Null if no computed flow concerns the group.
+    std::shared_ptr<const Carrier> carrier;
     /// By field and medium.
     std::vector<std::vector<Energy>> energies;
     /// For each field, the mean of its first guess or initial value. It tells on which side of a
@@ -126,7 +167,7 @@ namespace xhdg::internal
     std::vector<double> levels;
 
   private:
-    using Key = std::tuple<Purpose, int, int, int, int, int, double>;
+    using Key = std::tuple<Purpose, int, int, int, int, int, double, bool>;
 
     mutable std::shared_mutex  mutex;
     mutable std::map<Key, Law> laws;

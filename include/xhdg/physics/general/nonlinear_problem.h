@@ -62,9 +62,13 @@ namespace xhdg::internal
       return physics.growth_rate();
     }
 
-  private:
-    void
+  protected:
+    virtual void
     set_time(double time);
+
+    /// From the first guess. Throws ConvergenceError.
+    virtual void
+    find_steady_state(Solution &solution);
 
     /// Tries the Initial value, or where none is given, a few constants.
     void
@@ -74,18 +78,18 @@ namespace xhdg::internal
     void
     try_out(Solution &solution);
 
-    void
+    virtual void
     set_initial_value(Solution &solution) const;
 
     /// Sets the rates and the contrast.
-    void
+    virtual void
     survey_diffusion(const Solution &solution);
 
     /// Sets q and u*, and imposes the bounds.
-    void
+    virtual void
     complete(Solution &solution) const;
 
-    Newton &
+    virtual Newton &
     newton();
 
     GeneralTransport &physics;

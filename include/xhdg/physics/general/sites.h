@@ -46,6 +46,9 @@ namespace xhdg::internal
   PortRule
   port_rule(const GeneralTransport &physics, const Batch &batch, const BoundaryPort &port);
 
+  Rule
+  skin_rule(const GeneralTransport &physics, const Batch &batch, const Skin &skin);
+
   /// What a state has of u, q and u*. Its fluxes belong to the u that the bounds have not moved.
   BatchVector
   coefficients_of(const Batch &batch, const BatchState &state, bool for_fluxes = false);
@@ -56,6 +59,13 @@ namespace xhdg::internal
                   const Batch            &batch,
                   const Solution         &solution,
                   bool                    for_fluxes = false);
+
+  /// What the fluxes at the faces fail to cancel by, as a trace vector. It is right in the blocks
+  /// whose mark is positive. Collective.
+  std::vector<double>
+  trace_residuals(const GeneralTransport    &physics,
+                  const Solution            &solution,
+                  const std::vector<double> &marks);
 
   /// For each field, nu at one point of a piece.
   Law::Values
@@ -68,6 +78,15 @@ namespace xhdg::internal
   /// For each field, their range over the domain, from one cell of each batch. Collective.
   std::vector<Interval>
   diffusivity_ranges(const GeneralTransport &physics, const Solution &solution);
+
+  /// The integrals of a law's reports over each piece of a batch: a row for each, and a column
+  /// for each lane or piece.
+  Matrix
+  piece_integrals(const GeneralTransport &physics,
+                  const Purpose           purpose,
+                  const Batch            &batch,
+                  const BatchVector      &y,
+                  const GridTable        &grid);
 
   /// The moments of a weak form in the volume, each over its piece's volume: the coefficients of
   /// its projection.

@@ -20,6 +20,16 @@ namespace xhdg::internal
     void
     start(Solution &solution) override;
 
+    /// See Group::check_data(). The flow is not solved: its first guess carries the species.
+    void
+    check_data() const;
+
+    void
+    make_consistent(Solution &solution, double time) override;
+
+    std::vector<double>
+    least_norms(const Solution &solution) const override;
+
     void
     adopt(Solution &solution) override;
 
@@ -62,6 +72,14 @@ namespace xhdg::internal
 
     void
     collect_u(Solution &solution) const;
+
+    /// Hands the flow, as it is now, to the groups that it carries.
+    void
+    lend_flow(Solution &solution) const;
+
+    /// A group's solution, when its turn comes. The flow is lent once it has had its own.
+    Solution &
+    open(std::size_t group, Solution &solution) const;
 
     const Mixture                       &mixture;
     std::vector<std::unique_ptr<Solver>> solvers;

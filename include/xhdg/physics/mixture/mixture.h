@@ -1,5 +1,6 @@
 #pragma once
 
+#include <xhdg/physics/flow/incompressible.h>
 #include <xhdg/physics/transport/group.h>
 
 namespace xhdg::internal
@@ -7,7 +8,8 @@ namespace xhdg::internal
   /**
    * All species of a Problem. Those that depend on each other form a Group: a Transport if it can
    * be, and otherwise a GeneralTransport. The groups share the mesh and its cut cells, and each has
-   * a trace system of its own. All members are collective.
+   * a trace system of its own. A computed flow is the first group, with the species that act back
+   * on it. All members are collective.
    */
   class Mixture
   {
@@ -15,7 +17,7 @@ namespace xhdg::internal
     /// Throws InputError, the same on all ranks.
     Mixture(const Problem &problem, const Settings &settings, MPI_Comm comm);
 
-    /// That of all species, in their order.
+    /// That of all species, in their order, and then of the velocity.
     Context &
     context() const
     {
@@ -60,10 +62,25 @@ namespace xhdg::internal
     }
 
     std::vector<std::unique_ptr<Group>> groups;
-    /// The species of each.
+    /// The fields of each.
     std::vector<std::vector<int>> members;
+    /// The first group, or null.
+    Incompressible *flow = nullptr;
+    /// For each group, whether the flow is solved before it and carries it.
+    std::vector<bool> is_carried;
+
+    /// Any species, for the names and the weight that all have in common.
+    const Model &
+    shape() const
+    {
+      return flow != nullptr ? flow->book.shape : groups[0]->model_of(0);
+    }
 
   private:
+    /// Sets `members`.
+    void
+    sort_into_groups(const std::vector<Model> &models, const Fluid *fluid);
+
     /// Null if there is one group.
     std::unique_ptr<Context> own_context;
     bool                     has_names;

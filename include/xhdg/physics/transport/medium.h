@@ -15,6 +15,8 @@ namespace xhdg::internal
     Expression weight;
     /// The number of the species.
     int species;
+    /// The flow in this medium, or null if it is solid or none is computed.
+    const Flow *flow = nullptr;
   };
 
   /// The equation of one species in one material, with `exact` worked out.
@@ -69,7 +71,9 @@ namespace xhdg::internal
     std::vector<Coefficient> tensor;
     Coefficient              solubility;
     std::vector<Coefficient> velocity;
-    Coefficient              reaction;
+    /// So many times the computed flow adds to that.
+    double      flow_factor = 0;
+    Coefficient reaction;
     /// The terms of the source that hold unknowns.
     Coefficient feedback;
     /// The others, times the weight.

@@ -33,7 +33,11 @@ namespace xhdg::internal
     bool
     is_basic() const;
 
-    /// With a number in the place of each species.
+    /// Whether the computed flow carries it.
+    bool
+    is_carried() const;
+
+    /// With a number in the place of each species, and at rest where the flow is computed.
     Model
     frozen(const std::vector<double> &values) const;
 
@@ -110,5 +114,8 @@ namespace xhdg::internal
     bool has_numbers_for_coatings = false;
     /// Whether the user has given the axis a condition, which is dropped.
     bool has_condition_on_axis = false;
+    /// For each medium outside the materials, the flow with the branches of its formulas that hold
+    /// there.
+    std::map<int, Flow> flows;
   };
 } // namespace xhdg::internal

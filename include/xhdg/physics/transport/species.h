@@ -19,6 +19,11 @@ namespace xhdg::internal
   std::vector<std::pair<std::string, Field *>>
   laws_of(Equation &equation);
 
+  /// The fields of a flow. The first are those that may hold unknowns: the viscosity and the force.
+  std::vector<Field *>
+                        fields_of(Flow &flow);
+  constexpr std::size_t n_flow_laws = 4;
+
   /// The same field, with `u` standing for this species.
   Field
   with_own_unknown(const Field &field, int species, int n_species);

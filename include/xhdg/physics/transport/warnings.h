@@ -5,6 +5,13 @@
 namespace xhdg::internal
 {
 
+  /// The resolution from which the mesh counts as too coarse.
+  constexpr double coarse_resolution = 0.1;
+
+  /// What makes a mesh finer, as the start of a sentence.
+  std::string
+  refinement_remedy(const Context &context);
+
   /// Of shapes that are nowhere, doubtful names, data that the cells miss, and steps that are too
   /// long. Collective.
   void

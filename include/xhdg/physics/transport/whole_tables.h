@@ -22,6 +22,9 @@ namespace xhdg::internal
     /// u on those points.
     TensorTable collocated_values;
 
+    /// The mean of u, on p + 2 points a direction.
+    TensorTable mean;
+
     struct Face
     {
       /// u, û and u - û, on p + 2 points a direction.
@@ -32,6 +35,7 @@ namespace xhdg::internal
       std::vector<std::vector<std::pair<int, double>>> projected_jump;
       /// P u - û on the points.
       TensorTable projected_jump_values;
+      TensorTable mean;
     };
     std::vector<Face> faces;
   };

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <xhdg/app/parameters.h>
+#include <xhdg/app/value_reader.h>
+#include <xhdg/problem/problem.h>
+
+namespace xhdg::internal
+{
+  /// Subsection Flow. Throws InputError, also for an entry of the flow where Flow/Model is not set.
+  Flow
+  read_flow(const Parameters &parameters, const Scope &scope);
+
+  /// Nothing if the subsection has no entry of the flow.
+  std::optional<FlowOnBoundary>
+  read_flow_condition(const Parameters &parameters, const Scope &scope, const std::string &section);
+
+  /// The factor of a Velocity that is 'flow' or 'number * flow', and otherwise nothing.
+  std::optional<double>
+  flow_factor(const ValueReader &velocity);
+} // namespace xhdg::internal

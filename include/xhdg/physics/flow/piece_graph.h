@@ -1,0 +1,70 @@
+#pragma once
+
+#include <xhdg/algebra/multigrid.h>
+#include <xhdg/hdg/mean_coupling.h>
+#include <xhdg/physics/flow/incompressible.h>
+
+namespace xhdg::internal
+{
+  /// The pieces as finite volumes that meet at faces, for what the preconditioner needs to know of
+  /// the pressure. They are numbered as in MeanCoupling.
+  struct PieceGraph
+  {
+    /// At the physics's point of linearisation. Collective.
+    PieceGraph(const Incompressible &physics, const Skeleton &skeleton, const MeanCoupling &means);
+
+    /// Where the fluid can leave a piece.
+    struct Opening
+    {
+      /// A number in `faces`, or -1 on an open boundary.
+      int face;
+      /// The area over the distance from the centroid.
+      double conductance;
+      /// Outward.
+      double flow_rate;
+    };
+
+    struct Node
+    {
+      /// Zero if it is solid.
+      double volume    = 0;
+      double viscosity = 1;
+      double speed     = 0;
+      /// The least side of its cell.
+      double width     = 1;
+      double wall_area = 0;
+      /// What boundaries of given velocity let in.
+      double               inflow   = 0;
+      std::vector<Opening> openings = {};
+    };
+
+    std::vector<Node> nodes;
+    /// The global numbers of the faces' pieces, and of the interfaces within cells.
+    std::vector<int> faces;
+  };
+
+  /// -div(k grad z) + s z on a PieceGraph, with z = 0 on open boundaries. The pieces are
+  /// eliminated, and the faces are left to one multigrid cycle.
+  class PieceLaplacian
+  {
+  public:
+    /// Both lists are by piece, and s is integrated over it. Collective.
+    PieceLaplacian(const Communicator &comm,
+                   const PieceGraph   &graph,
+                   std::vector<double> k,
+                   std::vector<double> s);
+
+    /// z on the pieces for sources in them. It leaves z on the faces in `on_faces`. Collective.
+    std::vector<double>
+    solve(const double *sources, std::vector<double> &on_faces) const;
+
+    const std::vector<double> conductivities;
+
+    /// s plus the conductances of a piece.
+    std::vector<double> totals;
+
+  private:
+    const PieceGraph          &graph;
+    std::unique_ptr<Multigrid> multigrid;
+  };
+} // namespace xhdg::internal

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <xhdg/hdg/trace_system.h>
+#include <xhdg/physics/flow/piece_graph.h>
+#include <xhdg/solvers/linear_operator.h>
+
+namespace xhdg::internal
+{
+  /// The global system of a flow: the traces, and then the mean pressures, each in a unit that
+  /// makes it a velocity. See MeanCoupling for its blocks.
+  class SaddleOperator : public LinearOperator
+  {
+  public:
+    SaddleOperator(const Incompressible &physics,
+                   const TraceSystem    &system,
+                   const Skeleton       &skeleton,
+                   double                shift);
+
+    void
+    multiply(const double *x, double *y) const override;
+
+    std::vector<double>
+    row_sizes() const override;
+
+    std::unique_ptr<Preconditioner>
+    make_preconditioner() const override;
+
+    std::unique_ptr<Preconditioner>
+    factorize() const override;
+
+    bool
+    is_small() const override;
+
+    /// A uniform source in each closed part takes up what its flow rates miss.
+    void
+    make_solvable(std::vector<double> &rhs) const override;
+
+    /// The mean pressures of each closed part get the mean zero.
+    void
+    conclude(std::vector<double> &x) const override;
+
+    /// y += factor G p, on the owned blocks.
+    void
+    add_gradient(const std::vector<double> &pressures, double factor, double *y) const;
+
+    /// balances += factor (D traces + C p), from the owned blocks. Null pressures are zero.
+    void
+    add_divergence(const double *traces,
+                   const double *pressures,
+                   double        factor,
+                   double       *balances) const;
+
+    /// The pressure for each unit of velocity gradient that viscosity, inertia and storage take on
+    /// the scale of a piece's cell.
+    double
+    stiffness(const PieceGraph::Node &node) const;
+
+    const Fluid        &fluid;
+    const Context      &context;
+    const Skeleton     &skeleton;
+    const TraceMatrix  &matrix;
+    const MeanCoupling &means;
+    const double        shift;
+    const PieceGraph    graph;
+    /// The number of owned unknowns of the trace.
+    const std::size_t n_traces;
+    /// For each mean: its unit, the diagonal of C, and whether nothing acts on it, as in a solid or
+    /// in a pore within one cell.
+    std::vector<double> units;
+    std::vector<double> own_terms;
+    std::vector<bool>   is_idle;
+
+  private:
+    /// Subtracts from the values on the pieces of each closed part their sum with one weight, times
+    /// the other.
+    void
+    remove_levels(double *values, bool are_sources) const;
+
+    const Parts                 closed;
+    std::vector<double>         balance_sizes;
+    mutable std::vector<double> extended;
+  };
+
+  /// Block triangular: an approximate Schur complement for the pressure, and then
+  /// two_level_preconditioner().
+  std::unique_ptr<Preconditioner>
+  saddle_preconditioner(const SaddleOperator &system);
+
+  /// The factors of the system in which the fluid yields a little to its mean pressures, which are
+  /// then eliminated.
+  std::unique_ptr<Preconditioner>
+  penalty_factors(const SaddleOperator &system);
+} // namespace xhdg::internal

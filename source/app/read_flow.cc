@@ -1,0 +1,127 @@
+#include <xhdg/app/read_flow.h>
+#include <xhdg/base/text.h>
+#include <xhdg/fields/field_data.h>
+
+#include <algorithm>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    constexpr unsigned of_place_and_time = space_variables | time_variable;
+
+    std::array<Field, 3>
+    vector_of(const ValueReader &vector, const unsigned variables)
+    {
+      std::array<Field, 3> fields;
+      if (lower_case(vector.text) == "exact")
+        {
+          fields.fill(vector.field(variables));
+          return fields;
+        }
+      const std::vector<ValueReader> components = vector.components();
+      for (std::size_t d = 0; d < components.size(); ++d)
+        if ((fields[d] = components[d].field(variables)).data().is_exact)
+          vector.fail("'exact' stands for the whole vector; write it once");
+      return fields;
+    }
+
+    bool
+    is_set(const Parameters::Entry &entry)
+    {
+      return !entry.value.empty() &&
+             entry.value != Parameters().get(entry.section, entry.name).value;
+    }
+
+    bool
+    is_of_flow(const Parameters::Entry &entry)
+    {
+      return entry.section == "Flow" || entry.name.rfind("Flow ", 0) == 0;
+    }
+
+    bool
+    is_of_transport(const Parameters::Entry &entry)
+    {
+      const auto is_in = [&](const char *const kind) { return entry.section.rfind(kind, 0) == 0; };
+      return (is_in("Equation") || is_in("Point source") || is_in("Boundary") ||
+              is_in("Material")) &&
+             !is_of_flow(entry) && entry.name != "Level set" && entry.name != "Part of" &&
+             entry.name != "Where";
+    }
+  } // namespace
+
+  Flow
+  read_flow(const Parameters &parameters, const Scope &scope)
+  {
+    const auto at = [&](const std::string &name) {
+      return ValueReader(parameters.get("Flow", name), scope);
+    };
+    Flow flow;
+    flow.model = at("Model").choice<FlowModel>({{"none", FlowModel::none},
+                                                {"stokes", FlowModel::stokes},
+                                                {"navier-stokes", FlowModel::navier_stokes}},
+                                               3);
+    for (const Parameters::Entry &entry : parameters.entries)
+      if (is_of_flow(entry) && is_set(entry) && parameters.get("Flow", "Model").origin.empty())
+        ValueReader(entry, scope)
+          .fail("no flow is computed; set Flow/Model to 'stokes' or 'navier-stokes'");
+
+    flow.viscosity     = at("Viscosity").field(of_place_and_time | unknown_variables);
+    flow.density       = at("Density").number();
+    flow.force         = vector_of(at("Force"), of_place_and_time | unknown_variables);
+    flow.starts_steady = lower_case(at("Initial velocity").text) == "steady";
+    if (!flow.starts_steady)
+      flow.initial_velocity = vector_of(at("Initial velocity"), of_place_and_time);
+    if (!at("Exact velocity").is_empty() && lower_case(at("Exact velocity").text) != "none")
+      flow.exact_velocity = vector_of(at("Exact velocity"), of_place_and_time);
+    flow.exact_pressure = at("Exact pressure").optional_field(of_place_and_time);
+    flow.is_steady      = at("Steady").flag();
+    flow.is_alone =
+      scope.species.empty() && std::none_of(parameters.entries.begin(), parameters.entries.end(),
+                                            [](const Parameters::Entry &entry) {
+                                              return is_of_transport(entry) && is_set(entry);
+                                            });
+    return flow;
+  }
+
+  std::optional<FlowOnBoundary>
+  read_flow_condition(const Parameters &parameters, const Scope &scope, const std::string &section)
+  {
+    const ValueReader condition(parameters.get(section, "Flow condition"), scope);
+    const ValueReader velocity(parameters.get(section, "Flow velocity"), scope);
+    const ValueReader pressure(parameters.get(section, "Flow pressure"), scope);
+    if (condition.is_empty() && !pressure.is_empty())
+      pressure.fail("it belongs to an open boundary; set 'Flow condition = pressure' too");
+    if (condition.is_empty() && velocity.is_empty())
+      return {};
+
+    FlowOnBoundary result;
+    if (!condition.is_empty())
+      result.condition = condition.choice<FlowCondition>({{"velocity", FlowCondition::velocity},
+                                                          {"slip", FlowCondition::slip},
+                                                          {"pressure", FlowCondition::pressure}},
+                                                         3);
+    result.velocity = vector_of(velocity, of_place_and_time | normal_variables);
+    if (!pressure.is_empty())
+      result.pressure = pressure.field(of_place_and_time | normal_variables);
+    return result;
+  }
+
+  std::optional<double>
+  flow_factor(const ValueReader &velocity)
+  {
+    if (lower_case(velocity.text) == "flow")
+      return 1;
+    const std::size_t times = velocity.text.rfind('*');
+    if (times == std::string::npos || velocity.parts(';').size() > 1 ||
+        lower_case(trimmed(velocity.text.substr(times + 1))) != "flow")
+      return {};
+    // With the flow set to 1 and to 0, a sum shows itself.
+    ValueReader factor = velocity;
+    factor.text        = velocity.text.substr(0, times) + "*0";
+    if (factor.number() != 0)
+      velocity.fail("write the flow's factor in brackets, as in '(a + b) * flow'");
+    factor.text.back() = '1';
+    return factor.number();
+  }
+} // namespace xhdg::internal

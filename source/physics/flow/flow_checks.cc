@@ -1,0 +1,158 @@
+#include <xhdg/base/error.h>
+#include <xhdg/base/text.h>
+#include <xhdg/physics/flow/flow_checks.h>
+#include <xhdg/physics/flow/wetted_surfaces.h>
+
+#include <algorithm>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// Flow rates may miss by this share of their sum without signs, as typed numbers do, and by
+    /// that share of what a wall slides by.
+    constexpr double tolerated_miss = 1e-3;
+    constexpr double tolerated_leak = 1e-6;
+    /// A greater miss is told of.
+    constexpr double noticeable_miss = 1e-7;
+
+    /// A rigid motion that the walls resist by less than this share of the most is free.
+    constexpr double least_resistance = 1e-12;
+
+    /// The velocity at x of a translation, or from 3 on of a rotation about the origin.
+    Vec
+    rigid_motion(const int motion, const Vec &x)
+    {
+      Vec axis{};
+      axis[motion % 3] = 1;
+      return motion < 3 ? axis : cross(axis, x);
+    }
+
+    /// Those that fit the box.
+    std::vector<int>
+    rigid_motions(const Fluid &fluid, const Layout &layout)
+    {
+      std::vector<int> motions;
+      for (int d = fluid.is_axisymmetric ? 1 : 0; d < fluid.dim; ++d)
+        motions.push_back(d);
+      for (int d = fluid.dim == 2 ? 2 : 0; d < 3 && !fluid.is_axisymmetric && fluid.has_full_stress;
+           ++d)
+        if (!layout.periodic[(d + 1) % 3] && !layout.periodic[(d + 2) % 3])
+          motions.push_back(3 + d);
+      return motions;
+    }
+  } // namespace
+
+  void
+  check_walls(const Incompressible &flow, const Skeleton &skeleton)
+  {
+    const Fluid  &fluid  = *flow.fluid;
+    const Layout &layout = flow.context.layout;
+    if (!fluid.is_steady)
+      return;
+    const std::vector<int> motions = rigid_motions(fluid, layout);
+    const int              n       = int(motions.size());
+    Matrix                 resistance(n, n);
+    double                 held = 0;
+    for_each_wetted_surface(flow, skeleton, [&](const WettedSurface &surface) {
+      const FlowCondition condition = surface.boundary < layout.n_boundaries ?
+                                        fluid.walls[surface.boundary].condition :
+                                        FlowCondition::velocity;
+      held += condition == FlowCondition::velocity ? 1 : 0;
+      for (int i = 0; i < surface.rule.size() && condition == FlowCondition::slip; ++i)
+        {
+          const Vec x =
+            scaled(difference(surface.point(i), layout.box.center()), 1 / flow.laws->length);
+          for (int k = 0; k < n * n; ++k)
+            resistance.values()[k] +=
+              surface.rule.weights[i] *
+              dot(rigid_motion(motions[k / n], x), surface.rule.normals[i]) *
+              dot(rigid_motion(motions[k % n], x), surface.rule.normals[i]);
+        }
+    });
+    if (flow.context.comm.any(held > 0))
+      return;
+    flow.context.comm.sum(resistance.values());
+    if (const std::vector<double> sizes = diagonalize(resistance);
+        sizes[0] <= least_resistance * sizes.back())
+      throw InputError("Flow/Model: no wall holds the fluid, so it can move as a whole and has no "
+                       "single steady flow; give a Boundary the Flow condition 'velocity', or set "
+                       "Time/End time for a run in time");
+  }
+
+  void
+  check_inflow(const Incompressible &flow, const Skeleton &skeleton, const Parts &closed)
+  {
+    const Fluid   &fluid   = *flow.fluid;
+    const Context &context = flow.context;
+    if (closed.size() == 0)
+      return;
+
+    // For each part: the net rate, the same without signs, and the speed's integral.
+    std::vector<double>                sums(3 * std::size_t(closed.size()));
+    std::map<int, std::vector<double>> by_boundary;
+    for_each_wetted_surface(flow, skeleton, [&](const WettedSurface &surface) {
+      if (surface.boundary >= context.layout.n_boundaries)
+        return;
+      const std::vector<Coefficient> &given =
+        fluid.given_velocity(surface.boundary, surface.batch.slots[surface.piece].medium);
+      if (std::all_of(given.begin(), given.end(), std::mem_fn(&Coefficient::is_zero)))
+        return;
+      closed.for_each_in(surface.batch.number, [&](const Parts::Member &m) {
+        if (m.lane != surface.lane || m.piece != surface.piece)
+          return;
+        const Points     points(fluid.dim, surface.batch.box(m.lane), surface.rule.points,
+                                surface.rule.normals);
+        std::vector<Vec> v(points.size());
+        for (int d = 0; d < fluid.dim; ++d)
+          {
+            const std::vector<double> component = given[d](points);
+            for (std::size_t i = 0; i < v.size(); ++i)
+              v[i][d] = component[i];
+          }
+        std::vector<double> &rates =
+          by_boundary.try_emplace(m.part, context.layout.n_boundaries).first->second;
+        for (int i = 0; i < points.size(); ++i)
+          {
+            const double weight = surface.rule.weights[i] * fluid.weight_at(points[i]);
+            const double rate   = weight * dot(v[i], surface.rule.normals[i]);
+            rates[surface.boundary] += rate;
+            double *const own = &sums[3 * std::size_t(m.part)];
+            own[0] += rate;
+            own[1] += std::abs(rate);
+            own[2] += weight * norm(v[i]);
+          }
+      });
+    });
+    context.comm.sum(sums);
+
+    for (int part = 0; part < closed.size(); ++part)
+      {
+        const double *const own = &sums[3 * std::size_t(part)];
+        if (std::abs(own[0]) <= noticeable_miss * own[2] ||
+            std::abs(own[0]) <= tolerated_leak * (own[2] - own[1]))
+          continue;
+        if (std::abs(own[0]) <= tolerated_miss * own[1])
+          {
+            context.note("The given flow rates of a closed part do not quite cancel, and a uniform "
+                         "source takes up the rest; see flow.balance.");
+            continue;
+          }
+        std::vector<double> rates =
+          by_boundary.try_emplace(part, context.layout.n_boundaries).first->second;
+        context.comm.sum(rates);
+        const auto   worst = own[0] < 0 ? std::min_element(rates.begin(), rates.end()) :
+                                          std::max_element(rates.begin(), rates.end());
+        const double time  = flow.book.shape.time;
+        throw InputError("Boundary " + flow.book.shape.boundaries[worst - rates.begin()].name +
+                         (own[0] < 0 ? " lets in " : " draws off ") +
+                         rounded_text(std::abs(*worst)) + " in a unit of time" +
+                         (time > 0 ? " at t = " + rounded_text(time) : "") + ", and " +
+                         rounded_text(std::abs(own[0])) +
+                         (own[0] < 0 ? " has no way out of" : " has no way into") +
+                         " the fluid at " + point_text(closed.place_of(part), fluid.dim) +
+                         "; give a boundary of that part 'Flow condition = pressure', or make the "
+                         "flow rates cancel");
+      }
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,352 @@
+#include <xhdg/base/error.h>
+#include <xhdg/base/text.h>
+#include <xhdg/expression/analysis.h>
+#include <xhdg/expression/operation.h>
+#include <xhdg/physics/flow/fluid.h>
+#include <xhdg/physics/transport/species.h>
+
+#include <algorithm>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    using Vector = std::array<Field, 3>;
+
+    bool
+    is_exact(const Vector &vector)
+    {
+      return vector[0].data().is_exact;
+    }
+
+    std::vector<Coefficient>
+    coefficients_of(const Vector &vector, const int dim, const std::string &name)
+    {
+      std::vector<Coefficient> components;
+      components.reserve(dim);
+      for (int d = 0; d < dim; ++d)
+        components.emplace_back(vector[d].data(), name);
+      return components;
+    }
+
+    void
+    refuse_unknowns(const std::vector<Coefficient> &formulas)
+    {
+      for (const Coefficient &formula : formulas)
+        if (formula.has_unknowns())
+          throw InputError(formula.data().origin + formula.label() +
+                           " cannot depend on the unknowns; use x, y, z and t");
+    }
+
+    /// Throws InputError unless the exact velocity is given, and if need be the exact pressure.
+    void
+    require_exact(const Flow        &flow,
+                  const Field       &user,
+                  const std::string &name,
+                  const bool         needs_pressure)
+    {
+      if (!flow.exact_velocity || (needs_pressure && !flow.exact_pressure))
+        throw InputError(user.data().origin + name + " is 'exact', but there is no Flow/Exact " +
+                         (flow.exact_velocity ? "pressure" : "velocity") + "; set one");
+    }
+
+    /// density (dv/dt + v . grad v) - div(viscosity (grad v + grad v^T)) + grad p
+    Vector
+    manufactured_force(const Flow    &flow,
+                       const Problem &problem,
+                       const Fluid   &fluid,
+                       const bool     has_rate)
+    {
+      require_exact(flow, flow.force[0], "Flow/Force", true);
+      const auto typed = [](const Field &field) {
+        if (field.data().callback)
+          throw InputError(
+            "Flow/Force can be 'exact' only if the exact solutions and the viscosity are formulas");
+        return field.data().expression;
+      };
+      const Expression mu     = with_unknowns(typed(flow.viscosity), [&](const int variable) {
+        const std::optional<Field> exact =
+          problem_of(problem, variable - first_species).equation.exact_solution;
+        if (!exact)
+          throw InputError("Flow/Force is 'exact' and Flow/Viscosity depends on the unknowns, so "
+                                   "they need an Exact solution; set one");
+        return typed(*exact);
+      });
+      const auto       v      = [&](const int d) { return typed(flow.exact_velocity.value()[d]); };
+      const auto       stress = [&](const int i, const int j) {
+        return mu * (v(i).derivative(j) + v(j).derivative(i));
+      };
+
+      Vector force;
+      for (int i = 0; i < fluid.dim; ++i)
+        {
+          Expression f = typed(flow.exact_pressure.value()).derivative(i) +
+                         (has_rate ? fluid.density : 0) * v(i).derivative(var_t);
+          for (int j = 0; j < fluid.dim; ++j)
+            f = f + fluid.inertia * v(j) * v(i).derivative(j) - stress(i, j).derivative(j);
+          if (const Expression r = Expression::variable(var_x); fluid.is_axisymmetric)
+            f = f - (stress(i, 0) - (i == 0 ? 2 * mu * v(0) / r : 0)) / r;
+          force[i] = Field(FieldData{f, {}, false, flow.force[0].data().origin});
+        }
+      return force;
+    }
+
+    Fluid::Zone
+    zone_of(const Flow &flow, const Problem &problem, const Fluid &fluid, const Box &box)
+    {
+      const int   dim = fluid.dim;
+      Fluid::Zone zone;
+      zone.viscosity = {flow.viscosity.data(), "Flow/Viscosity", Coefficient::Sign::positive};
+      zone.force     = coefficients_of(is_exact(flow.force) ?
+                                         manufactured_force(flow, problem, fluid, !fluid.is_steady) :
+                                         flow.force,
+                                   dim, "Flow/Force");
+      if (flow.exact_velocity)
+        zone.exact_velocity = coefficients_of(*flow.exact_velocity, dim, "Flow/Exact velocity");
+      for (const Coefficient &component : zone.exact_velocity)
+        {
+          check_gradient(component.data(), component.label(), box);
+          for (int d = 0; d < dim; ++d)
+            zone.exact_gradient.push_back(component.derivative(d));
+        }
+      if (flow.exact_pressure)
+        zone.exact_pressure.emplace_back(flow.exact_pressure->data(), "Flow/Exact pressure");
+      if (is_exact(flow.initial_velocity))
+        require_exact(flow, flow.initial_velocity[0], "Flow/Initial velocity", false);
+      zone.initial_velocity =
+        is_exact(flow.initial_velocity) ?
+          zone.exact_velocity :
+          coefficients_of(flow.initial_velocity, dim, "Flow/Initial velocity");
+      for (const std::vector<Coefficient> *const list :
+           {&zone.initial_velocity, &zone.exact_velocity, &zone.exact_pressure})
+        refuse_unknowns(*list);
+      return zone;
+    }
+
+    /// The entry that says what a boundary is to the flow, or null for a wall at rest.
+    const Boundary *
+    entry_of(const Problem &problem, const Model &model, const int id)
+    {
+      const auto named = [&](const std::string &name) -> const Boundary * {
+        for (const Boundary &boundary : problem.boundaries)
+          if (lower_case(boundary.name) == lower_case(name))
+            return &boundary;
+        return nullptr;
+      };
+      const Boundary *own = named(model.boundaries[id].name);
+      own                 = own == nullptr ? named("box") : own;
+      if (own == nullptr || own->flow || own->part_of.empty())
+        return own != nullptr && own->flow ? own : nullptr;
+
+      std::set<const Boundary *> parents;
+      for (const LevelSet &level_set : model.level_sets)
+        if (level_set.role == LevelSet::Role::patch && level_set.id == id)
+          for (const int parent : level_set.parents)
+            parents.insert(entry_of(problem, model, parent));
+      if (parents.size() != 1)
+        throw InputError(
+          "Boundary " + own->name +
+          " lies on sides whose flow conditions differ; give it a Flow condition of its own");
+      return *parents.begin();
+    }
+
+    Fluid::Wall
+    wall_of(const Problem &problem, const Model &model, const int id)
+    {
+      const Boundary *const entry = entry_of(problem, model, id);
+      FlowOnBoundary        given = entry != nullptr ? entry->flow.value() : FlowOnBoundary();
+      if (id == 0 && model.has_axis())
+        given = {FlowCondition::slip};
+      else if (!model.is_boundary(id))
+        given = {};
+      const std::string section =
+        "Boundary " + (entry != nullptr ? entry->name : model.boundaries[id].name);
+
+      const bool   is_open = given.condition == FlowCondition::pressure;
+      const Field &datum   = is_open ? given.pressure : given.velocity[0];
+      if (datum.data().is_exact)
+        require_exact(problem.flow, datum,
+                      section + (is_open ? "/Flow pressure" : "/Flow velocity"), is_open);
+      Fluid::Wall wall{
+        given.condition,
+        datum.data().is_exact,
+        coefficients_of(is_open || is_exact(given.velocity) ? Vector() : given.velocity, model.dim,
+                        section + "/Flow velocity"),
+        {is_open && !datum.data().is_exact ? datum.data() : FieldData{},
+         section + "/Flow pressure"}};
+      refuse_unknowns(wall.velocity);
+      refuse_unknowns({wall.pressure});
+      return wall;
+    }
+
+    /// Takes the pressure of the first open boundary that has a number for the level.
+    void
+    take_level(Fluid &fluid)
+    {
+      for (const Fluid::Wall &wall : fluid.walls)
+        if (wall.condition == FlowCondition::pressure &&
+            (wall.is_exact || wall.pressure.data().callback))
+          return;
+      for (const Fluid::Wall &wall : fluid.walls)
+        if (const Expression &g = wall.pressure.data().expression;
+            wall.condition == FlowCondition::pressure && g.is_constant() &&
+            std::isfinite(g.number()))
+          {
+            fluid.pressure_level = g.number();
+            break;
+          }
+      for (Fluid::Wall &wall : fluid.walls)
+        if (wall.condition == FlowCondition::pressure)
+          {
+            FieldData g   = wall.pressure.data();
+            g.expression  = g.expression - fluid.pressure_level;
+            wall.pressure = {g, wall.pressure.label()};
+          }
+    }
+
+    void
+    check_combinations(const Problem &problem, const Settings &settings, const Fluid &fluid)
+    {
+      for (const Material &material : problem.materials)
+        for (const Boundary &boundary : problem.boundaries)
+          if (material.name == boundary.name)
+            throw InputError(
+              "Material " + material.name +
+              " has the name of a Boundary, and the flow reports forces on both; rename one");
+      for (const Material &material : problem.materials)
+        if (std::count(side_names.begin(), side_names.begin() + 2L * fluid.dim, material.name) > 0)
+          throw InputError(
+            "Material " + material.name +
+            " has the name of a side, and the flow reports forces on both; rename it");
+
+      for (const Coefficient *const datum : fluid.data())
+        if (fluid.is_steady && datum->data().doubts.capital_t)
+          throw InputError(datum->data().origin + datum->label() +
+                           " uses 'T', which is read as the time 't', but the flow is steady. If "
+                           "you mean the unknown, write 'u'");
+        else if (fluid.is_steady && settings.time.end_time > 0 &&
+                 (datum->has_unknowns() || (!datum->data().callback && datum->depends_on_time())))
+          throw InputError(datum->data().origin + datum->label() + " depends on " +
+                           (datum->has_unknowns() ? "the unknowns" : "t") +
+                           ", so the flow changes with time; set Flow/Steady = false");
+      if (problem.flow.is_steady && problem.flow.is_alone && settings.time.end_time > 0)
+        throw InputError("Flow/Steady is true and nothing is transported, so nothing changes with "
+                         "time; remove it, or Time/End time");
+    }
+  } // namespace
+
+  Fluid::Fluid(const Problem &problem, const Settings &settings, const Model &model)
+    : dim(model.dim)
+    , n_media(model.n_media())
+    , is_axisymmetric(model.is_axisymmetric())
+    , density(problem.flow.density)
+    , inertia(problem.flow.model == FlowModel::navier_stokes ? density : 0)
+    , is_steady(problem.flow.is_steady || settings.time.end_time == 0)
+  {
+    if (!(density > 0 && std::isfinite(density)))
+      throw InputError("Flow/Density must be positive");
+    for (const auto &[medium, flow] : model.flows)
+      zones[medium] = zone_of(flow, problem, *this, model.box);
+    has_full_stress = !zones[0].viscosity.is_uniform();
+    for (int id = 0; id < model.n_boundaries; ++id)
+      {
+        const Wall &wall = walls.emplace_back(wall_of(problem, model, id));
+        has_full_stress |= wall.condition == FlowCondition::slip &&
+                           (model.is_on_level_set(id) || wall.is_exact ||
+                            !std::all_of(wall.velocity.begin(), wall.velocity.end(),
+                                         std::mem_fn(&Coefficient::is_uniform)));
+      }
+    take_level(*this);
+    check_combinations(problem, settings, *this);
+  }
+
+  std::vector<Unknown>
+  Fluid::unknowns() const
+  {
+    Unknown component;
+    for (const Wall &wall : walls)
+      {
+        component.is_fixed_on.push_back(wall.condition == FlowCondition::velocity);
+        component.is_fixed_across.push_back(wall.condition == FlowCondition::slip);
+      }
+    for (int medium = 0; medium < n_media; ++medium)
+      component.is_absent_in.push_back(is_solid(medium));
+    std::vector<Unknown> all(dim, component);
+    for (int d = 0; d < dim; ++d)
+      {
+        all[d].name = std::string("velocity.") + "xyz"[d];
+        all[d].axis = d;
+      }
+    return all;
+  }
+
+  std::vector<const Coefficient *>
+  Fluid::data() const
+  {
+    std::vector<const Coefficient *> all;
+    const auto                       add_all = [&](const std::vector<Coefficient> &list) {
+      for (const Coefficient &formula : list)
+        all.push_back(&formula);
+    };
+    for (const auto &[medium, zone] : zones)
+      {
+        all.push_back(&zone.viscosity);
+        add_all(zone.force);
+        if (std::any_of(walls.begin(), walls.end(), std::mem_fn(&Wall::is_exact)))
+          add_all(zone.exact_velocity);
+      }
+    for (const Wall &wall : walls)
+      {
+        add_all(wall.velocity);
+        all.push_back(&wall.pressure);
+      }
+    return all;
+  }
+
+  std::set<int>
+  Fluid::dependencies() const
+  {
+    std::set<int> found;
+    for (const Coefficient *const datum : data())
+      for (const int variable : unknowns_in(datum->data().expression))
+        found.insert(variable - first_species);
+    return found;
+  }
+
+  void
+  Fluid::set_time(const double time)
+  {
+    for (auto &[medium, zone] : zones)
+      {
+        zone.viscosity.set_time(time);
+        for (std::vector<Coefficient> *const list :
+             {&zone.force, &zone.initial_velocity, &zone.exact_velocity, &zone.exact_gradient,
+              &zone.exact_pressure})
+          for (Coefficient &formula : *list)
+            formula.set_time(time);
+      }
+    for (Wall &wall : walls)
+      {
+        wall.pressure.set_time(time);
+        for (Coefficient &component : wall.velocity)
+          component.set_time(time);
+      }
+  }
+
+  Parts
+  Fluid::closed_parts(const Communicator &comm, const Skeleton &skeleton) const
+  {
+    Parts::Criteria criteria{{}, HUGE_VAL, std::vector<bool>(n_media), {}, skeleton.n_scalars};
+    for (int medium = 0; medium < n_media; ++medium)
+      criteria.includes.push_back(!is_solid(medium));
+    for (const Wall &wall : walls)
+      criteria.boundary_anchors.push_back(wall.condition == FlowCondition::pressure);
+    return {comm, skeleton, criteria};
+  }
+
+  double
+  Fluid::weight_at(const Vec &x) const
+  {
+    return is_axisymmetric ? 2 * pi * x[0] : 1;
+  }
+} // namespace xhdg::internal

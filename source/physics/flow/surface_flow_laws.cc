@@ -1,0 +1,426 @@
+// Each side of a surface has the outward flux of momentum
+//
+//   F = rho (ũ.n) ũ + p n + s n + tau (v - ũ).
+//
+// On a port ũ is the trace. On a skin the condition gives it in closed form, since tau takes its
+// speed from the data or from v.
+
+#include <xhdg/expression/analysis.h>
+#include <xhdg/physics/flow/flow_laws.h>
+#include <xhdg/physics/general/coefficients.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    using internal::operator+;
+    using internal::operator-;
+    using internal::operator*;
+
+    Formulas
+    operator+(Formulas a, const Formulas &b)
+    {
+      for (std::size_t i = 0; i < a.size(); ++i)
+        a[i] = a[i] + b[i];
+      return a;
+    }
+
+    Formulas
+    operator*(const Expression &factor, Formulas a)
+    {
+      for (Expression &component : a)
+        component = factor * component;
+      return a;
+    }
+
+    Formulas
+    operator-(const Formulas &a, const Formulas &b)
+    {
+      return a + Expression(-1) * b;
+    }
+
+    Formulas
+    times(const FormulaRows &rows, const Formulas &n)
+    {
+      Formulas result;
+      for (const Formulas &row : rows)
+        result.push_back(internal::dot(row, n));
+      return result;
+    }
+
+    Formulas
+    transposed_times(const FormulaRows &rows, const Formulas &n)
+    {
+      Formulas result(n.size());
+      for (std::size_t i = 0; i < n.size(); ++i)
+        result = result + n[i] * rows[i];
+      return result;
+    }
+
+    Formulas
+    tangential(const Formulas &a, const Formulas &n)
+    {
+      return a - dot(a, n) * n;
+    }
+
+    /// The fluid on one side of a surface.
+    struct Side
+    {
+      Side(const FlowLaws &laws, const Place &place, Law &law, const int s)
+        : at(laws, law, s == 0 ? place.medium : place.other, s)
+        , mu(at(at.zone.viscosity))
+        , v(at.vector(Quantity::value))
+        , q(at.q(place.is_reduced))
+      {
+        for (int d = 0; d < at.dim; ++d)
+          n.push_back((1 - 2 * s) * (place.face < 0 ? Expression::variable(var_nx + d) :
+                                                      face_normal(place.face)[d]));
+        q_n = at.vector(Quantity::normal_flux);
+        s_n = at.fluid.has_full_stress ? q_n + transposed_times(q, n) : q_n;
+      }
+
+      FlowSymbols at;
+      Expression  mu;
+      Formulas    v;
+      FormulaRows q;
+      /// Outward.
+      Formulas n;
+      Formulas q_n;
+      Formulas s_n;
+
+      /// ũ, and ũ.n in a form that has no round-off at a wall.
+      Formulas   trace   = {};
+      Expression trace_n = 0;
+      /// F less its convective part and p n.
+      Formulas viscous = {};
+    };
+
+    class SurfaceFlowTerms
+    {
+    public:
+      SurfaceFlowTerms(const FlowLaws &laws, const Place &place, Law &law)
+        : laws(laws)
+        , fluid(*laws.fluid)
+        , place(place)
+        , law(law)
+      {
+        if (!fluid.is_solid(place.medium))
+          sides.emplace_back(laws, place, law, 0);
+        if (place.face < 0 && place.other >= 0 && !fluid.is_solid(place.other))
+          sides.emplace_back(laws, place, law, 1);
+        if (sides.empty())
+          return;
+        if (place.face >= 0)
+          close_port(sides[0]);
+        else if (sides.size() == 2)
+          close_interface();
+        else if (place.boundary < 0)
+          close_wall(sides[0], Formulas(fluid.dim));
+        else if (wall().condition == FlowCondition::velocity)
+          close_wall(sides[0], given_velocity());
+        else if (wall().condition == FlowCondition::slip)
+          close_slip(sides[0]);
+        else
+          close_open(sides[0]);
+      }
+
+      Formulas
+      velocity() const
+      {
+        return sides.empty() ? Formulas(fluid.dim) : sides[0].trace;
+      }
+
+      void
+      write(const Purpose purpose) const
+      {
+        if (purpose == Purpose::estimate)
+          write_estimate();
+        else if (purpose == Purpose::flow_figures)
+          write_figures();
+        else if (purpose <= Purpose::reduced_equations)
+          {
+            for (const Side &side : sides)
+              if (place.kind == Place::boundary_port)
+                write_boundary_port(side);
+              else if (place.face >= 0)
+                write_port(side, purpose == Purpose::equations);
+              else
+                write_skin(side);
+          }
+      }
+
+    private:
+      const Fluid::Wall &
+      wall() const
+      {
+        return fluid.walls[place.boundary];
+      }
+
+      Formulas
+      given_velocity() const
+      {
+        return sides[0].at(fluid.given_velocity(place.boundary, place.medium));
+      }
+
+      Expression
+      tau(const Side &side, const Expression &normal_velocity) const
+      {
+        return laws.stabilization.on_cut_boundary(fluid.inertia * normal_velocity, side.mu,
+                                                  law.width());
+      }
+
+      /// The factor of the tangential velocity in the flux of an open boundary. It takes back the
+      /// energy that an inflow would bring with that velocity, and leaves a developed flow in
+      /// either direction as it is.
+      Expression
+      backflow(const Expression &normal_velocity) const
+      {
+        return fluid.inertia / 2 * if_less(normal_velocity, 0, -normal_velocity, 0);
+      }
+
+      FormulaRows
+      exact_q(const Side &side) const
+      {
+        FormulaRows rows(fluid.dim);
+        for (int i = 0; i < fluid.dim * fluid.dim; ++i)
+          rows[i / fluid.dim].push_back(-side.mu * side.at(side.at.zone.exact_gradient[i]));
+        return rows;
+      }
+
+      /// What a slip condition prescribes of F. Its tangential part alone counts.
+      Formulas
+      shear(const Side &side) const
+      {
+        return wall().is_exact ? times(side.at.viscous_flux(exact_q(side)), side.n) :
+                                 Formulas(fluid.dim);
+      }
+
+      /// What an open boundary prescribes of p n + q n + tau (v - ũ), beside the term against
+      /// backflow.
+      Formulas
+      open_flux(const Side &side, const Expression &backflow) const
+      {
+        if (!wall().is_exact)
+          return side.at(wall().pressure) * side.n;
+        return side.at(side.at.zone.exact_pressure[0]) * side.n + times(exact_q(side), side.n) -
+               backflow * tangential(given_velocity(), side.n);
+      }
+
+      void
+      close_port(Side &side) const
+      {
+        side.trace   = side.at.vector(Quantity::trace);
+        side.trace_n = dot(side.trace, side.n);
+        side.viscous = side.s_n +
+                       laws.stabilization.pointwise(fluid.inertia * side.trace_n, side.mu) *
+                         side.at.vector(Quantity::jump) +
+                       laws.stabilization.projected(side.mu, law.width()) *
+                         side.at.vector(Quantity::projected_jump);
+      }
+
+      void
+      close_wall(Side &side, const Formulas &velocity) const
+      {
+        side.trace   = velocity;
+        side.trace_n = dot(velocity, side.n);
+        side.viscous = side.s_n + tau(side, side.trace_n) * (side.v - velocity);
+      }
+
+      void
+      close_slip(Side &side) const
+      {
+        const Formulas &n  = side.n;
+        side.trace_n       = dot(given_velocity(), n);
+        const Expression t = tau(side, side.trace_n);
+        side.trace = side.trace_n * n + tangential(side.v + 1 / t * (side.s_n - shear(side)), n);
+        side.viscous =
+          (dot(side.s_n, n) + t * (dot(side.v, n) - side.trace_n)) * n + tangential(shear(side), n);
+      }
+
+      void
+      close_open(Side &side) const
+      {
+        const Formulas  &n     = side.n;
+        const Expression t     = tau(side, dot(side.v, n));
+        const Expression b     = backflow(dot(side.v, n));
+        const Formulas   given = open_flux(side, b) - side.at.pressure() * n;
+        const Formulas   rest  = side.q_n + t * side.v - given;
+        const Formulas   along = 1 / (t + b) * tangential(rest, n);
+        side.trace_n           = dot(rest, n) / t;
+        side.trace             = side.trace_n * n + along;
+        side.viscous           = given + b * along +
+                       (fluid.has_full_stress ? transposed_times(side.q, n) : Formulas(fluid.dim));
+      }
+
+      /// Between two zones the fluxes cancel.
+      void
+      close_interface()
+      {
+        const Expression                speed = dot(sides[0].v + sides[1].v, sides[0].n) / 2;
+        const std::array<Expression, 2> taus  = {tau(sides[0], speed), tau(sides[1], -speed)};
+        Formulas                        sum(fluid.dim);
+        for (const int s : {0, 1})
+          sum = sum + sides[s].s_n + sides[s].at.pressure() * sides[s].n + taus[s] * sides[s].v;
+        for (const int s : {0, 1})
+          {
+            Side &side   = sides[s];
+            side.trace   = 1 / (taus[0] + taus[1]) * sum;
+            side.trace_n = dot(side.trace, side.n);
+            side.viscous = side.s_n + taus[s] * (side.v - side.trace);
+          }
+      }
+
+      void
+      add(const Side &side, const int kind, const Formulas &factors) const
+      {
+        for (int i = 0; i < fluid.dim; ++i)
+          law.add(side.at.test(kind, i), laws.weight * factors[i]);
+      }
+
+      void
+      add_flow_rate(const Side &side) const
+      {
+        law.add({Quantity::pressure, 0, side.at.test(0, 0).side}, laws.weight * side.trace_n);
+      }
+
+      void
+      write_skin(const Side &side) const
+      {
+        add(side, Quantity::value, fluid.inertia * side.trace_n * side.trace + side.viscous);
+        add(side, Quantity::normal_flux, side.trace - side.v);
+        add_flow_rate(side);
+      }
+
+      // <F - p n, w> - <F, m> + <v̂ - v, z n> + <v̂.n, r>
+      void
+      write_port(const Side &side, const bool has_q) const
+      {
+        const Formulas   jump = side.at.vector(Quantity::jump);
+        const Expression c_n  = dot(side.at.convecting(side.trace), side.n);
+        add(side, Quantity::jump,
+            c_n * side.trace + laws.stabilization.pointwise(c_n, side.mu) * jump);
+        add(side, Quantity::projected_jump,
+            laws.stabilization.projected(side.mu, law.width()) *
+              side.at.vector(Quantity::projected_jump));
+        add(side, Quantity::trace, -side.at.pressure() * side.n);
+        add_flow_rate(side);
+        if (!has_q)
+          return;
+        add(side, Quantity::jump, side.s_n);
+        add(side, Quantity::normal_flux, Expression(-1) * jump);
+        // On the axis the weight is zero, and v̂ follows v.
+        if (place.face == 0 && laws.has_axis)
+          law.add(side.at.test(Quantity::trace, 1), if_less(0, laws.weight, 0, -side.mu * jump[1]));
+      }
+
+      void
+      write_boundary_port(const Side &side) const
+      {
+        const Formulas  &n    = side.n;
+        const Expression c_n  = dot(side.at.convecting(side.trace), n);
+        Formulas         flux = c_n * side.trace;
+        if (wall().condition == FlowCondition::slip)
+          flux = flux + shear(side);
+        else if (wall().condition == FlowCondition::pressure)
+          {
+            const Expression b = fluid.inertia > 0 ? backflow(c_n / fluid.inertia) : 0;
+            flux               = flux + open_flux(side, b) + b * tangential(side.trace, n);
+            if (fluid.has_full_stress)
+              flux = flux + transposed_times(side.q, n);
+          }
+        for (int i = 0; i < fluid.dim; ++i)
+          {
+            const bool is_fixed = wall().condition == FlowCondition::velocity ||
+                                  (wall().condition == FlowCondition::slip && i == place.face / 2);
+            law.add(side.at.test(Quantity::trace, i),
+                    is_fixed ? side.trace[i] - given_velocity()[i] : laws.weight * flux[i]);
+          }
+      }
+
+      void
+      write_estimate() const
+      {
+        Expression diffusive;
+        Expression convective;
+        for (const Side &side : sides)
+          {
+            const Expression jump = dot(side.v - side.trace, side.v - side.trace);
+            diffusive             = diffusive + side.mu / law.width() * jump;
+            convective            = convective + absolute(fluid.inertia * side.trace_n) / 2 * jump;
+          }
+        law.report(laws.weight * diffusive);
+        law.report(laws.weight * convective);
+        law.report(0);
+        law.report(0);
+      }
+
+      /// q^T n. Where the velocity is given, its derivatives along the wall give this exactly.
+      Formulas
+      transposed_flux(const Side &side) const
+      {
+        if (place.boundary < 0)
+          return Formulas(fluid.dim);
+        Formulas g;
+        for (const Coefficient &component : fluid.given_velocity(place.boundary, place.medium))
+          {
+            if (wall().condition != FlowCondition::velocity || component.data().callback ||
+                depends_on(component.data().expression, normal_variables))
+              return transposed_times(side.q, side.n);
+            g.push_back(component.data().expression);
+          }
+        FormulaRows gradient(fluid.dim);
+        Expression  divergence = fluid.is_axisymmetric ? g[0] / Expression::variable(var_x) : 0;
+        for (int i = 0; i < fluid.dim; ++i)
+          {
+            for (int j = 0; j < fluid.dim; ++j)
+              gradient[i].push_back(g[i].derivative(j));
+            gradient[i] = tangential(gradient[i], side.n);
+            divergence  = divergence + gradient[i][i];
+          }
+        return side.mu * (divergence * side.n - transposed_times(gradient, side.n));
+      }
+
+      void
+      write_figures() const
+      {
+        Formulas figures(FlowSurfaceFigure::count);
+        if (!sides.empty())
+          {
+            const Side      &side     = sides[0];
+            const Expression pressure = side.at.pressure() + fluid.pressure_level;
+            const Formulas   traction =
+              pressure * side.n + side.viscous +
+              (fluid.has_full_stress ? Formulas(fluid.dim) : transposed_flux(side));
+            figures[FlowSurfaceFigure::weight]          = laws.weight;
+            figures[FlowSurfaceFigure::pressure]        = pressure;
+            figures[FlowSurfaceFigure::normal_velocity] = side.trace_n;
+            std::copy(side.trace.begin(), side.trace.end(),
+                      figures.begin() + FlowSurfaceFigure::velocity);
+            std::copy(traction.begin(), traction.end(),
+                      figures.begin() + FlowSurfaceFigure::traction);
+          }
+        for (const Expression &figure : figures)
+          law.report(figure);
+      }
+
+      const FlowLaws &laws;
+      const Fluid    &fluid;
+      Place           place;
+      Law            &law;
+      /// Those that the fluid wets.
+      std::vector<Side> sides;
+    };
+  } // namespace
+
+  void
+  write_surface_flow_law(const FlowLaws &laws, const Purpose purpose, const Place &place, Law &law)
+  {
+    SurfaceFlowTerms(laws, place, law).write(purpose);
+  }
+
+  Formulas
+  surface_velocity(const FlowLaws &laws, const Place &place, Law &law)
+  {
+    return SurfaceFlowTerms(laws, place, law).velocity();
+  }
+} // namespace xhdg::internal
