@@ -23,9 +23,9 @@ namespace xhdg::internal
     }
   } // namespace
 
-  BlockIlu::BlockIlu(const Overlap &matrix)
+  BlockIlu::BlockIlu(const Overlap &matrix, const bool joins_fields)
     : block_size(matrix.block_size())
-    , order(downwind_order(matrix))
+    , order(downwind_order(matrix, joins_fields))
   {
     make_pattern(matrix);
     with_block_size(block_size, [&](const auto m) { factorize<m()>(matrix); });

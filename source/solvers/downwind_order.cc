@@ -11,52 +11,94 @@ namespace xhdg::internal
     /// An inflow of which less than this share is awaited has all come.
     constexpr double round_off = 1e-12;
 
-    /// The Frobenius norm of each block, row after row.
-    std::vector<double>
-    block_norms(const Overlap &matrix, std::vector<int> &starts)
+    /// The couplings between groups of block rows, by their Frobenius norms.
+    struct Graph
     {
+      /// A group is one row, or if `joins_fields` those in a run that have the same columns: the
+      /// fields of one face.
+      Graph(const Overlap &matrix, const bool joins_fields)
+      {
+        std::vector<int> groups;
+        for (int r = 0; r < matrix.n_rows(); ++r)
+          {
+            const BlockMatrix::Row row    = matrix.row(r);
+            const BlockMatrix::Row before = matrix.row(std::max(r - 1, 0));
+            if (r == 0 || !joins_fields ||
+                !std::equal(row.columns, row.columns + row.n_blocks, before.columns,
+                            before.columns + before.n_blocks))
+              first_rows.push_back(r);
+            groups.push_back(int(first_rows.size()) - 1);
+          }
+        first_rows.push_back(matrix.n_rows());
+
+        for (int g = 0; g < size(); ++g)
+          {
+            for (int r = first_rows[g]; r < first_rows[g + 1]; ++r)
+              add_row(matrix.row(r), groups);
+            starts.push_back(int(columns.size()));
+          }
+        for (double &norm : norms)
+          norm = std::sqrt(norm);
+      }
+
+      /// Adds its squares to the last group.
+      void
+      add_row(const BlockMatrix::Row &row, const std::vector<int> &groups)
+      {
+        with_block_size(row.m, [&](const auto m) {
+          std::size_t place = starts.back();
+          for (int k = 0; k < row.n_blocks; ++k)
+            {
+              place += k > 0 && groups[row.columns[k]] != groups[row.columns[k - 1]] ? 1 : 0;
+              if (place == columns.size())
+                {
+                  columns.push_back(groups[row.columns[k]]);
+                  norms.push_back(0);
+                }
+              for (int i = 0; i < m(); ++i)
+                norms[place] += short_dot<m()>(row.entries(k, i), row.entries(k, i));
+            }
+        });
+      }
+
+      int
+      size() const
+      {
+        return int(first_rows.size()) - 1;
+      }
+
+      double
+      norm(const int row, const int column) const
+      {
+        return norms[std::lower_bound(columns.begin() + starts[row],
+                                      columns.begin() + starts[row + 1], column) -
+                     columns.begin()];
+      }
+
+      std::vector<int>    first_rows;
+      std::vector<int>    starts = {0};
+      std::vector<int>    columns;
       std::vector<double> norms;
-      const int           m = matrix.block_size();
-      for (int r = 0; r < matrix.n_rows(); ++r)
-        {
-          const BlockMatrix::Row row = matrix.row(r);
-          starts.push_back(int(norms.size()));
-          with_block_size(m, [&](const auto size) {
-            for (int k = 0; k < row.n_blocks; ++k)
-              {
-                double sum = 0;
-                for (int i = 0; i < m; ++i)
-                  sum += short_dot<size()>(row.entries(k, i), row.entries(k, i));
-                norms.push_back(std::sqrt(sum));
-              }
-          });
-        }
-      return norms;
-    }
+    };
   } // namespace
 
   std::vector<int>
-  downwind_order(const Overlap &matrix)
+  downwind_order(const Overlap &matrix, const bool joins_fields)
   {
-    const int                 n = matrix.n_rows();
-    std::vector<int>          starts;
-    const std::vector<double> norms = block_norms(matrix, starts);
+    const Graph graph(matrix, joins_fields);
+    const int   n = graph.size();
 
-    // outflows[starts[r] + k] goes from block r to its k-th neighbour. Where diffusion dominates
+    // An outflow goes from a row to a column. Where diffusion dominates
     // there is none, and the mesh's own order, which is kinder to the cache, is kept.
-    std::vector<double> outflows(norms.size());
+    std::vector<double> outflows(graph.norms.size());
     std::vector<double> inflows(n);
     for (int r = 0; r < n; ++r)
-      {
-        const BlockMatrix::Row row = matrix.row(r);
-        for (int k = 0; k < row.n_blocks; ++k)
-          {
-            const int    c    = row.columns[k];
-            const double flow = norms[starts[c] + matrix.row(c).find(r)] - norms[starts[r] + k];
-            if (flow > 0.02 * norms[starts[c] + matrix.row(c).find(c)])
-              inflows[c] += outflows[starts[r] + k] = flow;
-          }
-      }
+      for (int k = graph.starts[r]; k < graph.starts[r + 1]; ++k)
+        {
+          const int c = graph.columns[k];
+          if (const double flow = graph.norm(c, r) - graph.norms[k]; flow > 0.02 * graph.norm(c, c))
+            inflows[c] += outflows[k] = flow;
+        }
 
     std::vector<double> awaited = inflows;
     const auto          share   = [&](const int r) {
@@ -70,13 +112,13 @@ namespace xhdg::internal
       if (is_placed[r])
         return;
       is_placed[r] = true;
-      order.push_back(r);
-      const BlockMatrix::Row row = matrix.row(r);
-      for (int k = 0; k < row.n_blocks; ++k)
-        if (outflows[starts[r] + k] > 0 && !is_placed[row.columns[k]])
+      for (int row = graph.first_rows[r]; row < graph.first_rows[r + 1]; ++row)
+        order.push_back(row);
+      for (int k = graph.starts[r]; k < graph.starts[r + 1]; ++k)
+        if (const int c = graph.columns[k]; outflows[k] > 0 && !is_placed[c])
           {
-            awaited[row.columns[k]] -= outflows[starts[r] + k];
-            queue.emplace(share(row.columns[k]), row.columns[k]);
+            awaited[c] -= outflows[k];
+            queue.emplace(share(c), c);
           }
     };
     const auto drain = [&](const double up_to) {

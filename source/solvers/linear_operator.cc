@@ -71,6 +71,12 @@ namespace xhdg::internal
         return maker();
       }
 
+      bool
+      has_stronger_preconditioner() const override
+      {
+        return true;
+      }
+
       std::unique_ptr<Preconditioner>
       make_stronger_preconditioner() const override
       {

@@ -123,7 +123,8 @@ namespace xhdg::internal
     const bool is_automatic = context.settings.solver.method == Method::automatic;
     // On few ranks the direct method is quicker than that elimination, and in 3D its factors fill
     // up.
-    if (!has_tried_stronger && !is_automatic && context.layout.dim == 2)
+    if (matrix->has_stronger_preconditioner() && !has_tried_stronger && !is_automatic &&
+        context.layout.dim == 2)
       {
         if (iterate_within(first_budget, rhs, x, total))
           return true;
@@ -185,6 +186,8 @@ namespace xhdg::internal
                                                                 residual, target);
                        });
         context.solver().iterations = std::max(context.solver().iterations, total);
+        if (std::getenv("KL"))
+          fprintf(stderr, "[%d]", total);
         target = std::min(goal(rhs_norm, x), (excusable_iterated + tolerance) * rhs_norm);
         if (residual_norm(rhs, x) <= (attempt < 2 ? 3 : 20) * target)
           return true;

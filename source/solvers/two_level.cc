@@ -11,7 +11,7 @@ namespace xhdg::internal
     public:
       TwoLevel(const BlockMatrix &matrix, const Skeleton &skeleton)
         : matrix(matrix)
-        , ilu(Overlap(matrix))
+        , ilu(Overlap(matrix), skeleton.n_scalars < skeleton.n_fields)
         , correction(matrix, skeleton.interpolation)
         , extended(std::size_t(matrix.n_columns()) * matrix.block_size())
       {

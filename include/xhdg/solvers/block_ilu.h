@@ -8,10 +8,11 @@ namespace xhdg::internal
    * The blocks in the order of the flow, found from the matrix alone. A block takes in from
    * another what the norm of their coupling exceeds the opposite one's by. Next comes always the
    * block with the least share of its inflow still to come, which also breaks the loops of a
-   * vortex.
+   * vortex. With `joins_fields` the blocks of a face stay together, as the components of a velocity
+   * must.
    */
   std::vector<int>
-  downwind_order(const Overlap &matrix);
+  downwind_order(const Overlap &matrix, bool joins_fields = false);
 
   /**
    * ILU(0) by blocks on a rank's rows and their overlap, in the downwind order, for which it solves
@@ -21,7 +22,7 @@ namespace xhdg::internal
   class BlockIlu
   {
   public:
-    explicit BlockIlu(const Overlap &matrix);
+    explicit BlockIlu(const Overlap &matrix, bool joins_fields = false);
 
     /// x = (L D U)^-1 x
     void

@@ -27,7 +27,13 @@ namespace xhdg::internal
     virtual std::unique_ptr<Preconditioner>
     make_preconditioner() const = 0;
 
-    /// One that costs more, for when that is slow. Null if there is none.
+    virtual bool
+    has_stronger_preconditioner() const
+    {
+      return false;
+    }
+
+    /// One that costs more, for when the first is slow. It may be null.
     virtual std::unique_ptr<Preconditioner>
     make_stronger_preconditioner() const
     {

@@ -116,6 +116,7 @@ namespace xhdg::internal
           {
             face_of_block[block] = int(graph.faces.size());
             graph.faces.push_back(int(skeleton.halo().global(block)));
+            graph.blocks.push_back(block);
           }
         own.openings.push_back({face_of_block[block], area / distance, rate});
       }
@@ -127,7 +128,10 @@ namespace xhdg::internal
         const bool   joins = skin.other >= 0 && node(batch, 0, skin.piece).volume > 0 &&
                            node(batch, 0, skin.other).volume > 0;
         if (joins)
-          graph.faces.push_back(int(next_number++));
+          {
+            graph.faces.push_back(int(next_number++));
+            graph.blocks.push_back(-1);
+          }
         for (const int piece : {skin.piece, skin.other})
           if (piece < 0 || node(batch, 0, piece).volume == 0)
             continue;
@@ -162,6 +166,7 @@ namespace xhdg::internal
                          const Skeleton       &skeleton,
                          const MeanCoupling   &means)
     : nodes(means.size())
+    , halo(skeleton.halo())
   {
     Builder builder(physics, skeleton, means, *this);
     cell_loop(
@@ -177,12 +182,26 @@ namespace xhdg::internal
       });
   }
 
+  void
+  PieceGraph::sum_over_ranks(std::vector<double> &on_faces) const
+  {
+    std::vector<double> values(halo.n_local());
+    for (std::size_t face = 0; face < blocks.size(); ++face)
+      if (blocks[face] >= 0)
+        values[blocks[face]] = on_faces[face];
+    halo.compress(values, 1);
+    halo.update_ghosts(values, 1);
+    for (std::size_t face = 0; face < blocks.size(); ++face)
+      if (blocks[face] >= 0)
+        on_faces[face] = values[blocks[face]];
+  }
+
   PieceLaplacian::PieceLaplacian(const Communicator &comm,
                                  const PieceGraph   &graph,
                                  std::vector<double> k,
                                  std::vector<double> s)
-    : conductivities(std::move(k))
-    , totals(s.size())
+    : totals(s.size())
+    , conductivities(std::move(k))
     , graph(graph)
   {
     std::vector<Multigrid::Row> rows(graph.faces.size());
@@ -220,9 +239,9 @@ namespace xhdg::internal
   }
 
   std::vector<double>
-  PieceLaplacian::solve(const double *const sources, std::vector<double> &on_faces) const
+  PieceLaplacian::solve(const double *const sources) const
   {
-    on_faces.assign(graph.faces.size(), 0.);
+    std::vector<double> on_faces(graph.faces.size());
     for (std::size_t n = 0; n < totals.size(); ++n)
       for (const PieceGraph::Opening &opening : graph.nodes[n].openings)
         if (opening.face >= 0)

@@ -36,8 +36,7 @@ namespace xhdg::internal
                               system.fluid.density * system.shift * node.volume);
         }
       const PieceLaplacian friction(system.context.comm, graph, viscosities, drags);
-      std::vector<double>  on_faces;
-      std::vector<double>  result = friction.solve(volumes.data(), on_faces);
+      std::vector<double>  result = friction.solve(volumes.data());
       for (std::size_t k = 0; k < result.size(); ++k)
         result[k] =
           volumes[k] > 0 ? knob("KM", 1) * std::max(result[k], volumes[k] / friction.totals[k]) : 1;
@@ -46,8 +45,9 @@ namespace xhdg::internal
 
     /**
      * The inverse of the Schur complement is taken to be the sum of three pressures that a source
-     * of volume causes: by viscosity where it is; by Darcy's law between walls, or against the
-     * inertia of a short step; and by carrying that Darcy flow along.
+     * of volume causes. Viscosity gives one where the source is. Darcy's law gives one between
+     * walls, or against the inertia of a short step. Convection gives the third, as in Elman and
+     * Tuminaro's commutator: the inverse Laplacian of density v . grad (source / volume).
      */
     class SaddlePreconditioner : public Preconditioner
     {
@@ -58,8 +58,16 @@ namespace xhdg::internal
                 system.graph,
                 permeabilities(system),
                 std::vector<double>(system.graph.nodes.size()))
-        , of_traces(two_level_preconditioner(system.matrix, system.skeleton))
+        , of_traces(knob("KE", 0) ? plain_operator(system.matrix, nullptr)->factorize() :
+                                    two_level_preconditioner(system.matrix, system.skeleton))
       {
+        if (system.fluid.inertia == 0)
+          return;
+        const std::size_t n = system.graph.nodes.size();
+        laplacian.emplace(system.context.comm, system.graph, std::vector<double>(n, 1.),
+                          std::vector<double>(n));
+        volumes_at_faces =
+          sums_at_faces([&](const std::size_t k) { return system.graph.nodes[k].volume; });
       }
 
       void
@@ -75,28 +83,59 @@ namespace xhdg::internal
       }
 
     private:
+      /// For each face, the sum of a value of the pieces beside it, on all ranks.
+      template <typename Value>
+      std::vector<double>
+      sums_at_faces(const Value &value) const
+      {
+        const PieceGraph   &graph = system.graph;
+        std::vector<double> sums(graph.faces.size());
+        for (std::size_t k = 0; k < graph.nodes.size(); ++k)
+          for (const PieceGraph::Opening &opening : graph.nodes[k].openings)
+            if (opening.face >= 0)
+              sums[opening.face] += value(k);
+        graph.sum_over_ranks(sums);
+        return sums;
+      }
+
+      /// Central differences, with nothing coming in at an inflow.
+      std::vector<double>
+      convected(const double *const sources) const
+      {
+        const std::vector<double> at_faces =
+          sums_at_faces([&](const std::size_t k) { return sources[k]; });
+        std::vector<double> rates(system.graph.nodes.size());
+        for (std::size_t k = 0; k < rates.size(); ++k)
+          if (const PieceGraph::Node &node = system.graph.nodes[k]; !system.is_idle[k])
+            {
+              const double own = sources[k] / node.volume;
+              rates[k]         = node.inflow * own;
+              for (const PieceGraph::Opening &opening : node.openings)
+                if (opening.face >= 0)
+                  rates[k] += opening.flow_rate *
+                              (at_faces[opening.face] / volumes_at_faces[opening.face] - own);
+            }
+        system.remove_levels(rates.data(), true);
+        return rates;
+      }
+
       std::vector<double>
       pressures_of(const double *const sources) const
       {
-        static const double ka = knob("KA", 1), kc = knob("KC", 1), ki = knob("KI", 1);
-        std::vector<double> on_faces;
-        std::vector<double> pressures = darcy.solve(sources, on_faces);
+        static const double       ka        = knob("KA", 1);
+        std::vector<double>       pressures = darcy.solve(sources);
+        const std::vector<double> carried   = laplacian ?
+                                                laplacian->solve(convected(sources).data()) :
+                                                std::vector<double>(pressures.size());
         for (std::size_t k = 0; k < pressures.size(); ++k)
           {
             const PieceGraph::Node &node = system.graph.nodes[k];
-            if (system.is_idle[k])
-              {
-                pressures[k] = 0;
-                continue;
-              }
-            double carried = 0 * ki;
-            for (const PieceGraph::Opening &opening : node.openings)
-              carried += opening.flow_rate *
-                         ((opening.face >= 0 ? on_faces[opening.face] : 0) - pressures[k]);
             const double viscosity = ka * node.viscosity * (system.fluid.has_full_stress ? 2 : 1);
-            pressures[k] += (sources[k] * viscosity +
-                             kc * system.fluid.inertia * darcy.conductivities[k] * carried) /
-                            (node.volume + viscosity * std::abs(system.own_terms[k]));
+            pressures[k] =
+              system.is_idle[k] ?
+                0 :
+                pressures[k] + system.fluid.inertia * carried[k] +
+                  sources[k] / (node.volume / viscosity + std::abs(system.own_terms[k]));
           }
         return pressures;
       }
@@ -104,6 +143,8 @@ namespace xhdg::internal
       const SaddleOperator                 &system;
       const PieceLaplacian                  darcy;
       const std::unique_ptr<Preconditioner> of_traces;
+      std::optional<PieceLaplacian>         laplacian;
+      std::vector<double>                   volumes_at_faces;
       mutable std::vector<double>           rest;
     };
   } // namespace

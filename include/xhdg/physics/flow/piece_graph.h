@@ -41,6 +41,13 @@ namespace xhdg::internal
     std::vector<Node> nodes;
     /// The global numbers of the faces' pieces, and of the interfaces within cells.
     std::vector<int> faces;
+    /// For each, its local block of the trace, or -1 within a cell.
+    std::vector<int> blocks;
+    const Halo      &halo;
+
+    /// Turns this rank's share of a value on each face into the sum. Collective.
+    void
+    sum_over_ranks(std::vector<double> &on_faces) const;
   };
 
   /// -div(k grad z) + s z on a PieceGraph, with z = 0 on open boundaries. The pieces are
@@ -54,16 +61,15 @@ namespace xhdg::internal
                    std::vector<double> k,
                    std::vector<double> s);
 
-    /// z on the pieces for sources in them. It leaves z on the faces in `on_faces`. Collective.
+    /// z on the pieces for sources in them.  Collective.
     std::vector<double>
-    solve(const double *sources, std::vector<double> &on_faces) const;
-
-    const std::vector<double> conductivities;
+    solve(const double *sources) const;
 
     /// s plus the conductances of a piece.
     std::vector<double> totals;
 
   private:
+    const std::vector<double>  conductivities;
     const PieceGraph          &graph;
     std::unique_ptr<Multigrid> multigrid;
   };

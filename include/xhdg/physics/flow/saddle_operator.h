@@ -70,12 +70,12 @@ namespace xhdg::internal
     std::vector<double> own_terms;
     std::vector<bool>   is_idle;
 
-  private:
-    /// Subtracts from the values on the pieces of each closed part their sum with one weight, times
-    /// the other.
+    /// Makes the sources on the pieces of each closed part sum to zero, or gives the pressures
+    /// there the mean zero.
     void
     remove_levels(double *values, bool are_sources) const;
 
+  private:
     const Parts                 closed;
     std::vector<double>         balance_sizes;
     mutable std::vector<double> extended;
