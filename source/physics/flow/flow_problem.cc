@@ -19,7 +19,7 @@ namespace xhdg::internal
     /// Newton's method takes over from Picard's after a step of this relative size, or after so
     /// many.
     constexpr double last_picard_step = 0.1;
-    constexpr int    max_picard_steps = 12;
+    constexpr int    max_picard_steps = 20;
 
     /// A pressure counts as this share of the velocity that it would drive across a cell.
     constexpr double pressure_share = 1e-2;

@@ -277,10 +277,14 @@ namespace xhdg::internal
           law.add(side.at.test(kind, i), laws.weight * factors[i]);
       }
 
+      /// The terms of the continuity equation, and of what it leaves undone.
       void
-      add_flow_rate(const Side &side) const
+      add_flow_rate(const Side &side, const Expression &c_n) const
       {
-        law.add({Quantity::pressure, 0, side.at.test(0, 0).side}, laws.weight * side.trace_n);
+        const Quantity first = side.at.test(Quantity::value, 0);
+        law.add({Quantity::pressure, 0, first.side}, laws.weight * side.trace_n);
+        for (int i = 0; i < fluid.dim; ++i)
+          correct_convection_on_surface(law, first.field + i, first.side, laws.weight * c_n);
       }
 
       void
@@ -288,7 +292,7 @@ namespace xhdg::internal
       {
         add(side, Quantity::value, fluid.inertia * side.trace_n * side.trace + side.viscous);
         add(side, Quantity::normal_flux, side.trace - side.v);
-        add_flow_rate(side);
+        add_flow_rate(side, fluid.inertia * side.trace_n);
       }
 
       // <F - p n, w> - <F, m> + <v̂ - v, z n> + <v̂.n, r>
@@ -303,7 +307,7 @@ namespace xhdg::internal
             laws.stabilization.projected(side.mu, law.width()) *
               side.at.vector(Quantity::projected_jump));
         add(side, Quantity::trace, -side.at.pressure() * side.n);
-        add_flow_rate(side);
+        add_flow_rate(side, c_n);
         if (!has_q)
           return;
         add(side, Quantity::jump, side.s_n);

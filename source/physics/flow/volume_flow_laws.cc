@@ -8,6 +8,7 @@
 //
 // The viscous flux s is q, or q + q^T. On a whole Cartesian cell q is eliminated.
 // surface_flow_laws.cc has ũ and F.
+// correct_convection_in_volume() says what is added to the convection.
 
 #include <xhdg/physics/flow/flow_laws.h>
 #include <xhdg/physics/general/coefficients.h>
@@ -76,14 +77,17 @@ namespace xhdg::internal
       {
         const Formulas start = at.vector(Quantity::given);
         const Formulas force = at(at.zone.force);
-        const Formulas c     = at.convecting(v);
+        Formulas       c     = at.convecting(v);
+        for (Expression &component : c)
+          component = weight * component;
         for (int i = 0; i < at.dim; ++i)
           {
             law.add(at.test(Quantity::value, i),
                     weight * (law.shift() * at.fluid.density * (v[i] - start[i]) +
                               law.of(Quantity::pressure_gradient + i, 0) - force[i]));
             for (int j = 0; j < at.dim; ++j)
-              law.add(at.test(Quantity::gradient + j, i), -weight * v[i] * c[j]);
+              law.add(at.test(Quantity::gradient + j, i), -v[i] * c[j]);
+            correct_convection_in_volume(law, at.test(Quantity::value, i).field, c);
             law.add({Quantity::pressure_gradient + i}, -weight * v[i]);
           }
         // The hoop stress.

@@ -48,6 +48,29 @@ namespace xhdg::internal
     return symbols;
   }
 
+  void
+  correct_convection_in_volume(Law &law, const int field, const Formulas &c)
+  {
+    const Expression middle = (law.of(Quantity::value, field) + law.of(Quantity::mean, field)) / 2;
+    Expression       along;
+    for (int d = 0; d < int(c.size()); ++d)
+      {
+        law.add({Quantity::gradient + d, field}, c[d] * middle);
+        along = along + c[d] * law.of(Quantity::gradient + d, field) / 2;
+      }
+    law.add({Quantity::value, field}, along);
+    law.add({Quantity::mean, field}, -along);
+  }
+
+  void
+  correct_convection_on_surface(Law &law, const int field, const int side, const Expression &c_n)
+  {
+    const Expression u    = law.of(Quantity::value, field, side);
+    const Expression mean = law.of(Quantity::mean, field, side);
+    law.add({Quantity::value, field, side}, -c_n * (u + mean) / 2);
+    law.add({Quantity::mean, field, side}, c_n * (u - mean) / 2);
+  }
+
   Coefficients::Coefficients(
     const LawBook &book, Law &law, const int field, const int medium, Formulas unknowns)
     : model(book.models[field])

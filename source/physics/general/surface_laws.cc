@@ -88,10 +88,11 @@ namespace xhdg::internal
           {
             const Side      &own  = sides[s];
             const Expression jump = own.u - own.trace;
-            if (place.kind != Place::boundary_port && book.models[field].form == Form::conservative)
-              add({Quantity::value, field, s},
-                  -dot(at(field, s, traces[s]).carrying_velocity(), normals[s]) *
-                    law.of(Quantity::mean, field, s));
+            if (purpose <= Purpose::reduced_equations && place.kind != Place::boundary_port &&
+                book.models[field].form == Form::conservative)
+              correct_convection_on_surface(
+                law, field, s,
+                weight * dot(at(field, s, traces[s]).carrying_velocity(), normals[s]));
             if (place.kind == Place::skin)
               {
                 add({Quantity::value, field, s}, own.flux - advected(field, own, own.u));

@@ -6,10 +6,6 @@
 // where any coefficient may hold the unknowns. In the advective form (W c . grad u, v) takes the
 // place of the term in c u. On a whole Cartesian cell q = -nu g is eliminated, with the lifted
 // gradient g, and diffusion is (nu g(u, û), g(v, m)). surface_laws.cc has the terms on surfaces.
-//
-// A computed flow c is free of divergence against degree p, and v has degree p + 1. The mean of u
-// on the piece times (W c, grad v) - <W c.n, v> is therefore added. That keeps a constant constant,
-// and is zero for v = 1, so nothing is lost.
 
 #include <xhdg/physics/general/coefficients.h>
 
@@ -111,8 +107,10 @@ namespace xhdg::internal
         if (at.model.form == Form::conservative)
           {
             add_vector(Quantity::gradient, -weight * u, at.velocity());
-            add_vector(Quantity::gradient, weight * law.of(Quantity::mean, field),
-                       at.carrying_velocity());
+            Formulas c = at.carrying_velocity();
+            for (Expression &component : c)
+              component = weight * component;
+            correct_convection_in_volume(law, field, c);
           }
         if (!has_q)
           return;

@@ -390,6 +390,13 @@ namespace xhdg::internal
     take_equation(problems[species], *this);
     add_boundaries(problems[species], *this);
     add_media(problems, {box, is_steady, weight, species}, *this);
+    // In a computed flow alone the two forms are one equation, and the conservative one is stable.
+    const auto is_at_rest = [](const Medium &medium) {
+      return std::all_of(medium.velocity.begin(), medium.velocity.end(),
+                         std::mem_fn(&Coefficient::is_zero));
+    };
+    if (is_carried() && std::all_of(media.begin(), media.end(), is_at_rest))
+      form = Form::conservative;
     has_manufactured_jumps =
       has_exact_solution() &&
       (std::any_of(media.begin(), media.end(), std::mem_fn(&Medium::is_source_manufactured)) ||

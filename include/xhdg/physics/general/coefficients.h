@@ -20,6 +20,19 @@ namespace xhdg::internal
   Formulas
   components(const LawBook &book, Law &law, int kind, int field);
 
+  /**
+   * A computed flow c is free of divergence against degree p alone, so D(f) = <W c.n, f> - (W c,
+   * grad f) is not zero for the products of a field u and its test function v. These subtract D(ū
+   * v) + D((u - ū) (v - v̄)) / 2 from the conservative form, with the means ū and v̄ on the piece. A
+   * constant then stays constant, convection makes no energy, and for v = 1 nothing changes. They
+   * take W c, or W c.n.
+   */
+  void
+  correct_convection_in_volume(Law &law, int field, const Formulas &c);
+
+  void
+  correct_convection_on_surface(Law &law, int field, int side, const Expression &c_n);
+
   /// The coefficients of one field in one medium as formulas of a Law, at given values of the
   /// unknowns. The law then refuses values that they must not have.
   class Coefficients
