@@ -181,24 +181,18 @@ namespace xhdg::internal
   void
   release_means(Matrix &matrix, const std::vector<int> &means)
   {
-    if (means.empty())
-      return;
-    const int n = matrix.rows();
-    Matrix    grown(n + int(means.size()), n + int(means.size()));
-    add(grown.block(0, 0, n, n), matrix);
-    // The columns move too, so that the cell's own equations keep no trace of a mean that does not
-    // act on them.
-    for (int k = 0; k < int(means.size()); ++k)
-      for (int i = 0; i < grown.rows(); ++i)
-        std::swap(grown(i, means[k]), grown(i, n + k));
-    for (int k = 0; k < int(means.size()); ++k)
+    const int count = int(means.size());
+    const int n     = matrix.rows() - count;
+    for (int k = 0; k < count; ++k)
+      for (int i = 0; i < n; ++i)
+        std::swap(matrix(i, means[k]), matrix(i, n + k));
+    for (int k = 0; k < count; ++k)
       {
-        for (int j = 0; j < grown.columns(); ++j)
-          std::swap(grown(means[k], j), grown(n + k, j));
-        grown(means[k], means[k]) = 1;
-        grown(means[k], n + k)    = -1;
+        for (int j = 0; j < matrix.columns(); ++j)
+          std::swap(matrix(means[k], j), matrix(n + k, j));
+        matrix(means[k], means[k]) = 1;
+        matrix(means[k], n + k)    = -1;
       }
-    matrix = std::move(grown);
   }
 
   void

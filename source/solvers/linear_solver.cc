@@ -186,8 +186,7 @@ namespace xhdg::internal
                                                                 residual, target);
                        });
         context.solver().iterations = std::max(context.solver().iterations, total);
-        if (std::getenv("KL"))
-          fprintf(stderr, "[%d]", total);
+
         target = std::min(goal(rhs_norm, x), (excusable_iterated + tolerance) * rhs_norm);
         if (residual_norm(rhs, x) <= (attempt < 2 ? 3 : 20) * target)
           return true;

@@ -7,14 +7,14 @@
 namespace xhdg::internal
 {
   /// The matrix of one cell's equations. Rows and columns are those of u, then of q, then of the
-  /// traces, each as Batch orders them.
+  /// traces, each as Batch orders them. The last are left empty for release_means().
   class CellMatrix
   {
   public:
     using Indices = std::vector<int>;
 
     explicit CellMatrix(const Batch &batch)
-      : matrix(batch.n_u + batch.n_q + batch.n_traces(), batch.n_u + batch.n_q + batch.n_traces())
+      : matrix(size(batch), size(batch))
       , batch(batch)
     {
     }
@@ -87,6 +87,12 @@ namespace xhdg::internal
     Matrix matrix;
 
   private:
+    static int
+    size(const Batch &batch)
+    {
+      return batch.n_u + batch.n_q + batch.n_traces() + batch.n_means();
+    }
+
     static Indices
     range(const int first, const int count)
     {

@@ -18,7 +18,7 @@ namespace xhdg::internal
   {
     /// Newton's method takes over from Picard's after a step of this relative size, or after so
     /// many.
-    constexpr double last_picard_step = 0.1;
+    constexpr double last_picard_step = 0.02;
     constexpr int    max_picard_steps = 20;
 
     /// A pressure counts as this share of the velocity that it would drive across a cell.
@@ -173,6 +173,21 @@ namespace xhdg::internal
                            1 / at.slot().volume);
             }
     });
+  }
+
+  bool
+  FlowProblem::probe_equations(const Solution &solution)
+  {
+    return context.element.n_scalars > 0 ? NonlinearProblem::probe_equations(solution) :
+                                           flow.fluid->inertia == 0;
+  }
+
+  void
+  FlowProblem::start(Solution &solution)
+  {
+    NonlinearProblem::start(solution);
+    if (context.element.n_scalars == 0)
+      NonlinearProblem::probe_equations(solution);
   }
 
   void

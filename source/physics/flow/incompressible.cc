@@ -53,8 +53,8 @@ namespace xhdg::internal
       return problem;
     }
 
-    /// A whole cell's matrix of (u, p, û), from that of (u, û). The pressure has (grad p, w) - <p
-    /// n, m>, and minus the transpose.
+    /// A whole cell's matrix of (u, p, û) with room for the mean, from that of (u, û). The pressure
+    /// has (grad p, w) - <p n, m>, and minus the transpose.
     Matrix
     with_pressure(const Batch &batch, const Matrix &matrix, const bool is_solid)
     {
@@ -62,7 +62,7 @@ namespace xhdg::internal
       const int      n       = batch.n_u;
       const int      k       = element.n_q();
       const int      m       = batch.n_traces();
-      Matrix         all(n + k + m, n + k + m);
+      Matrix         all(n + k + m + 1, n + k + m + 1);
       add(all.block(0, 0, n, n), matrix.block(0, 0, n, n));
       add(all.block(0, n + k, n, m), matrix.block(0, n, n, m));
       add(all.block(n + k, 0, m, n), matrix.block(n, 0, m, n));

@@ -1,18 +1,11 @@
 #include <xhdg/physics/flow/saddle_operator.h>
 
 #include <algorithm>
-#include <cstdlib>
 
 namespace xhdg::internal
 {
   namespace
   {
-    double
-    knob(const char *name, double value)
-    {
-      const char *t = std::getenv(name);
-      return t ? std::atof(t) : value;
-    }
 
     /// The mean velocity that a unit force would give in each piece if there were no pressure.
     std::vector<double>
@@ -38,8 +31,7 @@ namespace xhdg::internal
       const PieceLaplacian friction(system.context.comm, graph, viscosities, drags);
       std::vector<double>  result = friction.solve(volumes.data());
       for (std::size_t k = 0; k < result.size(); ++k)
-        result[k] =
-          volumes[k] > 0 ? knob("KM", 1) * std::max(result[k], volumes[k] / friction.totals[k]) : 1;
+        result[k] = volumes[k] > 0 ? std::max(result[k], volumes[k] / friction.totals[k]) : 1;
       return result;
     }
 
@@ -58,8 +50,7 @@ namespace xhdg::internal
                 system.graph,
                 permeabilities(system),
                 std::vector<double>(system.graph.nodes.size()))
-        , of_traces(knob("KE", 0) ? plain_operator(system.matrix, nullptr)->factorize() :
-                                    two_level_preconditioner(system.matrix, system.skeleton))
+        , of_traces(two_level_preconditioner(system.matrix, system.skeleton))
       {
         if (system.fluid.inertia == 0)
           return;
@@ -122,7 +113,7 @@ namespace xhdg::internal
       std::vector<double>
       pressures_of(const double *const sources) const
       {
-        static const double       ka        = knob("KA", 1);
+
         std::vector<double>       pressures = darcy.solve(sources);
         const std::vector<double> carried   = laplacian ?
                                                 laplacian->solve(convected(sources).data()) :
@@ -130,7 +121,7 @@ namespace xhdg::internal
         for (std::size_t k = 0; k < pressures.size(); ++k)
           {
             const PieceGraph::Node &node = system.graph.nodes[k];
-            const double viscosity = ka * node.viscosity * (system.fluid.has_full_stress ? 2 : 1);
+            const double viscosity       = node.viscosity * (system.fluid.has_full_stress ? 2 : 1);
             pressures[k] =
               system.is_idle[k] ?
                 0 :

@@ -63,6 +63,10 @@ namespace xhdg::internal
       return a - dot(a, n) * n;
     }
 
+    /// A cut wall has so many times a face's penalty. With 1, the fluid slips enough for a coarse
+    /// packing's permeability to be several times further off.
+    constexpr double wall_grip = 16;
+
     /// The fluid on one side of a surface.
     struct Side
     {
@@ -163,9 +167,9 @@ namespace xhdg::internal
       }
 
       Expression
-      tau(const Side &side, const Expression &normal_velocity) const
+      tau(const Side &side, const Expression &normal_velocity, const double grip = 1) const
       {
-        return laws.stabilization.on_cut_boundary(fluid.inertia * normal_velocity, side.mu,
+        return laws.stabilization.on_cut_boundary(fluid.inertia * normal_velocity, grip * side.mu,
                                                   law.width());
       }
 
@@ -223,7 +227,7 @@ namespace xhdg::internal
       {
         side.trace   = velocity;
         side.trace_n = dot(velocity, side.n);
-        side.viscous = side.s_n + tau(side, side.trace_n) * (side.v - velocity);
+        side.viscous = side.s_n + tau(side, side.trace_n, wall_grip) * (side.v - velocity);
       }
 
       void

@@ -157,6 +157,14 @@ namespace xhdg::internal
     fit_traces_and_flux(physics, solution);
   }
 
+  bool
+  NonlinearProblem::probe_equations(const Solution &solution)
+  {
+    physics.point = {&solution, nullptr, 0};
+    static_cast<void>(Data(physics, *skeleton));
+    return !context.comm.any(!physics.book.are_linear());
+  }
+
   void
   NonlinearProblem::try_out(Solution &solution)
   {
@@ -174,9 +182,7 @@ namespace xhdg::internal
       physics.book.levels[field] = sums[field] / sums.back();
 
     adopt(solution);
-    physics.point = {&solution, nullptr, 0};
-    static_cast<void>(Data(physics, *skeleton));
-    is_linear = !context.comm.any(!physics.book.are_linear());
+    is_linear = probe_equations(solution);
     survey_diffusion(solution);
   }
 

@@ -14,6 +14,10 @@ namespace xhdg::internal
     /// Throws InputError if nothing holds a steady flow in place.
     FlowProblem(Incompressible &flow, std::shared_ptr<const Skeleton> cells);
 
+    /// It also checks the data.
+    void
+    start(Solution &solution) override;
+
     void
     make_consistent(Solution &solution, double time) override;
 
@@ -43,6 +47,10 @@ namespace xhdg::internal
 
     void
     set_initial_value(Solution &solution) const override;
+
+    /// A flow alone needs no probe.
+    bool
+    probe_equations(const Solution &solution) override;
 
     void
     survey_diffusion(const Solution &solution) override;

@@ -78,6 +78,10 @@ namespace xhdg::internal
     void
     try_out(Solution &solution);
 
+    /// Takes the residual once, and returns whether the equations are linear.
+    virtual bool
+    probe_equations(const Solution &solution);
+
     virtual void
     set_initial_value(Solution &solution) const;
 
