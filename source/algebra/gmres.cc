@@ -49,7 +49,8 @@ namespace xhdg::internal
         const LinearMap                        &preconditioner,
         const std::vector<double>              &rhs,
         std::vector<double>                    &x,
-        const std::function<bool(int, double)> &should_stop)
+        const std::function<bool(int, double)> &should_stop,
+        const int                               restart)
   {
     const std::vector<long> offsets = comm.offsets(long(rhs.size()));
     dealii::IndexSet        owned(offsets.back());
@@ -63,7 +64,7 @@ namespace xhdg::internal
     // deal.II's default pool would keep the Krylov vectors, and their communicator, for good.
     dealii::PrimitiveVectorMemory<Vector> memory;
     using Gmres = dealii::SolverGMRES<Vector>;
-    Gmres(control, memory, gmres_options<Gmres>(60))
+    Gmres(control, memory, gmres_options<Gmres>(restart))
       .solve(Operator{matrix}, solution, b, Operator{preconditioner});
     std::copy_n(solution.begin(), x.size(), x.begin());
     return int(control.last_step());

@@ -173,18 +173,19 @@ namespace xhdg::internal
     for (int attempt = 0; attempt < max_attempts && !gave_up; ++attempt)
       {
         double reachable = 0;
-        total += gmres(context.comm, scaled_matrix, scaled_preconditioner, rhs, x,
-                       [&](const int iteration, const double residual) {
-                         if (iteration == 0)
-                           reachable = gain_of_one_attempt * residual;
-                         if (iteration == 0 && attempt == 0)
-                           first_residual = residual;
-                         if (residual <= std::max(target, reachable))
-                           return true;
-                         return gave_up = !std::isfinite(residual) ||
-                                          patience.is_exhausted(total - before + iteration,
-                                                                residual, target);
-                       });
+        total += gmres(
+          context.comm, scaled_matrix, scaled_preconditioner, rhs, x,
+          [&](const int iteration, const double residual) {
+            if (iteration == 0)
+              reachable = gain_of_one_attempt * residual;
+            if (iteration == 0 && attempt == 0)
+              first_residual = residual;
+            if (residual <= std::max(target, reachable))
+              return true;
+            return gave_up = !std::isfinite(residual) ||
+                             patience.is_exhausted(total - before + iteration, residual, target);
+          },
+          matrix->restart());
         context.solver().iterations = std::max(context.solver().iterations, total);
 
         target = std::min(goal(rhs_norm, x), (excusable_iterated + tolerance) * rhs_norm);

@@ -6,8 +6,8 @@ namespace xhdg::internal
 {
   namespace
   {
-    /// The relative residual of a linear solve. The next step takes up the rest.
-    constexpr double forcing = 1e-4;
+    /// A field that is this share of its next size is coming to life.
+    constexpr double dormant = 1e-4;
     /// A linear problem's change in a time step needs so many times less accuracy than its
     /// solution.
     constexpr double stage_discount = 100;
@@ -160,7 +160,7 @@ namespace xhdg::internal
               {
                 const std::vector<double> later = scales_of(to);
                 for (std::size_t k = 0; k < both.size(); ++k)
-                  both[k] = both[k] < forcing * later[k] ? later[k] / forcing : both[k];
+                  both[k] = both[k] < dormant * later[k] ? later[k] / dormant : both[k];
               }
             if (size_of(to.correction, both) <= (1 - length / 4) * size)
               return length;

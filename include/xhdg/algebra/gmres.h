@@ -17,5 +17,6 @@ namespace xhdg::internal
         const LinearMap                        &preconditioner,
         const std::vector<double>              &rhs,
         std::vector<double>                    &x,
-        const std::function<bool(int, double)> &should_stop);
+        const std::function<bool(int, double)> &should_stop,
+        int                                     restart);
 } // namespace xhdg::internal

@@ -79,9 +79,9 @@ namespace xhdg::internal
   };
 
   /**
-   * Takes the mean pressures out of a cell's own unknowns, whose columns are given. Each gets a new
-   * last column, and its equation a new last row. What stays in its place sets it equal to the new
-   * unknown.
+   * Takes the mean pressures out of a cell's own unknowns, whose columns are given. Each moves to
+   * one of the last columns, which must be empty, and its equation to one of the last rows. What
+   * stays in its place sets it equal to the new unknown.
    */
   void
   release_means(Matrix &matrix, const std::vector<int> &means);

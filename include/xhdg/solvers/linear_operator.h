@@ -51,6 +51,13 @@ namespace xhdg::internal
       return false;
     }
 
+    /// The iterations after which GMRES starts anew.
+    virtual int
+    restart() const
+    {
+      return 60;
+    }
+
     /// Takes out of a right-hand side what a singular matrix cannot give.
     virtual void
     make_solvable(std::vector<double> & /*rhs*/) const

@@ -61,6 +61,9 @@ namespace xhdg::internal
     bool is_refined = false;
     /// The Jacobian has at least this shift. It keeps the totals that nothing else fixes.
     double least_shift = 0;
+    /// The relative residual of a linear solve. The next step takes up the rest.
+    double forcing = 1e-4;
+
     /// Corrections that stop falling below this relative size are round-off.
     double round_off = 1e-8;
     /// If there are any, they may change each residual and each correction.

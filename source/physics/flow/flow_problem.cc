@@ -35,6 +35,9 @@ namespace xhdg::internal
     /// The steps that make the velocity consistent, as a share of the first real one.
     constexpr double tiny_step = 1e-4;
 
+    /// See Newton. A closer solve costs more iterations than it saves steps.
+    constexpr double forcing = 1e-3;
+
     constexpr std::size_t n_recent = 3;
 
     class FrozenFlow : public Solver
@@ -242,6 +245,7 @@ namespace xhdg::internal
   FlowProblem::newton()
   {
     Newton &method       = NonlinearProblem::newton();
+    method.forcing       = forcing;
     method.pressure_norm = [this](const Solution &solution, const double shift) {
       return pressure_norm(solution, shift);
     };

@@ -7,6 +7,15 @@ namespace xhdg::internal
   namespace
   {
 
+    /// One cycle on the velocity makes it seem stiffer than it is, and the pressure must then err
+    /// on the low side. These shares of the
+    /// viscosity, where the source is and in Darcy's law, take the fewest iterations in packings.
+    constexpr double local_share = 0.45;
+    constexpr double darcy_share = 0.3;
+
+    /// Convection resists a flow as a drag that stops it so many times within the box.
+    constexpr double convective_drag = 6;
+
     /// The mean velocity that a unit force would give in each piece if there were no pressure.
     std::vector<double>
     permeabilities(const SaddleOperator &system)
@@ -19,14 +28,16 @@ namespace xhdg::internal
       std::vector<double> volumes;
       for (const PieceGraph::Node &node : graph.nodes)
         {
-          viscosities.push_back(node.viscosity);
+          viscosities.push_back(darcy_share * node.viscosity);
           volumes.push_back(node.volume);
           // Between two walls, Poiseuille's flow has this drag.
-          drags.push_back(node.volume == 0 ?
-                            0 :
-                            node.viscosity * (3 * node.wall_area * node.wall_area / node.volume +
-                                              node.volume / reach) +
-                              system.fluid.density * system.shift * node.volume);
+          const double walls =
+            node.volume == 0 ? 0 : 3 * node.wall_area * node.wall_area / node.volume;
+          const double inertia =
+            system.fluid.density * system.shift +
+            convective_drag * system.fluid.inertia * node.speed / std::sqrt(reach);
+          drags.push_back(viscosities.back() * (walls + node.volume / reach) +
+                          inertia * node.volume);
         }
       const PieceLaplacian friction(system.context.comm, graph, viscosities, drags);
       std::vector<double>  result = friction.solve(volumes.data());
@@ -121,7 +132,8 @@ namespace xhdg::internal
         for (std::size_t k = 0; k < pressures.size(); ++k)
           {
             const PieceGraph::Node &node = system.graph.nodes[k];
-            const double viscosity       = node.viscosity * (system.fluid.has_full_stress ? 2 : 1);
+            const double            viscosity =
+              local_share * node.viscosity * (system.fluid.has_full_stress ? 2 : 1);
             pressures[k] =
               system.is_idle[k] ?
                 0 :

@@ -31,6 +31,13 @@ namespace xhdg::internal
     bool
     is_small() const override;
 
+    /// With convection the residual falls slowly at first, and a restart would lose that ground.
+    int
+    restart() const override
+    {
+      return 150;
+    }
+
     /// A uniform source in each closed part takes up what its flow rates miss.
     void
     make_solvable(std::vector<double> &rhs) const override;
