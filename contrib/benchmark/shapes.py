@@ -31,11 +31,14 @@ class Heat:
 FIGURES: dict[str, tuple[Callable[[Run], float], float]] = {
     "pack": (lambda run: float(run["boundaries"]["right"]["flux"]), 0.788194),
     "block": (lambda run: float(run["integral"]), 2.03416e-3),
+    "stokes": (lambda run: 1 / (6 * math.pi * (0.216 * 3 / (4 * math.pi)) ** (1 / 3)
+                                * float(run["flow"]["mean_velocity"][0])), 7.44196),
 }
 HEATS = [Heat("pack", 1e-3, 2, 11, 1e-4, "3 0.15 --per-circle 10 --tolerance 1e-3"),
          Heat("pack", 1e-5, 3, 17, 1e-5, "3 0.06 --per-circle 18 --tolerance 3e-5"),
          Heat("block", 1e-3, 2, 10, 1e-4, "3 0.15 --per-circle 10 --tolerance 1e-2 --solver sor"),
-         Heat("block", 1e-4, 3, 10, 1e-4, "4 0.15 --per-circle 9 --tolerance 1e-3 --solver sor")]
+         Heat("block", 1e-4, 3, 10, 1e-4, "4 0.15 --per-circle 9 --tolerance 1e-3 --solver sor"),
+         Heat("stokes", 1e-3, 2, 5, 1e-4, "4 0.4 --per-circle 10 --tolerance 1e-4")]
 
 
 def fitted_run(bench: Bench, heat: Heat) -> Run:

@@ -7,8 +7,8 @@ install(TARGETS xhdg_cd DESTINATION ${CMAKE_INSTALL_BINDIR})
 install(TARGETS xhdg DESTINATION ${CMAKE_INSTALL_LIBDIR})
 install(PROGRAMS contrib/plot DESTINATION ${CMAKE_INSTALL_BINDIR} RENAME xhdg_plot)
 
-foreach(header simulation.h run.h cut_mesh.h base/error.h problem/field.h problem/problem.h
-               problem/settings.h results/results.h results/seconds.h)
+foreach(header simulation.h run.h cut_mesh.h base/error.h problem/field.h problem/flow.h
+               problem/problem.h problem/settings.h results/results.h results/seconds.h)
   get_filename_component(folder ${header} DIRECTORY)
   install(FILES include/xhdg/${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/xhdg/${folder})
 endforeach()

@@ -78,7 +78,7 @@ namespace xhdg::internal
           boost::algorithm::replace_all_copy(text.substr(0, text.size() - 2), "\n", "\n# ") + "\n";
       }
     return "# capacity du/dt + div(c u - nu grad u) + s u = f, where all level sets are negative.\n"
-           "# Coefficients, sources and boundary data may use u.\n"
+           "# Coefficients, sources and boundary data may use u. Flow/Model computes c.\n"
            "# Copy subsection Boundary for each side (left, right, bottom, top, back, front), "
            "level set\n"
            "# and patch; 'box' is every side not named. {a|b} in any value makes a sweep.\n\n" +

@@ -23,7 +23,11 @@ namespace xhdg::internal::testing
       for (std::size_t i = 0; i < points.size(); ++i)
         for (int d = 0; d < dim; ++d)
           points[i][d] = input.output.probes[i][d];
-      answer.probes   = simulation.values(points);
+      if (!std::isnan(answer.integral))
+        answer.probes = simulation.values(points);
+      if (answer.flow)
+        for (const std::optional<FlowValue> &value : simulation.flow_values(points))
+          answer.flow_probes.push_back(value.value_or(FlowValue{{NAN, NAN, NAN}}));
       answer.warnings = simulation.warnings();
       return answer;
     }
@@ -64,6 +68,23 @@ namespace xhdg::internal::testing
     return boundaries.at(std::find_if(boundaries.begin(), boundaries.end(),
                                       [&](const BoundaryResult &b) { return b.name == name; }) -
                          boundaries.begin());
+  }
+
+  const FlowResult &
+  Answer::of_flow() const
+  {
+    if (!flow)
+      throw std::logic_error("no flow has been computed");
+    return *flow;
+  }
+
+  const FlowBoundaryResult &
+  Answer::wall(const std::string &name) const
+  {
+    const std::vector<FlowBoundaryResult> &all = of_flow().boundaries;
+    return all.at(std::find_if(all.begin(), all.end(),
+                               [&](const FlowBoundaryResult &b) { return b.name == name; }) -
+                  all.begin());
   }
 
   Answer

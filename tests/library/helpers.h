@@ -30,9 +30,17 @@ namespace xhdg::internal::testing
     const BoundaryResult &
     boundary(const std::string &name) const;
 
+    /// These two need a flow.
+    const FlowResult &
+    of_flow() const;
+
+    const FlowBoundaryResult &
+    wall(const std::string &name) const;
+
     /// The errors, which must be there.
     Errors                             error;
     std::vector<std::optional<double>> probes;
+    std::vector<FlowValue>             flow_probes;
     std::vector<std::string>           warnings;
     /// The results of each adaptive cycle or time step, if asked for.
     std::vector<Results> history;

@@ -36,7 +36,7 @@ namespace xhdg::internal
     constexpr double tiny_step = 1e-4;
 
     /// See Newton. A closer solve costs more iterations than it saves steps.
-    constexpr double forcing = 1e-3;
+    constexpr double forcing = 1e-2;
 
     constexpr std::size_t n_recent = 3;
 

@@ -13,6 +13,9 @@ namespace xhdg::internal
   {
     /// Bounds that move u by more than this share of its norm do more than trim an overshoot.
     constexpr double noticeable_change = 0.05;
+    /// A boundary is passed by the flow if at this share of the greatest speed.
+    constexpr double noticeable_flow = 1e-3;
+
     /// u is out of its bounds if by this share of its range.
     constexpr double noticeable_excess = 1e-3;
 
@@ -41,6 +44,32 @@ namespace xhdg::internal
         list.push_back({"The Bounds have moved u by " + rounded_text(100 * moved / size, 2) +
                         "% of its norm. Check that the sources and the boundary values allow them, "
                         "or use more cells."});
+    }
+
+    /// Of boundaries through which a computed flow enters with no value given, or leaves with none
+    /// let out.
+    void
+    remark_on_openings(const Model &model, const FlowResult &flow, std::vector<Remark> &list)
+    {
+      for (const FlowBoundaryResult &opening : flow.boundaries)
+        {
+          const auto boundary =
+            std::find_if(model.boundaries.begin(), model.boundaries.end(),
+                         [&](const BoundaryCondition &b) { return b.name == opening.name; });
+          if (boundary == model.boundaries.end() ||
+              std::abs(opening.flow_rate) <= noticeable_flow * flow.max_speed * opening.area)
+            continue;
+          if (opening.flow_rate < 0 && boundary->condition == Condition::diffusive_flux &&
+              !boundary->lets_flow_through)
+            list.push_back({"The flow enters through " + in_quotes(opening.name) +
+                            ", whose Condition is not set, so nothing says what it brings. Give it "
+                            "'dirichlet' and a Value."});
+          if (opening.flow_rate > 0 && boundary->condition == Condition::neumann &&
+              !boundary->is_exact)
+            list.push_back({"The flow leaves through " + in_quotes(opening.name) +
+                            ", where 'neumann' prescribes the total flux and so dams what it "
+                            "carries. Use 'diffusive flux' to let that out."});
+        }
     }
 
     void
@@ -95,6 +124,8 @@ namespace xhdg::internal
           list = remarks_on_flow(likeness, solution, FlowSurvey(likeness, solution));
         remark_on_input(likeness, context.data_rules, solution, results[field], list);
         remark_on_model(*this, field, list);
+        if (const std::optional<FlowResult> &flow = results[field].flow; flow && model.is_carried())
+          remark_on_openings(model, *flow, list);
         // Beside a point source q is infinite.
         if (std::all_of(book.models.begin(), book.models.end(),
                         [](const Model &each) { return each.emitters.empty(); }))
