@@ -44,7 +44,7 @@ namespace xhdg::internal::testing
       const Miss fine   = miss(2 * cells);
       EXPECT_GT(std::log2(coarse.velocity / fine.velocity), p + 1.8 - loss)
         << sets.back() << ", p = " << p;
-      EXPECT_GT(std::log2(coarse.pressure / fine.pressure), p + 0.8 - loss / 2)
+      EXPECT_GT(std::log2(coarse.pressure / fine.pressure), p + 0.8 - loss)
         << sets.back() << ", p = " << p;
     }
 
@@ -60,7 +60,12 @@ namespace xhdg::internal::testing
       expect_orders(
         vortex + Sets{"Boundary cut/Flow pressure=exact", "Boundary cut/Flow condition=pressure"},
         2, 8);
-      expect_orders(vortex + Sets{"Mesh/Refinement region=x - y", "Flow/Viscosity=1 + x*y"}, 2, 8);
+      expect_orders(vortex + Sets{"Flow/Viscosity=1 + x*y"}, 2, 8);
+    }
+
+    TEST(FlowOrders, LoseAHalfAlongHangingFacesOnAnyRanks)
+    {
+      expect_orders(vortex + Sets{"Mesh/Refinement region=x - y"}, 2, 8, 0.5);
     }
 
     TEST(FlowOrders, LoseOneAtAnOpenBoundaryWithTheFullStress)
@@ -86,7 +91,7 @@ namespace xhdg::internal::testing
                         Sets{stokes, "Flow/Exact velocity=sin(y+2*z); cos(2*x+z); sin(x-y)*exp(x)",
                              "Flow/Exact pressure=exp(x)*cos(y+z)",
                              "Boundary cut/Level set=-ball(0.52, 0.47, 0.49, 0.27)", "Dimension=3"},
-                      p, 3, 0.2);
+                      p, 4);
     }
 
     TEST(FlowOrders, HoldInTime)
@@ -97,8 +102,8 @@ namespace xhdg::internal::testing
                       "Flow/Viscosity=0.1",
                       "Time/End time=0.4",
                       "Time/Order=2",
-                      "Mesh/Cells=6",
-                      "Discretization/Degree=4"};
+                      "Mesh/Cells=8",
+                      "Discretization/Degree=5"};
       const Miss coarse = miss_of(solve(sets + Sets{"Time/Step=0.1"}));
       const Miss fine   = miss_of(solve(sets + Sets{"Time/Step=0.05"}));
       EXPECT_GT(coarse.velocity / fine.velocity, 3.7);

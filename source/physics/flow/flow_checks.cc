@@ -48,6 +48,14 @@ namespace xhdg::internal
   {
     const Fluid  &fluid  = *flow.fluid;
     const Layout &layout = flow.context.layout;
+    const auto    is_wet = [&](const Batch &batch) {
+      return std::any_of(batch.slots.begin(), batch.slots.end(),
+                            [&](const Batch::Slot &slot) { return !fluid.is_solid(slot.medium); });
+    };
+    if (!flow.context.comm.any(
+          std::any_of(skeleton.batches.begin(), skeleton.batches.end(), is_wet)))
+      throw InputError(
+        "the materials leave no room for the fluid; check the signs of their level sets");
     if (!fluid.is_steady)
       return;
     const std::vector<int> motions = rigid_motions(fluid, layout);

@@ -170,7 +170,8 @@ namespace xhdg::internal
                         " uses 'u', which is read as the constant 'U'. If you mean the "
                         "unknown, rename the constant; if not, write 'U'."});
 
-    if (const Resolution own = resolution_of_last(solution); own.value > coarse_resolution)
+    if (const Resolution own = resolution_of_field(solution, context.element.n_scalars);
+        own.value > coarse_resolution)
       list.push_back(
         {"The mesh is too coarse for the flow: the error of its gradient is estimated at " +
          rounded_text(100 * own.value, 3) + "%, and is largest near " +

@@ -206,9 +206,7 @@ namespace xhdg::internal
               diffusivities(flow, batch, solution.states[batch.number], 0, piece).back()[0]);
     });
     viscosity = context.comm.max(range.upper);
-    if (!(viscosity > 0))
-      throw InputError(
-        "the materials leave no room for the fluid; check the signs of their level sets");
+
     rates.include(viscosity / flow.fluid->density /
                   dot(context.layout.box.sizes(), context.layout.box.sizes()));
   }

@@ -82,9 +82,11 @@ namespace xhdg::internal
   } // namespace
 
   Resolution
-  GeneralTransport::resolution_of_last(const Solution &solution) const
+  GeneralTransport::resolution_of_field(const Solution &solution, const int field) const
   {
-    return estimates_of(*this, solution).back().resolution.value_or(Resolution());
+    return context.element.n_scalars == 0 ?
+             resolution(solution) :
+             estimates_of(*this, solution)[field].resolution.value_or(Resolution());
   }
 
   void

@@ -129,7 +129,10 @@ namespace xhdg::internal
         // Beside a point source q is infinite.
         if (std::all_of(book.models.begin(), book.models.end(),
                         [](const Model &each) { return each.emitters.empty(); }))
-          remark_on_resolution(context, results[field], resolution(solution), list);
+          remark_on_resolution(context, results[field],
+                               context.element.has_flow ? resolution_of_field(solution, field) :
+                                                          resolution(solution),
+                               list);
         else
           list.push_back({"The flux is infinite at a point source, so 'resolution' says nothing, "
                           "and u is not accurate within a cell or two of it.",

@@ -7,7 +7,7 @@ namespace xhdg::internal
   // Boundary conditions that no flow can meet, or that many do. Both throw InputError, and are
   // collective.
 
-  /// Of a steady flow that could move as a rigid body.
+  /// Of a domain with no fluid, and of a steady flow that could move as a rigid body.
   void
   check_walls(const Incompressible &flow, const Skeleton &skeleton);
 

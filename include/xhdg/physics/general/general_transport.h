@@ -143,9 +143,9 @@ namespace xhdg::internal
                      const Settings                &settings,
                      MPI_Comm                       comm);
 
-    /// That of the last species, or of a velocity.
+    /// That of one species, or of a velocity by its first component.
     Resolution
-    resolution_of_last(const Solution &solution) const;
+    resolution_of_field(const Solution &solution, int field) const;
 
     /// The coefficients at `point`.
     BatchVector
