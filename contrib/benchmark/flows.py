@@ -28,7 +28,7 @@ def flow_iterations(bench: Bench) -> None:
     lid = ["Flow/Model=navier-stokes", "Flow/Viscosity=0.01", "Boundary top/Flow velocity=1; 0"]
     cases: list[tuple[str, str | Path, list[str], int]]
     cases = [("Stokes round a sphere", ARRAY, ["Mesh/Cells={5|12}"], 60),
-             ("Stokes in 100 spheres", "", [*packing(100, 0.092), "Mesh/Cells={8|14}",
+             ("Stokes in 100 spheres", "", [*packing(100, 0.092), "Mesh/Cells={8|18}",
                                             "Discretization/Degree={1|2}"], 60),
              ("A cavity at Re = 100", "", [*lid, "Mesh/Cells={16|96}"], 100),
              ("A cylinder at Re = 100", "cylinder", ["Constants=peak=1.5", "Mesh/Cells=88, 16",

@@ -85,7 +85,7 @@ def pulse(solve: Solve) -> list[Figure]:
 def in_3d(solve: Solve) -> list[Figure]:
     """The half below the plane of symmetry."""
     run, _ = solve(["Dimension=3", "Mesh/Upper corner=2.5, 0.41, 0.205", "Mesh/Cells=30, 5, 2",
-                    "Discretization/Degree=2", "Solver/Nonlinear tolerance=1e-6",
+                    "Discretization/Degree=3", "Solver/Nonlinear tolerance=1e-6",
                     "Boundary rod/Level set=-cylinder(0.5, 0.2, -1, 0.5, 0.2, 1, 0.05)",
                     "Boundary left/Flow velocity=7.2 * y*z * (0.41-y) * (0.41-z) / 0.41^4; 0; 0",
                     "Boundary front/Flow condition=slip",

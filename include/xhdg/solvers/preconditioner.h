@@ -17,9 +17,12 @@ namespace xhdg::internal
   };
 
   /// Block ILU in the order of the flow, a correction on continuous Q1 functions, and the ILU
-  /// again. It suits convection and diffusion.
+  /// again. It suits convection and diffusion. The correction can diverge on the Jacobian of a fast
+  /// flow; with `may_drop_correction` a trial finds that out.
   std::unique_ptr<Preconditioner>
-  two_level_preconditioner(const BlockMatrix &matrix, const Skeleton &skeleton);
+  two_level_preconditioner(const BlockMatrix &matrix,
+                           const Skeleton    &skeleton,
+                           bool               may_drop_correction = false);
 
   /// A nearly exact elimination in the order of the flow, which suits closed streamlines with
   /// little diffusion. Null where diffusion would fill its factors. Collective.

@@ -16,6 +16,15 @@ namespace xhdg::internal
     /// Convection resists a flow as a drag that stops it so many times within the box.
     constexpr double convective_drag = 6;
 
+    /// Newton's terms make the velocity's block indefinite, and its incomplete factors unstable.
+    /// They are made with a drag of this share of the convection through a cell.
+    constexpr double damping = 0.04;
+
+    /// Walls pin the coarse level of the velocity. From so many cut cells on, if they are this
+    /// share of all, it gets a second cycle.
+    constexpr long   many_cut_cells = 3000;
+    constexpr double porous_share   = 0.15;
+
     /// The mean velocity that a unit force would give in each piece if there were no pressure.
     std::vector<double>
     permeabilities(const SaddleOperator &system)
@@ -46,6 +55,32 @@ namespace xhdg::internal
       return result;
     }
 
+    /// The trace matrix with a drag on the velocity of each face, or nothing without inertia.
+    std::optional<TraceMatrix>
+    with_drag(const SaddleOperator &system)
+    {
+      if (system.fluid.inertia == 0)
+        return {};
+      TraceMatrix     matrix   = system.matrix;
+      const Skeleton &skeleton = system.skeleton;
+      const int       m        = skeleton.block_size;
+      const Matrix    identity = Matrix::identity(m);
+      for (const Batch &batch : skeleton.batches)
+        for (int lane = 0; lane < batch.lanes(); ++lane)
+          for (int port = 0; port < batch.n_ports(); ++port)
+            {
+              const PieceGraph::Node &node =
+                system.graph.nodes[system.means.number(batch.number, lane, batch.piece_of(port))];
+              Matrix drag(m, m);
+              add(drag, identity,
+                  damping * system.fluid.inertia * node.speed * node.volume / node.width);
+              for (int field = skeleton.n_scalars; field < skeleton.n_fields; ++field)
+                matrix.add_cell(&skeleton.link(batch.number, lane, port, field), drag);
+            }
+      matrix.compress();
+      return matrix;
+    }
+
     /**
      * The inverse of the Schur complement is taken to be the sum of three pressures that a source
      * of volume causes. Viscosity gives one where the source is. Darcy's law gives one between
@@ -61,7 +96,9 @@ namespace xhdg::internal
                 system.graph,
                 permeabilities(system),
                 std::vector<double>(system.graph.nodes.size()))
-        , of_traces(two_level_preconditioner(system.matrix, system.skeleton))
+        , damped(with_drag(system))
+        , of_traces(two_level_preconditioner(
+            damped ? *damped : system.matrix, system.skeleton, damped.has_value()))
       {
         if (system.fluid.inertia == 0)
           return;
@@ -80,11 +117,25 @@ namespace xhdg::internal
         rest.assign(residual, residual + n);
         system.add_gradient(pressures, -1, rest.data());
         of_traces->apply(rest.data(), x);
+        if (const MeshStatistics &mesh = system.skeleton.statistics;
+            !damped && mesh.cut_cells >= many_cut_cells &&
+            double(mesh.cut_cells) > porous_share * double(mesh.cells))
+          repeat_cycle(x);
         for (std::size_t k = 0; k < pressures.size(); ++k)
           x[n + k] = system.is_idle[k] ? residual[n + k] : pressures[k] / system.units[k];
       }
 
     private:
+      void
+      repeat_cycle(double *const x) const
+      {
+        std::vector<double> work(rest.size());
+        system.matrix.multiply(x, work.data());
+        std::transform(rest.begin(), rest.end(), work.begin(), rest.begin(), std::minus<>());
+        of_traces->apply(rest.data(), work.data());
+        std::transform(work.begin(), work.end(), x, x, std::plus<>());
+      }
+
       /// For each face, the sum of a value of the pieces beside it, on all ranks.
       template <typename Value>
       std::vector<double>
@@ -145,6 +196,7 @@ namespace xhdg::internal
 
       const SaddleOperator                 &system;
       const PieceLaplacian                  darcy;
+      const std::optional<TraceMatrix>      damped;
       const std::unique_ptr<Preconditioner> of_traces;
       std::optional<PieceLaplacian>         laplacian;
       std::vector<double>                   volumes_at_faces;
