@@ -12,7 +12,7 @@ namespace xhdg::internal
     /// solution.
     constexpr double stage_discount = 100;
     /// A Jacobian is kept while each correction is below this share of the last: in a steady solve,
-    /// and in time.
+    /// and in time. A few times what the linear solves leave is always good.
     constexpr double good_steady_contraction = 1e-3;
     constexpr double good_contraction        = 0.03;
 
@@ -242,7 +242,8 @@ namespace xhdg::internal
         const double rest = size_of(now.correction, scales);
         const bool   is_good =
           length == 1 &&
-          rest <= size * (goal.shift > 0 ? good_contraction : good_steady_contraction);
+          rest <= size * std::max(goal.shift > 0 ? good_contraction : good_steady_contraction,
+                                  3 * forcing);
         if (!is_good && !is_linear && rest > goal.tolerance && !renew())
           return finish(false);
       }
