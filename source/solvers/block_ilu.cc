@@ -1,6 +1,8 @@
 #include <xhdg/algebra/block_kernels.h>
 #include <xhdg/solvers/block_ilu.h>
 
+#include <algorithm>
+
 namespace xhdg::internal
 {
   namespace
@@ -23,10 +25,13 @@ namespace xhdg::internal
     }
   } // namespace
 
-  BlockIlu::BlockIlu(const Overlap &matrix, const bool joins_fields)
+  BlockIlu::BlockIlu(const Overlap &matrix, const std::vector<double> &keys)
     : block_size(matrix.block_size())
-    , order(downwind_order(matrix, joins_fields))
+    , order(downwind_order(matrix, !keys.empty()))
   {
+    if (!keys.empty())
+      std::stable_sort(order.begin(), order.end(),
+                       [&](const int a, const int b) { return keys[a] < keys[b]; });
     make_pattern(matrix);
     with_block_size(block_size, [&](const auto m) { factorize<m()>(matrix); });
   }

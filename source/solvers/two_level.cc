@@ -10,12 +10,68 @@ namespace xhdg::internal
   {
     constexpr int n_trial_cycles = 4;
 
+    /// A face is stiff if its diagonal is so many times the median.
+    constexpr double stiff_ratio = 1.4;
+
+    /// The largest diagonal entry of each owned block.
+    std::vector<double>
+    diagonal_sizes(const BlockMatrix &matrix)
+    {
+      std::vector<double> sizes(matrix.n_rows());
+      for (int r = 0; r < matrix.n_rows(); ++r)
+        {
+          const BlockMatrix::Row row = matrix.row(r);
+          for (int i = 0, k = row.find(r); i < row.m; ++i)
+            sizes[r] = std::max(sizes[r], std::abs(row.entries(k, i)[i]));
+        }
+      return sizes;
+    }
+
+    /**
+     * For each column of a flow's matrix, minus the stiffness of its face if that is a stiff one of
+     * a cut cell, and otherwise zero. A thin piece's mass balance ties its faces very stiffly, and
+     * the incomplete factors are poor unless those are eliminated first.
+     */
+    std::vector<double>
+    keys_of_flow(const BlockMatrix &matrix, const Skeleton &skeleton)
+    {
+      if (skeleton.n_scalars == skeleton.n_fields)
+        return {};
+      std::vector<double> sizes = diagonal_sizes(matrix);
+      sizes.resize(skeleton.size() / skeleton.block_size);
+      skeleton.halo().update_ghosts(sizes, 1);
+      const auto stiffness = [&](const Link *const port) {
+        double size = 0;
+        for (int field = skeleton.n_scalars; field < skeleton.n_fields; ++field)
+          size = std::max(size, sizes[port[field].block]);
+        return size;
+      };
+
+      std::vector<double> all;
+      for (const std::vector<Link> &links : skeleton.links)
+        for (std::size_t i = 0; i < links.size(); i += skeleton.n_fields)
+          if (const double size = stiffness(&links[i]); size > 0)
+            all.push_back(size);
+      std::nth_element(all.begin(), all.begin() + long(all.size() / 2), all.end());
+
+      std::vector<double> keys(sizes.size());
+      for (const Batch &batch : skeleton.batches)
+        for (int block = 0; block < batch.n_blocks() && batch.cut; ++block)
+          if (const double size =
+                stiffness(&skeleton.link(batch.number, 0, block / skeleton.n_fields));
+              size > 0 && size > stiff_ratio * all[all.size() / 2])
+            keys[skeleton.links[batch.number][block].block] = -size;
+      skeleton.halo().compress(keys, 1, Halo::Combination::min);
+      keys.resize(matrix.n_rows());
+      return matrix.on_columns(keys, 1);
+    }
+
     class TwoLevel : public Preconditioner
     {
     public:
       TwoLevel(const BlockMatrix &matrix, const Skeleton &skeleton)
         : matrix(matrix)
-        , ilu(Overlap(matrix), skeleton.n_scalars < skeleton.n_fields)
+        , ilu(Overlap(matrix), keys_of_flow(matrix, skeleton))
         , correction(matrix, skeleton.interpolation)
         , extended(std::size_t(matrix.n_columns()) * matrix.block_size())
       {

@@ -22,7 +22,9 @@ namespace xhdg::internal
   class BlockIlu
   {
   public:
-    explicit BlockIlu(const Overlap &matrix, bool joins_fields = false);
+    /// A flow gives a key for each row, which is the same for the fields of a face. They then stay
+    /// together, and lower keys go first.
+    explicit BlockIlu(const Overlap &matrix, const std::vector<double> &keys = {});
 
     /// x = (L D U)^-1 x
     void

@@ -20,11 +20,6 @@ namespace xhdg::internal
     /// They are made with a drag of this share of the convection through a cell.
     constexpr double damping = 0.04;
 
-    /// Walls pin the coarse level of the velocity. From so many cut cells on, if they are this
-    /// share of all, it gets a second cycle.
-    constexpr long   many_cut_cells = 3000;
-    constexpr double porous_share   = 0.15;
-
     /// The mean velocity that a unit force would give in each piece if there were no pressure.
     std::vector<double>
     permeabilities(const SaddleOperator &system)
@@ -117,25 +112,12 @@ namespace xhdg::internal
         rest.assign(residual, residual + n);
         system.add_gradient(pressures, -1, rest.data());
         of_traces->apply(rest.data(), x);
-        if (const MeshStatistics &mesh = system.skeleton.statistics;
-            !damped && mesh.cut_cells >= many_cut_cells &&
-            double(mesh.cut_cells) > porous_share * double(mesh.cells))
-          repeat_cycle(x);
+
         for (std::size_t k = 0; k < pressures.size(); ++k)
           x[n + k] = system.is_idle[k] ? residual[n + k] : pressures[k] / system.units[k];
       }
 
     private:
-      void
-      repeat_cycle(double *const x) const
-      {
-        std::vector<double> work(rest.size());
-        system.matrix.multiply(x, work.data());
-        std::transform(rest.begin(), rest.end(), work.begin(), rest.begin(), std::minus<>());
-        of_traces->apply(rest.data(), work.data());
-        std::transform(work.begin(), work.end(), x, x, std::plus<>());
-      }
-
       /// For each face, the sum of a value of the pieces beside it, on all ranks.
       template <typename Value>
       std::vector<double>
