@@ -31,7 +31,7 @@ class Heat:
 FIGURES: dict[str, tuple[Callable[[Run], float], float]] = {
     "pack": (lambda run: float(run["boundaries"]["right"]["flux"]), 0.788194),
     "block": (lambda run: float(run["integral"]), 2.03416e-3),
-    "stokes": (lambda run: 1 / (6 * math.pi * (0.216 * 3 / (4 * math.pi)) ** (1 / 3)
+    "stokes": (lambda run: 1 / (6 * math.pi * math.pow(0.216 * 3 / (4 * math.pi), 1 / 3)
                                 * float(run["flow"]["mean_velocity"][0])), 7.44196),
 }
 HEATS = [Heat("pack", 1e-3, 2, 11, 1e-4, "3 0.15 --per-circle 10 --tolerance 1e-3"),

@@ -170,7 +170,7 @@ namespace xhdg
     const Context     &context = parts->context;
     const Stopwatch    watch(context.seconds().output);
     const TimeStepper &stepper = parts->stepping();
-    if (stepper.solution.rate.empty())
+    if (!stepper.has_rate())
       throw InputError("a checkpoint needs du/dt; call Run::advance() first");
     const FieldFiles &files = parts->files_in(Path(path).parent_path());
     parts->verified.clear();

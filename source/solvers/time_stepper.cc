@@ -215,7 +215,7 @@ namespace xhdg::internal
     const TimeSettings &settings = context.settings.time;
     if (std::count(control.scales.begin(), control.scales.end(), 0.) > 0)
       foresee_scale();
-    const Tableau  scheme = tableau(settings.order, !solution.rate.empty());
+    const Tableau  scheme = tableau(settings.order, has_rate());
     const Solution before = solver->iterates() ? solution : Solution();
     const double   now    = solution.time;
 
@@ -309,7 +309,7 @@ namespace xhdg::internal
     const double dt =
       std::abs(new_time - now - nominal) <= time_round_off * new_time ? nominal : new_time - now;
 
-    const Tableau          scheme = tableau(settings.order, !solution.rate.empty());
+    const Tableau          scheme = tableau(settings.order, has_rate());
     CellField              change = values_of(solution);
     const Solution         before = solver->iterates() ? solution : Solution();
     std::vector<CellField> slopes;
@@ -357,7 +357,7 @@ namespace xhdg::internal
         for (StepMonitor &monitor : monitors)
           monitor.restart(solution.time);
       }
-    if (solution.rate.empty())
+    if (!has_rate())
       solver->make_consistent(solution,
                               std::max(solution.time, data_times(solution.time, HUGE_VAL).lower));
     old_content = solver->content(solution);

@@ -15,9 +15,13 @@ namespace xhdg
     navier_stokes
   };
 
-  /// The data of `density (dv/dt + v . grad v) - div(viscosity (grad v + grad v^T)) + grad p =
-  /// force` with `div v = 0`. The fluid fills the domain outside all materials. Last components are
-  /// not used in 2D.
+  /**
+   * The data of an incompressible flow:
+   *
+   *     density (dv/dt + v . grad v) - div(viscosity (grad v + grad v^T)) + grad p = force
+   *
+   * The fluid fills the domain outside all materials. Last components are not used in 2D.
+   */
   struct Flow
   {
     /// The equations.

@@ -45,6 +45,13 @@ namespace xhdg::internal
       return solution.time >= context.settings.time.end_time;
     }
 
+    /// Whether the solution has du/dt. Collective, since a rank with no cells cannot tell.
+    bool
+    has_rate() const
+    {
+      return context.comm.any(!solution.rate.empty());
+    }
+
     /// Makes one step. Adaptive steps do not pass `stop`; fixed ones keep to their grid. After a
     /// ConvergenceError the solution is as it was.
     void
