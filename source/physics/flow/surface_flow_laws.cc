@@ -13,9 +13,6 @@ namespace xhdg::internal
 {
   namespace
   {
-    using internal::operator+;
-    using internal::operator-;
-    using internal::operator*;
 
     Formulas
     operator+(Formulas a, const Formulas &b)
