@@ -1,4 +1,5 @@
 #include <xhdg/app/report.h>
+#include <xhdg/base/box.h>
 #include <xhdg/base/text.h>
 
 #include <algorithm>
