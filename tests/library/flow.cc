@@ -100,10 +100,10 @@ namespace xhdg::internal::testing
         vortex + Sets{"Flow/Exact velocity=sin(2*x+t)*cos(2*y); -cos(2*x+t)*sin(2*y)",
                       "Flow/Initial velocity=exact",
                       "Flow/Viscosity=0.1",
-                      "Time/End time=0.4",
+                      "Time/End time=0.5",
                       "Time/Order=2",
                       "Mesh/Cells=8",
-                      "Discretization/Degree=5"};
+                      "Discretization/Degree=4"};
       const Miss coarse = miss_of(solve(sets + Sets{"Time/Step=0.1"}));
       const Miss fine   = miss_of(solve(sets + Sets{"Time/Step=0.05"}));
       EXPECT_GT(coarse.velocity / fine.velocity, 3.7);
