@@ -35,6 +35,18 @@ namespace xhdg::internal
     /// The iterations that cost about as much as the elimination along streamlines.
     constexpr int first_budget = 60;
 
+    /// Whether GMRES has gained six digits, and its last steps have gained less than a third of its
+    /// mean. It has then met its own round-off, which a new start leaves behind.
+    bool
+    has_levelled_off(const std::vector<double> &residuals)
+    {
+      constexpr std::size_t last_steps = 3;
+      const std::size_t     n          = residuals.size() - 1;
+      return n > last_steps && residuals[n] < 1e-6 * residuals[0] &&
+             3 * std::log(residuals[n - last_steps] / residuals[n]) / last_steps <
+               std::log(residuals[0] / residuals[n]) / double(n);
+    }
+
     /// Watches the residuals, and gives up once their trend cannot reach the goal within a budget.
     class Patience
     {
@@ -172,7 +184,8 @@ namespace xhdg::internal
     // It starts again until the true residual is small.
     for (int attempt = 0; attempt < max_attempts && !gave_up; ++attempt)
       {
-        double reachable = 0;
+        double              reachable = 0;
+        std::vector<double> residuals;
         total += gmres(
           context.comm, scaled_matrix, scaled_preconditioner, rhs, x,
           [&](const int iteration, const double residual) {
@@ -180,7 +193,9 @@ namespace xhdg::internal
               reachable = gain_of_one_attempt * residual;
             if (iteration == 0 && attempt == 0)
               first_residual = residual;
-            if (residual <= std::max(target, reachable))
+            residuals.resize(iteration + 1, residual);
+            if (residual <= std::max(target, reachable) ||
+                (matrix->amplifies_round_off() && attempt < 2 && has_levelled_off(residuals)))
               return true;
             return gave_up = !std::isfinite(residual) ||
                              patience.is_exhausted(total - before + iteration, residual, target);

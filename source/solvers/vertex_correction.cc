@@ -11,17 +11,6 @@ namespace xhdg::internal
     /// It keeps an empty row regular, and is lost beside any other entry.
     constexpr double unused_diagonal = 1e-100;
 
-    void
-    add_entry(SparseRow &row, const int column, const double value)
-    {
-      const auto entry =
-        std::find_if(row.begin(), row.end(), [&](const auto &e) { return e.first == column; });
-      if (entry == row.end())
-        row.emplace_back(column, value);
-      else
-        entry->second += value;
-    }
-
     /// y += factor x
     template <int m>
     void

@@ -4,6 +4,7 @@
 
 #include <boost/container/small_vector.hpp>
 
+#include <algorithm>
 #include <memory>
 
 namespace xhdg::internal
@@ -33,4 +34,12 @@ namespace xhdg::internal
     struct Levels;
     std::unique_ptr<Levels> levels;
   };
+
+  inline void
+  add_entry(Multigrid::Row &row, const int column, const double value)
+  {
+    const auto entry =
+      std::find_if(row.begin(), row.end(), [&](const auto &e) { return e.first == column; });
+    (entry == row.end() ? row.emplace_back(column, 0) : *entry).second += value;
+  }
 } // namespace xhdg::internal

@@ -58,6 +58,14 @@ namespace xhdg::internal
       return 60;
     }
 
+    /// Whether the preconditioner may raise some rows of a residual so far that GMRES loses half
+    /// its digits.
+    virtual bool
+    amplifies_round_off() const
+    {
+      return false;
+    }
+
     /// Takes out of a right-hand side what a singular matrix cannot give.
     virtual void
     make_solvable(std::vector<double> & /*rhs*/) const

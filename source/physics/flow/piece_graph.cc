@@ -153,13 +153,6 @@ namespace xhdg::internal
       long                                      next_number = 0;
     };
 
-    void
-    add_entry(Multigrid::Row &row, const int column, const double value)
-    {
-      const auto entry =
-        std::find_if(row.begin(), row.end(), [&](const auto &e) { return e.first == column; });
-      (entry == row.end() ? row.emplace_back(column, 0) : *entry).second += value;
-    }
   } // namespace
 
   PieceGraph::PieceGraph(const Incompressible &physics,

@@ -38,6 +38,13 @@ namespace xhdg::internal
       return 150;
     }
 
+    /// It does so in the rows of thin pieces.
+    bool
+    amplifies_round_off() const override
+    {
+      return true;
+    }
+
     /// A uniform source in each closed part takes up what its flow rates miss.
     void
     make_solvable(std::vector<double> &rhs) const override;
