@@ -49,6 +49,7 @@ function(xhdg_setup_target target)
   target_compile_options(${target} PRIVATE
     -Wno-missing-braces # It objects to every list that initialises a std::array.
     -Wno-psabi # No Pack is passed to code that was compiled otherwise.
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-stringop-overread> # It misreads the move of a small_vector.
     $<$<BOOL:${XHDG_AVX2}>:-mavx2>
     $<$<CONFIG:Release>:-O3 -fno-math-errno>
     $<$<CONFIG:Debug>:-O1>
@@ -65,7 +66,8 @@ add_library(xhdg STATIC ${sources})
 xhdg_setup_target(xhdg)
 target_include_directories(xhdg PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
-target_link_libraries(xhdg ${CMAKE_DL_LIBS})
+include(contrib/cmake/formats.cmake)
+target_link_libraries(xhdg ${CMAKE_DL_LIBS} ${xhdg_format_libraries})
 set_source_files_properties(source/app/application.cc PROPERTIES
   COMPILE_DEFINITIONS XHDG_VERSION="${PROJECT_VERSION}")
 

@@ -16,7 +16,7 @@ fi
 # The rival is kept as it was written.
 mapfile -t cpp < <(find include source tests contrib/step-* contrib/random_shapes \
   contrib/benchmark/departures.cc -name '*.h' -o -name '*.cc' | sort)
-python=(contrib/plot contrib/benchmark/*.py)
+python=(contrib/plot contrib/*.py contrib/benchmark/*.py)
 clang-format --dry-run --Werror "${cpp[@]}"
 shellcheck --external-sources contrib/*.sh contrib/slurm/*.sh .ci/run
 /usr/bin/python3 -m flake8 "${python[@]}" tests/program

@@ -3,7 +3,7 @@
 
 # shellcheck disable=SC2034  # The scripts that source this use it.
 build_packages=(g++ cmake make ninja-build ccache libdeal.ii-dev libopenblas-dev openmpi-bin
-                python3-numpy python3-matplotlib python3-vtk9)
+                libtiff-dev libpng-dev libvtk9-dev python3-numpy python3-matplotlib python3-vtk9)
 
 # Installs those of the packages that are missing, where there is apt.
 install_missing() {

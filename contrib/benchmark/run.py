@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from files import triangles
 from flows import flow_growth, flow_iterations
 from laws import anisotropy, newton, species
 from many_ranks import many_ranks
@@ -150,7 +151,8 @@ def departures(bench: Bench) -> None:
 def main() -> None:
     everything: list[Callable[[Bench], None]] = [
         fitted, race, grains, start, iterations, stall, many_ranks, shares, growth, ranks, stepping,
-        holes, materials, newton, species, anisotropy, flow_iterations, flow_growth, departures]
+        holes, materials, newton, species, anisotropy, flow_iterations, flow_growth, triangles,
+        departures]
     parts = {part.__name__: part for part in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="some of " + ", ".join(parts))

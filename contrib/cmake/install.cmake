@@ -7,7 +7,8 @@ install(TARGETS xhdg_cd DESTINATION ${CMAKE_INSTALL_BINDIR})
 install(TARGETS xhdg DESTINATION ${CMAKE_INSTALL_LIBDIR})
 install(PROGRAMS contrib/plot DESTINATION ${CMAKE_INSTALL_BINDIR} RENAME xhdg_plot)
 
-foreach(header simulation.h run.h cut_mesh.h base/error.h problem/field.h problem/flow.h
+foreach(header simulation.h run.h cut_mesh.h base/error.h problem/field.h problem/files.h
+               problem/flow.h
                problem/problem.h problem/settings.h results/results.h results/seconds.h)
   get_filename_component(folder ${header} DIRECTORY)
   install(FILES include/xhdg/${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/xhdg/${folder})
@@ -32,7 +33,7 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 # The program and the library work with the very version of deal.II that they were built on.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "libdeal.ii-dev (>= ${DEAL_II_PACKAGE_VERSION}), \
-libdeal.ii-dev (<< ${DEAL_II_PACKAGE_VERSION}.1~), openmpi-bin")
+libdeal.ii-dev (<< ${DEAL_II_PACKAGE_VERSION}.1~), openmpi-bin, libtiff-dev, libpng-dev, libvtk9-dev")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenblas0, python3-matplotlib, python3-vtk9")
 set(CPACK_SOURCE_GENERATOR TGZ)
 set(CPACK_SOURCE_PACKAGE_FILE_NAME xhdg-cd-${PROJECT_VERSION})

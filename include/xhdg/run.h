@@ -138,6 +138,11 @@ namespace xhdg
     Results
     validate();
 
+    /// Measures the domain without solving, and writes its level sets to `surface.vtu` in a
+    /// directory, unless that is empty.
+    DomainFigures
+    survey(const std::string &directory = "");
+
     /// Builds the mesh, and in time the initial value. Another call starts anew.
     void
     start();

@@ -70,7 +70,7 @@ namespace xhdg::internal
             screen.line(title);
           else
             screen.line((sweep.has_lists() ? "Case " + title + ": " : "The input is valid: ") +
-                        validate_case(sweep[number], world));
+                        validate_case(sweep[number], sweep.folder_of(number), world));
         }
       return 0;
     }

@@ -1,6 +1,7 @@
 #include <xhdg/app/case.h>
 #include <xhdg/app/read_problem.h>
 #include <xhdg/app/value_reader.h>
+#include <xhdg/base/text.h>
 #include <xhdg/problem/limits.h>
 
 namespace xhdg::internal
@@ -17,7 +18,7 @@ namespace xhdg::internal
       }
 
       Settings
-      settings() const
+      settings(const Problem &problem) const
       {
         Settings                       result;
         const ValueReader              cells  = at("Mesh", "Cells");
@@ -27,6 +28,11 @@ namespace xhdg::internal
                      std::to_string(scope.dim) + "; give one count, or one for each direction");
         for (int d = 0; d < scope.dim; ++d)
           result.mesh.cells[d] = int(counts[d % counts.size()].integer(1, max_cells_per_direction));
+        const Vec    sides = difference(problem.upper_corner, problem.lower_corner);
+        const double width = sides[longest_axis(sides)] / result.mesh.cells[0];
+        for (int d = 0; d < scope.dim && counts.size() == 1 && !at("Mesh", "Fit to").is_empty();
+             ++d)
+          result.mesh.cells[d] = std::max(int(std::lround(sides[d] / width)), 1);
         result.mesh.boundary_refinements = int(at("Mesh", "Boundary refinements").integer());
         result.mesh.refinement_region =
           at("Mesh", "Refinement region").optional_field(space_variables);
@@ -55,6 +61,20 @@ namespace xhdg::internal
                              at("Solver", "Tolerance").number(),
                              at("Solver", "Nonlinear tolerance").number(),
                              int(at("Solver", "Max nonlinear iterations").integer())};
+
+        for (const ValueReader &property : at("Effective", "Properties").parts(','))
+          (property.choice<bool>(
+             {{"diffusivity", true}, {"permeability", false}, {"tortuosity", true}}, 2) ?
+             result.effective.diffusivity :
+             result.effective.permeability) = true;
+        if (const ValueReader directions = at("Effective", "Directions");
+            !directions.is_empty() && lower_case(directions.text) != "all")
+          result.effective.directions = directions.directions();
+        if (result.effective.diffusivity && result.effective.permeability &&
+            !at("Output", "Lines").is_empty())
+          at("Output", "Lines")
+            .fail("its columns would differ between the two Effective/Properties; compute one at a "
+                  "time");
         return result;
       }
 
@@ -95,7 +115,7 @@ namespace xhdg::internal
     Scope scope;
     problem = read_problem(parameters, scope);
     const SettingsReader reader(parameters, scope);
-    settings = reader.settings();
+    settings = reader.settings(problem);
     output   = reader.output();
     check_settings(settings, problem.dimension);
   }

@@ -70,6 +70,8 @@ namespace xhdg::internal
   CaseOutput::measure(const bool with_resolution)
   {
     Results latest = run.state().results(with_resolution);
+    species        = run.species();
+    has_flow       = latest.flow.has_value();
     probes.clear();
     for (const std::string &name : species)
       probes.push_back(run.state().values(settings.probes, name));
@@ -78,13 +80,15 @@ namespace xhdg::internal
     add_results(figures, latest, probes, dim);
     if (latest.flow)
       add_flow(figures, *latest.flow, flow_probes = run.state().flow_values(settings.probes), dim);
+    if (latest.effective)
+      add_effective(figures, *latest.effective, dim);
     results = std::move(latest);
   }
 
   void
   CaseOutput::add_history_row()
   {
-    if (!results)
+    if (!results || results->effective)
       return;
     begin();
     const Stopwatch          watch(seconds);
@@ -210,11 +214,11 @@ namespace xhdg::internal
     run.resume(path, matches);
     if (!matches && run.is_at_end_time())
       throw InputError("the checkpoint '" + path.string() +
-                       "' is at Time/End time already, with other parameters; run without "
+                       "' is at Time/End time already, with other parameters or files; run without "
                        "--resume, or to a later time");
     if (!matches)
-      note("The parameters differ from the checkpoint's. The run goes on from its state with the "
-           "new ones.");
+      note("The parameters differ from the checkpoint's, or a file that they name has changed. The "
+           "run goes on from its state with the new ones.");
 
     begin(true);
     bool is_complete = true;

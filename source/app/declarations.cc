@@ -73,6 +73,34 @@ namespace xhdg::internal
       {"Position", "", "A point of the domain, with commas. In axisymmetry it is a ring."},
       {"Strength", "0", "What it gives off in a unit of time: an expression in t."}};
 
+    const std::vector<Declaration> surface = {
+      {"File", "",
+       "An STL, OBJ or PLY file. NAME is then negative inside it, and NAME.SOLID is one of its "
+       "named solids."},
+      {"Scale", "1", "One factor, or one for each direction with commas. It is applied first."},
+      {"Rotation", "", "Degrees about x, then y, then z, with commas. Empty for none."},
+      {"Translation", "", "A vector with commas, which is applied last. Empty for none."}};
+
+    const std::vector<Declaration> image = {
+      {"File", "",
+       "A TIFF or PNG file, a folder of them, or raw bytes. NAME(85, 170) is then negative in "
+       "voxels of these labels, and NAME is the grey value."},
+      {"Size", "", "For raw bytes: the voxels in each direction, with commas. x runs fastest."},
+      {"Type", "uint8",
+       "For raw bytes: uint8, int16, float32 and the like, which 'big-endian' may stand before."},
+      {"Voxel size", "1", "One length, or one for each direction with commas."},
+      {"Origin", "", "The least coordinates of the first voxel, with commas. Empty for zeros."},
+      {"Surface", "voxels",
+       "'voxels' (the staircase as it is) or 'smooth' (with no steps, and the same volume)."}};
+
+    const std::vector<Declaration> data = {
+      {"File", "",
+       "A VTK file, whose field is NAME, with the components NAME.x and so on; or a CSV file, "
+       "whose table is called as in NAME(t)."},
+      {"Array", "",
+       "The name of the field's array, or the heading or number of the table's column. Empty if "
+       "there is no choice."}};
+
     std::vector<Declaration>
     operator+(std::vector<Declaration> a, const std::vector<Declaration> &b)
     {
@@ -115,12 +143,18 @@ namespace xhdg::internal
        false,
        {{"Lower corner", "", "The box's least coordinates, with commas. Empty for zeros."},
         {"Upper corner", "", "The box's greatest coordinates, with commas. Empty for ones."},
-        {"Cells", "16", "One count for all directions, or one each with commas."},
+        {"Fit to", "", "The name of a Surface or an Image, whose bounding box is then the box."},
+        {"Cells", "16",
+         "One count for all directions, or one each with commas. With Fit to, one count is for the "
+         "longest side, and cells are as near cubes as may be."},
         {"Periodic directions", "", "Some of x, y, z, with commas."},
         {"Boundary refinements", "0",
          "Extra levels of refinement at cut boundaries and interfaces."},
         {"Refinement region", "", "An expression. Cells are refined where it is negative."},
         {"Region refinements", "1", "Extra levels of refinement in that region."}}},
+      {"Surface", true, surface},
+      {"Image", true, image},
+      {"Data", true, data},
       {"Equation", false, equation + whole_equation},
       {"Flow", false, flow},
       {"Species", true, inherited(equation + whole_equation, "Equation")},
@@ -140,6 +174,12 @@ namespace xhdg::internal
        inherited(std::vector{contact_resistance} + equation, "the Material")},
       {"Point source", true, point_source},
       {"Point source" + nested_species, true, inherited(point_source, "the Point source")},
+      {"Effective",
+       false,
+       {{"Properties", "",
+         "Some of 'diffusivity' and 'permeability', with commas. The run then sets its own "
+         "conditions."},
+        {"Directions", "", "Some of x, y, z, with commas. Empty for all."}}},
       {"Discretization",
        false,
        {{"Degree", "2", "p, from 1 to 6."},

@@ -1,8 +1,9 @@
 #include <xhdg/app/declarations.h>
 #include <xhdg/app/parameters.h>
-#include <xhdg/app/text_file.h>
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
+#include <xhdg/base/text_file.h>
+#include <xhdg/files/input.h>
 
 #include <boost/crc.hpp>
 
@@ -20,6 +21,15 @@ namespace xhdg::internal
                                [](const char a, const char b) { return a == ' ' && b == ' '; }),
                    result.end());
       return result;
+    }
+
+    /// It stands for what the run has read, whatever happens to the file later.
+    std::string
+    first_digest_of(const std::filesystem::path &path)
+    {
+      static std::map<std::filesystem::path, std::uint64_t> digests;
+      const auto [known, is_new] = digests.try_emplace(path);
+      return std::to_string(known->second = is_new ? digest_of(path) : known->second);
     }
 
     std::string
@@ -134,6 +144,7 @@ namespace xhdg::internal
                           text.substr(start, equals - start), origin);
     target.value  = trimmed(text.substr(equals + 1));
     target.origin = origin;
+    target.folder.reset();
   }
 
   Parameters::Entry
@@ -170,6 +181,27 @@ namespace xhdg::internal
     return message;
   }
 
+  std::filesystem::path
+  Parameters::file_of(const Entry &entry) const
+  {
+    if (entry.value.empty())
+      return {};
+    const bool is_quoted =
+      entry.value.size() > 2 && entry.value.front() == '"' && entry.value.back() == '"';
+    const std::string typed =
+      is_quoted ? entry.value.substr(1, entry.value.size() - 2) : entry.value;
+    std::string with_slashes = typed;
+    std::replace(with_slashes.begin(), with_slashes.end(), '\\', '/');
+    // A path from the command line may also count from the working directory.
+    std::error_code error;
+    for (const std::filesystem::path &path :
+         {entry.folder.value_or(folder) / typed, entry.folder.value_or(folder) / with_slashes,
+          entry.folder.value_or("") / typed})
+      if (std::filesystem::exists(path, error))
+        return path;
+    return entry.folder.value_or(folder) / typed;
+  }
+
   std::string
   Parameters::fingerprint(const std::vector<std::string> &ignored_prefixes) const
   {
@@ -186,7 +218,8 @@ namespace xhdg::internal
             [&](const std::string &prefix) { return entry.path().rfind(prefix, 0) == 0; });
         if (!is_ignored && !entry.value.empty() &&
             entry.value != Parameters().get(entry.section, entry.name).value)
-          lines.push_back(path + "=" + entry.value);
+          lines.push_back(path + "=" +
+                          (entry.names_a_file() ? first_digest_of(file_of(entry)) : entry.value));
       }
     const std::string                           text = join(lines, "\n");
     boost::crc_optimal<64, 0x42F0E1EBA9EA3693U> checksum;

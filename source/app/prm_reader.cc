@@ -1,7 +1,7 @@
 #include <xhdg/app/parameters.h>
-#include <xhdg/app/text_file.h>
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
+#include <xhdg/base/text_file.h>
 
 #include <algorithm>
 
@@ -87,7 +87,7 @@ namespace xhdg::internal
         const std::string keyword = lower_case(statement.substr(0, space));
         const std::string rest    = trimmed(statement.substr(space));
         if (keyword == "set")
-          set(rest, origin);
+          set(rest, file, origin);
         else if (keyword == "subsection")
           {
             const bool is_nested = !section.empty() && may_hold_species(section) &&
@@ -117,7 +117,7 @@ namespace xhdg::internal
       }
 
       void
-      set(const std::string &assignment, const std::string &origin)
+      set(const std::string &assignment, const Path &file, const std::string &origin)
       {
         const std::size_t equals = assignment.find('=');
         if (equals == std::string::npos)
@@ -131,6 +131,7 @@ namespace xhdg::internal
         depth        = open_files.size();
         entry.value  = trimmed(assignment.substr(equals + 1));
         entry.origin = origin;
+        entry.folder = file.parent_path();
       }
 
       const LineSource &source;
@@ -151,6 +152,7 @@ namespace xhdg::internal
   {
     Reader reader(source);
     reader.read(file, "");
+    reader.parameters.folder = file.parent_path();
     return std::move(reader.parameters);
   }
 

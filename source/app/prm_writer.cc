@@ -26,7 +26,11 @@ namespace xhdg::internal
         handler.enter_subsection(boost::algorithm::replace_all_copy(title, "#", "\\#"));
       for (const Declaration &declaration : declaration_of(section).parameters)
         {
-          std::string value = parameters.get(section, declaration.name).value;
+          const Parameters::Entry entry = parameters.get(section, declaration.name);
+          // The copy stands in another folder.
+          std::string value = entry.names_a_file() ?
+                                std::filesystem::absolute(parameters.file_of(entry)).string() :
+                                entry.value;
           boost::algorithm::replace_all(value, "#", "\\#");
           handler.declare_entry(declaration.name, value, dealii::Patterns::Anything(),
                                 declaration.description);
@@ -70,7 +74,8 @@ namespace xhdg::internal
     example.override_with("Boundary box/Condition=dirichlet");
     std::string optional;
     for (const char *const section :
-         {"Material NAME", "Species NAME", "Boundary NAME/Species NAME", "Point source NAME"})
+         {"Material NAME", "Species NAME", "Boundary NAME/Species NAME", "Point source NAME",
+          "Surface NAME", "Image NAME", "Data NAME"})
       {
         const std::string text = section_text(example, section, ParameterHandler::PRM);
         optional +=

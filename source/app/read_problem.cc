@@ -1,4 +1,5 @@
 #include <xhdg/app/declarations.h>
+#include <xhdg/app/read_files.h>
 #include <xhdg/app/read_flow.h>
 #include <xhdg/app/read_problem.h>
 #include <xhdg/app/value_reader.h>
@@ -45,6 +46,8 @@ namespace xhdg::internal
           if (scope.constants.count(scope.species.emplace_back(name_in(section))) > 0)
             throw InputError(
               parameters.located(section + " has the name of a constant; rename one of them"));
+        files = read_files(parameters, scope);
+        files.declare_in(scope);
       }
 
       const Scope &
@@ -62,14 +65,9 @@ namespace xhdg::internal
           result.lower_corner = at("Mesh", "Lower corner").point();
         if (!at("Mesh", "Upper corner").is_empty())
           result.upper_corner = at("Mesh", "Upper corner").point();
-        for (const ValueReader &direction : at("Mesh", "Periodic directions").parts(','))
-          {
-            const int axis = direction.choice<int>({{"x", 0}, {"y", 1}, {"z", 2}, {"none", -1}}, 3);
-            if (axis >= scope.dim)
-              direction.fail("'z' is used, but Dimension is 2; remove it or set Dimension = 3");
-            if (axis >= 0)
-              result.periodic[axis] = true;
-          }
+        result.periodic = at("Mesh", "Periodic directions").directions();
+        result.files    = files;
+        fit_box(parameters, scope, result);
         result.coordinates = at("", "Coordinates")
                                .choice<Coordinates>({{"cartesian", Coordinates::cartesian},
                                                      {"axisymmetric", Coordinates::axisymmetric}},
@@ -287,6 +285,7 @@ namespace xhdg::internal
 
       const Parameters &parameters;
       Scope             scope;
+      Files             files;
     };
   } // namespace
 

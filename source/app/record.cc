@@ -1,7 +1,7 @@
 #include <xhdg/app/record.h>
-#include <xhdg/app/text_file.h>
 #include <xhdg/base/box.h>
 #include <xhdg/base/text.h>
+#include <xhdg/base/text_file.h>
 
 #include <algorithm>
 #include <cmath>
@@ -261,6 +261,22 @@ namespace xhdg::internal
         add_details(record, {"species", own.name}, own, probes[k], dim);
       }
     record.close({"species"});
+  }
+
+  void
+  add_effective(Record &record, const EffectiveResult &effective, const int dim)
+  {
+    const Record::Key top = {"effective"};
+    record.add_number(top / "porosity", effective.porosity);
+    const auto add_list = [&](const Record::Key &key, const Vec &list) {
+      for (int d = 0; d < dim; ++d)
+        record.add_number(key / std::to_string(d), list[d]);
+    };
+    for (const auto &[name, rows] : {std::pair("diffusivity", effective.diffusivity),
+                                     {"permeability", effective.permeability}})
+      for (int d = 0; d < dim; ++d)
+        add_list(top / name / std::to_string(d), rows[d]);
+    add_list(top / "tortuosity", effective.tortuosity);
   }
 
   void

@@ -100,6 +100,14 @@ namespace xhdg::internal
     quantities(const std::vector<Record> &records)
     {
       std::vector<Record::Key> keys;
+      for (const Record &record : records)
+        for (const Record::Leaf &leaf : record.leaves)
+          if (leaf.key[0] == "effective" && leaf.value != "null" &&
+              (leaf.key.size() < 4 || leaf.key[2] == leaf.key[3]) &&
+              std::count(keys.begin(), keys.end(), leaf.key) == 0)
+            keys.push_back(leaf.key);
+      if (!keys.empty())
+        return keys;
       if (std::any_of(records.begin(), records.end(), [](const Record &r) {
             return r[{"integral"}] != "null" && !r[{"integral"}].empty();
           }))
@@ -255,11 +263,15 @@ namespace xhdg::internal
     for (const auto &[key, name] : errors)
       table[0].insert(table[0].end(), {"error " + name, "order"});
     for (const Record::Key &key : keys)
-      table[0].push_back(key[0] == "flow" ?
-                           column_name(key).substr(key[1] == "boundaries" ?
-                                                     std::strlen("flow.boundaries.") :
-                                                     std::strlen("flow.")) :
-                           join({key.begin() + (key.size() == 3 ? 1 : 0), key.end()}, " "));
+      if (key[0] == "effective")
+        table[0].push_back(key[1] +
+                           (key.size() > 2 ? std::string{' ', "xyz"[std::stoi(key[2])]} : ""));
+      else
+        table[0].push_back(key[0] == "flow" ?
+                             column_name(key).substr(key[1] == "boundaries" ?
+                                                       std::strlen("flow.boundaries.") :
+                                                       std::strlen("flow.")) :
+                             join({key.begin() + (key.size() == 3 ? 1 : 0), key.end()}, " "));
 
     // An order compares a run with the last one that differs in resolution alone.
     std::map<std::vector<std::string>, const Record *> last_of_series;
@@ -300,5 +312,44 @@ namespace xhdg::internal
       return rounded_text(std::max(seconds, 0.001), 2) + " s";
     return (minutes >= 60 ? std::to_string(minutes / 60) + " h " : "") +
            std::to_string(minutes % 60) + " min";
+  }
+
+  std::string
+  effective_text(const EffectiveResult &effective, const int dim)
+  {
+    std::string text = "Effective properties\n  porosity " + rounded_text(effective.porosity);
+    for (int d = 0; d < dim; ++d)
+      {
+        std::vector<std::string> parts;
+        for (const auto &[name, value] : {std::pair("diffusivity ", effective.diffusivity[d][d]),
+                                          {"tortuosity ", effective.tortuosity[d]},
+                                          {"permeability ", effective.permeability[d][d]}})
+          if (!std::isnan(value))
+            parts.push_back(name + (std::isinf(value) ?
+                                      "infinite, since nothing joins the two sides" :
+                                      rounded_text(value)));
+        if (!parts.empty())
+          text += std::string("\n  along ") + "xyz"[d] + ": " + join(parts, ", ");
+      }
+    return text;
+  }
+
+  std::string
+  domain_text(const DomainFigures &domain, const Problem &problem)
+  {
+    std::string text =
+      "The domain has the volume " + rounded_text(domain.volume, 10) +
+      ", and its level sets the area " + rounded_text(domain.area, 10) + ". It has " +
+      std::to_string(domain.parts) +
+      (domain.parts == 1 ? " connected part." :
+                           " connected parts, the largest with " +
+                             rounded_text(100 * domain.largest_share, 5) + "% of the volume.");
+    std::vector<std::string> shares;
+    for (int d = 0; d < problem.dimension; ++d)
+      if (!problem.periodic[d])
+        shares.push_back(rounded_text(100 * domain.percolating_share[d], 5) + "% along " +
+                         "xyz"[d]);
+    return shares.empty() ? text :
+                            text + " Opposite sides are joined by " + join(shares, ", ") + ".";
   }
 } // namespace xhdg::internal

@@ -19,6 +19,15 @@ namespace xhdg::internal
 
     constexpr std::size_t max_remarks = 50;
 
+    /// Each rank reads the files for itself, and one may fail alone.
+    Case
+    read_case(const Parameters &parameters, const Communicator &comm)
+    {
+      std::optional<Case> input;
+      comm.together([&] { input.emplace(parameters); });
+      return std::move(input.value());
+    }
+
     /// One case: the library's Run, with the log and the files round it.
     class CaseRun
     {
@@ -30,7 +39,7 @@ namespace xhdg::internal
         : options(options)
         , comm(comm)
         , log(log)
-        , input(parameters)
+        , input(read_case(parameters, comm))
         , solver(input.problem, input.settings, comm.get())
         , output(comm, solver, parameters, input, options.folder)
       {
@@ -43,6 +52,8 @@ namespace xhdg::internal
       Status
       run()
       {
+        for (const std::string &line : input.problem.files.descriptions())
+          log.line(line);
         solver.start();
         try
           {
@@ -125,18 +136,35 @@ namespace xhdg::internal
         log.line(results_text(*output.results, output.probes));
         if (const std::optional<FlowResult> &flow = output.results->flow)
           log.line(flow_text(*flow, output.flow_probes, input.problem.dimension));
-        for (const Remark &item : solver.state().remarks(*output.results))
+        if (const std::optional<EffectiveResult> &effective = output.results->effective)
+          log.line(effective_text(*effective, input.problem.dimension));
+        make_remarks(solver.state().remarks(*output.results));
+      }
+
+      void
+      make_remarks(const std::vector<Remark> &list)
+      {
+        for (const Remark &item : list)
           remark(item.is_note ? "Note: " : "Warning: ", item.text);
       }
 
       Status
       run_steady()
       {
+        // Those on the latest solve for an effective property. They count if the next is of another
+        // problem.
+        std::vector<Remark> pending;
         for (int cycle = 0; solver.advance(); ++cycle)
           {
             output.measure(true);
             output.write_state(solver.state(), cycle);
-            if (input.settings.adaptivity.cycles == 0 || !output.results)
+            if (!output.results)
+              continue;
+            if (output.results->cycles == 0)
+              make_remarks(pending);
+            if (output.results->effective)
+              pending = solver.state().remarks(*output.results);
+            if (input.settings.adaptivity.cycles == 0)
               continue;
             log.line(cycle_text(*output.results));
             output.add_history_row();
@@ -248,12 +276,24 @@ namespace xhdg::internal
   }
 
   std::string
-  validate_case(const Parameters &parameters, const Communicator &comm)
+  validate_case(const Parameters &parameters, const Path &folder, const Communicator &comm)
   {
     try
       {
-        const Case input(parameters);
-        return size_text(Run(input.problem, input.settings, comm.get()).validate());
+        const Case               input = read_case(parameters, comm);
+        const Files             &files = input.problem.files;
+        Run                      run(input.problem, input.settings, comm.get());
+        std::vector<std::string> lines = {size_text(run.validate())};
+        for (const std::vector<std::string> &more : {files.descriptions(), files.notes()})
+          lines.insert(lines.end(), more.begin(), more.end());
+        if (!parameters.sections_of("Surface").empty() || !parameters.sections_of("Image").empty())
+          {
+            lines.push_back(domain_text(run.survey(folder), input.problem));
+            lines.push_back("The surface, as the cells have it, is in '" +
+                            (folder / (comm.size() == 1 ? "surface.vtu" : "surface*vtu")).string() +
+                            "'.");
+          }
+        return join(lines, "\n");
       }
     catch (const InputError &error)
       {

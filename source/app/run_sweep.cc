@@ -22,8 +22,8 @@ namespace xhdg::internal
       {
         const Parameters parameters = sweep[number];
         directory                   = parameters.get("Output", "Directory").value;
-        folder      = sweep.has_lists() ? directory / numbered("case", number, 4) : directory;
-        fingerprint = parameters.fingerprint({"Output/Directory"});
+        folder                      = sweep.folder_of(number);
+        fingerprint                 = parameters.fingerprint({"Output/Directory"});
       }
 
       Path        directory;

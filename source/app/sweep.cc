@@ -30,9 +30,9 @@ namespace xhdg::internal
     for (std::size_t e = 0; e < base.entries.size(); ++e)
       {
         const Parameters::Entry &entry = base.entries[e];
-        // A directory's name may hold braces of its own.
-        const bool is_literal =
-          entry.name == "Directory" && entry.value.find('|') == std::string::npos;
+        // A path may hold braces of its own.
+        const bool is_literal = (entry.name == "Directory" || entry.names_a_file()) &&
+                                entry.value.find('|') == std::string::npos;
         if (!is_literal && entry.value.find_first_of("{}") != std::string::npos)
           templates[e] = segments_of(entry);
       }
@@ -108,6 +108,13 @@ namespace xhdg::internal
     for (const auto &[entry, segments] : templates)
       values.emplace_back(base.entries[entry].path(), expand(segments, number));
     return values;
+  }
+
+  std::filesystem::path
+  Sweep::folder_of(const long number) const
+  {
+    const std::filesystem::path directory = (*this)[number].get("Output", "Directory").value;
+    return has_lists() ? directory / numbered("case", number, 4) : directory;
   }
 
   std::string

@@ -1,7 +1,7 @@
-#include <xhdg/app/text_file.h>
 #include <xhdg/app/value_reader.h>
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
+#include <xhdg/base/text_file.h>
 #include <xhdg/fields/field_data.h>
 
 #include <algorithm>
@@ -108,6 +108,21 @@ namespace xhdg::internal
     return x;
   }
 
+  std::array<bool, 3>
+  ValueReader::directions() const
+  {
+    std::array<bool, 3> named{};
+    for (const ValueReader &direction : parts(','))
+      {
+        const int axis = direction.choice<int>({{"x", 0}, {"y", 1}, {"z", 2}, {"none", -1}}, 3);
+        if (axis >= scope->dim)
+          direction.fail("'z' is used, but Dimension is 2; remove it or set Dimension = 3");
+        if (axis >= 0)
+          named[axis] = true;
+      }
+    return named;
+  }
+
   bool
   ValueReader::flag() const
   {
@@ -124,6 +139,12 @@ namespace xhdg::internal
   ValueReader::components(const char separator) const
   {
     std::vector<ValueReader> list = parts(separator);
+    if (list.size() == 1 && with_component(text, *scope, 0) != text)
+      {
+        list.clear();
+        for (int d = 0; d < scope->dim; ++d)
+          list.push_back(narrowed(with_component(text, *scope, d)));
+      }
     if (!list.empty() && int(list.size()) != scope->dim)
       fail("it has " + std::to_string(list.size()) +
            (list.size() == 1 ? " component" : " components") + ", but Dimension is " +

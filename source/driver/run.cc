@@ -1,5 +1,6 @@
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/driver/engine.h>
+#include <xhdg/driver/survey.h>
 #include <xhdg/io/checkpoint.h>
 #include <xhdg/physics/transport/measure.h>
 #include <xhdg/run.h>
@@ -9,47 +10,6 @@
 namespace xhdg
 {
   using namespace internal;
-
-  const Solution &
-  Engine::solution() const
-  {
-    if (stepper)
-      return stepper->solution;
-    if (!loop || !loop->solution.skeleton)
-      throw InputError("there is no solution yet; call Simulation::run(), or Run::start() and "
-                       "Run::advance(), first");
-    return loop->solution;
-  }
-
-  void
-  Engine::open_cuts()
-  {
-    cuts->turn_to(context);
-    cuts->owner       = physics;
-    context.cut_store = cuts.get();
-  }
-
-  void
-  Engine::complete_resumed_state()
-  {
-    if (std::exchange(lacks_traces, false))
-      stepping().repeat_last_stage();
-  }
-
-  TimeStepper &
-  Engine::stepping()
-  {
-    if (!stepper)
-      throw InputError(
-        "checkpoints are for runs in time; set an end time, and call Run::start() first");
-    return *stepper;
-  }
-
-  FieldFiles &
-  Engine::files_in(const Path &directory)
-  {
-    return files.try_emplace((directory / ".").lexically_normal(), directory).first->second;
-  }
 
   Run::Run(const Problem &problem, const Settings &settings, MPI_Comm communicator)
     : parts(std::make_unique<Engine>(problem, settings, communicator))
@@ -66,21 +26,21 @@ namespace xhdg
   void
   Run::use(const GeometryCache &cache)
   {
-    parts->context.cut_store = nullptr;
-    parts->cuts              = cache.store;
+    parts->context().cut_store = nullptr;
+    parts->cuts                = cache.store;
   }
 
   void
   Run::on_note(std::function<void(const std::string &)> listener)
   {
-    parts->context.journal->note = listener ? std::move(listener) : [](const std::string &) {};
+    parts->context().journal->note = listener ? std::move(listener) : [](const std::string &) {};
   }
 
   Results
   Run::validate()
   {
     parts->open_cuts();
-    const Context                        &context  = parts->context;
+    const Context                        &context  = parts->context();
     const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context, *Mesh::create(context));
     parts->physics->check_data(skeleton);
     return mesh_figures(*skeleton);
@@ -89,34 +49,27 @@ namespace xhdg
   void
   Run::start()
   {
-    const Context &context = parts->context;
-    const Mixture &mixture = *parts->physics;
-    parts->loop.reset();
-    parts->stepper.reset();
-    parts->lacks_traces     = false;
-    context.journal->solver = context.journal->flow_solver = {};
-    parts->open_cuts();
-    mixture.set_time(0);
-
-    std::shared_ptr<Mesh> mesh;
-    {
-      const Stopwatch watch(context.seconds().geometry);
-      mesh = Mesh::create(context);
-    }
-    parts->mesh = parts->keeps_mesh ? mesh : nullptr;
-    if (context.is_steady())
+    if (parts->experiments)
       {
-        parts->loop.emplace(
-          context,
-          [&mixture](std::shared_ptr<const Skeleton> skeleton) {
-            return mixture.make_solver(std::move(skeleton));
-          },
-          std::move(mesh));
-        return;
+        parts->experiments->restart();
+        if (std::exchange(parts->n_solves, 0) > 0)
+          parts->pose_experiment();
       }
-    const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context, *mesh);
-    mesh.reset();
-    parts->stepper.emplace(mixture.make_solver(skeleton));
+    parts->extremes.clear();
+    for (const std::string &note : parts->inputs.notes())
+      parts->context().note(note);
+    parts->start();
+  }
+
+  DomainFigures
+  Run::survey(const std::string &directory)
+  {
+    parts->open_cuts();
+    const Context                        &context  = parts->context();
+    const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context, *Mesh::create(context));
+    if (!directory.empty())
+      write_surface(context, *skeleton, directory);
+    return survey_domain(context, *skeleton);
   }
 
   bool
@@ -127,7 +80,7 @@ namespace xhdg
         // Another run may have used the cache meanwhile.
         if (parts->cuts->owner.lock() != parts->physics)
           parts->open_cuts();
-        return parts->loop->advance();
+        return parts->advance_steadily();
       }
     if (!parts->stepper)
       throw InputError("call Run::start() before Run::advance()");
@@ -145,7 +98,7 @@ namespace xhdg
   Run::species() const
   {
     std::vector<std::string> names;
-    for (const Unknown &field : parts->context.fields)
+    for (const Unknown &field : parts->context().fields)
       if (field.axis < 0)
         names.push_back(field.name);
     return names;
@@ -167,7 +120,7 @@ namespace xhdg
   void
   Run::write_checkpoint(const std::string &path, const CheckpointLabel &label) const
   {
-    const Context     &context = parts->context;
+    const Context     &context = parts->context();
     const Stopwatch    watch(context.seconds().output);
     const TimeStepper &stepper = parts->stepping();
     if (!stepper.has_rate())
@@ -182,16 +135,16 @@ namespace xhdg
   CheckpointLabel
   Run::read_label(const std::string &path) const
   {
-    verify_checkpoint(path, parts->context.comm);
+    verify_checkpoint(path, parts->context().comm);
     parts->verified            = path;
-    const RunProgress progress = read_progress(path, parts->context.comm);
+    const RunProgress progress = read_progress(path, parts->context().comm);
     return {progress.fingerprint, {progress.history_bytes, progress.lines_bytes}};
   }
 
   void
   Run::resume(const std::string &path, const bool has_same_data)
   {
-    const Context &context = parts->context;
+    const Context &context = parts->context();
     TimeStepper   &stepper = parts->stepping();
     if (std::exchange(parts->verified, {}) != path)
       verify_checkpoint(path, context.comm);
@@ -216,6 +169,6 @@ namespace xhdg
   Seconds
   Run::seconds() const
   {
-    return parts->context.seconds();
+    return parts->context().seconds();
   }
 } // namespace xhdg

@@ -209,7 +209,7 @@ namespace xhdg
         state->dof_handler = std::make_unique<dealii::DoFHandler<dim>>(
           dynamic_cast<Forest<dim> &>(*mesh).in_physical_coordinates());
         state->dof_handler->distribute_dofs(
-          dealii::FE_DGQ<dim>(state->engine.context.element.degree + 1));
+          dealii::FE_DGQ<dim>(state->engine.context().element.degree + 1));
       }
     return *state->dof_handler;
   }
@@ -225,7 +225,7 @@ namespace xhdg
   dealii::LinearAlgebra::distributed::Vector<double>
   Simulation<dim>::dg_vector(const std::string &species) const
   {
-    const std::vector<Unknown> &fields = state->engine.context.fields;
+    const std::vector<Unknown> &fields = state->engine.context().fields;
     const auto component = std::find_if(fields.begin(), fields.end(), [&](const Unknown &each) {
       return each.axis >= 0 && each.name == species;
     });
@@ -234,7 +234,7 @@ namespace xhdg
     const dealii::DoFHandler<dim>                     &dofs = dof_handler();
     dealii::LinearAlgebra::distributed::Vector<double> vector(
       dofs.locally_owned_dofs(), dealii::DoFTools::extract_locally_relevant_dofs(dofs),
-      state->engine.context.comm.get());
+      state->engine.context().comm.get());
     std::vector<typename dealii::DoFHandler<dim>::active_cell_iterator> cells;
     for (const auto &cell : dofs.active_cell_iterators())
       if (cell->is_locally_owned())

@@ -31,14 +31,15 @@ namespace xhdg
   State::results(const bool with_resolution) const
   {
     const Mixture &mixture = *engine->physics;
-    if (!engine->context.is_steady() && solution->steps == 0)
+    if (!engine->context().is_steady() && solution->steps == 0)
       throw InputError("the initial value has no fluxes yet; call Run::advance() first");
     engine->complete_resumed_state();
     const double resolution = with_resolution ? mixture.resolution(*solution).value : NAN;
 
-    const Stopwatch watch(engine->context.seconds().output);
-    Results         figures = mixture.figures(*solution);
-    figures.resolution      = resolution;
+    const Stopwatch watch(engine->context().seconds().output);
+    Results figures = engine->latest_figures ? *engine->latest_figures : mixture.figures(*solution);
+    engine->note_extremes(figures);
+    figures.resolution = resolution;
     return figures;
   }
 
@@ -47,8 +48,11 @@ namespace xhdg
   {
     engine->complete_resumed_state();
     engine->physics->resolution(*solution);
-    const Stopwatch watch(engine->context.seconds().output);
-    return engine->physics->remarks(*solution, figures);
+    const Stopwatch     watch(engine->context().seconds().output);
+    std::vector<Remark> list = engine->remarks_on_files(figures);
+    for (Remark &remark : engine->physics->remarks(*solution, figures))
+      list.push_back(std::move(remark));
+    return list;
   }
 
   std::vector<std::optional<double>>
@@ -60,8 +64,8 @@ namespace xhdg
   std::vector<std::optional<double>>
   State::values(const std::vector<std::array<double, 3>> &points, const std::string &species) const
   {
-    const Stopwatch watch(engine->context.seconds().output);
-    return point_values(engine->context, *solution, points,
+    const Stopwatch watch(engine->context().seconds().output);
+    return point_values(engine->context(), *solution, points,
                         engine->physics->species_number(species));
   }
 
@@ -72,7 +76,7 @@ namespace xhdg
     if (mixture.flow == nullptr)
       throw InputError("no flow is computed; set Flow::model");
     engine->complete_resumed_state();
-    const Stopwatch watch(engine->context.seconds().output);
+    const Stopwatch watch(engine->context().seconds().output);
     return mixture.flow->values_at(mixture.solution_of(0, *solution), points);
   }
 
@@ -80,7 +84,7 @@ namespace xhdg
   State::write_fields(const std::string &directory) const
   {
     engine->complete_resumed_state();
-    const Context  &context = engine->context;
+    const Context  &context = engine->context();
     const Stopwatch watch(context.seconds().output);
     FieldFiles     &files = engine->files_in(directory);
     if (files.volume.empty())
@@ -89,12 +93,18 @@ namespace xhdg
     for (std::size_t g = 0; g < engine->physics->groups.size(); ++g)
       shown.push_back(
         {engine->physics->groups[g].get(), &engine->physics->solution_of(g, *solution)});
-    files.write(shown, *solution, context.is_steady() ? solution->cycle : solution->time);
+    files.write(shown, *solution,
+                engine->experiments ? engine->n_solves - 1 :
+                context.is_steady() ? solution->cycle :
+                                      solution->time);
   }
 
   State
   State::frozen() const
   {
+    if (engine->experiments)
+      throw InputError("with Settings::effective each solve is of another problem, so no state can "
+                       "be frozen; measure it before the next");
     engine->complete_resumed_state();
     return {*engine, std::make_shared<const Solution>(*solution)};
   }

@@ -1,22 +1,13 @@
 #include <xhdg/expression/expression.h>
+#include <xhdg/expression/lookup.h>
 
 #include <algorithm>
-#include <cstring>
 #include <unordered_map>
 
 namespace xhdg::internal
 {
   namespace
   {
-    /// The finaliser of SplitMix64, applied to the sum.
-    std::uint64_t
-    mix(std::uint64_t seed, const std::uint64_t value)
-    {
-      seed = seed * 0x9E3779B97F4A7C15U + value + 1;
-      seed = (seed ^ (seed >> 30U)) * 0xBF58476D1CE4E5B9U;
-      seed = (seed ^ (seed >> 27U)) * 0x94D049BB133111EBU;
-      return seed ^ (seed >> 31U);
-    }
 
     std::optional<Expression>
     simplified_power(const Expression &a, const Expression &b)
@@ -125,6 +116,13 @@ namespace xhdg::internal
     {
       if (f.op() == Op::negate)
         return -d[0];
+      if (f.op() == Op::lookup)
+        {
+          Expression sum;
+          for (int i = 0; i < 3; ++i)
+            sum = d[i].is(0) ? sum : sum + f.lookup()->slope(f, i) * d[i];
+          return sum;
+        }
       if (arity(f.op()) == 1)
         return outer_derivative(f) * d[0];
       const Expression a = f.argument(0);
@@ -166,14 +164,13 @@ namespace xhdg::internal
   std::shared_ptr<const Expression::Node>
   Expression::finish(Node node)
   {
-    std::uint64_t bits = 0;
-    std::memcpy(&bits, &node.number, sizeof(bits));
-    node.hash = mix(mix(0, static_cast<std::uint64_t>(node.op)), bits);
+    node.hash = mixed(
+      mixed(node.lookup ? node.lookup->hash : 0, static_cast<std::uint64_t>(node.op)), node.number);
     for (int i = 0; i < arity(node.op); ++i)
       {
         node.variables |= node.arguments[i]->variables;
         node.depth = std::max(node.depth, node.arguments[i]->depth + 1);
-        node.hash  = mix(node.hash, node.arguments[i]->hash);
+        node.hash  = mixed(node.hash, node.arguments[i]->hash);
       }
     return std::make_shared<const Node>(std::move(node));
   }
@@ -201,6 +198,18 @@ namespace xhdg::internal
   }
 
   Expression
+  Expression::look_up(std::shared_ptr<const Lookup> lookup,
+                      const Expression             &a,
+                      const Expression             &b,
+                      const Expression             &c)
+  {
+    if (a.is_constant() && b.is_constant() && c.is_constant())
+      return looked_up(*lookup, a.number(), b.number(), c.number());
+    return Expression(
+      finish({Op::lookup, 0, {a.node, b.node, c.node}, 0, 1, 0, std::move(lookup)}));
+  }
+
+  Expression
   Expression::derivative(const int variable) const
   {
     std::unordered_map<const void *, Expression> done;
@@ -219,7 +228,9 @@ namespace xhdg::internal
   {
     std::unordered_map<const void *, Expression> done;
     const auto rebuild = [&](const Expression &part, const std::array<Expression, 3> &a) {
-      const Expression rebuilt = arity(part.op()) == 0 ? part : make(part.op(), a[0], a[1], a[2]);
+      const Expression rebuilt = arity(part.op()) == 0 ? part :
+                                 part.lookup()         ? look_up(part.lookup(), a[0], a[1], a[2]) :
+                                                         make(part.op(), a[0], a[1], a[2]);
       return rule(rebuilt).value_or(rebuilt);
     };
     return fold(*this, rebuild, done);

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <charconv>
 #include <string_view>
+#include <utility>
 
 namespace xhdg::internal
 {
@@ -31,6 +32,14 @@ namespace xhdg::internal
     is_letter(const char c)
     {
       return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_';
+    }
+
+    std::size_t
+    end_of_word(const std::string &text, std::size_t position)
+    {
+      while (position < text.size() && (is_letter(text[position]) || is_digit(text[position])))
+        ++position;
+      return position;
     }
 
     Expression
@@ -205,11 +214,40 @@ namespace xhdg::internal
           return number();
         if (!is_letter(peek()))
           fail("a number, a name or '(' is missing");
-        const std::size_t start = position;
-        while (position < text.size() && (is_letter(text[position]) || is_digit(text[position])))
-          ++position;
-        const std::string name = text.substr(start, position - start);
+        const std::string name = word();
+        if (const auto named = scope.symbols.find(name); named != scope.symbols.end())
+          return from_file(named->second, name);
         return is_function(lower_case(name)) && accept('(') ? call(lower_case(name)) : symbol(name);
+      }
+
+      [[gnu::noinline]] std::string
+      word()
+      {
+        const std::size_t start = std::exchange(position, end_of_word(text, position));
+        return text.substr(start, position - start);
+      }
+
+      /// What follows a '('.
+      std::vector<Expression>
+      arguments()
+      {
+        std::vector<Expression> list;
+        do
+          list.push_back(conditional());
+        while (accept(','));
+        expect(')');
+        return list;
+      }
+
+      [[gnu::noinline]] Expression
+      from_file(const Symbol &named, const std::string &name)
+      {
+        const std::string member = accept('.') ? word() : "";
+        Expression        result =
+          named.meaning(member, accept('(') ? arguments() : std::vector<Expression>());
+        if ((result.variables() & ~variables) != 0)
+          throw InputError("a number is needed here, and '" + name + "' depends on the place");
+        return result;
       }
 
       [[gnu::noinline]] Expression
@@ -227,12 +265,7 @@ namespace xhdg::internal
       Expression
       call(const std::string &name)
       {
-        std::vector<Expression> arguments;
-        do
-          arguments.push_back(conditional());
-        while (accept(','));
-        expect(')');
-        Expression result = call_function(name, arguments, scope.dim);
+        Expression result = call_function(name, arguments(), scope.dim);
         limit(result.depth());
         return result;
       }
@@ -306,6 +339,8 @@ namespace xhdg::internal
 
         names.insert(names.end(), variable_names.begin(), variable_names.begin() + var_nx);
         names.insert(names.end(), scope.species.begin(), scope.species.end());
+        for (const auto &entry : scope.symbols)
+          names.push_back(entry.first);
         if (lower == "u")
           names = {"u"};
         for (const std::string &function : function_names())
@@ -332,6 +367,21 @@ namespace xhdg::internal
     Expression result = parser.whole();
     if (doubts != nullptr)
       *doubts = parser.doubts;
+    return result;
+  }
+
+  std::string
+  with_component(const std::string &text, const Scope &scope, const int axis)
+  {
+    std::string result;
+    for (std::size_t start = 0, end = 0; start < text.size(); start = end)
+      {
+        end = std::max(end_of_word(text, start), start + 1);
+        result.append(text, start, end - start);
+        if (const auto named = scope.symbols.find(text.substr(start, end - start));
+            named != scope.symbols.end() && named->second.is_vector && text[end] != '.')
+          result += {'.', "xyz"[axis]};
+      }
     return result;
   }
 

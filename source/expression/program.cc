@@ -1,3 +1,4 @@
+#include <xhdg/expression/lookup.h>
 #include <xhdg/expression/program.h>
 
 #include <unordered_map>
@@ -64,7 +65,8 @@ namespace xhdg::internal
                               (e.variables() & ~time_variable) != 0,
                               {},
                               e.number(),
-                              (e.variables() & normal_variables) != 0};
+                              (e.variables() & normal_variables) != 0,
+                              e.lookup()};
       for (int i = 0; i < arity(e.op()); ++i)
         instruction.arguments[i] = emit(e.argument(i));
       code.push_back(instruction);
@@ -95,6 +97,9 @@ namespace xhdg::internal
         *next++ = step.number;
       else if (step.op == Op::variable)
         *next++ = step.number < var_t ? x[int(step.number)] : 0;
+      else if (step.lookup)
+        *next++ =
+          looked_up(*step.lookup, r[step.arguments[0]], r[step.arguments[1]], r[step.arguments[2]]);
       else
         *next++ = apply(step.op, r[step.arguments[0]], r[step.arguments[1]], r[step.arguments[2]]);
     for (const int output : outputs)
@@ -117,6 +122,9 @@ namespace xhdg::internal
         *next++ = step.number < var_t ?
                     Interval{box.lower[int(step.number)], box.upper[int(step.number)]} :
                     (step.number == var_t ? time : Interval{-1, 1});
+      else if (step.lookup)
+        *next++ =
+          bounds_of(*step.lookup, r[step.arguments[0]], r[step.arguments[1]], r[step.arguments[2]]);
       else
         *next++ = apply(step.op, r[step.arguments[0]], r[step.arguments[1]], r[step.arguments[2]]);
     for (const int output : outputs)
@@ -215,7 +223,8 @@ namespace xhdg::internal
       if (arity(step.op) == 0)
         return step.op == Op::constant ? step.number : time;
       const auto argument = [&](const int i) { return storage[starts[step.arguments[i]]]; };
-      return apply(step.op, argument(0), argument(1), argument(2));
+      return step.lookup ? looked_up(*step.lookup, argument(0), argument(1), argument(2)) :
+                           apply(step.op, argument(0), argument(1), argument(2));
     }
 
     void
@@ -245,11 +254,16 @@ namespace xhdg::internal
       const Operand b = arity(step.op) > 1 ? operand(program, step.arguments[1]) : a;
       const Operand c = arity(step.op) > 2 ? operand(program, step.arguments[2]) : a;
       const Kernel  kernel =
-        kernels(std::make_index_sequence<std::size_t(Op::select) + 1>())[std::size_t(step.op)];
+        kernels(std::make_index_sequence<std::size_t(Op::lookup) + 1>())[std::size_t(step.op)];
       for (int k = 0; k < extent(step, 2); ++k)
         for (int j = 0; j < extent(step, 1); ++j)
           for (int i = 0; i < extent(step, 0); ++i, out += width)
-            kernel(n, a.row(i, j, k), b.row(i, j, k), c.row(i, j, k), out);
+            if (!step.lookup)
+              kernel(n, a.row(i, j, k), b.row(i, j, k), c.row(i, j, k), out);
+            else
+              for (int lane = 0; lane < n; ++lane)
+                out[lane] = looked_up(*step.lookup, a.row(i, j, k)[lane], b.row(i, j, k)[lane],
+                                      c.row(i, j, k)[lane]);
     }
 
     using Kernel = void (*)(int, const double *, const double *, const double *, double *);

@@ -3,6 +3,7 @@
 // values do. They see a peak however narrow, which no samples would.
 
 #include <xhdg/expression/program.h>
+#include <xhdg/expression/table.h>
 
 #include <cassert>
 
@@ -31,6 +32,27 @@ namespace xhdg::internal
     times(const double a, const double b)
     {
       return a == 0 || b == 0 ? 0 : a * b;
+    }
+
+    /// Data on a mesh of their own are sampled as they are, since no rule can follow their kinks.
+    Series
+    series_of(const Lookup   &lookup,
+              const Series   &argument,
+              const Interval &from,
+              const Interval &to)
+    {
+      Series            f;
+      const auto *const table = dynamic_cast<const Table *>(&lookup);
+      if (const std::optional<double> slope = table != nullptr ? table->slope_on(from) : 0.)
+        {
+          for (std::size_t k = 0; k < f.terms.size(); ++k)
+            f.terms[k] = times(std::abs(*slope), argument.terms[k]);
+          f.rest = times(std::abs(*slope), argument.rest);
+        }
+      else if (argument.varies())
+        f.rest = to.width();
+      f.terms[0] = to.magnitude();
+      return f;
     }
 
     class Calculus
@@ -241,6 +263,9 @@ namespace xhdg::internal
       if (arity(step.op) == 0)
         ranges.push_back(step.op == Op::constant ? Interval{step.number, step.number} :
                                                    region.ranges[int(step.number)]);
+      else if (step.lookup)
+        ranges.push_back(bounds_of(*step.lookup, ranges[step.arguments[0]],
+                                   ranges[step.arguments[1]], ranges[step.arguments[2]]));
       else
         ranges.push_back(apply(step.op, ranges[step.arguments[0]], ranges[step.arguments[1]],
                                ranges[step.arguments[2]]));
@@ -261,6 +286,12 @@ namespace xhdg::internal
                 const std::array<double, 2> own =
                   step.op == Op::variable ? terms[int(step.number)] : std::array<double, 2>{};
                 series[s] = {{ranges[s].magnitude(), own[0], own[1]}};
+                continue;
+              }
+            if (step.lookup)
+              {
+                series[s] = series_of(*step.lookup, series[step.arguments[0]],
+                                      ranges[step.arguments[0]], ranges[s]);
                 continue;
               }
             const auto argument = [&](const int i) {

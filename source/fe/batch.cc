@@ -109,9 +109,12 @@ namespace xhdg::internal
   {
     const Vec inverse     = {1 / size[0], 1 / size[1], size[2] > 0 ? 1 / size[2] : 0};
     const auto &[x, y, z] = points.normals;
+    // The penalty of a wall with no slip is high as it is, and a higher one would lock the flow.
+    const double        grain = cut && !element->has_flow ? cut->cell.grain : HUGE_VAL;
     std::vector<double> widths(x.size());
     for (std::size_t i = 0; i < widths.size(); ++i)
-      widths[i] = 1 / norm({x[i] * inverse[0], y[i] * inverse[1], z[i] * inverse[2]});
+      widths[i] =
+        std::min(1 / norm({x[i] * inverse[0], y[i] * inverse[1], z[i] * inverse[2]}), grain);
     return widths;
   }
 

@@ -1,5 +1,6 @@
 #include <xhdg/base/error.h>
 #include <xhdg/expression/analysis.h>
+#include <xhdg/expression/table.h>
 #include <xhdg/fe/profile.h>
 
 namespace xhdg::internal
@@ -49,6 +50,13 @@ namespace xhdg::internal
       if (op == Op::abs || op == Op::atan2)
         return {{Expression::make(Op::less, part.argument(0), 0)}};
       std::vector<Expression> stairs;
+      if (const Table *const table = Table::of(part))
+        {
+          if (double(table->places.size()) > max_stairs)
+            return {};
+          for (const double place : table->places)
+            stairs.push_back(Expression::make(Op::less, part.argument(0), place));
+        }
       if (op == Op::floor)
         {
           const Interval steps = bounds_of(part, box);
@@ -97,7 +105,7 @@ namespace xhdg::internal
       try
         {
           for (const Expression &condition : conditions.value_or(std::vector<Expression>()))
-            profile.seams.push_back(make_condition_shape(condition, "a jump", box, n_leaves));
+            profile.seams.push_back(make_condition_shape(condition, "a jump", {box}, n_leaves));
         }
       catch (const InputError &)
         {

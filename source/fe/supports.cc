@@ -57,13 +57,16 @@ namespace xhdg::internal
                 const int       lane,
                 const int       piece)
   {
-    return split(geometry, profile, {batch.box(lane), batch.sectors(piece)},
-                 batch.slots[piece].volume, [&](const Partition &partition, Support &support) {
-                   for (const LabelledSector &wet : partition.wet)
-                     if (wet.sides.media[0] == batch.slots[piece].medium &&
-                         lies_in(batch, piece, wet.sector))
-                       support.sectors.push_back(wet.sector);
-                 });
+    return split(
+      geometry, profile,
+      {batch.box(lane), batch.is_sketched() ?
+                          geometry.with_true_sectors(batch.cut->cell).pieces[piece].sectors :
+                          batch.sectors(piece)},
+      batch.slots[piece].volume, [&](const Partition &partition, Support &support) {
+        for (const LabelledSector &wet : partition.wet)
+          if (wet.sides.media[0] == batch.slots[piece].medium && lies_in(batch, piece, wet.sector))
+            support.sectors.push_back(wet.sector);
+      });
   }
 
   Support
@@ -72,7 +75,11 @@ namespace xhdg::internal
                const Batch    &batch,
                const Skin     &skin)
   {
-    const Support whole{batch.box(0), skin.sectors, skin.signs};
+    const Skin own =
+      batch.is_sketched() ?
+        geometry.with_true_sectors(batch.cut->cell).skins[&skin - batch.skins().data()] :
+        skin;
+    const Support whole{batch.box(0), own.sectors, own.signs};
     return split(geometry, profile, whole, skin.rule.measure(),
                  [&](const Partition &partition, Support &support) {
                    for (const LabelledSector &flat : partition.flat)

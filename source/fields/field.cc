@@ -64,14 +64,19 @@ namespace xhdg
                  const std::map<std::string, double> &constants,
                  const std::vector<std::string>      &species)
   {
-    if (dimension != 2 && dimension != 3)
+    return Field(formula_in({dimension, {constants.begin(), constants.end()}, species}, text));
+  }
+
+  FieldData
+  internal::formula_in(const Scope &scope, const std::string &text)
+  {
+    if (scope.dim != 2 && scope.dim != 3)
       throw InputError("the dimension must be 2 or 3");
-    const Scope scope{dimension, {constants.begin(), constants.end()}, species};
-    FieldData   data;
+    FieldData data;
     data.expression = parse_expression(
       text, scope, space_variables | time_variable | normal_variables | unknown_variables,
       &data.doubts);
-    return Field(data);
+    return data;
   }
 
   Field

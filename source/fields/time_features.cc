@@ -1,5 +1,6 @@
 #include <xhdg/base/text.h>
 #include <xhdg/expression/analysis.h>
+#include <xhdg/expression/table.h>
 #include <xhdg/fields/time_features.h>
 
 #include <queue>
@@ -149,6 +150,8 @@ namespace xhdg::internal
         add_crossings(a, 0, guard);
       else if (op == Op::floor)
         add_indicator(e, guard);
+      else if (const Table *const table = Table::of(e))
+        add_indicator(table->kinks_passed(a), guard);
       else if (op == Op::tan)
         add_crossings(Expression::make(Op::cos, a), 0, guard);
       else if ((op == Op::asin || op == Op::acos || op == Op::sqrt || op == Op::power) &&

@@ -1,4 +1,5 @@
 #include <xhdg/expression/analysis.h>
+#include <xhdg/expression/lookup.h>
 #include <xhdg/expression/program.h>
 #include <xhdg/fields/zones.h>
 
@@ -19,6 +20,16 @@ namespace xhdg::internal
       return op == Op::less || op == Op::equal || op == Op::floor;
     }
 
+    bool
+    makes_a_shape(const Expression &condition)
+    {
+      bool result = depends_only_on(condition, space_variables);
+      for_each_part(condition, [&](const Expression &part) {
+        return result = result && (!part.lookup() || part.lookup()->makes_shapes());
+      });
+      return result;
+    }
+
     /// The outermost floor or condition that depends on the place alone.
     std::optional<Expression>
     first_jump(const Expression &e)
@@ -27,7 +38,7 @@ namespace xhdg::internal
       for_each_part(e, [&](const Expression &part) {
         const bool is_choice = part.op() == Op::select;
         if (!found && (is_choice || is_jump(part.op())) &&
-            depends_only_on(is_choice ? part.argument(0) : part, space_variables))
+            makes_a_shape(is_choice ? part.argument(0) : part))
           found = part;
         return !found;
       });

@@ -1,4 +1,5 @@
 #include <xhdg/geometry/connection.h>
+#include <xhdg/geometry/facet_cuts.h>
 #include <xhdg/geometry/geometry.h>
 
 namespace xhdg::internal
@@ -32,9 +33,14 @@ namespace xhdg::internal
   CutFace
   Geometry::face_in_place(const Box &face, const int side) const
   {
-    const Scene  scene     = index.on(face);
+    const Scene  near      = index.on(face);
     const double tolerance = unit_tolerance(face);
-    CutFace      result{face, {}};
+    if (const std::vector<const Leaf *> leaves = near.all_leaves(side);
+        has_body(leaves) && is_all_flat(leaves))
+      return cut_face_convexly(near, {face, layout.dim, tolerance}, side, facet_degrees.on_faces);
+
+    const Scene scene = without_bodies(near, face, side);
+    CutFace     result{face, {}};
     for (const double strictness : strictnesses)
       {
         Partition parts = partition(scene, face, layout.dim, side, index.tolerance, {strictness});
@@ -43,8 +49,9 @@ namespace xhdg::internal
           parts.is_full && std::count(numbers.begin(), numbers.end(), 0) == long(numbers.size());
         if (is_whole)
           {
-            parts.wet = {{Sector::of({{}, face.unit_coordinates(face.upper)}), parts.wet[0].sides}};
-            numbers   = {0};
+            parts.wet = {
+              {Sector::of(Box{{}, face.unit_coordinates(face.upper)}), parts.wet[0].sides}};
+            numbers = {0};
           }
         result.pieces.clear();
         for (std::size_t s = 0; s < numbers.size(); ++s)

@@ -1,6 +1,8 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
+#include <xhdg/geometry/compression.h>
 #include <xhdg/geometry/connection.h>
+#include <xhdg/geometry/facet_cuts.h>
 #include <xhdg/geometry/geometry.h>
 
 namespace xhdg::internal
@@ -44,32 +46,9 @@ namespace xhdg::internal
                      flat.sides.boundary, flat.sides.coating};
       if (key.piece < 0 || (key.other < 0 && key.boundary < 0))
         return;
-      auto skin = std::find_if(cell.skins.begin(), cell.skins.end(), [&](const Skin &s) {
-        return std::tie(s.piece, s.other, s.boundary, s.coating) ==
-               std::tie(key.piece, key.other, key.boundary, key.coating);
-      });
-      if (skin == cell.skins.end())
-        skin = cell.skins.insert(skin, key);
-      skin->sectors.push_back(flat.sector);
-      skin->signs.push_back(inner == 0 ? 1 : -1);
-    }
-
-    /// The point of a rule with the greatest weight, which is well inside its sector.
-    Vec
-    heaviest_point(const Rule &rule)
-    {
-      return rule
-        .points[std::max_element(rule.weights.begin(), rule.weights.end()) - rule.weights.begin()];
-    }
-
-    void
-    measure_by_rule(Piece &piece)
-    {
-      piece.volume   = piece.rule.measure();
-      piece.centroid = {};
-      for (int i = 0; i < piece.rule.size(); ++i)
-        piece.centroid = difference(
-          piece.centroid, scaled(piece.rule.points[i], -piece.rule.weights[i] / piece.volume));
+      Skin &skin = skin_like(cell, key);
+      skin.sectors.push_back(flat.sector);
+      skin.signs.push_back(inner == 0 ? 1 : -1);
     }
 
     /// Each of these returns whether all its rules converged.
@@ -96,11 +75,15 @@ namespace xhdg::internal
 
   } // namespace
 
-  Geometry::Geometry(const Layout &layout, const int degree, const int curved_points)
+  Geometry::Geometry(const Layout       &layout,
+                     const int           degree,
+                     const int           curved_points,
+                     const FacetDegrees &facet_degrees)
     : layout(layout)
     , index(layout)
     , degree(degree)
     , curved_points(curved_points)
+    , facet_degrees(facet_degrees)
   {
   }
 
@@ -160,11 +143,13 @@ namespace xhdg::internal
   bool
   Geometry::is_touched(const Box &cell) const
   {
-    if (index.on(cell).leaves().empty())
-      return false;
+    const std::vector<const Leaf *> leaves = index.on(cell).leaves();
+    if (leaves.empty() || has_body(leaves))
+      return !leaves.empty();
     // A slightly larger cell has inside it what the cell has on its faces.
     const Box wide = cell.widened(scaled(index.tolerance, 100));
-    return !partition(index.on(wide), wide, layout.dim, -1, index.tolerance, {strictnesses[0]})
+    return !partition(without_bodies(index.on(wide), wide, -1), wide, layout.dim, -1,
+                      index.tolerance, {strictnesses[0]})
               .flat.empty();
   }
 
@@ -178,8 +163,8 @@ namespace xhdg::internal
         near.push_back(std::move(shape));
     if (near.empty())
       return {};
-    return partition(index.on(box).with_seams(std::move(near)), box, layout.dim, side_of(box),
-                     index.tolerance, {strictnesses[0]});
+    return partition(without_bodies(index.on(box).with_seams(std::move(near)), box, side_of(box)),
+                     box, layout.dim, side_of(box), index.tolerance, {strictnesses[0]});
   }
 
   int
@@ -233,17 +218,7 @@ namespace xhdg::internal
     for (const LabelledSector &flat : parts.flat)
       add_to_skin(cell, flat);
 
-    for (int f = 0; f < 2 * layout.dim; ++f)
-      for (int i = 0; i < int(faces[f]->pieces.size()); ++i)
-        {
-          const FacePiece &shape = faces[f]->pieces[i];
-          Vec              x     = heaviest_point(shape.rule);
-          x[f / 2]               = f % 2;
-          if (const int piece = piece_at(cell, shape.sides.media[1 - f % 2], x); piece >= 0)
-            cell.ports.push_back({f, i, piece, shape});
-          else if (shape.sides.media[1 - f % 2] >= 0)
-            cell.defect += shape.rule.measure() / box.face(f).measure();
-        }
+    add_ports(cell, [&](const int own, const Vec &x) { return piece_at(cell, own, x); });
     return cell;
   }
 
@@ -259,9 +234,11 @@ namespace xhdg::internal
   std::optional<CutCell>
   Geometry::cut_surfaces(const Box &box, const CutFaces &faces) const
   {
+    const Scene scene = index.on(box);
+    if (has_body(scene.all_leaves()))
+      return {};
     CutCell cell = pieces_of(
-      box, partition(index.on(box), box, layout.dim, -1, index.tolerance, without_volume_rules),
-      faces);
+      box, partition(scene, box, layout.dim, -1, index.tolerance, without_volume_rules), faces);
     if (!generate_skin_rules(cell))
       return {};
     for (int p = 0; p < int(cell.pieces.size()); ++p)
@@ -273,10 +250,88 @@ namespace xhdg::internal
              std::nullopt;
   }
 
+  Scene
+  Geometry::without_bodies(const Scene &scene, const Box &box, const int side) const
+  {
+    return has_body(scene.all_leaves(side)) ?
+             with_planes_for_bodies(scene, {box, layout.dim, unit_tolerance(box)}) :
+             scene;
+  }
+
+  CutCell
+  Geometry::with_true_sectors(const CutCell &cell) const
+  {
+    return retraced(cell, index.on(cell.box), {cell.box, layout.dim, unit_tolerance(cell.box)});
+  }
+
   CutCell
   Geometry::cut_cell(const Box &box, const CutFaces &faces) const
   {
-    const Scene  scene  = index.on(box);
+    const Scene scene      = index.on(box);
+    const bool  is_faceted = has_body(scene.all_leaves());
+    CutCell     cell       = !is_faceted                     ? cut_smoothly(scene, box, faces) :
+                             is_all_flat(scene.all_leaves()) ? cut_flatly(scene, box, faces) :
+                                                               cut_by_both(scene, box, faces);
+    if (!(cell.defect <= greatest_defect + 100 * (target_defect + unit_tolerance(box))))
+      refuse(box,
+             "cannot be integrated (the divergence theorem fails by " +
+               rounded_text(cell.defect, 2) + ")",
+             is_faceted ? "a facet may all but lie on a cell's face there; use other cells" :
+                          "look for a jump, a pole or a cusp there, or use other cells");
+    for (const Leaf *const leaf : scene.leaves())
+      cell.grain = std::min(cell.grain, leaf->body ? leaf->body->grain() : HUGE_VAL);
+
+    return cell;
+  }
+
+  CutCell
+  Geometry::cut_by_both(const Scene &scene, const Box &box, const CutFaces &faces) const
+  {
+    const double tolerance = unit_tolerance(box);
+    CutCell      cell{box, {}, {}, {}, faces, {degree, curved_points, 0.01 * tolerance}};
+    const auto by_planes = [&] { return cut_smoothly(without_bodies(scene, box, -1), box, faces); };
+    if (layout.dim == 2)
+      cell = by_planes();
+    else
+      {
+        cell = cut_mixed(cell, scene, {box, layout.dim, tolerance}, index.tolerance,
+                         facet_degrees.in_cells);
+        // The other way is slow in 3D, but has more tries.
+        if (!((cell.defect += divergence_defect(cell, degree)) <= greatest_defect))
+          cell = by_planes();
+      }
+    for (Piece &piece : cell.pieces)
+      piece.rule = compressed(std::move(piece.rule), facet_degrees.in_cells);
+    for (Skin &skin : cell.skins)
+      skin.rule = compressed(std::move(skin.rule), facet_degrees.in_cells);
+    return cell;
+  }
+
+  CutCell
+  Geometry::cut_flatly(const Scene &scene, const Box &box, const CutFaces &faces) const
+  {
+    const double  tolerance = unit_tolerance(box);
+    const CutCell empty{box, {}, {}, {}, faces, {degree, curved_points}};
+    CutCell       best;
+    best.defect        = HUGE_VAL;
+    const auto is_good = [&](std::optional<CutCell> cell) {
+      if (cell && (cell->defect += divergence_defect(*cell, degree)) < best.defect)
+        best = std::move(*cell);
+      return best.defect <= 10 * (target_defect + tolerance);
+    };
+    // The later tries are for a facet that strays from a face by about the tolerance.
+    if (!is_good(
+          cut_along_sheets(empty, scene, {box, layout.dim, tolerance}, facet_degrees.in_cells)))
+      for (const double share : {1., 0.01, 100.})
+        if (is_good(cut_convexly(empty, scene, {box, layout.dim, share * tolerance},
+                                 facet_degrees.in_cells)))
+          break;
+    return best;
+  }
+
+  CutCell
+  Geometry::cut_smoothly(const Scene &scene, const Box &box, const CutFaces &faces) const
+  {
     const double target = target_defect + unit_tolerance(box);
     CutCell      best;
     best.defect = HUGE_VAL;
@@ -307,11 +362,6 @@ namespace xhdg::internal
         if (cell.defect < best.defect)
           best = std::move(cell);
       }
-    if (!(best.defect <= greatest_defect + 100 * target))
-      refuse(box,
-             "cannot be integrated (the divergence theorem fails by " +
-               rounded_text(best.defect, 2) + ")",
-             "look for a jump, a pole or a cusp there, or use other cells");
     return best;
   }
 

@@ -58,6 +58,14 @@ namespace xhdg::internal
     hessian_program  = Program(second);
   }
 
+  Leaf::Leaf(std::shared_ptr<const Body> body, std::string name, const int index, const int dim)
+    : index(index)
+    , body(std::move(body))
+    , name(std::move(name))
+    , dim(dim)
+  {
+  }
+
   double
   Leaf::checked(const double value, const Vec &x) const
   {
@@ -85,6 +93,8 @@ namespace xhdg::internal
   double
   Leaf::value(const Vec &x) const
   {
+    if (body)
+      return body->contains(x) ? -1 : 1;
     if (quadric)
       return at(x).value;
     double result = 0;
@@ -121,6 +131,11 @@ namespace xhdg::internal
   Interval
   Leaf::range(const Box &box) const
   {
+    if (body)
+      {
+        const int sign = body->sign_on(box);
+        return {sign > 0 ? 1. : -1., sign < 0 ? -1. : 1.};
+      }
     if (quadric)
       return quadric->range(box);
     if (callback)

@@ -1,5 +1,6 @@
 #include <xhdg/base/error.h>
 #include <xhdg/expression/analysis.h>
+#include <xhdg/expression/table.h>
 #include <xhdg/geometry/shape.h>
 
 #include <map>
@@ -11,6 +12,8 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// Shapes are made for a box that is wider by this share, since faces look to both sides.
+    constexpr double box_margin = 1e-6;
     /// The most case distinctions that one level set may need.
     constexpr int max_branches = 20000;
 
@@ -56,9 +59,14 @@ namespace xhdg::internal
     class ShapeMaker
     {
     public:
-      ShapeMaker(const std::string &name, const Box &box, int &n_leaves)
+      ShapeMaker(const std::string  &name,
+                 const Surroundings &surroundings,
+                 int                &n_leaves,
+                 const bool          cuts_cells)
         : name(name)
-        , box(box)
+        , surroundings(surroundings)
+        , box(surroundings.box.widened(scaled(surroundings.box.sizes(), box_margin)))
+        , cuts_cells(cuts_cells)
         , n_leaves(n_leaves)
       {
       }
@@ -117,6 +125,11 @@ namespace xhdg::internal
       std::optional<Expression>
       as_choice(const Expression &e)
       {
+        if (const Table *const table = Table::of(e))
+          {
+            count_branches(double(table->places.size()));
+            return table->formula(e.argument(0));
+          }
         // Smooth formulas are equal on no region.
         if (e.op() == Op::equal)
           {
@@ -148,7 +161,33 @@ namespace xhdg::internal
       Shape
       leaf(const FieldData &field)
       {
+        for_each_part(field.expression, [&](const Expression &part) {
+          if (part.lookup() && cuts_cells)
+            throw InputError(name +
+                             " computes with the data of a file, which then make no shape. Combine "
+                             "a Surface or an Image with others by min, max and a minus sign, "
+                             "compare grey values with a number, and use no field of Data here");
+          return true;
+        });
         return Shape(std::make_shared<const Leaf>(field, name, n_leaves++, box));
+      }
+
+      /// Where data are below c, if that is a Body.
+      std::optional<Shape>
+      body_below(const Expression &e, const double c)
+      {
+        const auto *const data = dynamic_cast<const BodyLookup *>(e.lookup().get());
+        if (data == nullptr)
+          return {};
+        // The arguments are the coordinates, which periodic directions may have shifted.
+        Vec shift{};
+        for (int d = 0; d < box.dimension(); ++d)
+          shift[d] = substituted(e.argument(d), d, 0).number();
+        std::shared_ptr<const Body> body = data->below(c, ties == ties_below, surroundings);
+        if (!body)
+          return {};
+        return Shape(std::make_shared<const Leaf>(placed(std::move(body), shift, surroundings),
+                                                  name, n_leaves++, box.dimension()));
       }
 
       /// Where e < c.
@@ -228,6 +267,8 @@ namespace xhdg::internal
           return {};
         switch (e.op())
           {
+            case Op::lookup:
+              return body_below(e, c);
             case Op::negate:
               return above(a, -c);
             case Op::min:
@@ -303,7 +344,9 @@ namespace xhdg::internal
       }
 
       const std::string                             &name;
-      const Box                                     &box;
+      const Surroundings                            &surroundings;
+      const Box                                      box;
+      const bool                                     cuts_cells;
       int                                           &n_leaves;
       int                                            n_branches = 0;
       int                                            ties       = no_ties;
@@ -312,17 +355,21 @@ namespace xhdg::internal
   } // namespace
 
   Shape
-  make_shape(const FieldData &level_set, const std::string &name, const Box &box, int &n_leaves)
+  make_shape(const FieldData    &level_set,
+             const std::string  &name,
+             const Surroundings &surroundings,
+             int                &n_leaves,
+             const bool          cuts_cells)
   {
-    return ShapeMaker(name, box, n_leaves).make(level_set);
+    return ShapeMaker(name, surroundings, n_leaves, cuts_cells).make(level_set);
   }
 
   Shape
-  make_condition_shape(const Expression  &condition,
-                       const std::string &name,
-                       const Box         &box,
-                       int               &n_leaves)
+  make_condition_shape(const Expression   &condition,
+                       const std::string  &name,
+                       const Surroundings &surroundings,
+                       int                &n_leaves)
   {
-    return ShapeMaker(name, box, n_leaves).make_condition(condition);
+    return ShapeMaker(name, surroundings, n_leaves, true).make_condition(condition);
   }
 } // namespace xhdg::internal

@@ -242,19 +242,7 @@ namespace xhdg::internal
               vanishing->refuse("is zero over a region", frame.at(x),
                                 "make it negative inside and positive outside");
           }
-        // Beyond the box is the side's own boundary, unless a level set lies on it.
-        if (side >= 0 && regions[side % 2].is_wet())
-          regions[side % 2] = {-1, side};
-        else if (side >= 0 && !regions[1 - side % 2].is_wet())
-          return {{-1, -1}};
-
-        Sides sides{{regions[0].medium, regions[1].medium}};
-        for (const int wet : {0, 1})
-          if (regions[wet].is_wet() && !regions[1 - wet].is_wet())
-            sides.boundary = scene.patch(regions[1 - wet].boundary, looks[wet]);
-        if (sides.boundary < 0 && sides.media[0] != sides.media[1])
-          sides.coating = scene.coating(looks[0], looks[1]);
-        return sides;
+        return sides_between(scene, regions, looks, side);
       }
 
       /**
@@ -344,6 +332,27 @@ namespace xhdg::internal
       Partition                result;
     };
   } // namespace
+
+  Sides
+  sides_between(const Scene                            &scene,
+                std::array<Region, 2>                   regions,
+                const std::array<Scene::IsNegative, 2> &looks,
+                const int                               side)
+  {
+    // Beyond the box is the side's own boundary, unless a level set lies on it.
+    if (side >= 0 && regions[side % 2].is_wet())
+      regions[side % 2] = {-1, side};
+    else if (side >= 0 && !regions[1 - side % 2].is_wet())
+      return {{-1, -1}};
+
+    Sides sides{{regions[0].medium, regions[1].medium}};
+    for (const int wet : {0, 1})
+      if (regions[wet].is_wet() && !regions[1 - wet].is_wet())
+        sides.boundary = scene.patch(regions[1 - wet].boundary, looks[wet]);
+    if (sides.boundary < 0 && sides.media[0] != sides.media[1])
+      sides.coating = scene.coating(looks[0], looks[1]);
+    return sides;
+  }
 
   Partition
   partition(const Scene      &scene,

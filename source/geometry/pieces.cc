@@ -87,6 +87,52 @@ namespace xhdg::internal
     return rule;
   }
 
+  Vec
+  heaviest_point(const Rule &rule)
+  {
+    return rule
+      .points[std::max_element(rule.weights.begin(), rule.weights.end()) - rule.weights.begin()];
+  }
+
+  void
+  measure_by_rule(Piece &piece)
+  {
+    piece.volume   = piece.rule.measure();
+    piece.centroid = {};
+    for (int i = 0; i < piece.rule.size(); ++i)
+      piece.centroid = difference(
+        piece.centroid, scaled(piece.rule.points[i], -piece.rule.weights[i] / piece.volume));
+  }
+
+  Skin &
+  skin_like(CutCell &cell, const Skin &key)
+  {
+    const auto skin = std::find_if(cell.skins.begin(), cell.skins.end(), [&](const Skin &s) {
+      return std::tie(s.piece, s.other, s.boundary, s.coating) ==
+             std::tie(key.piece, key.other, key.boundary, key.coating);
+    });
+    return skin == cell.skins.end() ? cell.skins.emplace_back(key) : *skin;
+  }
+
+  void
+  add_ports(CutCell &cell, const std::function<int(int, const Vec &)> &piece_at)
+  {
+    for (int f = 0; f < int(cell.faces.size()); ++f)
+      for (int i = 0; i < int(cell.faces[f]->pieces.size()); ++i)
+        {
+          const FacePiece &shape  = cell.faces[f]->pieces[i];
+          const int        medium = shape.sides.media[1 - f % 2];
+          if (medium < 0)
+            continue;
+          Vec x    = heaviest_point(shape.rule);
+          x[f / 2] = f % 2;
+          if (const int piece = piece_at(medium, x); piece >= 0)
+            cell.ports.push_back({f, i, piece, shape});
+          else
+            cell.defect += shape.rule.measure() / cell.box.face(f).measure();
+        }
+  }
+
   bool
   measure_by_surface(CutCell &cell, const int piece)
   {

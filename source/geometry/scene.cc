@@ -1,3 +1,4 @@
+#include <xhdg/base/error.h>
 #include <xhdg/expression/analysis.h>
 #include <xhdg/geometry/scene.h>
 
@@ -5,8 +6,6 @@ namespace xhdg::internal
 {
   namespace
   {
-    /// Shapes are made for a box that is wider by this share, since faces look to both sides.
-    constexpr double box_margin = 1e-6;
 
     /// The tolerance is these shares of the box's size and of its coordinates.
     constexpr double tolerance_of_size  = 2.9e-12;
@@ -32,8 +31,8 @@ namespace xhdg::internal
   Scene::Scene(const Layout &layout)
     : layout(&layout)
   {
-    int       n_leaves = 0;
-    const Box box      = layout.box.widened(scaled(layout.box.sizes(), box_margin));
+    int n_leaves = 0;
+
     for (const LevelSet &level_set : layout.level_sets)
       {
         FieldData field = level_set.field;
@@ -41,15 +40,20 @@ namespace xhdg::internal
           field.expression = substituted(field.expression, var_t, layout.shape_time);
         if (field.callback && field.callback->set_time)
           field.callback->set_time(layout.shape_time);
-        Entry entry{&level_set, make_shape(field, level_set.name, box, n_leaves)};
+        Entry entry{&level_set,
+                    make_shape(field, level_set.name, {layout.box, layout.periodic}, n_leaves)};
         if (level_set.role == LevelSet::Role::material)
-          entry.zoning = Zoning(layout, level_set.id, box, n_leaves);
+          entry.zoning = Zoning(layout, level_set.id, n_leaves);
         if (level_set.role == LevelSet::Role::boundary)
           boundaries.push_back(entry);
         else
           (level_set.role == LevelSet::Role::material ? materials : patches).push_back(entry);
       }
-    background = Zoning(layout, 0, box, n_leaves);
+    background = Zoning(layout, 0, n_leaves);
+    for (const Leaf *const leaf : leaves())
+      if (leaf->body && leaf->body->is_thin())
+        throw InputError(leaf->label() + " uses a solid of a file that is not closed by itself; "
+                                         "such a solid can stand only in the Where of a patch");
   }
 
   Scene
@@ -93,6 +97,29 @@ namespace xhdg::internal
       if (const Shape shape = entry.shape.pruned(sign); !shape.is(false))
         result.patches.push_back({entry.level_set, shape});
     return result;
+  }
+
+  Scene
+  Scene::replaced(const Shape::Replacement &rule) const
+  {
+    Scene result = *this;
+    for (std::vector<Entry> *const entries :
+         {&result.boundaries, &result.materials, &result.patches})
+      for (Entry &entry : *entries)
+        entry = {entry.level_set, entry.shape.replaced(rule), entry.zoning.replaced(rule)};
+    result.background = background.replaced(rule);
+    for (Shape &seam : result.seams)
+      seam = seam.replaced(rule);
+    return result;
+  }
+
+  std::vector<const Leaf *>
+  Scene::all_leaves(const int side) const
+  {
+    std::vector<const Leaf *> all = leaves();
+    for (const Leaf *const leaf : patch_leaves(side))
+      all.push_back(leaf);
+    return all;
   }
 
   std::vector<const Leaf *>
@@ -174,6 +201,10 @@ namespace xhdg::internal
       tolerance[d] =
         tolerance_of_size * domain.size(d) +
         tolerance_of_place * std::max(std::abs(domain.lower[d]), std::abs(domain.upper[d]));
+
+    for (int side = 0; side < 2 * layout.dim; ++side)
+      for (const Leaf *const leaf : nodes[0].scene.all_leaves(side))
+        has_bodies = has_bodies || leaf->body;
 
     const auto count = [](const Scene &scene) {
       return scene.leaves().size() + scene.patch_leaves().size();

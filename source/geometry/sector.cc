@@ -72,9 +72,22 @@ namespace xhdg::internal
     return sector;
   }
 
+  Sector
+  Sector::of(const Shard &shard)
+  {
+    Sector sector{{}, std::make_shared<const Shard>(shard)};
+    for (int k = 0; k < shard.dim; ++k)
+      sector.layers.push_back({k, {0, 1}});
+    if (sector.is_flat())
+      sector.layers.push_back({shard.dim, {}});
+    return sector;
+  }
+
   Vec
   Sector::at(const Vec &parameters) const
   {
+    if (shard)
+      return shard->at(parameters);
     Vec x{};
     for (const Layer &layer : layers)
       {
@@ -87,6 +100,8 @@ namespace xhdg::internal
   double
   Sector::distance(const Vec &x, const double enough) const
   {
+    if (shard)
+      return norm(difference(shard->clamped(x), x));
     double result = 0;
     for (const Layer &layer : layers)
       result =
@@ -102,6 +117,8 @@ namespace xhdg::internal
   Vec
   Sector::clamped(const Vec &x) const
   {
+    if (shard)
+      return shard->clamped(x);
     Vec inside{};
     for (const Layer &layer : layers)
       {
@@ -122,17 +139,21 @@ namespace xhdg::internal
         for (const Vec &x : points)
           {
             const Interval extent = layer.extent(x);
-            for (int i = 0; i < (layer.is_flat() ? 1 : n); ++i)
+            for (int i = 0; i < (is_flat() && &layer == &layers.back() ? 1 : n); ++i)
               grown.emplace_back(x)[layer.axis] = extent.lower + i / (n - 1.) * extent.width();
           }
         points = std::move(grown);
       }
+    for (std::size_t i = 0; i < points.size() && shard; ++i)
+      points[i] = shard->at(points[i]);
     return points;
   }
 
   Vec
   Sector::normal(const Vec &x, const Box &frame) const
   {
+    if (shard)
+      return shard->normal;
     const Vec gradient = physical_gradient(layers.back().lower->at(x).gradient, frame);
     return scaled(gradient, 1 / std::max(norm(gradient), std::numeric_limits<double>::min()));
   }

@@ -2,6 +2,7 @@
 #include <xhdg/geometry/sector_rules.h>
 
 #include <algorithm>
+#include <cassert>
 #include <deque>
 
 namespace xhdg::internal
@@ -348,12 +349,32 @@ namespace xhdg::internal
   Rule
   Sector::rule(const Box &frame, const int curved, const int straight, const Box &parameters) const
   {
-    Walk walk(*this, frame, straight, parameters);
     Rule result;
+    if (shard)
+      {
+        // The Jacobian has degree 2 at most.
+        const int n = std::min(straight + 1, max_gauss_points);
+        shard->append_rule(frame, {n, n, n}, parameters, result);
+        return result;
+      }
+    Walk walk(*this, frame, straight, parameters);
     result.points.reserve(walk.size({curved, curved}));
     result.weights.reserve(result.points.capacity());
     walk.append({curved, curved}, 1, result);
     return result;
+  }
+
+  void
+  Sector::append_exact_rule(const Box &frame, const int degree, Rule &rule) const
+  {
+    assert(is_straight());
+    const auto enough = [&](const int extra) { return (degree + extra) / 2 + 1; };
+    if (!shard)
+      return Walk(*this, frame, enough(0), Box::unit(3)).append({}, 1, rule);
+    // The Jacobian of a triangle does not depend on the first parameter.
+    const bool is_triangle = shard->corners[2] == shard->corners[3];
+    shard->append_rule(frame, {enough(is_triangle ? 0 : 1), enough(1), enough(2)}, Box::unit(3),
+                       rule);
   }
 
   std::vector<SectorPart>

@@ -49,6 +49,17 @@ namespace xhdg::internal
     return choice(condition, node->yes.pruned(sign), node->no.pruned(sign));
   }
 
+  Shape
+  Shape::replaced(const Replacement &rule) const
+  {
+    if (is_constant())
+      return *this;
+    if (node->leaf)
+      return rule(*node->leaf).value_or(*this);
+    return choice(node->condition.replaced(rule), node->yes.replaced(rule),
+                  node->no.replaced(rule));
+  }
+
   bool
   Shape::contains(const std::function<bool(const Leaf &)> &is_negative) const
   {

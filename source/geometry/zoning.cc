@@ -29,7 +29,7 @@ namespace xhdg::internal
     Zoning no;
   };
 
-  Zoning::Zoning(const Layout &layout, const int material, const Box &box, int &n_leaves)
+  Zoning::Zoning(const Layout &layout, const int material, int &n_leaves)
     : medium(material)
   {
     const ZoneTree                &zones = layout.zones[material];
@@ -45,7 +45,7 @@ namespace xhdg::internal
         const auto [shape, is_new] = shapes.try_emplace(decision.condition.hash());
         if (is_new)
           shape->second = make_condition_shape(made_periodic(decision.condition, layout),
-                                               zones.name, box, n_leaves);
+                                               zones.name, {layout.box}, n_leaves);
         nodes.push_back(choice(shape->second, nodes[decision.yes], nodes[decision.no]));
       }
     if (!nodes.empty())
@@ -73,6 +73,14 @@ namespace xhdg::internal
     if (condition.is_constant())
       return (condition.is(true) ? node->yes : node->no).pruned(sign);
     return choice(condition, node->yes.pruned(sign), node->no.pruned(sign));
+  }
+
+  Zoning
+  Zoning::replaced(const Shape::Replacement &rule) const
+  {
+    return node ? choice(node->condition.replaced(rule), node->yes.replaced(rule),
+                         node->no.replaced(rule)) :
+                  *this;
   }
 
   int

@@ -65,6 +65,21 @@ namespace xhdg::internal
       Matrix       values;
     };
 
+    /// The range of u at a piece's landmarks and the points of its rule, if it has too many sectors
+    /// to search each.
+    std::optional<Interval>
+    sampled_range(Polynomial &u, const Batch &batch, const int piece)
+    {
+      if (!batch.cut || batch.cut->cell.pieces[piece].landmarks.empty())
+        return {};
+      const Piece &own   = batch.cut->cell.pieces[piece];
+      Interval     range = Interval::empty();
+      for (const std::vector<Vec> *const points : {&own.landmarks, &own.rule.points})
+        for (const double value : u(*points))
+          range.include(value);
+      return range;
+    }
+
     /// A place from which sign * u may be climbed.
     struct Start
     {
@@ -256,6 +271,12 @@ namespace xhdg::internal
             if (const Interval reach = u.reach();
                 reach.lower > means.lower && reach.upper < means.upper)
               continue;
+            if (const std::optional<Interval> range = sampled_range(u, batch, piece))
+              {
+                findings.range.include(range->lower);
+                findings.range.include(range->upper);
+                continue;
+              }
             for (const Sector &sector : batch.cut->cell.pieces[piece].sectors)
               {
                 const std::vector<double> &values = u(sector.grid(n));
@@ -311,7 +332,9 @@ namespace xhdg::internal
     const Element &element = *batch.element;
     const int      first   = batch.slots[piece].u_of(field);
     Polynomial     u(batch, state, lane, piece, field);
-    Interval       outer = Interval::empty();
+    if (const std::optional<Interval> range = sampled_range(u, batch, piece))
+      return {std::min(range->lower, harmless.lower), std::max(range->upper, harmless.upper)};
+    Interval outer = Interval::empty();
     if (batch.is_whole(piece))
       {
         const Matrix bernstein =

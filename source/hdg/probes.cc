@@ -24,12 +24,12 @@ namespace xhdg::internal
     /// The point of a piece that is nearest to x, if that is within reach. Both are in unit
     /// coordinates.
     std::optional<Vec>
-    reached_point(const Batch &batch, const int piece, const Vec &x, const double reach)
+    reached_point(const std::vector<Sector> &sectors, const Vec &x, const double reach)
     {
 
       std::optional<Vec> nearest;
       double             least = reach;
-      for (const Sector &sector : batch.sectors(piece))
+      for (const Sector &sector : sectors)
         if (const double distance = sector.distance(x, least); distance <= least)
           {
             least   = distance;
@@ -39,22 +39,28 @@ namespace xhdg::internal
     }
 
     std::vector<Find>
-    find_pieces(const Box &domain, const Skeleton &skeleton, const std::vector<Vec> &points)
+    find_pieces(const Context &context, const Skeleton &skeleton, const std::vector<Vec> &points)
     {
-      const Vec         margin = scaled(domain.sizes(), relative_reach);
-      std::vector<Find> finds;
-      const auto        add_cell = [&](const std::size_t b, const int lane, const std::size_t i) {
+      const Box &domain = context.layout.box;
+      // Those of the last batch that was sketched.
+      std::pair<const Batch *, CutCell> traced;
+      const Vec                         margin = scaled(domain.sizes(), relative_reach);
+      std::vector<Find>                 finds;
+      const auto add_cell = [&](const std::size_t b, const int lane, const std::size_t i) {
         const Batch &batch = skeleton.batches[b];
         const Box    box   = batch.box(lane);
         if (!box.widened(margin).contains(points[i]))
           return;
         const double reach = 2 * std::max(margin[0] / box.size(0), margin[1] / box.size(1));
+        if (batch.is_sketched() && traced.first != &batch)
+          traced = {&batch, context.geometry.with_true_sectors(batch.cut->cell)};
         for (int piece = 0; piece < int(batch.slots.size()); ++piece)
-          if (const std::optional<Vec> x =
-                reached_point(batch, piece, box.unit_coordinates(points[i]), reach))
+          if (const std::optional<Vec> x = reached_point(
+                batch.is_sketched() ? traced.second.pieces[piece].sectors : batch.sectors(piece),
+                box.unit_coordinates(points[i]), reach))
             finds.push_back({{i, b, lane, piece, *x, batch.slots[piece].volume},
                              norm(difference(domain.unit_coordinates(box.at(*x)),
-                                                    domain.unit_coordinates(points[i])))});
+                                             domain.unit_coordinates(points[i])))});
       };
 
       for (std::size_t b = 0; b < skeleton.batches.size(); ++b)
@@ -75,7 +81,7 @@ namespace xhdg::internal
     if (points.empty())
       return {};
     std::vector<Find> finds;
-    context.comm.together([&] { finds = find_pieces(context.layout.box, skeleton, points); });
+    context.comm.together([&] { finds = find_pieces(context, skeleton, points); });
 
     std::vector<double> nearness(points.size(), -1);
     for (const Find &find : finds)

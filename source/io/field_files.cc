@@ -122,6 +122,13 @@ namespace xhdg::internal
   } // namespace
 
   void
+  write_surface(const Context &context, const Skeleton &skeleton, const Path &directory)
+  {
+    context.comm.on_root([&] { prepare_directory(directory); });
+    write_set(context, surface_patches(context.layout, skeleton), directory, "surface");
+  }
+
+  void
   FieldFiles::write(const std::vector<Shown> &shown, const Solution &solution, const double time)
   {
     const Context    &context = shown[0].physics->context;

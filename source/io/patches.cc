@@ -1,5 +1,6 @@
 
 
+#include <xhdg/geometry/polygon.h>
 #include <xhdg/io/patches.h>
 
 namespace xhdg::internal
@@ -14,7 +15,13 @@ namespace xhdg::internal
     subdivisions(const Element &element, const Sector &sector)
     {
       if (sector.is_straight())
-        return element.degree + 1;
+        {
+          // Facets and voxels leave many that are small.
+          const std::vector<Vec> corners = sector.grid(2);
+          const Vec              sizes = box_round(Polygon(corners.begin(), corners.end())).sizes();
+          const double           length = std::min(sizes[longest_axis(sizes)], 1.);
+          return std::max(int(length * (element.degree + 1) + (sector.shard ? 0 : 0.5)), 1);
+        }
       return element.dim == 2 ? 2 * element.degree + 4 : std::max(element.degree + 1, 3);
     }
 
@@ -45,13 +52,14 @@ namespace xhdg::internal
     make_patch(const int                               subdivisions,
                const Box                              &box,
                const std::vector<Vec>                 &points,
-               const std::vector<std::vector<double>> &rows)
+               const std::vector<std::vector<double>> &rows,
+               const int                               dim)
     {
-      Patch patch{subdivisions, int(rows.size()) + box.dimension(), {}};
+      Patch patch{subdivisions, int(rows.size()) + dim, {}};
       patch.values.reserve(patch.rows * points.size());
       for (const std::vector<double> &row : rows)
         patch.values.insert(patch.values.end(), row.begin(), row.end());
-      for (int d = 0; d < box.dimension(); ++d)
+      for (int d = 0; d < dim; ++d)
         for (const Vec &x : points)
           patch.values.push_back(float(box.at(x)[d]));
       return patch;
@@ -87,7 +95,7 @@ namespace xhdg::internal
                         shown[0].physics->context.layout.material_of[batch.slots[piece].medium]);
       if (solution.estimate)
         rows.emplace_back(points.size(), std::sqrt(solution.indicators[b][lane]));
-      return make_patch(n, batch.box(lane), points, rows);
+      return make_patch(n, batch.box(lane), points, rows, batch.element->dim);
     }
 
     void
@@ -114,7 +122,7 @@ namespace xhdg::internal
                                        own.states[batch.number], skin, rule);
           });
           rows.emplace_back(corners.size(), skin.boundary);
-          patches.push_back(make_patch(n, batch.box(0), corners, rows));
+          patches.push_back(make_patch(n, batch.box(0), corners, rows, batch.element->dim));
         }
     }
 
@@ -141,7 +149,7 @@ namespace xhdg::internal
           for (const std::vector<double> &row : values)
             rows.push_back(product(on_grid.trace_values, rule.project(row)).values());
           rows.emplace_back(on_grid.rule.size(), port.boundary);
-          patches.push_back(make_patch(n, box, on_grid.rule.points, rows));
+          patches.push_back(make_patch(n, box, on_grid.rule.points, rows, batch.element->dim));
         }
     }
 
@@ -181,6 +189,35 @@ namespace xhdg::internal
             patches.push_back(volume_patch(shown, solution, b, lane, piece, sector));
       return patches;
     });
+    return set;
+  }
+
+  PatchSet
+  surface_patches(const Layout &layout, const Skeleton &skeleton)
+  {
+    PatchSet   set{true, {"boundary"}, {}};
+    const auto add = [&](const Batch &batch, const Box &frame, const std::vector<Sector> &sectors,
+                         const int boundary) {
+      for (const Sector &sector : sectors)
+        {
+          const int              n      = subdivisions(*batch.element, sector);
+          const std::vector<Vec> points = oriented_grid(sector, n + 1);
+          set.patches.push_back(make_patch(
+            n, frame, points, {std::vector<double>(points.size(), boundary)}, layout.dim));
+        }
+    };
+    for (const Batch &batch : skeleton.batches)
+      {
+        for (const Skin &skin : batch.skins())
+          add(batch, batch.box(0), skin.sectors, skin.boundary);
+        for (int port = 0; port < batch.n_ports(); ++port)
+          if (batch.is_below_interface(port))
+            add(batch, batch.box(0).face(batch.face_of(port)), batch.port_sectors(port), -1);
+      }
+    for (const BoundaryPort &port : skeleton.boundary_ports)
+      if (const Batch &batch = skeleton.batches[port.batch]; layout.is_on_level_set(port.boundary))
+        add(batch, batch.box(port.lane).face(batch.face_of(port.port)),
+            batch.port_sectors(port.port), port.boundary);
     return set;
   }
 

@@ -189,7 +189,8 @@ namespace xhdg
       throw InputError("CutMesh's degree is " + std::to_string(degree) +
                        ", but must be from 1 to " + std::to_string(max_cut_degree));
     const Layout   layout = layout_of(triangulation, boundaries, materials, time);
-    const Geometry geometry(layout, int(degree), int(degree) + extra_curved_points);
+    const Geometry geometry(layout, int(degree), int(degree) + extra_curved_points,
+                            {2 * int(degree), 2 * int(degree) + 1});
     const auto     cut = [&](const Box &box) {
       const CutCell cell = geometry.cut_cell(box);
       const bool has_wall = std::any_of(cell.ports.begin(), cell.ports.end(), [](const Port &port) {

@@ -97,7 +97,7 @@ namespace xhdg::internal
     int                 n_leaves     = 0;
     const Shape         region       = settings.refinement_region ?
                                          make_shape(settings.refinement_region->data(), "Mesh/Refinement region",
-                                                    grid.layout.box, n_leaves) :
+                                                    {grid.layout.box}, n_leaves, false) :
                                          false;
     const auto          is_in_region = [&](const Box &box) {
       const Box inner = box.widened(scaled(box.sizes(), -region_margin));

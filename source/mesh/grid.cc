@@ -1,3 +1,4 @@
+#include <xhdg/base/error.h>
 #include <xhdg/mesh/grid.h>
 #include <xhdg/problem/limits.h>
 
@@ -20,6 +21,15 @@ namespace xhdg::internal
     {
       return settings.degree + (settings.scheme == Scheme::classic ? 6 : 3);
     }
+
+    /// Products of two functions of a cut cell, and of two of a face. In 2D there is room for a
+    /// weight, and for convection.
+    FacetDegrees
+    facet_degrees(const int p, const int dim)
+    {
+      const int in_cells = dim == 2 ? 3 * p + 4 : 2 * p + 2;
+      return {in_cells, std::max(4 * p, in_cells + 1)};
+    }
   } // namespace
 
   Grid::Grid(Layout layout, const int n_fields, const Settings &settings, MPI_Comm comm)
@@ -27,9 +37,14 @@ namespace xhdg::internal
     , layout(std::move(layout))
     , n_fields(n_fields)
     , settings(checked(settings, this->layout.dim))
-    , geometry(
-        this->layout, settings.discretization.degree + 2, curved_points(settings.discretization))
+    , geometry(this->layout,
+               settings.discretization.degree + 2,
+               curved_points(settings.discretization),
+               facet_degrees(settings.discretization.degree, this->layout.dim))
   {
+    if (geometry.has_bodies() && settings.discretization.scheme == Scheme::classic)
+      throw InputError("Discretization/Scheme is 'classic', which needs shapes that are formulas, "
+                       "and no Surface or Image; use 'enriched'");
     assert(n_fields > 0);
   }
 

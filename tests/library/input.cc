@@ -1,7 +1,7 @@
 #include <xhdg/app/declarations.h>
 #include <xhdg/app/record.h>
 #include <xhdg/app/sweep.h>
-#include <xhdg/app/text_file.h>
+#include <xhdg/base/text_file.h>
 
 #include "helpers.h"
 

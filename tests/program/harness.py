@@ -46,6 +46,22 @@ class ProgramTest(unittest.TestCase):
     def solve(self, file, *arguments, ranks=1, status=0):
         return self.execute(command(file, *arguments, ranks=ranks), status)
 
+    def run_of(self, *sets, ranks=1):
+        """The last record of a run with no parameter file and no field files."""
+        self.solve("/dev/null", "Output/Fields=false", *sets, ranks=ranks)
+        return self.runs()[-1]
+
+    def refusal(self, *sets, ranks=1):
+        """The message for bad input, which must come with little memory."""
+        words = command("/dev/null", *sets, ranks=ranks)
+        return self.execute(["prlimit", f"--data={1 << 30}", *words], status=2).stderr
+
+    def write(self, name, content):
+        path = self.home / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return name
+
     def start(self, file, *arguments):
         process = subprocess.Popen(command(file, *arguments), cwd=self.home,
                                    stdout=subprocess.DEVNULL, env=self.environment)

@@ -40,6 +40,12 @@ class Examples(ProgramTest):
         self.solve(example("fibre_array"), *COARSE)
         self.assertEqual(self.plot(), {"field", "sweep"})
 
+    def test_plot_of_effective_properties(self):
+        done = self.solve(example("grain_scan"), *COARSE, "Image scan/Surface=voxels",
+                          "Mesh/Cells={2|3}", "Effective/Properties=diffusivity")
+        self.assertIn("tortuosity x", done.stdout)
+        self.assertEqual(self.plot(), {"field", "sweep"})
+
     def test_plot_of_a_history(self):
         self.solve(ROOT / "tests" / "data" / "checkpoint.prm")
         self.assertEqual(self.plot(), {"field", "history", "lines"})

@@ -12,7 +12,7 @@ FORBIDDEN = {
            r"|xhdg/io/(?!files\.h|file_lock\.h)",
     "physics": r"xhdg/io/|^mpi\.h|fstream",
 }
-CORE = ("fields", "geometry", "mesh", "fe", "algebra", "hdg", "solvers", "io")
+CORE = ("fields", "geometry", "files", "mesh", "fe", "algebra", "hdg", "solvers", "io")
 TRILINOS = r"^(Epetra|Amesos|Teuchos|Ifpack|ml_)|deal\.II/lac/trilinos"
 TOP_HEADERS = {"cut_mesh.h": "mesh", "run.h": "driver", "simulation.h": "driver"}
 

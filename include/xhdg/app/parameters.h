@@ -3,6 +3,7 @@
 #include <xhdg/base/communicator.h>
 
 #include <filesystem>
+#include <optional>
 
 namespace xhdg::internal
 {
@@ -17,6 +18,15 @@ namespace xhdg::internal
       std::string value;
       /// Such as "params.prm:12: ".
       std::string origin;
+      /// That of the parameter file in which it was set. It is empty for --set.
+      std::optional<std::filesystem::path> folder = {};
+
+      /// Whether its value is the name of a file to read.
+      bool
+      names_a_file() const
+      {
+        return name == "File" && !value.empty();
+      }
 
       std::string
       path() const
@@ -49,12 +59,19 @@ namespace xhdg::internal
     std::string
     located(const std::string &message) const;
 
-    /// A short stand-in for all values but those whose paths begin with one of the prefixes.
+    /// Where the file is that an entry names.
+    std::filesystem::path
+    file_of(const Entry &entry) const;
+
+    /// A short stand-in for all values, and what their files hold, but those whose paths begin with
+    /// one of the prefixes.
     std::string
     fingerprint(const std::vector<std::string> &ignored_prefixes) const;
 
     /// In the order in which they were set.
     std::vector<Entry> entries;
+    /// That of the parameter file.
+    std::filesystem::path folder;
 
   private:
     struct NamedSection

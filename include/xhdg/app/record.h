@@ -32,6 +32,8 @@ namespace xhdg::internal
     is_list(const Key &key, const std::size_t depth)
     {
       const std::string &name = key[depth - 1];
+      if (key[0] == "effective")
+        return depth > 1;
       if (key[0] == "flow")
         return (depth == 2 && (name == "probes" || name == "mean_velocity")) ||
                (depth == 4 &&
@@ -90,6 +92,10 @@ namespace xhdg::internal
   /// Adds the key `flow`.
   void
   add_flow(Record &record, const FlowResult &flow, const FlowProbes &probes, int dim);
+
+  /// Adds the key `effective`.
+  void
+  add_effective(Record &record, const EffectiveResult &effective, int dim);
 
   /// The column of a key in a CSV file. The components of a flow's vectors are x, y and z.
   std::string

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/app/record.h>
+#include <xhdg/problem/problem.h>
 #include <xhdg/results/results.h>
 
 // Results as text for the screen.
@@ -26,4 +27,10 @@ namespace xhdg::internal
   /// Such as "1 h 12 min".
   std::string
   duration_text(double seconds);
+
+  std::string
+  effective_text(const EffectiveResult &effective, int dim);
+
+  std::string
+  domain_text(const DomainFigures &domain, const Problem &problem);
 } // namespace xhdg::internal

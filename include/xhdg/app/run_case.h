@@ -52,8 +52,9 @@ namespace xhdg::internal
            const Communicator &comm,
            Log                &log);
 
-  /// Checks the parameters, the geometry and the coefficients, and returns the problem's size.
-  /// Throws InputError.
+  /// Checks the parameters, the geometry and the coefficients, and returns the problem's size. If
+  /// shapes come from files, it describes them too, and writes their surface to the folder. Throws
+  /// InputError.
   std::string
-  validate_case(const Parameters &parameters, const Communicator &comm);
+  validate_case(const Parameters &parameters, const Path &folder, const Communicator &comm);
 } // namespace xhdg::internal

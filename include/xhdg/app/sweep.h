@@ -43,6 +43,10 @@ namespace xhdg::internal
     std::string
     describe(long number) const;
 
+    /// Where the files of a case go.
+    std::filesystem::path
+    folder_of(long number) const;
+
   private:
     /// Fixed text is a list of one on no axis.
     struct Segment

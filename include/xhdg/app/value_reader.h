@@ -41,7 +41,11 @@ namespace xhdg::internal
     bool
     flag() const;
 
-    /// The parts of a vector, or none.
+    /// Which of x, y and z a list names.
+    std::array<bool, 3>
+    directions() const;
+
+    /// The parts of a vector, or none. A vector from a file stands for all of them.
     std::vector<ValueReader>
     components(char separator = ';') const;
 

@@ -34,6 +34,28 @@ namespace xhdg::internal
     return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
   }
 
+  /// a + factor b
+  inline Vec
+  added(const Vec &a, const Vec &b, const double factor = 1)
+  {
+    return {a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]};
+  }
+
+  /// Component by component.
+  inline Vec
+  stretched(const Vec &a, const Vec &b)
+  {
+    return {a[0] * b[0], a[1] * b[1], a[2] * b[2]};
+  }
+
+  /// That of the component with the greatest magnitude.
+  inline int
+  longest_axis(const Vec &a)
+  {
+    const int axis = std::abs(a[1]) > std::abs(a[0]) ? 1 : 0;
+    return std::abs(a[2]) > std::abs(a[axis]) ? 2 : axis;
+  }
+
   inline Vec
   cross(const Vec &a, const Vec &b)
   {
@@ -146,6 +168,15 @@ namespace xhdg::internal
           both.upper[d] = std::max(upper[d], other.upper[d]);
         }
       return both;
+    }
+
+    bool
+    meets(const Box &other) const
+    {
+      for (int d = 0; d < 3; ++d)
+        if (other.upper[d] < lower[d] || other.lower[d] > upper[d])
+          return false;
+      return true;
     }
 
     bool

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
 namespace xhdg::internal
@@ -16,4 +17,15 @@ namespace xhdg::internal
   /// deal.II's QGauss<1>, computed once.
   const LineRule &
   gauss(int n_points);
+
+  /// A quadrature rule on the triangle with the corners (0, 0), (1, 0) and (0, 1).
+  struct TriangleRule
+  {
+    std::vector<std::array<double, 2>> points;
+    std::vector<double>                weights;
+  };
+
+  /// One of deal.II's, or a collapsed Gauss rule, that is exact for a total degree.
+  const TriangleRule &
+  triangle_rule(int degree);
 } // namespace xhdg::internal

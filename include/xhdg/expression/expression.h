@@ -42,6 +42,8 @@ namespace xhdg::internal
     return variable < n_variables ? 1U << unsigned(variable) : unknown_variables;
   }
 
+  class Lookup;
+
   /// An immutable formula. Copies share their tree, and constant parts are folded as it is built.
   class Expression
   {
@@ -53,6 +55,20 @@ namespace xhdg::internal
 
     static Expression
     make(Op op, const Expression &a, const Expression &b = {}, const Expression &c = {});
+
+    /// A function that is given by data.
+    static Expression
+    look_up(std::shared_ptr<const Lookup> lookup,
+            const Expression             &a,
+            const Expression             &b = {},
+            const Expression             &c = {});
+
+    /// Null unless op() is Op::lookup.
+    const std::shared_ptr<const Lookup> &
+    lookup() const
+    {
+      return node->lookup;
+    }
 
     Op
     op() const
@@ -129,6 +145,7 @@ namespace xhdg::internal
       unsigned                                   variables = 0;
       int                                        depth     = 1;
       std::uint64_t                              hash      = 0;
+      std::shared_ptr<const Lookup>              lookup    = nullptr;
     };
 
     explicit Expression(std::shared_ptr<const Node> node)

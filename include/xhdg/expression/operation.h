@@ -46,8 +46,9 @@ namespace xhdg::internal
     max,
     less,
     equal,
-    // Three: a != 0 ? b : c.
-    select
+    // Three: a != 0 ? b : c, and a Lookup.
+    select,
+    lookup
   };
 
   constexpr int

@@ -7,6 +7,16 @@
 
 namespace xhdg::internal
 {
+  /// What a name stands for that a file has brought.
+  struct Symbol
+  {
+    /// Takes what follows a dot, as in `part.inlet`, and the arguments in brackets. Throws
+    /// InputError.
+    std::function<Expression(const std::string &, const std::vector<Expression> &)> meaning;
+    /// Whether it has the members x, y and z.
+    bool is_vector = false;
+  };
+
   /// The names that an expression may use.
   struct Scope
   {
@@ -14,6 +24,7 @@ namespace xhdg::internal
 
     std::map<std::string, Expression> constants = {};
     std::vector<std::string>          species   = {};
+    std::map<std::string, Symbol>     symbols   = {};
   };
 
   /// The deepest nesting of brackets, and the longest chain of operations, that is accepted.
@@ -35,6 +46,10 @@ namespace xhdg::internal
                    const Scope       &scope,
                    unsigned           variables,
                    Doubts            *doubts = nullptr);
+
+  /// The text with the member for an axis after the name of each vector, as in `2 * wind.x`.
+  std::string
+  with_component(const std::string &text, const Scope &scope, int axis);
 
   /// Whether a constant may have this name: an identifier that is no variable and no function.
   bool

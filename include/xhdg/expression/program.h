@@ -107,10 +107,11 @@ namespace xhdg::internal
       /// The axes along which the value varies on a grid, one bit each.
       unsigned axes;
       /// Whether the value differs between lanes.
-      bool               varies;
-      std::array<int, 3> arguments;
-      double             number;
-      bool               uses_normal;
+      bool                          varies;
+      std::array<int, 3>            arguments;
+      double                        number;
+      bool                          uses_normal;
+      std::shared_ptr<const Lookup> lookup;
     };
 
     class Compiler;

@@ -99,6 +99,13 @@ namespace xhdg::internal
     Box
     bounding_box() const;
 
+    /// Whether its sectors are only good enough to draw.
+    bool
+    is_sketched() const
+    {
+      return cut && cut->cell.is_sketched;
+    }
+
     std::vector<Sector>
     sectors(const int piece) const
     {
@@ -209,7 +216,8 @@ namespace xhdg::internal
                        size[2] > 0 ? normal[2] / size[2] : 0});
     }
 
-    /// The same along the normals of some points.
+    /// The same along the normals of some points, or the grain of a rough surface if that is less.
+    /// A longer length in its stabilisation would make such a surface a drag on the flux.
     std::vector<double>
     widths_along(const Points &points) const;
 

@@ -51,6 +51,8 @@ namespace xhdg::internal
     SolverRecord solver;
     /// Of a flow that is solved apart from the species.
     SolverRecord flow_solver;
+    /// Whether the user is told of parts whose level nothing fixes.
+    bool tells_of_free_levels = true;
     /// Tells the user something. It is called on all ranks.
     std::function<void(const std::string &)> note = [](const std::string &) {};
   };

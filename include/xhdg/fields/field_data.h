@@ -30,4 +30,8 @@ namespace xhdg::internal
     /// puts past the branch's end.
     std::optional<Expression> all_branches = {};
   };
+
+  /// A formula that may use all variables. Throws InputError.
+  FieldData
+  formula_in(const Scope &scope, const std::string &text);
 } // namespace xhdg::internal

@@ -5,6 +5,14 @@
 namespace xhdg::internal
 {
 
+  /// The total degrees for which rules on facets are exact.
+  struct FacetDegrees
+  {
+    int in_cells;
+    /// One more at least.
+    int on_faces;
+  };
+
   /// Answers all questions about a layout's geometry. Every answer depends on the box asked about
   /// and on nothing else, so that two cells, on whichever ranks, get the same face bit for bit.
   /// Thread-safe.
@@ -15,7 +23,17 @@ namespace xhdg::internal
      * Rules are exact on whole cells for products of two polynomials of `degree`. Curved
      * directions get at least `curved_points` Gauss points.
      */
-    Geometry(const Layout &layout, int degree, int curved_points);
+    Geometry(const Layout       &layout,
+             int                 degree,
+             int                 curved_points,
+             const FacetDegrees &facet_degrees);
+
+    /// Whether a shape is given by facets.
+    bool
+    has_bodies() const
+    {
+      return index.has_bodies;
+    }
 
     /// The region that fills a cell and its faces, or nothing if a boundary, an interface or the
     /// edge of a patch may be near. Cheap.
@@ -47,6 +65,10 @@ namespace xhdg::internal
     CutCell
     cut_cell(const Box &box) const;
 
+    /// A cell that is sketched, with sectors that are exact and many.
+    CutCell
+    with_true_sectors(const CutCell &cell) const;
+
     /// Throws InputError if the face is periodic, and the geometry of the two sides differs.
     CutFace
     cut_face(const Box &face) const;
@@ -75,6 +97,22 @@ namespace xhdg::internal
     CutFace
     periodic_face(const Box &face, int side) const;
 
+    /// A scene that partition() can take.
+    Scene
+    without_bodies(const Scene &scene, const Box &box, int side) const;
+
+    /// These return the best of some tries, for leaves that are all bodies or planes, and for
+    /// smooth ones.
+    CutCell
+    cut_flatly(const Scene &scene, const Box &box, const CutFaces &faces) const;
+
+    CutCell
+    cut_smoothly(const Scene &scene, const Box &box, const CutFaces &faces) const;
+
+    /// For bodies and curved leaves.
+    CutCell
+    cut_by_both(const Scene &scene, const Box &box, const CutFaces &faces) const;
+
     CutCell
     pieces_of(const Box &box, const Partition &parts, const CutFaces &faces) const;
 
@@ -86,5 +124,6 @@ namespace xhdg::internal
     SceneIndex    index;
     int           degree;
     int           curved_points;
+    FacetDegrees  facet_degrees;
   };
 } // namespace xhdg::internal

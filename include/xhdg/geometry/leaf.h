@@ -2,6 +2,7 @@
 
 #include <xhdg/expression/program.h>
 #include <xhdg/fields/field_data.h>
+#include <xhdg/geometry/body.h>
 #include <xhdg/geometry/quadric.h>
 
 namespace xhdg::internal
@@ -47,6 +48,9 @@ namespace xhdg::internal
     /// box.
     Leaf(const FieldData &field, std::string name, int index, const Box &box);
 
+    /// A leaf that is not smooth: -1 in a body, and 1 outside. It has value() and range() alone.
+    Leaf(std::shared_ptr<const Body> body, std::string name, int index, int dim);
+
     /// Throws InputError where the function is not a number.
     Sample
     at(const Vec &x) const;
@@ -79,6 +83,12 @@ namespace xhdg::internal
       return quadric;
     }
 
+    bool
+    is_plane() const
+    {
+      return quadric && quadric->hessian == std::array<Vec, 3>{};
+    }
+
     /// Whether bounds are true ones, and not estimates that only hold on small boxes.
     bool
     has_true_bounds() const
@@ -89,7 +99,16 @@ namespace xhdg::internal
     [[noreturn]] void
     refuse(const std::string &cause, const Vec &x, const std::string &remedy) const;
 
+    /// That of its level set.
+    const std::string &
+    label() const
+    {
+      return name;
+    }
+
     const int index;
+    /// Null if the leaf is smooth.
+    const std::shared_ptr<const Body> body;
 
   private:
     double

@@ -26,6 +26,14 @@ namespace xhdg::internal
     }
   };
 
+  /// The Sides of a surface, given the region and the signs of the leaves on each. A face on the
+  /// box has its number as `side`.
+  Sides
+  sides_between(const Scene                            &scene,
+                std::array<Region, 2>                   regions,
+                const std::array<Scene::IsNegative, 2> &looks,
+                int                                     side);
+
   /// A sector, with what lies in it or on its two sides.
   struct LabelledSector
   {

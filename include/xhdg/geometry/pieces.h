@@ -40,6 +40,9 @@ namespace xhdg::internal
     double volume = 0;
     Vec    centroid{};
     Vec    inner_point{};
+    /// If facets have left it many sectors, or a mere sketch: its corners, where extrema are looked
+    /// for.
+    std::vector<Vec> landmarks = {};
   };
 
   /// A piece's share of a boundary, or the interface between two pieces, within a cell.
@@ -92,6 +95,12 @@ namespace xhdg::internal
     /// What the divergence theorem misses, relative to the full cell.
     double defect = 0;
 
+    /// The least Body::grain() of what cuts it.
+    double grain = HUGE_VAL;
+    /// Whether the sectors of the pieces and skins are only good enough to draw; see
+    /// Geometry::with_true_sectors().
+    bool is_sketched = false;
+
     /// Whether it is one whole piece with whole faces and no interface on them, after all.
     bool
     is_plain() const;
@@ -123,6 +132,23 @@ namespace xhdg::internal
             best = {i, distance};
     return best;
   }
+
+  /// The point of a rule with the greatest weight, which is well inside its sector.
+  Vec
+  heaviest_point(const Rule &rule);
+
+  /// Sets a piece's volume and centroid from its rule.
+  void
+  measure_by_rule(Piece &piece);
+
+  /// The skin with the pieces, the boundary and the coating of this one, which is added if it is
+  /// new.
+  Skin &
+  skin_like(CutCell &cell, const Skin &key);
+
+  /// Gives a cell its ports, given the piece in a medium at a point of its faces, or -1.
+  void
+  add_ports(CutCell &cell, const std::function<int(int, const Vec &)> &piece_at);
 
   /// Sets a piece's volume and centroid from its surface. Returns false if it is too thin or too
   /// bent for its integrals to be taken there.

@@ -33,6 +33,9 @@ namespace xhdg::internal
     Scene
     pruned(const std::function<int(const Leaf &)> &sign) const;
 
+    Scene
+    replaced(const Shape::Replacement &rule) const;
+
     /// The same scene, with shapes whose surfaces end sectors but part no regions.
     Scene
     with_seams(std::vector<Shape> shapes) const;
@@ -51,6 +54,10 @@ namespace xhdg::internal
     /// given.
     std::vector<const Leaf *>
     patch_leaves(int side = -1) const;
+
+    /// Both of these.
+    std::vector<const Leaf *>
+    all_leaves(int side = -1) const;
 
     Region
     region(const IsNegative &is_negative) const;
@@ -97,6 +104,9 @@ namespace xhdg::internal
     /// The scene on a box, less every leaf that keeps clear of it by more than the tolerance.
     Scene
     on(const Box &box) const;
+
+    /// Whether any leaf is a Body.
+    bool has_bodies = false;
 
     /// Points that differ by no more than this in each direction are not told apart.
     Vec tolerance{};

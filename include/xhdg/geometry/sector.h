@@ -1,5 +1,6 @@
 #pragma once
 
+#include <xhdg/geometry/shard.h>
 #include <xhdg/geometry/surface.h>
 
 #include <boost/container/static_vector.hpp>
@@ -72,14 +73,19 @@ namespace xhdg::internal
   struct Sector
   {
     Layers layers;
+    /// If there is one, the sector is its image, and the layers are those of its parameters.
+    std::shared_ptr<const Shard> shard = nullptr;
 
     static Sector
     of(const Box &box);
 
+    static Sector
+    of(const Shard &shard);
+
     bool
     is_flat() const
     {
-      return !layers.empty() && layers.back().is_flat();
+      return shard ? shard->normal != Vec{} : !layers.empty() && layers.back().is_flat();
     }
 
     /// The image of a point of the unit box. Parameter d moves along axis d.
@@ -110,7 +116,7 @@ namespace xhdg::internal
     Vec
     normal(const Vec &x, const Box &frame) const;
 
-    /// Whether it is a box.
+    /// Whether it is a box or a shard.
     bool
     is_straight() const;
 
@@ -118,6 +124,10 @@ namespace xhdg::internal
     /// They cover the image of some of the parameters, or of all.
     Rule
     rule(const Box &frame, int curved, int straight, const Box &parameters = Box::unit(3)) const;
+
+    /// Adds a rule that is exact for a total degree. The sector is a box or a shard.
+    void
+    append_exact_rule(const Box &frame, int degree, Rule &rule) const;
   };
 
 } // namespace xhdg::internal

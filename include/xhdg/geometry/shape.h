@@ -39,6 +39,12 @@ namespace xhdg::internal
     Shape
     pruned(const std::function<int(const Leaf &)> &sign) const;
 
+    /// Puts something else in the place of those leaves for which the rule has it.
+    using Replacement = std::function<std::optional<Shape>(const Leaf &)>;
+
+    Shape
+    replaced(const Replacement &rule) const;
+
     /// Whether a point is in the shape, given which leaves are negative there.
     bool
     contains(const std::function<bool(const Leaf &)> &is_negative) const;
@@ -55,17 +61,22 @@ namespace xhdg::internal
   };
 
   /**
-   * Where a level set is negative within a box. Kinks and jumps (min, max, abs, if, floor, atan2)
-   * are taken apart, so that every leaf is smooth. Leaves are numbered from `n_leaves`, which is
-   * advanced.
+   * Where a level set is negative in a box and a little beyond. Kinks and jumps (min, max, abs, if,
+   * floor, atan2) are taken apart, so that every leaf is smooth or a Body. Leaves are numbered from
+   * `n_leaves`, which is advanced. Throws InputError if data make neither, unless the shape is not
+   * to cut cells.
    */
   Shape
-  make_shape(const FieldData &level_set, const std::string &name, const Box &box, int &n_leaves);
+  make_shape(const FieldData    &level_set,
+             const std::string  &name,
+             const Surroundings &surroundings,
+             int                &n_leaves,
+             bool                cuts_cells = true);
 
   /// The same for where a condition is not zero.
   Shape
-  make_condition_shape(const Expression  &condition,
-                       const std::string &name,
-                       const Box         &box,
-                       int               &n_leaves);
+  make_condition_shape(const Expression   &condition,
+                       const std::string  &name,
+                       const Surroundings &surroundings,
+                       int                &n_leaves);
 } // namespace xhdg::internal

@@ -15,10 +15,13 @@ namespace xhdg::internal
     {
     }
 
-    /// The leaves are made for the box, and numbered from `n_leaves`, which is advanced.
-    Zoning(const Layout &layout, int material, const Box &box, int &n_leaves);
+    /// The leaves are numbered from `n_leaves`, which is advanced.
+    Zoning(const Layout &layout, int material, int &n_leaves);
 
-    /// These three are as for a Shape.
+    /// These four are as for a Shape.
+    Zoning
+    replaced(const Shape::Replacement &rule) const;
+
     Zoning
     pruned(const std::function<int(const Leaf &)> &sign) const;
 

@@ -31,4 +31,9 @@ namespace xhdg::internal
   private:
     Path directory;
   };
+
+  /// Writes the level sets, each with the number of its boundary or with -1 between materials, to
+  /// `surface.vtu`. Collective.
+  void
+  write_surface(const Context &context, const Skeleton &skeleton, const Path &directory);
 } // namespace xhdg::internal

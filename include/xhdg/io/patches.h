@@ -35,6 +35,10 @@ namespace xhdg::internal
   PatchSet
   volume_patches(const std::vector<Shown> &shown, const Solution &solution);
 
+  /// The boundary's number alone, on the level sets of boundaries and materials.
+  PatchSet
+  surface_patches(const Layout &layout, const Skeleton &skeleton);
+
   /// Their values and the boundary's number on the level sets.
   PatchSet
   boundary_patches(const std::vector<Shown> &shown);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/problem/field.h>
+#include <xhdg/problem/files.h>
 #include <xhdg/problem/flow.h>
 
 #include <array>
@@ -198,5 +199,8 @@ namespace xhdg
     std::vector<Integral> integrals = {};
     /// The flow that is computed, if any.
     Flow flow = {};
+    /// Those that its formulas use. A run tells what has been mended in them, and where it leaves
+    /// their data.
+    Files files = {};
   };
 } // namespace xhdg

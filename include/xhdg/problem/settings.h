@@ -94,6 +94,18 @@ namespace xhdg
     int max_nonlinear_iterations = 300;
   };
 
+  /// Properties of the box as a whole. For each of them and each direction, a run sets conditions
+  /// of its own and solves.
+  struct EffectiveSettings
+  {
+    /// Whether the effective diffusivity and the tortuosity are computed.
+    bool diffusivity = false;
+    /// Whether the permeability is.
+    bool permeability = false;
+    /// Those in which they are.
+    std::array<bool, 3> directions = {true, true, true};
+  };
+
   /// How a Problem is solved. The members mirror the subsections of the parameter file.
   struct Settings
   {
@@ -107,5 +119,7 @@ namespace xhdg
     AdaptivitySettings adaptivity;
     /// Subsection `Solver`.
     SolverSettings solver;
+    /// Subsection `Effective`.
+    EffectiveSettings effective = {};
   };
 } // namespace xhdg

@@ -126,6 +126,39 @@ namespace xhdg
     std::optional<double> pressure = {};
   };
 
+  /// The properties of the box as a whole. They refer to its cross-section, and are NaN where they
+  /// have not been computed.
+  struct EffectiveResult
+  {
+    /// A matrix by rows. Column j is the mean flux that a unit fall along direction j drives.
+    using Tensor = std::array<std::array<double, 3>, 3>;
+
+    /// The share of the box that is in the domain and in no material.
+    double porosity = 0;
+    /// For a gradient of u.
+    Tensor diffusivity = {};
+    /// For a gradient of the pressure, times the viscosity.
+    Tensor permeability = {};
+    /// `porosity nu / diffusivity`. It is infinite where nothing passes.
+    std::array<double, 3> tortuosity = {};
+  };
+
+  /// The domain, as the mesh sees it.
+  struct DomainFigures
+  {
+    /// Its area in 2D.
+    double volume = 0;
+    /// That of the level sets that bound it.
+    double area = 0;
+    /// The connected parts.
+    long parts = 0;
+    /// The largest one's share of the volume.
+    double largest_share = 0;
+    /// For each direction that is not periodic, the share of the volume in parts that reach both
+    /// sides of the box.
+    std::array<double, 3> percolating_share = {};
+  };
+
   /// Something that the user should know about a solution.
   struct Remark
   {
@@ -192,5 +225,7 @@ namespace xhdg
     std::vector<SpeciesResult> species = {};
     /// If one is computed. If nothing is transported, the figures of u above are NaN.
     std::optional<FlowResult> flow = {};
+    /// If Settings::effective asks for any. All other figures are those of the latest solve.
+    std::optional<EffectiveResult> effective = {};
   };
 } // namespace xhdg

@@ -178,15 +178,19 @@ namespace xhdg::internal
         const OfField            &own    = fields[field];
         const std::string        &name   = context.fields[field].name;
         const std::vector<double> totals = integrals(field, solution);
+        // A mean gradient is part of the size of u, though not of its integral.
+        const double rise =
+          norm(stretched(physics.model_of(field).mean_gradient, context.layout.box.sizes()));
         for (int k = 0; k < own.closed.size(); ++k)
-          if (own.is_sealed[k] && std::abs(own.imbalances[k]) >
-                                    allowance * own.inputs[k] +
-                                      least_allowance * shift / storage_share * std::abs(totals[k]))
+          if (own.is_sealed[k] &&
+              std::abs(own.imbalances[k]) >
+                allowance * own.inputs[k] + least_allowance * shift / storage_share *
+                                              (std::abs(totals[k]) + rise * own.volumes[k]))
             throw InputError(name + " has no steady state in the part of the domain at " +
                              point_text(own.closed.place_of(k), context.layout.dim) + ": " +
                              imbalance_text(own.imbalances[k]));
         if (const long count = std::count(own.is_sealed.begin(), own.is_sealed.end(), true);
-            count > 0)
+            count > 0 && context.journal->tells_of_free_levels)
           context.note("Nothing fixes the level of " + name + " in " + std::to_string(count) +
                        (count == 1 ? " part" : " parts") +
                        " of the domain, so its mean there is that of the Initial value.");

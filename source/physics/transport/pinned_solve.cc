@@ -59,7 +59,7 @@ namespace xhdg::internal
             worst = std::max(worst, std::abs(setting.sources[k]) * volumes[k]);
             ++n_singular;
           }
-        if (n_singular > 0)
+        if (n_singular > 0 && transport.context.journal->tells_of_free_levels)
           transport.context.note(
             "Nothing fixes the level of u in " + std::to_string(n_singular) +
             (n_singular == 1 ? " part" : " parts") +

@@ -1,5 +1,5 @@
-#include <xhdg/app/text_file.h>
 #include <xhdg/base/error.h>
+#include <xhdg/base/text_file.h>
 
 #include <boost/algorithm/string/replace.hpp>
 #include <boost/locale/encoding_utf.hpp>
@@ -26,17 +26,18 @@ namespace xhdg::internal
       return conv::utf_to_utf<char>(units);
     }
 
-    std::string
-    decode(const std::string &bytes)
-    {
-      // Without a byte-order mark, UTF-16 shows in the zero half of its first letter.
-      if (bytes.rfind("\xFF\xFE", 0) == 0 || (bytes.size() > 1 && bytes[0] != 0 && bytes[1] == 0))
-        return from_utf16(bytes, false);
-      if (bytes.rfind("\xFE\xFF", 0) == 0 || (bytes.size() > 1 && bytes[0] == 0 && bytes[1] != 0))
-        return from_utf16(bytes, true);
-      return bytes;
-    }
   } // namespace
+
+  std::string
+  without_utf16(std::string bytes)
+  {
+    // Without a byte-order mark, UTF-16 shows in the zero half of its first letter.
+    if (bytes.rfind("\xFF\xFE", 0) == 0 || (bytes.size() > 1 && bytes[0] != 0 && bytes[1] == 0))
+      return from_utf16(bytes, false);
+    if (bytes.rfind("\xFE\xFF", 0) == 0 || (bytes.size() > 1 && bytes[0] == 0 && bytes[1] != 0))
+      return from_utf16(bytes, true);
+    return bytes;
+  }
 
   std::string
   as_utf8(const std::string &bytes)
@@ -58,9 +59,9 @@ namespace xhdg::internal
   std::vector<std::string>
   decode_lines(const std::string &bytes, const std::string &name)
   {
-    std::string text = decode(bytes);
+    std::string text = without_utf16(bytes);
     if (text.find('\0') != std::string::npos)
-      throw InputError(name + ": this is no text file; save the parameters as plain text");
+      throw InputError(name + ": this is no text file; save it as plain text");
     // Byte-order marks also turn up in the middle of files that were joined, and DOS ends a file
     // with ^Z.
     boost::algorithm::replace_all(text, "\xEF\xBB\xBF", "");

@@ -19,6 +19,10 @@ namespace xhdg::internal
   std::vector<std::string>
   decode_lines(const std::string &bytes, const std::string &name);
 
+  /// UTF-8 for text in UTF-16, and other bytes as they are.
+  std::string
+  without_utf16(std::string bytes);
+
   /// Text as valid UTF-8. Bytes that are not are taken as Latin-1.
   std::string
   as_utf8(const std::string &bytes);

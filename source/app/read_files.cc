@@ -1,0 +1,87 @@
+#include <xhdg/app/declarations.h>
+#include <xhdg/app/read_files.h>
+#include <xhdg/base/error.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    constexpr long max_voxels_a_direction = 1L << 26U;
+
+    /// One number for all directions, or one for each.
+    Vec
+    factors_of(const ValueReader &factors)
+    {
+      return factors.parts(',').size() == 1 ? scaled({1, 1, 1}, factors.parts(',')[0].number()) :
+                                              factors.point();
+    }
+
+    Vec
+    vector_or_zero(const ValueReader &vector)
+    {
+      return vector.is_empty() ? Vec{} : vector.point();
+    }
+  } // namespace
+
+  Files
+  read_files(const Parameters &parameters, const Scope &scope)
+  {
+    Files files(scope.dim);
+    for (const std::string kind : {"Surface", "Image", "Data"})
+      for (const std::string &section : parameters.sections_of(kind))
+        {
+          const auto at = [&](const std::string &name) {
+            return ValueReader(parameters.get(section, name), scope);
+          };
+          const std::string name = section.substr(kind.size() + 1);
+          const std::string path = parameters.file_of(parameters.get(section, "File"));
+          if (kind == "Data")
+            files.add(DataFile{name, path, parameters.get(section, "Array").value});
+          else if (kind == "Surface")
+            files.add(scope.dim == 2 ? SurfaceFile{name, path} :
+                                       SurfaceFile{name, path, factors_of(at("Scale")),
+                                                   vector_or_zero(at("Rotation")),
+                                                   vector_or_zero(at("Translation"))});
+          else
+            {
+              ImageFile image{
+                name,
+                path,
+                {},
+                at("Type").text,
+                factors_of(at("Voxel size")),
+                vector_or_zero(at("Origin")),
+                at("Surface").choice<ImageSurface>(
+                  {{"voxels", ImageSurface::voxels}, {"smooth", ImageSurface::smooth}}, 2)};
+              const std::vector<ValueReader> counts = at("Size").parts(',');
+              if (!counts.empty() && counts.size() != 3 && int(counts.size()) != scope.dim)
+                at("Size").fail("give a count for each direction, with commas");
+              for (std::size_t d = 0; d < counts.size(); ++d)
+                image.size[d] = counts[d].integer(1, max_voxels_a_direction);
+              files.add(image);
+            }
+        }
+    return files;
+  }
+
+  void
+  fit_box(const Parameters &parameters, const Scope &scope, Problem &problem)
+  {
+    const ValueReader shape(parameters.get("Mesh", "Fit to"), scope);
+    if (shape.is_empty())
+      return;
+    if (!parameters.get("Mesh", "Lower corner").value.empty() ||
+        !parameters.get("Mesh", "Upper corner").value.empty())
+      shape.fail("it sets the box's corners; remove it, or Lower corner and Upper corner");
+    try
+      {
+        const std::array<Vec, 2> corners = problem.files.bounds(shape.text);
+        problem.lower_corner             = corners[0];
+        problem.upper_corner             = corners[1];
+      }
+    catch (const InputError &error)
+      {
+        shape.fail(error.what());
+      }
+  }
+} // namespace xhdg::internal

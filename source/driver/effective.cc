@@ -1,0 +1,202 @@
+#include <xhdg/base/error.h>
+#include <xhdg/driver/effective.h>
+#include <xhdg/expression/analysis.h>
+#include <xhdg/fields/field_data.h>
+#include <xhdg/files/source.h>
+#include <xhdg/geometry/layout.h>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// What is less than these shares of the diffusivity, and of the square of the box's size, is
+    /// the round-off of a phase that does not percolate.
+    constexpr double least_conduction   = 1e-10;
+    constexpr double least_permeability = 1e-14;
+    /// A face within this share of the box of a side, as single precision leaves it, is on that
+    /// side.
+    constexpr double end_depth = 2e-7;
+
+    bool
+    is_given(const Field &field)
+    {
+      return field.data().callback || field.data().is_exact || !field.data().expression.is(0);
+    }
+
+    template <typename Fields>
+    bool
+    any_is_given(const Fields &fields)
+    {
+      return std::any_of(fields.begin(), fields.end(), is_given);
+    }
+
+    void
+    refuse_if(const bool is_set, const std::string &what)
+    {
+      if (is_set)
+        throw InputError("Effective/Properties sets its own conditions for a steady, linear "
+                         "problem, so it cannot be combined with " +
+                         what + "; remove one of them");
+    }
+
+    void
+    check(const Equation &equation, const std::string &section)
+    {
+      refuse_if(any_is_given(equation.velocity) || equation.flow_factor.value_or(0) != 0,
+                section + "/Velocity");
+      refuse_if(is_given(equation.reaction), section + "/Reaction");
+      refuse_if(is_given(equation.source), section + "/Source");
+      refuse_if(equation.exact_solution.has_value(), section + "/Exact solution");
+      refuse_if(equation.mean_gradient != Vec{}, section + "/Mean gradient");
+      refuse_if(!equation.solubility.data().expression.is(1), section + "/Solubility");
+      refuse_if(equation.lower_bound || equation.upper_bound, section + "/Bounds");
+      std::vector<Field> entries = {equation.diffusivity};
+      for (const std::vector<Field> &row : equation.diffusivity_tensor)
+        entries.insert(entries.end(), row.begin(), row.end());
+      for (const Field &entry : entries)
+        refuse_if(depends_on(entry.data().expression, unknown_variables),
+                  "u in " + section + "/Diffusivity");
+    }
+
+    /// The pores of a Surface end in faces of its own. Where those lie on a side of the box, they
+    /// get that side's condition.
+    void
+    add_ends(const Problem &shape, const int side, Boundary patch, Problem &problem)
+    {
+      const int    d         = side / 2;
+      const double depth     = end_depth * (shape.upper_corner[d] - shape.lower_corner[d]);
+      const double place     = (side % 2 == 0 ? shape.lower_corner : shape.upper_corner)[d];
+      const auto   ends_here = [&](const std::shared_ptr<const Source> &source) {
+        return source->has_end_faces &&
+               std::abs(source->box.value().face(side).lower[d] - place) < depth;
+      };
+      if (std::none_of(shape.files.sources.begin(), shape.files.sources.end(), ends_here))
+        return;
+      patch.where =
+        Field(FieldData{(side % 2 == 0 ? 1 : -1) * (Expression::variable(d) - place) - depth});
+      for (const Boundary &parent : shape.boundaries)
+        {
+          patch.name    = parent.name + " at " + side_names[side];
+          patch.part_of = parent.name;
+          problem.boundaries.push_back(patch);
+        }
+    }
+  } // namespace
+
+  Experiments::Experiments(const Problem &problem, const Settings &settings)
+    : shape(problem)
+  {
+    refuse_if(settings.time.end_time != 0, "Time/End time");
+    refuse_if(!problem.species.empty(), "Species");
+    refuse_if(!problem.point_sources.empty(), "a Point source");
+    refuse_if(!problem.integrals.empty() && settings.effective.permeability, "Output/Integrals");
+    refuse_if(problem.coordinates != Coordinates::cartesian, "Coordinates = axisymmetric");
+    refuse_if(problem.flow.model == FlowModel::navier_stokes, "Flow/Model = navier-stokes");
+    refuse_if(any_is_given(problem.flow.force), "Flow/Force");
+    refuse_if(!problem.flow.viscosity.data().expression.is_constant() ||
+                problem.flow.viscosity.data().callback,
+              "a Flow/Viscosity that varies");
+    check(problem.equation, "Equation");
+    for (const Material &material : problem.materials)
+      check(material.equation, "Material " + material.name);
+    shape.flow = {};
+    shape.boundaries.clear();
+    for (const Boundary &boundary : problem.boundaries)
+      {
+        refuse_if(!boundary.level_set,
+                  "Boundary " + boundary.name + ", which is a side or a patch");
+        refuse_if(boundary.condition != Condition::diffusive_flux || is_given(boundary.value) ||
+                    (boundary.flow && (boundary.flow->condition != FlowCondition::velocity ||
+                                       any_is_given(boundary.flow->velocity))),
+                  "a condition on Boundary " + boundary.name);
+        shape.boundaries.push_back(boundary);
+      }
+
+    for (const bool is_of_flow : {false, true})
+      for (int d = 0; d < std::min(problem.dimension, 3); ++d)
+        if (settings.effective.directions[d] &&
+            (is_of_flow ? settings.effective.permeability : settings.effective.diffusivity))
+          list.push_back({is_of_flow, d});
+    if (list.empty())
+      throw InputError(
+        "Effective/Directions names none that the problem has; give some of x, y, z");
+    restart();
+  }
+
+  void
+  Experiments::restart()
+  {
+    number         = 0;
+    const Vec none = {NAN, NAN, NAN};
+    result         = {NAN, {none, none, none}, {none, none, none}, none};
+  }
+
+  Problem
+  Experiments::problem() const
+  {
+    const auto [is_of_flow, axis] = list[number];
+    Problem own                   = shape;
+    if (is_of_flow)
+      {
+        own.flow.model    = FlowModel::stokes;
+        own.flow.is_alone = true;
+      }
+    if (shape.periodic[axis] && is_of_flow)
+      own.flow.force[axis] = 1;
+    else if (shape.periodic[axis])
+      own.equation.mean_gradient[axis] = -1;
+
+    // Across the box, the pressure or u falls by its length.
+    for (int side = 0; side < 2 * shape.dimension; ++side)
+      if (const int d = side / 2; !shape.periodic[d])
+        {
+          Boundary boundary;
+          boundary.name      = side_names[side];
+          const double level = side == 2 * axis ? shape.upper_corner[d] - shape.lower_corner[d] : 0;
+          if (is_of_flow)
+            boundary.flow = {d == axis ? FlowCondition::pressure : FlowCondition::slip, {}, level};
+          else if (d == axis)
+            {
+              boundary.condition = Condition::dirichlet;
+              boundary.value     = level;
+            }
+          own.boundaries.push_back(boundary);
+          add_ends(shape, side, boundary, own);
+        }
+    return own;
+  }
+
+  void
+  Experiments::record(const Results &results)
+  {
+    const auto [is_of_flow, axis] = list[number];
+    double box_volume             = 1;
+    for (int d = 0; d < shape.dimension; ++d)
+      {
+        box_volume *= shape.upper_corner[d] - shape.lower_corner[d];
+        (is_of_flow ? result.permeability : result.diffusivity)[d][axis] =
+          results.flow ? results.flow->mean_velocity[d] : results.mean_flux[d];
+      }
+    double volume = results.volume;
+    for (const MaterialResult &material : results.materials)
+      volume -= material.volume;
+    result.porosity = volume / box_volume;
+
+    const Equation  &equation = shape.equation;
+    const FieldData &nu =
+      (equation.diffusivity_tensor.empty() ? equation.diffusivity :
+                                             equation.diffusivity_tensor[axis][axis])
+        .data();
+    if (is_of_flow && result.permeability[axis][axis] <
+                        least_permeability * std::pow(box_volume, 2. / shape.dimension))
+      for (int d = 0; d < shape.dimension; ++d)
+        result.permeability[d][axis] = 0;
+    if (is_of_flow || nu.callback || !nu.expression.is_constant())
+      return;
+    double &own = result.diffusivity[axis][axis];
+    if (shape.materials.empty() && own < least_conduction * nu.expression.number())
+      for (int d = 0; d < shape.dimension; ++d)
+        result.diffusivity[d][axis] = 0;
+    result.tortuosity[axis] = own == 0 ? HUGE_VAL : result.porosity * nu.expression.number() / own;
+  }
+} // namespace xhdg::internal

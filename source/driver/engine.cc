@@ -1,0 +1,148 @@
+#include <xhdg/base/stopwatch.h>
+#include <xhdg/driver/engine.h>
+#include <xhdg/files/source.h>
+
+namespace xhdg::internal
+{
+  Engine::Engine(const Problem &problem, const Settings &settings, MPI_Comm comm)
+    : inputs(problem.files)
+  {
+    if (settings.effective.diffusivity || settings.effective.permeability)
+      experiments.emplace(problem, settings);
+    physics =
+      std::make_shared<Mixture>(experiments ? experiments->problem() : problem, settings, comm);
+    context().journal->tells_of_free_levels = !experiments;
+  }
+
+  const Solution &
+  Engine::solution() const
+  {
+    if (stepper)
+      return stepper->solution;
+    if (!loop || !loop->solution.skeleton)
+      throw InputError("there is no solution yet; call Simulation::run(), or Run::start() and "
+                       "Run::advance(), first");
+    return loop->solution;
+  }
+
+  void
+  Engine::open_cuts()
+  {
+    cuts->turn_to(context());
+    cuts->owner         = physics;
+    context().cut_store = cuts.get();
+  }
+
+  void
+  Engine::complete_resumed_state()
+  {
+    if (std::exchange(lacks_traces, false))
+      stepping().repeat_last_stage();
+  }
+
+  TimeStepper &
+  Engine::stepping()
+  {
+    if (!stepper)
+      throw InputError(
+        "checkpoints are for runs in time; set an end time, and call Run::start() first");
+    return *stepper;
+  }
+
+  FieldFiles &
+  Engine::files_in(const Path &directory)
+  {
+    return files.try_emplace((directory / ".").lexically_normal(), directory).first->second;
+  }
+
+  void
+  Engine::start()
+  {
+    const Mixture &mixture = *physics;
+    loop.reset();
+    stepper.reset();
+    lacks_traces              = false;
+    context().journal->solver = context().journal->flow_solver = {};
+    open_cuts();
+    mixture.set_time(0);
+
+    std::shared_ptr<Mesh> forest;
+    {
+      const Stopwatch watch(context().seconds().geometry);
+      forest = Mesh::create(context());
+    }
+    mesh = keeps_mesh ? forest : nullptr;
+    if (context().is_steady())
+      {
+        loop.emplace(
+          context(),
+          [&mixture](std::shared_ptr<const Skeleton> skeleton) {
+            return mixture.make_solver(std::move(skeleton));
+          },
+          std::move(forest));
+        return;
+      }
+    const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context(), *forest);
+    forest.reset();
+    stepper.emplace(mixture.make_solver(skeleton));
+  }
+
+  void
+  Engine::pose_experiment()
+  {
+    loop.reset();
+    mesh.reset();
+    const std::shared_ptr<Mixture> former = physics;
+    physics = std::make_shared<Mixture>(experiments.value().problem(), former->context().settings,
+                                        former->context().comm.get());
+    *context().journal = *former->context().journal;
+  }
+
+  bool
+  Engine::advance_steadily()
+  {
+    if (!experiments)
+      return loop.value().advance();
+    while (!loop.value().advance())
+      {
+        if (!experiments->next())
+          return false;
+        pose_experiment();
+        start();
+      }
+    const Stopwatch watch(context().seconds().output);
+    ++n_solves;
+    experiments->record(latest_figures.emplace(physics->figures(solution())));
+    latest_figures->effective = experiments->result;
+    return true;
+  }
+
+  void
+  Engine::note_extremes(const Results &figures)
+  {
+    if (context().is_steady())
+      extremes.clear();
+    extremes.resize(context().element.n_scalars, Interval::empty());
+    for (std::size_t j = 0; j < extremes.size(); ++j)
+      {
+        extremes[j].include(figures.species.empty() ? figures.min : figures.species[j].min);
+        extremes[j].include(figures.species.empty() ? figures.max : figures.species[j].max);
+      }
+  }
+
+  std::vector<Remark>
+  Engine::remarks_on_files(const Results &figures)
+  {
+    note_extremes(figures);
+    const Usage         usage{context().comm,
+                      context().layout.box,
+                      {0, figures.time},
+                      extremes,
+                      scaled(context().cell_size(0), 1. / (context().element.degree + 2))};
+    std::vector<Remark> list;
+    for (const std::shared_ptr<const Source> &source : inputs.sources)
+      if (std::optional<std::string> text = source->warning(usage))
+        list.push_back({std::move(*text)});
+    return list;
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,302 @@
+#include <xhdg/base/disjoint_sets.h>
+#include <xhdg/base/error.h>
+#include <xhdg/base/text.h>
+#include <xhdg/files/edges.h>
+#include <xhdg/files/polyhedron.h>
+
+#include <map>
+#include <numeric>
+#include <optional>
+#include <set>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// Holes are closed if each has at most the first share of the area, and all together the
+    /// second.
+    constexpr double small_hole  = 0.005;
+    constexpr double small_holes = 0.02;
+    /// A shell with less volume than this share of its area times the mesh's size is a sheet.
+    constexpr double least_thickness = 1e-12;
+    /// A gap below this share of the mesh's size is round-off, and is not told of.
+    constexpr double noticeable_gap     = 1e-12;
+    constexpr double largest_coordinate = 1e30;
+
+    void
+    flip(TriangleMesh::Triangle &triangle)
+    {
+      std::swap(triangle.vertices[1], triangle.vertices[2]);
+    }
+
+    template <typename Test>
+    long
+    remove_triangles(TriangleMesh &mesh, const Test &is_to_go)
+    {
+      const auto end   = std::remove_if(mesh.triangles.begin(), mesh.triangles.end(), is_to_go);
+      const long count = mesh.triangles.end() - end;
+      mesh.triangles.erase(end, mesh.triangles.end());
+      return count;
+    }
+
+    /// Those that stand twice in one solid, facing the same way.
+    long
+    remove_copies(TriangleMesh &mesh, const Edges &edges)
+    {
+      std::map<std::pair<std::array<int, 3>, int>, int> firsts;
+      edges.for_each([&](const Edges::Edge &edge) {
+        for (const Edges::Use *use = edge.first; use != edge.last && edge.size() > 2; ++use)
+          {
+            TriangleMesh::Triangle &triangle = mesh.triangles[use->triangle];
+            std::array<int, 3>      v        = triangle.vertices;
+            std::rotate(v.begin(), std::min_element(v.begin(), v.end()), v.end());
+            if (firsts.try_emplace({v, triangle.solid}, use->triangle).first->second !=
+                use->triangle)
+              triangle.shell = -1;
+          }
+      });
+      return remove_triangles(mesh, [](const TriangleMesh::Triangle &t) { return t.shell < 0; });
+    }
+
+    class Mender
+    {
+    public:
+      explicit Mender(TriangleMesh &mesh)
+        : mesh(mesh)
+      {
+      }
+
+      std::vector<std::string>
+      run()
+      {
+        const double gap = weld(mesh);
+        if (mesh.triangles.empty())
+          throw InputError("it has no triangles; export a closed surface, and no points or curves");
+        size = norm(mesh.box().sizes());
+        if (gap > noticeable_gap * size)
+          notes.push_back("gaps of up to " + rounded_text(gap, 2) +
+                          " between its triangles have been welded");
+        Edges edges(mesh);
+        if (const long count = remove_copies(mesh, edges); count > 0)
+          {
+            notes.push_back(std::to_string(count) +
+                            " triangles that stand twice have been dropped");
+            edges = Edges(mesh);
+          }
+        is_flipped.assign(mesh.triangles.size(), false);
+        orient_patches(edges);
+        close_holes(edges);
+        orient_shells();
+        for (std::size_t t = 0; t < is_flipped.size(); ++t)
+          if (is_flipped[t])
+            flip(mesh.triangles[t]);
+        if (const long count = std::count(is_flipped.begin(), is_flipped.end(), true); count > 0)
+          notes.push_back(std::to_string(count) + " triangles that faced inwards have been turned");
+        if (const long count = remove_triangles(
+              mesh, [&](const TriangleMesh::Triangle &t) { return is_sheet[t.shell]; });
+            mesh.triangles.empty())
+          throw InputError("it encloses no volume; give it a thickness");
+        else if (count > 0)
+          notes.push_back(std::to_string(count) + " triangles enclose no volume, and are left out");
+        return notes;
+      }
+
+    private:
+      int
+      way_of(const Edges::Use &use) const
+      {
+        return is_flipped[use.triangle] ? -use.way : use.way;
+      }
+
+      /// Across edges of two triangles, all face as most of their area does.
+      void
+      orient_patches(const Edges &edges)
+      {
+        // Member 2t is triangle t as it is, and 2t + 1 the same turned over.
+        DisjointSets sides(2 * mesh.triangles.size());
+        edges.for_each([&](const Edges::Edge &edge) {
+          for (int k = 0; k < 2 && edge.size() == 2; ++k)
+            sides.unite(2 * edge.first[0].triangle + k,
+                        2 * edge.first[1].triangle +
+                          (edge.first[0].way == edge.first[1].way ? 1 - k : k));
+        });
+        std::vector<double> votes(mesh.triangles.size());
+        for (int t = 0; t < int(votes.size()); ++t)
+          {
+            if (sides.find(2 * t) == sides.find(2 * t + 1))
+              throw InputError("its surface through " + point_text(middle(mesh.corners(t)), 3) +
+                               " has one side alone, as a Moebius strip has; repair it there");
+            votes[mesh.triangles[t].shell = sides.find(2 * t) / 2] +=
+              (sides.find(2 * t) % 2 == 0 ? 1 : -1) * mesh.area(t);
+            area += mesh.area(t);
+          }
+        for (int t = 0; t < int(votes.size()); ++t)
+          is_flipped[t] = (sides.find(2 * t) % 2 == 1) != (votes[mesh.triangles[t].shell] < 0);
+      }
+
+      /// Also joins the patches that close each other into shells, and numbers those.
+      void
+      close_holes(const Edges &edges)
+      {
+        DisjointSets shells(mesh.triangles.size());
+        // For a vertex, the ends of the sides that are missing, each with the triangle that it
+        // lacks.
+        std::multimap<int, std::pair<int, int>> missing;
+        edges.for_each([&](const Edges::Edge &edge) {
+          if (edge.size() == 2)
+            return;
+          std::map<int, int> by_patch;
+          int                sum = 0;
+          for (const Edges::Use &use : edge)
+            {
+              by_patch[mesh.triangles[use.triangle].shell] += way_of(use);
+              sum += way_of(use);
+            }
+          int first = -1;
+          for (const auto &[patch, own] : by_patch)
+            if (own != 0)
+              shells.unite(patch, first = first < 0 ? patch : first);
+          for (int k = 0; k < std::abs(sum); ++k)
+            missing.insert({sum > 0 ? edge.first->upper : edge.lower,
+                            {sum > 0 ? edge.lower : edge.first->upper, edge.first->triangle}});
+        });
+        fill(std::move(missing), shells);
+
+        std::vector<int> numbers(mesh.triangles.size(), -1);
+        for (TriangleMesh::Triangle &triangle : mesh.triangles)
+          {
+            int &number    = numbers[shells.find(triangle.shell)];
+            triangle.shell = number = number < 0 ? n_shells++ : number;
+          }
+      }
+
+      void
+      fill(std::multimap<int, std::pair<int, int>> missing, DisjointSets &shells)
+      {
+        const std::size_t                          n_open = missing.size();
+        std::multimap<double, Vec, std::greater<>> holes;
+        while (!missing.empty())
+          {
+            const TriangleMesh::Triangle beside = mesh.triangles[missing.begin()->second.second];
+            std::vector<int>             loop   = {missing.begin()->first};
+            // As many sides leave each vertex as reach it, so the walk ends where it began.
+            do
+              {
+                const auto side = missing.find(loop.back());
+                loop.push_back(side->second.first);
+                shells.unite(beside.shell, mesh.triangles[side->second.second].shell);
+                missing.erase(side);
+              }
+            while (loop.back() != loop.front());
+            loop.pop_back();
+            const Vec   place = mesh.vertices[loop[0]];
+            double      own   = loop.size() > max_polygon_corners ? HUGE_VAL : 0;
+            std::size_t t     = mesh.triangles.size();
+            if (own == 0)
+              mesh.add_polygon(std::move(loop), beside.solid);
+            for (; t < mesh.triangles.size(); ++t)
+              {
+                own += mesh.area(t);
+                mesh.triangles[t].shell = beside.shell;
+              }
+            holes.emplace(own, place);
+          }
+        is_flipped.resize(mesh.triangles.size());
+        if (holes.empty())
+          return;
+
+        double                   total = 0;
+        std::vector<std::string> places;
+        for (const auto &[own, place] : holes)
+          if (total += own; places.size() < 3)
+            places.push_back(point_text(place, 3));
+        const std::string where =
+          std::to_string(n_open) + " open edges round " + std::to_string(holes.size()) +
+          (holes.size() == 1 ? " hole, at " : " holes, the largest at ") + join(places, ", ");
+        if (!(holes.begin()->first <= small_hole * area && total <= small_holes * area))
+          throw InputError("the surface is not closed. It has " + where +
+                           " in the file's coordinates, and only holes of up to " +
+                           rounded_text(100 * small_hole) + "% of its area, and " +
+                           rounded_text(100 * small_holes) +
+                           "% in all, are closed here; close it in a CAD or mesh program");
+        notes.push_back("it had " + where + ". They have been closed, with " +
+                        rounded_text(100 * total / area, 2) + "% of its area");
+      }
+
+      /// A shell that lies within an odd number of others is a cavity, unless it is a solid of its
+      /// own that faces outwards.
+      void
+      orient_shells()
+      {
+        std::vector<double>           volumes(n_shells);
+        std::vector<double>           areas(n_shells);
+        std::vector<std::vector<int>> members(n_shells);
+        for (int t = 0; t < int(mesh.triangles.size()); ++t)
+          {
+            const int shell = mesh.triangles[t].shell;
+            members[shell].push_back(t);
+            const Polygon corners = mesh.corners(t);
+            const Vec     own     = vector_area(corners);
+            volumes[shell] += (is_flipped[t] ? -1 : 1) *
+                              dot(own, difference(corners[0], mesh.corners(members[shell][0])[0])) /
+                              3;
+            areas[shell] += norm(own);
+          }
+        std::optional<Polyhedron> all;
+        if (n_shells > 1)
+          all.emplace(mesh);
+        for (int shell = 0; shell < n_shells; ++shell)
+          {
+            is_sheet.push_back(std::abs(volumes[shell]) <= least_thickness * areas[shell] * size);
+            const std::set<int> outer  = all ? shells_round(*all, members[shell]) : std::set<int>();
+            const auto          counts = [&](const int other) {
+              return volumes[shell] < 0 || mesh.triangles[members[other][0]].solid ==
+                                             mesh.triangles[members[shell][0]].solid;
+            };
+            if ((std::count_if(outer.begin(), outer.end(), counts) % 2 == 1) !=
+                (volumes[shell] < 0))
+              for (const int t : members[shell])
+                is_flipped[t] = !is_flipped[t];
+          }
+      }
+
+      /// Those that hold all of a shell.
+      std::set<int>
+      shells_round(const Polyhedron &all, const std::vector<int> &triangles) const
+      {
+        std::set<int> outer;
+        for (const int t : triangles)
+          {
+            std::set<int> own;
+            all.for_each_crossing(middle(mesh.corners(t)), [&](const int other, int /*way*/) {
+              if (const int shell = mesh.triangles[other].shell;
+                  own.erase(shell) == 0 && (t == triangles[0] || outer.count(shell) > 0))
+                own.insert(shell);
+            });
+            own.erase(mesh.triangles[t].shell);
+            if ((outer = std::move(own)).empty())
+              break;
+          }
+        return outer;
+      }
+
+      TriangleMesh            &mesh;
+      double                   size     = 0;
+      double                   area     = 0;
+      int                      n_shells = 0;
+      std::vector<bool>        is_flipped;
+      std::vector<bool>        is_sheet;
+      std::vector<std::string> notes;
+    };
+  } // namespace
+
+  std::vector<std::string>
+  mend(TriangleMesh &mesh)
+  {
+    for (const Vec &x : mesh.vertices)
+      if (!(norm(x) < largest_coordinate))
+        throw InputError("it has a vertex at " + point_text(x, 3) +
+                         ", so it is damaged; export it again");
+    return Mender(mesh).run();
+  }
+} // namespace xhdg::internal

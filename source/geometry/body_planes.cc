@@ -1,0 +1,83 @@
+#include <xhdg/geometry/facet_cuts.h>
+
+#include <map>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// The leaves of facets are numbered from here, above those of any level set or seam.
+    constexpr int first_facet_leaf = 1 << 26;
+    /// The shape holds this far beyond the cell, in unit coordinates.
+    constexpr double margin = 1e-5;
+    /// In a cube, the time that partition() takes grows with a high power of this.
+    constexpr std::size_t max_planes = 40;
+
+    class PlaneMaker
+    {
+    public:
+      explicit PlaneMaker(const FacetFrame &given)
+        : frame(given)
+      {
+        for (int d = 0; d < frame.dim; ++d)
+          if (d != frame.axis)
+            {
+              frame.unit.lower[d] -= margin;
+              frame.unit.upper[d] += margin;
+            }
+      }
+
+      Shape
+      shape_of(const Leaf &body)
+      {
+        if (const auto known = bodies.find(&body); known != bodies.end())
+          return known->second;
+        const ConvexCells convex(frame.unit, frame.splitters(body), {}, frame.tolerance, frame.dim);
+        return bodies[&body] = shape_of(body, convex, convex.nodes[0]);
+      }
+
+    private:
+      Shape
+      shape_of(const Leaf &body, const ConvexCells &convex, const ConvexCells::Node &node)
+      {
+        if (node.cell >= 0)
+          return body.value(frame.physical(convex.inner_point(node.cell))) < 0;
+        Shape       lower = shape_of(body, convex, convex.nodes[node.children[0]]);
+        const Shape upper = shape_of(body, convex, convex.nodes[node.children[1]]);
+        if (lower.is_constant() && upper.is(lower.is(true)))
+          return lower;
+        return node.plane.normal[longest_axis(node.plane.normal)] > 0 ?
+                 Shape::choice(below(node.plane, body), lower, upper) :
+                 Shape::choice(below(node.plane.reversed(), body), upper, lower);
+      }
+
+      Shape
+      below(const Plane &plane, const Leaf &body)
+      {
+        const auto [known, is_new] = planes.try_emplace({plane.normal, plane.offset});
+        if (!is_new)
+          return known->second;
+        if (frame.frame.dimension() == 3 && planes.size() > max_planes)
+          body.refuse("has too many facets in a cell with a curved formula", frame.frame.center(),
+                      "use more cells, or give both shapes as files");
+        const Box box{frame.physical(frame.unit.lower), frame.physical(frame.unit.upper)};
+        return known->second = Shape(
+                 std::make_shared<const Leaf>(FieldData{frame.formula_of(plane)}, body.label(),
+                                              first_facet_leaf + int(planes.size()), box));
+      }
+
+      FacetFrame                              frame;
+      std::map<const Leaf *, Shape>           bodies;
+      std::map<std::pair<Vec, double>, Shape> planes;
+    };
+  } // namespace
+
+  Scene
+  with_planes_for_bodies(const Scene &scene, const FacetFrame &frame)
+  {
+    PlaneMaker maker(frame);
+    return scene.replaced([&](const Leaf &leaf) {
+      return leaf.body ? std::optional(maker.shape_of(leaf)) : std::nullopt;
+    });
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,309 @@
+#include <xhdg/base/disjoint_sets.h>
+#include <xhdg/geometry/compression.h>
+#include <xhdg/geometry/facet_cuts.h>
+
+#include <map>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// In tolerances: nothing passes a portal that is narrower, and a piece of less surface is a
+    /// crumb.
+    constexpr double least_opening = 0.01;
+    constexpr double crumb_surface = 100;
+    /// A piece with more sectors gets landmarks, and a cell with more that are no boxes is
+    /// sketched.
+    constexpr std::size_t few_sectors = 12;
+    constexpr long        most_shards = 200;
+
+    /// Convex cells, each with its region and the connected part that it is in.
+    class LabelledCells : public ConvexCells
+    {
+    public:
+      LabelledCells(const Scene          &scene,
+                    const FacetFrame     &frame,
+                    const int             side,
+                    std::vector<Splitter> splitters)
+        : ConvexCells(frame.unit,
+                      std::move(splitters),
+                      frame.axis < 0 ? std::vector<Plane>() :
+                                       std::vector{Plane::across(frame.axis, 0)},
+                      frame.tolerance,
+                      frame.dim)
+        , parts(cells.size())
+        , scene(scene)
+        , frame(frame)
+        , side(side)
+        , cutting(scene.leaves())
+      {
+        for (int c = 0; c < int(cells.size()); ++c)
+          {
+            places.push_back(frame.physical(inner_point(c)));
+            regions.push_back(
+              scene.region([&](const Leaf &leaf) { return leaf.value(places[c]) < 0; }));
+          }
+        // The two halves of a slab belong to different cells of the mesh.
+        for (const Node &node : nodes)
+          for_each_portal(node, [&](const Polygon &polygon, const Plane &plane,
+                                    const std::array<int, 2> &beside) {
+            const bool is_alike = regions[beside[0]].medium == regions[beside[1]].medium;
+            if (frame.axis >= 0 ? &node == nodes.data() : !is_alike)
+              walls.push_back({{polygon, plane}, beside});
+            else if (is_alike && regions[beside[0]].is_wet() &&
+                     parts.find(beside[0]) != parts.find(beside[1]) &&
+                     width(polygon) > least_opening * frame.tolerance)
+              parts.unite(beside[0], beside[1]);
+          });
+      }
+
+      /// A portal between media, or on the face.
+      struct Wall // NOLINT(bugprone-exception-escape): moving a Polygon does not throw
+      {
+        Splitter           shape;
+        std::array<int, 2> cells;
+      };
+
+      Sides
+      sides_of(const Wall &wall) const
+      {
+        const auto look = [&](const int way) -> Scene::IsNegative {
+          return [&, way](const Leaf &leaf) {
+            if (!leaf.body || std::count(cutting.begin(), cutting.end(), &leaf) > 0)
+              return leaf.value(places[wall.cells[way]]) < 0;
+            return frame.is_beside(leaf, middle(wall.shape.polygon), wall.shape.plane);
+          };
+        };
+        return sides_between(scene, {regions[wall.cells[0]], regions[wall.cells[1]]},
+                             {look(0), look(1)}, side);
+      }
+
+      /// The skin that a wall is part of, and the way that its normal points, given the piece of
+      /// each cell.
+      std::pair<Skin, double>
+      skin_of(const Wall &wall, const std::vector<int> &pieces) const
+      {
+        const Sides sides = sides_of(wall);
+        const int   inner = sides.media[0] > sides.media[1] ? 0 : 1;
+        Skin        key{pieces[wall.cells[inner]], pieces[wall.cells[1 - inner]], sides.boundary,
+                 sides.coating};
+        if ((key.other < 0 && key.boundary < 0) || !(norm(vector_area(wall.shape.polygon)) > 0))
+          key.piece = -1;
+        return {key, inner == 0 ? 1 : -1};
+      }
+
+      /// Adds the sectors of all pieces and skins.
+      void
+      trace(CutCell &cell, const std::vector<int> &pieces) const
+      {
+        for (std::size_t c = 0; c < cells.size(); ++c)
+          if (pieces[c] >= 0)
+            frame.add_sectors(cells[c], cell.pieces[pieces[c]].sectors);
+        for (const Wall &wall : walls)
+          if (const auto [key, way] = skin_of(wall, pieces); key.piece >= 0)
+            frame.add_sectors(wall.shape.polygon,
+                              scaled(frame.physical_normal(wall.shape.plane), way),
+                              skin_like(cell, key).sectors);
+        for (Skin &skin : cell.skins)
+          skin.signs.assign(skin.sectors.size(), 1);
+      }
+
+      std::vector<Region> regions;
+      DisjointSets        parts;
+      std::vector<Wall>   walls;
+
+    private:
+      const Scene              &scene;
+      const FacetFrame         &frame;
+      int                       side;
+      std::vector<const Leaf *> cutting;
+      std::vector<Vec>          places;
+    };
+
+    /// Adds a piece for each wet part that is no crumb, and returns the piece of each convex cell,
+    /// or -1.
+    std::vector<int>
+    number_pieces(LabelledCells &convex, const double tolerance, CutCell &cell)
+    {
+      const int           n = int(convex.cells.size());
+      std::vector<double> surfaces(n);
+      std::vector<double> volumes(n);
+      for (int c = 0; c < n; ++c)
+        for (const Splitter &side : convex.cells[c])
+          {
+            const double area = norm(vector_area(side.polygon));
+            surfaces[convex.parts.find(c)] += area;
+            volumes[convex.parts.find(c)] -=
+              area * side.plane.at(convex.cells[c][0].polygon[0]) / 3;
+          }
+      std::vector<int> pieces(n, -1);
+      for (int c = 0; c < n; ++c)
+        if (convex.parts.find(c) != c)
+          pieces[c] = pieces[convex.parts.find(c)];
+        else if (convex.regions[c].is_wet() && surfaces[c] > crumb_surface * tolerance &&
+                 volumes[c] > least_opening * tolerance * surfaces[c])
+          {
+            pieces[c] = int(cell.pieces.size());
+            cell.pieces.push_back({convex.regions[c].medium, {}});
+          }
+      return pieces;
+    }
+
+    void
+    add_landmarks(const LabelledCells    &convex,
+                  const std::vector<int> &pieces,
+                  const int               dim,
+                  CutCell                &cell)
+    {
+      for (std::size_t c = 0; c < pieces.size(); ++c)
+        if (pieces[c] >= 0 &&
+            (cell.is_sketched || cell.pieces[pieces[c]].sectors.size() > few_sectors))
+          for (const Splitter &side : convex.cells[c])
+            for (const Vec &x : side.polygon)
+              if (dim == 3 || x[2] == 0)
+                cell.pieces[pieces[c]].landmarks.push_back(x);
+      for (Piece &piece : cell.pieces)
+        {
+          std::vector<Vec> &all = piece.landmarks;
+          std::sort(all.begin(), all.end());
+          all = std::vector<Vec>(all.begin(), std::unique(all.begin(), all.end()));
+        }
+    }
+
+    /// A scan has millions of these.
+    template <typename Part>
+    void
+    shrink_to_fit(Part &part)
+    {
+      part.sectors.shrink_to_fit();
+      part.rule.points.shrink_to_fit();
+      part.rule.weights.shrink_to_fit();
+      part.rule.normals.shrink_to_fit();
+    }
+
+    void
+    clear_sectors(CutCell &cell)
+    {
+      for (Piece &piece : cell.pieces)
+        piece.sectors = std::vector<Sector>();
+      for (Skin &skin : cell.skins)
+        skin.sectors = std::vector<Sector>();
+    }
+  } // namespace
+
+  bool
+  has_body(const std::vector<const Leaf *> &leaves)
+  {
+    return std::any_of(leaves.begin(), leaves.end(),
+                       [](const Leaf *const leaf) { return leaf->body != nullptr; });
+  }
+
+  bool
+  is_all_flat(const std::vector<const Leaf *> &leaves)
+  {
+    return std::all_of(leaves.begin(), leaves.end(),
+                       [](const Leaf *const leaf) { return leaf->body || leaf->is_plane(); });
+  }
+
+  CutCell
+  cut_convexly(CutCell cell, const Scene &scene, const FacetFrame &frame, const int degree)
+  {
+    const std::vector<Splitter> splitters = frame.splitters(scene.all_leaves());
+    LabelledCells               convex(scene, frame, -1, splitters);
+    const std::vector<int>      pieces = number_pieces(convex, frame.tolerance, cell);
+    if (cell.pieces.size() == 1 && convex.walls.empty())
+      cell.pieces[0] = {cell.pieces[0].medium, {Sector::of(Box::unit(frame.dim))}, true};
+    else
+      convex.trace(cell, pieces);
+
+    long n_shards = 0;
+    for (Piece &piece : cell.pieces)
+      {
+        piece.rule = piece.is_whole ? piece.sectors[0].rule(cell.box, 0, cell.goal.degree + 1) :
+                                      compressed(frame.exact_rule(piece.sectors, degree), degree);
+        piece.inner_point = heaviest_point(piece.rule);
+        measure_by_rule(piece);
+        shrink_to_fit(piece);
+        n_shards += std::count_if(piece.sectors.begin(), piece.sectors.end(),
+                                  [](const Sector &sector) { return sector.shard; });
+      }
+    for (Skin &skin : cell.skins)
+      {
+        skin.rule = compressed(frame.exact_rule(skin.sectors, degree), degree);
+        shrink_to_fit(skin);
+      }
+    cell.skins.erase(std::remove_if(cell.skins.begin(), cell.skins.end(),
+                                    [](const Skin &skin) { return skin.rule.size() == 0; }),
+                     cell.skins.end());
+    add_ports(cell, [&](const int medium, const Vec &x) {
+      const int c = convex.cell_at(x);
+      return convex.regions[c].medium == medium ? pieces[c] : -1;
+    });
+
+    cell.is_sketched = n_shards > most_shards;
+    add_landmarks(convex, pieces, frame.dim, cell);
+    if (cell.is_sketched)
+      {
+        clear_sectors(cell);
+        sketch(cell, frame, splitters, [&](const Vec &x) { return pieces[convex.cell_at(x)]; });
+      }
+    return cell;
+  }
+
+  CutCell
+  retraced(CutCell cell, const Scene &scene, const FacetFrame &frame)
+  {
+    LabelledCells    convex(scene, frame, -1, frame.splitters(scene.all_leaves()));
+    std::vector<int> pieces(convex.cells.size(), -1);
+    for (int p = 0; p < int(cell.pieces.size()); ++p)
+      pieces[convex.parts.find(convex.cell_at(cell.pieces[p].inner_point))] = p;
+    for (int c = 0; c < int(pieces.size()); ++c)
+      pieces[c] = pieces[convex.parts.find(c)];
+    clear_sectors(cell);
+    convex.trace(cell, pieces);
+    cell.is_sketched = false;
+    return cell;
+  }
+
+  CutFace
+  cut_face_convexly(const Scene &scene, const FacetFrame &frame, const int side, const int degree)
+  {
+    LabelledCells convex(scene, frame, side, frame.splitters(scene.all_leaves(side)));
+    CutFace       face{frame.frame, {}};
+    // A piece of the face borders on one part of each half of the slab, and so on one piece of each
+    // cell.
+    std::map<std::tuple<int, int, int, double>, std::size_t> numbers;
+    bool                                                     is_full = true;
+    for (const LabelledCells::Wall &wall : convex.walls)
+      {
+        const Sides sides = convex.sides_of(wall);
+        is_full           = is_full && !sides.is_dry();
+        if (sides.is_dry())
+          continue;
+        const auto part = [&](const int way) {
+          return sides.media[way] < 0 ? -1 : convex.parts.find(wall.cells[way]);
+        };
+        const auto [number, is_new] = numbers.try_emplace(
+          {part(0), part(1), sides.boundary, sides.coating}, face.pieces.size());
+        if (is_new)
+          face.pieces.push_back({sides, {}, {}});
+        frame.add_sectors(wall.shape.polygon, {}, face.pieces[number->second].sectors);
+      }
+    if (is_full && face.pieces.size() == 1)
+      face.pieces[0] = {face.pieces[0].sides,
+                        {Sector::of(Box{{}, frame.frame.unit_coordinates(frame.frame.upper)})},
+                        {},
+                        true};
+    for (FacePiece &piece : face.pieces)
+      {
+        piece.rule = compressed(frame.exact_rule(piece.sectors, degree), degree);
+        shrink_to_fit(piece);
+      }
+    const auto is_crumb = [&](const FacePiece &piece) {
+      return !(piece.rule.measure() > least_opening * frame.tolerance * frame.frame.measure());
+    };
+    face.pieces.erase(std::remove_if(face.pieces.begin(), face.pieces.end(), is_crumb),
+                      face.pieces.end());
+    return face;
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,413 @@
+#include <xhdg/base/disjoint_sets.h>
+#include <xhdg/geometry/connection.h>
+#include <xhdg/geometry/facet_cuts.h>
+#include <xhdg/geometry/reduction.h>
+
+#include <map>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    constexpr double strictness = 0.3;
+    /// A box that is smaller in unit coordinates is not split to make a leaf a graph.
+    constexpr double least_box = 1e-9;
+    /// The room on either side of a portal's plane in the box that it is cut in.
+    constexpr double headroom = 1e-3;
+    /// A piece below this share of the cell is a crumb.
+    constexpr double crumb_volume = 1e-18;
+
+    using Leaves = std::vector<const Leaf *>;
+
+    /// The flat leaves make convex cells. Dimension reduction then needs only the few planes of one
+    /// of them at a time, and only where a curved leaf passes.
+    class MixedCutter
+    {
+    public:
+      MixedCutter(const Scene &scene, const FacetFrame &frame, const Vec &tolerance)
+        : scene(scene)
+        , frame(frame)
+        , tolerance(tolerance)
+        , convex(
+            frame.unit, frame.splitters(of_kind(scene.all_leaves(), false)), {}, frame.tolerance, 3)
+      {
+        for (const Leaf *const leaf : of_kind(scene.all_leaves(), true))
+          surfaces[leaf] = leaf_surface(*leaf, frame.frame, tolerance);
+        for (int c = 0; c < int(convex.cells.size()); ++c)
+          add_cell(c);
+      }
+
+      void
+      fill(CutCell &cell, const int degree)
+      {
+        DisjointSets sets(parts.size());
+        convex.for_each_portal(
+          [&](const Polygon &polygon, const Plane &plane, const std::array<int, 2> &beside) {
+            add_portal({polygon, plane}, beside, sets);
+          });
+
+        std::map<int, Piece> joined;
+        for (int p = 0; p < int(parts.size()); ++p)
+          {
+            Piece &piece = joined[sets.find(p)];
+            piece.medium = parts[p].medium;
+            piece.sectors.insert(piece.sectors.end(), parts[p].sectors.begin(),
+                                 parts[p].sectors.end());
+          }
+        std::map<int, int> numbers;
+        for (auto &[first, piece] : joined)
+          if ((piece.rule = rule_on(cell, piece.sectors, {}, degree)).measure() >
+              crumb_volume * cell.box.measure())
+            {
+              for (const Sector &sector : piece.sectors)
+                for (const Vec &corner : sector.grid(2))
+                  piece.landmarks.push_back(corner);
+              std::sort(piece.landmarks.begin(), piece.landmarks.end());
+              piece.landmarks   = {piece.landmarks.begin(),
+                                   std::unique(piece.landmarks.begin(), piece.landmarks.end())};
+              piece.inner_point = heaviest_point(piece.rule);
+              measure_by_rule(piece);
+              numbers[first] = int(cell.pieces.size());
+              cell.pieces.push_back(std::move(piece));
+            }
+        const auto piece_of = [&](const int part) {
+          return part < 0 || numbers.count(sets.find(part)) == 0 ? -1 : numbers[sets.find(part)];
+        };
+
+        for (const Wall &wall : walls)
+          {
+            const int  inner = wall.sides.media[0] > wall.sides.media[1] ? 0 : 1;
+            const Skin key{piece_of(wall.parts[inner]), piece_of(wall.parts[1 - inner]),
+                           wall.sides.boundary, wall.sides.coating};
+            if (key.piece < 0 || (key.other < 0 && key.boundary < 0))
+              continue;
+            Skin &skin = skin_like(cell, key);
+            skin.sectors.push_back(wall.sector);
+            skin.signs.push_back(1 - 2 * inner);
+          }
+        for (Skin &skin : cell.skins)
+          skin.rule = rule_on(cell, skin.sectors, skin.signs, degree);
+        cell.skins.erase(std::remove_if(cell.skins.begin(), cell.skins.end(),
+                                        [](const Skin &skin) { return skin.rule.size() == 0; }),
+                         cell.skins.end());
+        add_ports(cell, [&](const int medium, const Vec &x) {
+          return piece_of(part_at(convex.cell_at(x), medium, x));
+        });
+      }
+
+    private:
+      /// A flat sector between media, with the part on each side or -1.
+      struct Wall
+      {
+        Sector             sector;
+        Sides              sides;
+        std::array<int, 2> parts;
+      };
+
+      /// A convex cell: the scene on it, which has curved leaves alone, and its parts.
+      struct Room
+      {
+        Scene            scene;
+        std::vector<int> parts;
+      };
+
+      static Leaves
+      of_kind(Leaves leaves, const bool are_curved)
+      {
+        leaves.erase(
+          std::remove_if(leaves.begin(), leaves.end(),
+                         [&](const Leaf *const leaf) { return is_all_flat({leaf}) == are_curved; }),
+          leaves.end());
+        return leaves;
+      }
+
+      Box
+      physical(const Box &box) const
+      {
+        return Box{frame.physical(box.lower), frame.physical(box.upper)}.widened(tolerance);
+      }
+
+      SurfacePointer
+      surface_of(const Plane &plane) const
+      {
+        return quadric_surface(Quadric::of(frame.formula_of(plane), frame.frame).value(),
+                               frame.frame, tolerance);
+      }
+
+      /// Those of some leaves, and of those planes that are no sides of the box round what they
+      /// bound.
+      std::vector<SurfacePointer>
+      surfaces_of(const Leaves &leaves, const std::vector<Plane> &planes) const
+      {
+        std::vector<SurfacePointer> all;
+        for (const Leaf *const leaf : leaves)
+          all.push_back(surfaces.at(leaf));
+        for (const Plane &plane : planes)
+          if (std::count(plane.normal.begin(), plane.normal.end(), 0.) < 2)
+            all.push_back(surface_of(plane));
+        return all;
+      }
+
+      static bool
+      is_within(const std::vector<Plane> &planes, const Vec &x)
+      {
+        return std::all_of(planes.begin(), planes.end(),
+                           [&](const Plane &plane) { return plane.at(x) <= 0; });
+      }
+
+      Scene::IsNegative
+      look(const Vec &x) const
+      {
+        return [place = frame.physical(x)](const Leaf &leaf) { return leaf.value(place) < 0; };
+      }
+
+      int
+      part_at(const int c, const int medium, const Vec &x) const
+      {
+        std::pair<double, int> nearest = {HUGE_VAL, -1};
+        const auto             fits    = [&](const int p) { return parts[p].medium == medium; };
+        const bool             is_alone =
+          std::count_if(rooms[c].parts.begin(), rooms[c].parts.end(), fits) == 1;
+        for (const int p : rooms[c].parts)
+          for (std::size_t s = 0; s < parts[p].sectors.size() && fits(p) && nearest.first > 0; ++s)
+            nearest =
+              std::min(nearest, {is_alone ? 0 : parts[p].sectors[s].distance(x, nearest.first), p});
+        return nearest.second;
+      }
+
+      void
+      add_cell(const int c)
+      {
+        Polygon            corners;
+        std::vector<Plane> planes;
+        for (const Splitter &side : convex.cells[c])
+          {
+            corners.insert(corners.end(), side.polygon.begin(), side.polygon.end());
+            planes.push_back(side.plane);
+          }
+        const Box    box     = box_round(corners);
+        const Vec    inside  = frame.physical(convex.inner_point(c));
+        const Leaves cutting = scene.leaves();
+        Room        &room    = rooms.emplace_back(
+                    Room{scene.pruned([&](const Leaf &leaf) {
+                 if (surfaces.count(&leaf) > 0)
+                   return leaf.sign_on(physical(box));
+                 // A body that makes a patch is asked on the walls themselves.
+                 return leaf.body && std::count(cutting.begin(), cutting.end(), &leaf) == 0 ?
+                                    0 :
+                                    (leaf.value(inside) < 0 ? -1 : 1);
+               }),
+               {}});
+        const Leaves leaves = room.scene.leaves();
+        if (leaves.empty())
+          {
+            if (const Region region = room.scene.only_region(); region.is_wet())
+              {
+                room.parts.push_back(int(parts.size()));
+                frame.add_sectors(convex.cells[c],
+                                  parts.emplace_back(Piece{region.medium, {}}).sectors);
+              }
+            return;
+          }
+
+        std::vector<LabelledSector> wet;
+        for (Sector &sector : Reduction(strictness).sectors(surfaces_of(leaves, planes), box))
+          if (const Vec x = sector.sample(); is_within(planes, x))
+            if (const Region region = room.scene.region(look(x)); region.is_wet())
+              wet.push_back({std::move(sector), {{region.medium, region.medium}}});
+        const std::vector<int> numbers = connected_components(wet, 4 * frame.tolerance);
+        for (std::size_t s = 0; s < wet.size(); ++s)
+          {
+            if (numbers[s] == int(room.parts.size()))
+              {
+                room.parts.push_back(int(parts.size()));
+                parts.push_back({wet[s].sides.media[0], {}});
+              }
+            parts[room.parts[numbers[s]]].sectors.push_back(std::move(wet[s].sector));
+          }
+        const std::vector<SurfacePointer> others =
+          surfaces_of(of_kind(room.scene.all_leaves(), true), planes);
+        for (const Leaf *const leaf : leaves)
+          add_curved_walls(c, *leaf, others, planes, box);
+      }
+
+      void
+      add_curved_walls(const int                          c,
+                       const Leaf                        &leaf,
+                       const std::vector<SurfacePointer> &others,
+                       const std::vector<Plane>          &planes,
+                       const Box                         &box)
+      {
+        const std::vector<SurfacePointer> own = {surfaces.at(&leaf)};
+        if (bounded_signs(*own[0], box) != Signs::both)
+          return;
+        const Slopes slopes(own, box);
+        const auto [axis, is_graph] = slopes.own_axis(0, strictness);
+        if (!is_graph && box.size(slopes.split_axis()) > least_box)
+          {
+            for (const Box &half : bisect(box, slopes.split_axis()))
+              add_curved_walls(c, leaf, others, planes, half);
+            return;
+          }
+        const Scene &near   = rooms[c].scene;
+        const Leaves leaves = near.leaves();
+        for (Sector &sector : Reduction(strictness).flat_sectors(own[0], others, box, axis))
+          {
+            const Vec x = sector.sample();
+            // Of leaves that coincide, the first one carries the surface.
+            const auto coincides = [&](const Leaf &other) {
+              return surfaces.count(&other) > 0 && surfaces.at(&other)->at(x).is_near_zero();
+            };
+            if (!is_within(planes, x) ||
+                std::any_of(leaves.begin(), leaves.end(), [&](const Leaf *const other) {
+                  return other->index < leaf.index && coincides(*other);
+                }))
+              continue;
+            const auto looking = [&](const double way) -> Scene::IsNegative {
+              return [&, way](const Leaf &other) {
+                return coincides(other) ?
+                         way * dot(surfaces.at(&other)->at(x).gradient, own[0]->at(x).gradient) <
+                           0 :
+                         other.value(frame.physical(x)) < 0;
+              };
+            };
+            const std::array<Scene::IsNegative, 2> looks = {looking(-1), looking(1)};
+            if (const Sides sides =
+                  sides_between(near, {near.region(looks[0]), near.region(looks[1])}, looks, -1);
+                sides.media[0] != sides.media[1])
+              walls.push_back({std::move(sector),
+                               sides,
+                               {part_at(c, sides.media[0], x), part_at(c, sides.media[1], x)}});
+          }
+      }
+
+      /// Those of a portal, ending on the leaves.
+      std::vector<Sector>
+      sectors_of(const Splitter &portal, const Leaves &leaves) const
+      {
+        std::vector<Sector> sectors;
+        if (leaves.empty())
+          {
+            frame.add_sectors(portal.polygon, frame.physical_normal(portal.plane), sectors);
+            return sectors;
+          }
+        const Polygon     &corners = portal.polygon;
+        const int          axis    = longest_axis(portal.plane.normal);
+        std::vector<Plane> rim;
+        for (std::size_t i = 0; i < corners.size(); ++i)
+          if (const Vec normal = cross(difference(corners[(i + 1) % corners.size()], corners[i]),
+                                       face_normal(2 * axis));
+              norm(normal) > frame.tolerance)
+            {
+              const Plane plane = Plane::through(corners[i], normal);
+              rim.push_back(plane.at(middle(corners)) > 0 ? plane.reversed() : plane);
+            }
+        const Box box = box_round(corners).widened(scaled(face_normal(2 * axis + 1), headroom));
+        for (Sector &sector :
+             Reduction(strictness)
+               .flat_sectors(surface_of(portal.plane), surfaces_of(leaves, rim), box, axis))
+          if (is_within(rim, sector.sample()))
+            sectors.push_back(std::move(sector));
+        return sectors;
+      }
+
+      void
+      add_portal(const Splitter &portal, const std::array<int, 2> &beside, DisjointSets &sets)
+      {
+        const std::array<const Room *, 2> both = {&rooms[beside[0]], &rooms[beside[1]]};
+        if ((both[0]->parts.empty() && both[1]->parts.empty()) ||
+            !(width(portal.polygon) > 0.01 * frame.tolerance))
+          return;
+        Leaves leaves;
+        // A wall's boundary is constant on both its sides, whose scenes then know nothing of its
+        // patches.
+        const bool may_be_wall = both[0]->parts.empty() || both[1]->parts.empty() ||
+                                 !both[0]->scene.leaves().empty() ||
+                                 !both[1]->scene.leaves().empty();
+        for (const Leaves &list : {both[0]->scene.leaves(), both[1]->scene.leaves(),
+                                   may_be_wall ? of_kind(scene.patch_leaves(), true) : Leaves()})
+          for (const Leaf *const leaf : list)
+            if (std::count(leaves.begin(), leaves.end(), leaf) == 0 &&
+                leaf->sign_on(physical(box_round(portal.polygon))) == 0)
+              leaves.push_back(leaf);
+
+        const Leaves cutting = scene.leaves();
+        for (Sector &sector : sectors_of(portal, leaves))
+          {
+            const Vec                   x       = sector.sample();
+            const std::array<Region, 2> regions = {both[0]->scene.region(look(x)),
+                                                   both[1]->scene.region(look(x))};
+            const std::array<int, 2>    own     = {part_at(beside[0], regions[0].medium, x),
+                                                   part_at(beside[1], regions[1].medium, x)};
+            if (regions[0].medium == regions[1].medium)
+              {
+                if (own[0] >= 0 && own[1] >= 0)
+                  sets.unite(own[0], own[1]);
+                continue;
+              }
+            const auto looking = [&](const int way) -> Scene::IsNegative {
+              return [&, way](const Leaf &leaf) {
+                if (leaf.body && std::count(cutting.begin(), cutting.end(), &leaf) == 0)
+                  return frame.is_beside(leaf, x, portal.plane);
+                return leaf.value(frame.physical(
+                         surfaces.count(&leaf) > 0 ? x : convex.inner_point(beside[way]))) < 0;
+              };
+            };
+            walls.push_back({std::move(sector),
+                             sides_between(scene, regions, {looking(0), looking(1)}, -1), own});
+          }
+      }
+
+      static Rule
+      rule_on(const CutCell             &cell,
+              const std::vector<Sector> &sectors,
+              const std::vector<int>    &signs,
+              const int                  degree)
+      {
+        Rule                rule;
+        std::vector<Sector> curved;
+        std::vector<int>    curved_signs;
+        for (std::size_t s = 0; s < sectors.size(); ++s)
+          if (sectors[s].is_straight())
+            {
+              const std::size_t first = rule.normals.size();
+              sectors[s].append_exact_rule(cell.box, degree, rule);
+              for (std::size_t i = first; i < rule.normals.size(); ++i)
+                rule.normals[i] = scaled(rule.normals[i], signs[s]);
+            }
+          else
+            {
+              curved.push_back(sectors[s]);
+              curved_signs.insert(curved_signs.end(), signs.empty() ? 0 : 1,
+                                  signs.empty() ? 0 : signs[s]);
+            }
+        // The divergence theorem tells whether it is good.
+        if (bool converged = true; !curved.empty())
+          rule.append(converged_rule(curved, cell.box, cell.goal, converged, curved_signs));
+        return rule;
+      }
+
+      const Scene      &scene;
+      const FacetFrame &frame;
+      Vec               tolerance;
+      ConvexCells       convex;
+      /// Of the curved leaves.
+      std::map<const Leaf *, SurfacePointer> surfaces;
+      std::vector<Room>                      rooms;
+      /// The connected wet parts of the convex cells.
+      std::vector<Piece> parts;
+      std::vector<Wall>  walls;
+    };
+  } // namespace
+
+  CutCell
+  cut_mixed(CutCell           cell,
+            const Scene      &scene,
+            const FacetFrame &frame,
+            const Vec        &tolerance,
+            const int         degree)
+  {
+    MixedCutter(scene, frame, tolerance).fill(cell, degree);
+    return cell;
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,133 @@
+#include <xhdg/base/gauss.h>
+#include <xhdg/geometry/sector.h>
+#include <xhdg/geometry/shard.h>
+
+#include <algorithm>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    Vec
+    between(const Vec &a, const Vec &b, const double share)
+    {
+      return added(a, difference(b, a), share);
+    }
+
+    /// The point of a segment that is nearest to x.
+    Vec
+    on_segment(const Vec &a, const Vec &b, const Vec &x)
+    {
+      const Vec way = difference(b, a);
+      return dot(way, way) > 0 ?
+               added(a, way, std::clamp(dot(difference(x, a), way) / dot(way, way), 0., 1.)) :
+               a;
+    }
+
+    Vec
+    nearer(const Vec &a, const Vec &b, const Vec &x)
+    {
+      return norm(difference(b, x)) < norm(difference(a, x)) ? b : a;
+    }
+
+    /// The same for a convex quadrilateral, whose corners go round it.
+    Vec
+    on_quadrilateral(const std::array<Vec, 4> &round, const Vec &x)
+    {
+      const Vec normal   = cross(difference(round[2], round[0]), difference(round[3], round[1]));
+      bool      is_above = dot(normal, normal) > 0;
+      Vec       nearest  = round[0];
+      for (std::size_t i = 0; i < 4; ++i)
+        {
+          const Vec &a = round[i];
+          const Vec &b = round[(i + 1) % 4];
+          is_above     = is_above && dot(cross(difference(b, a), difference(x, a)), normal) >= 0;
+          nearest      = nearer(nearest, on_segment(a, b, x), x);
+        }
+      return is_above ?
+               added(x, normal, dot(difference(round[0], x), normal) / dot(normal, normal)) :
+               nearest;
+    }
+  } // namespace
+
+  Vec
+  Shard::at(const Vec &parameters) const
+  {
+    Vec x = between(corners[0], corners[1], parameters[0]);
+    if (dim > 1)
+      x = between(x, between(corners[2], corners[3], parameters[0]), parameters[1]);
+    return dim > 2 ? between(x, corners[4], parameters[2]) : x;
+  }
+
+  Vec
+  Shard::clamped(const Vec &x) const
+  {
+    if (dim == 1)
+      return on_segment(corners[0], corners[1], x);
+    const std::array<Vec, 4> round   = {corners[0], corners[1], corners[3], corners[2]};
+    Vec                      nearest = on_quadrilateral(round, x);
+    if (dim == 2)
+      return nearest;
+
+    // The base is anticlockwise as seen from the apex.
+    const Vec &apex = corners[4];
+    bool is_inside  = dot(cross(difference(round[2], round[0]), difference(round[3], round[1])),
+                          difference(x, round[0])) >= 0;
+    for (std::size_t i = 0; i < 4; ++i)
+      {
+        const Vec &a = round[i];
+        const Vec &b = round[(i + 1) % 4];
+        is_inside =
+          is_inside && dot(cross(difference(b, a), difference(apex, a)), difference(x, a)) <= 0;
+        nearest = nearer(nearest, on_quadrilateral({a, b, apex, apex}, x), x);
+      }
+    return is_inside ? x : nearest;
+  }
+
+  void
+  Shard::append_rule(const Box                &frame,
+                     const std::array<int, 3> &counts,
+                     const Box                &parameters,
+                     Rule                     &rule) const
+  {
+    const Vec                             sizes = frame.sizes();
+    const std::array<const LineRule *, 3> lines = {&gauss(counts[0]), &gauss(counts[1]),
+                                                   &gauss(counts[2])};
+    const auto                            place = [&](const int k, const int i) {
+      return parameters.lower[k] + parameters.size(k) * lines[k]->points[i];
+    };
+    const auto weight = [&](const int k, const int i) {
+      return parameters.size(k) * lines[k]->weights[i];
+    };
+    const Vec  bottom  = stretched(difference(corners[1], corners[0]), sizes);
+    const Vec  top     = stretched(difference(corners[3], corners[2]), sizes);
+    const bool is_flat = normal != Vec{};
+    const auto add     = [&](const Vec &x, const double share) {
+      if (!(share > 0))
+        return;
+      rule.points.push_back(x);
+      rule.weights.push_back(share);
+      if (is_flat)
+        rule.normals.push_back(normal);
+    };
+    for (int i = 0; i < counts[0]; ++i)
+      {
+        const Vec from = between(corners[0], corners[1], place(0, i));
+        const Vec way  = difference(between(corners[2], corners[3], place(0, i)), from);
+        if (dim == 1)
+          add(from, weight(0, i) * norm(bottom));
+        for (int j = 0; j < counts[1] && dim > 1; ++j)
+          {
+            const Vec x    = added(from, way, place(1, j));
+            const Vec area = scaled(cross(between(bottom, top, place(1, j)), stretched(way, sizes)),
+                                    weight(0, i) * weight(1, j));
+            if (dim == 2)
+              add(x, norm(area));
+            const Vec rise = difference(corners[4], x);
+            for (int k = 0; k < counts[2] && dim > 2; ++k)
+              add(added(x, rise, place(2, k)),
+                  weight(2, k) * std::pow(1 - place(2, k), 2) * dot(area, stretched(rise, sizes)));
+          }
+      }
+  }
+} // namespace xhdg::internal

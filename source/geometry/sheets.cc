@@ -1,0 +1,131 @@
+#include <xhdg/base/disjoint_sets.h>
+#include <xhdg/geometry/sheets.h>
+
+#include <utility>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// With fewer facets, convex cells cost no more.
+    constexpr std::size_t least_facets = 24;
+
+    /// Whether some of a segment is further than the tolerance from the unit cube's sides.
+    bool
+    passes_inside(const Vec &from, const Vec &to, const double tolerance)
+    {
+      Interval span = {0, 1};
+      for (int d = 0; d < 3; ++d)
+        {
+          if (std::max(from[d], to[d]) <= tolerance || std::min(from[d], to[d]) >= 1 - tolerance)
+            return false;
+          if (std::min(from[d], to[d]) < tolerance || std::max(from[d], to[d]) > 1 - tolerance)
+            {
+              const double a = (tolerance - from[d]) / (to[d] - from[d]);
+              const double b = (1 - tolerance - from[d]) / (to[d] - from[d]);
+              span = {std::max(span.lower, std::min(a, b)), std::min(span.upper, std::max(a, b))};
+            }
+        }
+      return span.width() > 0;
+    }
+
+    bool
+    lies_on_a_side(const Polygon &polygon, const double tolerance)
+    {
+      const Box reach = box_round(polygon);
+      return !reach.meets(Box::unit(3).widened(scaled({1, 1, 1}, -tolerance)));
+    }
+  } // namespace
+
+  std::optional<double>
+  crossing(const Splitter &facet, const Vec &x, const Vec &way)
+  {
+    const double rise = dot(facet.plane.normal, way);
+    const Vec   *last = &facet.polygon.back();
+    for (const Vec &corner : facet.polygon)
+      if (rise *
+            dot(cross(difference(*std::exchange(last, &corner), x), difference(corner, x)), way) <
+          0)
+        return {};
+    return rise != 0 ? std::optional(-facet.plane.at(x) / rise) : std::nullopt;
+  }
+
+  std::optional<Sheets>
+  Sheets::of(const Leaf &body, const FacetFrame &frame)
+  {
+    std::vector<Facet>    whole;
+    std::vector<Splitter> parts    = frame.splitters(body, &whole);
+    const auto            is_alike = [&](const Facet &facet) {
+      return facet.vertices[0] >= 0 && facet.shell == whole[0].shell;
+    };
+    if (parts.size() < least_facets || !std::all_of(whole.begin(), whole.end(), is_alike))
+      return {};
+
+    Sheets                                   sheets;
+    std::vector<std::tuple<long, long, int>> edges;
+    for (std::size_t f = 0; f < parts.size(); ++f)
+      {
+        if (lies_on_a_side(parts[f].polygon, frame.tolerance))
+          continue;
+        for (int k = 0; k < 3; ++k)
+          {
+            const auto [a, b] = std::minmax({k, (k + 1) % 3}, [&](const int i, const int j) {
+              return whole[f].vertices[i] < whole[f].vertices[j];
+            });
+            if (passes_inside(whole[f].corners[a], whole[f].corners[b], frame.tolerance))
+              edges.emplace_back(whole[f].vertices[a], whole[f].vertices[b],
+                                 int(sheets.facets.size()));
+          }
+        sheets.facets.push_back(std::move(parts[f]));
+      }
+    std::sort(edges.begin(), edges.end());
+    const auto is_shared = [&](const std::size_t e) {
+      return e + 1 < edges.size() && std::get<0>(edges[e]) == std::get<0>(edges[e + 1]) &&
+             std::get<1>(edges[e]) == std::get<1>(edges[e + 1]);
+    };
+    DisjointSets sets(sheets.facets.size());
+    for (std::size_t e = 0; e < edges.size(); e += 2)
+      {
+        if (!is_shared(e) || is_shared(e + 1))
+          return {};
+        sets.unite(std::get<2>(edges[e]), std::get<2>(edges[e + 1]));
+      }
+
+    std::vector<double> areas;
+    for (int f = 0; f < int(sheets.facets.size()); ++f)
+      {
+        const int sheet = sheets.numbers.emplace_back(
+          sets.find(f) == f ? int(areas.size()) : int(sheets.numbers[sets.find(f)]));
+        areas.resize(std::max<std::size_t>(areas.size(), sheet + 1), -1);
+        sheets.anchors.resize(areas.size());
+        // The point is off all lines of symmetry, along which a segment would meet edges.
+        const Polygon &corners = sheets.facets[f].polygon;
+        if (const double area = norm(vector_area(corners)); area > areas[sheet])
+          {
+            areas[sheet]          = area;
+            const Vec center      = middle(corners);
+            sheets.anchors[sheet] = {
+              std::size_t(f),
+              added(added(center, difference(corners[0], center), off_center[0] / 3),
+                    difference(corners[1], center), off_center[1] / 7)};
+          }
+      }
+    return sheets.size() > 0 && sheets.size() <= max_sheets ? std::optional(std::move(sheets)) :
+                                                              std::nullopt;
+  }
+
+  Sheets::Key
+  Sheets::key_at(const Vec &x) const
+  {
+    Key key;
+    for (std::size_t sheet = 0; sheet < size(); ++sheet)
+      key[sheet] = facets[anchors[sheet].facet].plane.at(x) > 0;
+    for (std::size_t f = 0; f < facets.size(); ++f)
+      if (const Anchor &anchor = anchors[numbers[f]];
+          f != anchor.facet &&
+          (facets[f].plane.at(x) > 0) != (facets[f].plane.at(anchor.point) > 0) &&
+          crossing(facets[f], x, difference(anchor.point, x)))
+        key.flip(numbers[f]);
+    return key;
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,104 @@
+#include <xhdg/geometry/compression.h>
+#include <xhdg/geometry/facet_cuts.h>
+
+#include <map>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// One plane for the facets of each direction in each half, quarter or eighth of the cell.
+    std::vector<Splitter>
+    mean_planes(const FacetFrame &frame, const std::vector<Splitter> &facets)
+    {
+      struct Group
+      {
+        Vec    area{};
+        double weight = 0;
+        Vec    moment{};
+      };
+      std::vector<Vec> normals(facets.size());
+      std::transform(facets.begin(), facets.end(), normals.begin(),
+                     [](const Splitter &facet) { return facet.plane.normal; });
+      std::replace(normals.begin(), normals.end(), Vec{}, face_normal(0));
+      const std::vector<int> directions = directions_of(normals);
+
+      const auto octant = [&](const int number) {
+        Box box = frame.unit;
+        for (int d = 0; d < frame.dim; ++d)
+          ((number >> d) % 2 == 0 ? box.upper : box.lower)[d] = 0.5;
+        return box;
+      };
+      std::map<std::pair<int, int>, Group> groups;
+      for (std::size_t f = 0; f < facets.size(); ++f)
+        {
+          const Box reach = box_round(facets[f].polygon);
+          for (int number = 0; number < 1 << frame.dim; ++number)
+            if (const Polygon part = octant(number).meets(reach) ?
+                                       clipped(facets[f].polygon, octant(number)) :
+                                       Polygon();
+                part.size() > 2)
+              {
+                Group    &group = groups[{number, directions[f]}];
+                const Vec area  = vector_area(part);
+                group           = {added(group.area, area), group.weight + norm(area),
+                                   added(group.moment, middle(part), norm(area))};
+              }
+        }
+      std::vector<Splitter> planes;
+      for (auto &[key, group] : groups)
+        if (group.area[2] *= frame.dim - 2; norm(group.area) > 0)
+          {
+            const Plane plane = Plane::through(scaled(group.moment, 1 / group.weight), group.area);
+            if (Polygon polygon = section(plane, octant(key.first)); polygon.size() > 2)
+              planes.push_back({std::move(polygon), plane});
+          }
+      return planes;
+    }
+
+    /// Of the skins between two pieces, the one that comes nearest to a point, or null.
+    Skin *
+    skin_near(CutCell &cell, const int piece, const int other, const Vec &x)
+    {
+      const auto is_between = [&](const Skin &skin) {
+        return skin.piece == piece && skin.other == other;
+      };
+      if (std::count_if(cell.skins.begin(), cell.skins.end(), is_between) == 1)
+        return &*std::find_if(cell.skins.begin(), cell.skins.end(), is_between);
+      std::pair<double, Skin *> nearest = {HUGE_VAL, nullptr};
+      for (Skin &skin : cell.skins)
+        for (int i = 0; i < skin.rule.size() && is_between(skin); ++i)
+          nearest = std::min(nearest, {norm(difference(skin.rule.points[i], x)), &skin});
+      return nearest.second;
+    }
+  } // namespace
+
+  void
+  sketch(CutCell                               &cell,
+         const FacetFrame                      &frame,
+         const std::vector<Splitter>           &facets,
+         const std::function<int(const Vec &)> &piece_at)
+  {
+    std::vector<Plane> middles(frame.dim);
+    for (int d = 0; d < frame.dim; ++d)
+      middles[d] = Plane::across(d, 0.5);
+    const ConvexCells convex(frame.unit, mean_planes(frame, facets), middles, frame.tolerance,
+                             frame.dim);
+
+    std::vector<int> pieces(convex.cells.size());
+    for (int c = 0; c < int(pieces.size()); ++c)
+      if ((pieces[c] = piece_at(convex.inner_point(c))) >= 0)
+        frame.add_sectors(convex.cells[c], cell.pieces[pieces[c]].sectors);
+    convex.for_each_portal(
+      [&](const Polygon &polygon, const Plane &plane, const std::array<int, 2> &beside) {
+        for (const int inner : {0, 1})
+          if (Skin *const skin =
+                skin_near(cell, pieces[beside[inner]], pieces[beside[1 - inner]], middle(polygon)))
+            frame.add_sectors(polygon, scaled(frame.physical_normal(plane), 1 - 2 * inner),
+                              skin->sectors);
+      });
+    for (Skin &skin : cell.skins)
+      skin.signs.assign(skin.sectors.size(), 1);
+    cell.is_sketched = true;
+  }
+} // namespace xhdg::internal
