@@ -66,7 +66,7 @@ class Images(ProgramTest):
                     "Boundary b/Level set=s(1, 2)", "Boundary b/Value=exact", "Equation/Reaction=1",
                     "Boundary box/Condition=dirichlet", "Boundary box/Value=exact",
                     "Equation/Exact solution=x^2 - y*z", "Equation/Source=exact",
-                    "Material m/Level set=s(2)", "Discretization/Degree=1")
+                    "Material m/Level set=s(2)")
         for run in self.runs():
             self.assertAlmostEqual(run["volume"], ones.sum() * 0.006, delta=1e-11)
             self.assertAlmostEqual(run["boundaries"]["b"]["area"], area, delta=1e-10)
