@@ -141,8 +141,9 @@ namespace xhdg::internal
         notes             = mend(mesh);
         has_end_faces     = true;
         const Box own     = mesh.box();
-        place(mesh, file);
+        // A tilt that the user gives is no noise.
         mesh.level();
+        place(mesh, file);
         double        volume = 0;
         double        area   = 0;
         std::set<int> shells;
