@@ -52,7 +52,8 @@ namespace xhdg::internal
                              at("Time", "Max step").number()};
         result.adaptivity = {int(at("Adaptivity", "Cycles").integer()),
                              at("Adaptivity", "Max unknowns").integer(0, 1L << 50U),
-                             at("Adaptivity", "Tolerance").number()};
+                             at("Adaptivity", "Tolerance").number(),
+                             at("Adaptivity", "Every").integer()};
         result.solver     = {at("Solver", "Method")
                                .choice<Method>({{"auto", Method::automatic},
                                                 {"iterative", Method::iterative},

@@ -65,7 +65,7 @@ namespace xhdg::internal
        "with no flow entry has those of what it lies on."},
       {"Flow velocity", "",
        "A vector, which may use the normal, or 'exact'. With 'slip', its normal part alone counts. "
-       "Empty for rest."},
+       "Empty for the boundary's own velocity."},
       {"Flow pressure", "",
        "g in p n - viscosity (n . grad) v = g n: an expression, or 'exact'. Empty for 0."}};
 
@@ -78,8 +78,10 @@ namespace xhdg::internal
        "An STL, OBJ or PLY file. NAME is then negative inside it, and NAME.SOLID is one of its "
        "named solids."},
       {"Scale", "1", "One factor, or one for each direction with commas. It is applied first."},
-      {"Rotation", "", "Degrees about x, then y, then z, with commas. Empty for none."},
-      {"Translation", "", "A vector with commas, which is applied last. Empty for none."}};
+      {"Rotation", "",
+       "Degrees about x, then y, then z, with commas. They may use t. Empty for none."},
+      {"Translation", "",
+       "A vector with commas, which is applied last. It may use t. Empty for none."}};
 
     const std::vector<Declaration> image = {
       {"File", "",
@@ -161,7 +163,8 @@ namespace xhdg::internal
       {"Boundary", true,
        std::vector<Declaration>{
          {"Level set", "",
-          "An expression. The domain lies where it is negative. Not for the box's sides."},
+          "An expression, which may use t. The domain lies where it is negative. Not for the box's "
+          "sides."},
          {"Part of", "", "Makes this a patch of the named side, of the box, or of a level set."},
          {"Where", "",
           "An expression. The patch lies where it is negative. Where patches overlap, the later "
@@ -204,7 +207,10 @@ namespace xhdg::internal
        false,
        {{"Cycles", "0", "How often the mesh of a steady problem is adapted, at most."},
         {"Max unknowns", "0", "No mesh with more trace unknowns is solved on. 0 for no limit."},
-        {"Tolerance", "0", "The cycles end when the error estimate is below this."}}},
+        {"Tolerance", "0", "The mesh is fine enough when the error estimate is below this."},
+        {"Every", "0",
+         "In time, the steps between two adaptations of the mesh. 0 for none. With neither limit, "
+         "the estimate is held to 1% of the solution."}}},
       {"Solver",
        false,
        {{"Method", "auto",

@@ -1,6 +1,7 @@
 #include <xhdg/app/declarations.h>
 #include <xhdg/app/read_files.h>
 #include <xhdg/base/error.h>
+#include <xhdg/fields/field_data.h>
 
 namespace xhdg::internal
 {
@@ -21,6 +22,24 @@ namespace xhdg::internal
     {
       return vector.is_empty() ? Vec{} : vector.point();
     }
+
+    /// Reads a vector whose components may depend on t.
+    void
+    read_placing(const ValueReader &vector, Vec &fixed, std::optional<std::array<Field, 3>> &moving)
+    {
+      const std::vector<ValueReader> components = vector.parts(',');
+      std::array<Field, 3>           fields;
+      bool                           moves = false;
+      for (std::size_t d = 0; d < 3 && components.size() == 3; ++d)
+        {
+          fields[d] = components[d].field(time_variable);
+          moves     = moves || !fields[d].data().expression.is_constant();
+        }
+      if (moves)
+        moving = fields;
+      else
+        fixed = vector_or_zero(vector);
+    }
   } // namespace
 
   Files
@@ -38,10 +57,16 @@ namespace xhdg::internal
           if (kind == "Data")
             files.add(DataFile{name, path, parameters.get(section, "Array").value});
           else if (kind == "Surface")
-            files.add(scope.dim == 2 ? SurfaceFile{name, path} :
-                                       SurfaceFile{name, path, factors_of(at("Scale")),
-                                                   vector_or_zero(at("Rotation")),
-                                                   vector_or_zero(at("Translation"))});
+            {
+              SurfaceFile surface{name, path};
+              if (scope.dim == 3)
+                {
+                  surface.scale = factors_of(at("Scale"));
+                  read_placing(at("Rotation"), surface.rotation, surface.moving_rotation);
+                  read_placing(at("Translation"), surface.translation, surface.moving_translation);
+                }
+              files.add(surface);
+            }
           else
             {
               ImageFile image{

@@ -101,7 +101,8 @@ namespace xhdg::internal
                                                           {"slip", FlowCondition::slip},
                                                           {"pressure", FlowCondition::pressure}},
                                                          3);
-    result.velocity = vector_of(velocity, of_place_and_time | normal_variables);
+    result.velocity            = vector_of(velocity, of_place_and_time | normal_variables);
+    result.keeps_fluid_at_rest = !velocity.is_empty();
     if (!pressure.is_empty())
       result.pressure = pressure.field(of_place_and_time | normal_variables);
     return result;

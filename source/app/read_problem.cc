@@ -222,7 +222,7 @@ namespace xhdg::internal
         const ValueReader level_set = at(section, "Level set");
         if (level_set.is_empty())
           level_set.fail("a material needs a level set");
-        Material result{name_in(section), level_set.field(space_variables),
+        Material result{name_in(section), level_set.field(space_and_time),
                         equation({section, "Equation"}),
                         at(section, "Contact resistance").number()};
         for (auto &[name, chain] : chains_of(section))
@@ -248,9 +248,9 @@ namespace xhdg::internal
       {
         const SpeciesOnBoundary own = condition({section});
         Boundary                result{name_in(section),
-                        at(section, "Level set").optional_field(space_variables),
+                        at(section, "Level set").optional_field(space_and_time),
                         parameters.get(section, "Part of").value,
-                        at(section, "Where").optional_field(space_variables),
+                        at(section, "Where").optional_field(space_and_time),
                         own.condition,
                         own.value,
                         own.coefficient,

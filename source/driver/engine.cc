@@ -1,6 +1,7 @@
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/driver/engine.h>
 #include <xhdg/files/source.h>
+#include <xhdg/physics/mixture/mixture_dynamics.h>
 
 namespace xhdg::internal
 {
@@ -17,8 +18,8 @@ namespace xhdg::internal
   const Solution &
   Engine::solution() const
   {
-    if (stepper)
-      return stepper->solution;
+    if (time_loop)
+      return time_loop->stepper().solution;
     if (!loop || !loop->solution.skeleton)
       throw InputError("there is no solution yet; call Simulation::run(), or Run::start() and "
                        "Run::advance(), first");
@@ -37,16 +38,16 @@ namespace xhdg::internal
   Engine::complete_resumed_state()
   {
     if (std::exchange(lacks_traces, false))
-      stepping().repeat_last_stage();
+      stepping().stepper().repeat_last_stage();
   }
 
-  TimeStepper &
+  TimeLoop &
   Engine::stepping()
   {
-    if (!stepper)
+    if (!time_loop)
       throw InputError(
         "checkpoints are for runs in time; set an end time, and call Run::start() first");
-    return *stepper;
+    return *time_loop;
   }
 
   FieldFiles &
@@ -60,7 +61,7 @@ namespace xhdg::internal
   {
     const Mixture &mixture = *physics;
     loop.reset();
-    stepper.reset();
+    time_loop.reset();
     lacks_traces              = false;
     context().journal->solver = context().journal->flow_solver = {};
     open_cuts();
@@ -82,9 +83,7 @@ namespace xhdg::internal
           std::move(forest));
         return;
       }
-    const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context(), *forest);
-    forest.reset();
-    stepper.emplace(mixture.make_solver(skeleton));
+    time_loop.emplace(dynamics_of(mixture), std::move(forest));
   }
 
   void

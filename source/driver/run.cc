@@ -75,21 +75,24 @@ namespace xhdg
   bool
   Run::advance(const double stop)
   {
+    // Another run may have used the cache meanwhile.
+    if ((parts->loop || (parts->time_loop && parts->context().has_changing_cells())) &&
+        parts->cuts->owner.lock() != parts->physics)
+      parts->open_cuts();
     if (parts->loop)
-      {
-        // Another run may have used the cache meanwhile.
-        if (parts->cuts->owner.lock() != parts->physics)
-          parts->open_cuts();
-        return parts->advance_steadily();
-      }
-    if (!parts->stepper)
+      return parts->advance_steadily();
+
+    if (!parts->time_loop)
       throw InputError("call Run::start() before Run::advance()");
-    if (parts->stepper->is_finished())
+    TimeLoop &loop = *parts->time_loop;
+    if (loop.stepper().is_finished())
       return false;
-    if (!(stop > parts->stepper->solution.time))
+    if (!(stop > loop.stepper().solution.time))
       throw InputError(
         "Run::advance() was told to stop at a time that the run has reached already");
-    parts->stepper->step(stop);
+    if (loop.is_due())
+      parts->complete_resumed_state();
+    loop.step(stop);
     parts->lacks_traces = false;
     return true;
   }
@@ -107,7 +110,7 @@ namespace xhdg
   bool
   Run::is_at_end_time() const
   {
-    return parts->stepper && parts->stepper->is_finished();
+    return parts->time_loop && parts->time_loop->stepper().is_finished();
   }
 
   State
@@ -120,14 +123,15 @@ namespace xhdg
   void
   Run::write_checkpoint(const std::string &path, const CheckpointLabel &label) const
   {
-    const Context     &context = parts->context();
-    const Stopwatch    watch(context.seconds().output);
-    const TimeStepper &stepper = parts->stepping();
+    const Context  &context = parts->context();
+    const Stopwatch watch(context.seconds().output);
+    const TimeLoop &loop    = parts->stepping();
+    const Stepper  &stepper = loop.stepper();
     if (!stepper.has_rate())
       throw InputError("a checkpoint needs du/dt; call Run::advance() first");
     const FieldFiles &files = parts->files_in(Path(path).parent_path());
     parts->verified.clear();
-    internal::write_checkpoint(path, context, stepper.solution,
+    internal::write_checkpoint(path, context, stepper, loop.mesh != nullptr,
                                {label.fingerprint, stepper.control, context.solver(),
                                 label.marks[0], label.marks[1], files.volume, files.boundary});
   }
@@ -145,19 +149,25 @@ namespace xhdg
   Run::resume(const std::string &path, const bool has_same_data)
   {
     const Context &context = parts->context();
-    TimeStepper   &stepper = parts->stepping();
+    TimeLoop      &loop    = parts->stepping();
     if (std::exchange(parts->verified, {}) != path)
       verify_checkpoint(path, context.comm);
     const RunProgress progress = read_progress(path, context.comm);
-    Solution          restored = stepper.solution;
-    read_solution(path, context, restored);
-    restored.resolution.reset();
-    // The stored rate belongs to the old coefficients.
+    if (parts->cuts->owner.lock() != parts->physics)
+      parts->open_cuts();
+    StoredCells cells = read_cells(path, context);
+    auto [restored, history] =
+      read_solution(path, context, loop.stored_cells(std::move(cells.levels), cells.shape_time));
+    // The stored rate and levels belong to the old coefficients.
     if (!has_same_data)
-      restored.rate.clear();
+      {
+        restored.rate.clear();
+        history = {};
+      }
     restored.has_other_history = !has_same_data;
-
-    stepper.resume(std::move(restored), progress.control);
+    loop.resume(std::move(restored), progress.control, std::move(history));
+    if (parts->keeps_mesh && loop.mesh)
+      parts->mesh = loop.mesh;
     context.solver().iterations           = progress.solver.iterations;
     context.solver().nonlinear_iterations = progress.solver.nonlinear_iterations;
     FieldFiles &files                     = parts->files_in(Path(path).parent_path());

@@ -283,7 +283,9 @@ namespace xhdg::internal
                            "' is known only in a boundary's Value and Coefficient");
         if (variables == 0)
           throw InputError("a number is needed here, so '" + name + "' cannot be used");
-        throw InputError("the geometry cannot move or change with time; remove '" + name + "'");
+        throw InputError(std::string("this may depend on ") +
+                         (index == var_t ? "the place" : "the time t") + " alone; remove '" + name +
+                         "'");
       }
 
       [[gnu::noinline]] Expression

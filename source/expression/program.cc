@@ -34,6 +34,15 @@ namespace xhdg::internal
       }
   }
 
+  std::vector<double>
+  Points::wall_speeds() const
+  {
+    std::vector<double> speeds(wall_velocities.size());
+    for (std::size_t i = 0; i < speeds.size(); ++i)
+      speeds[i] = dot(wall_velocities[i], {normals[0][i], normals[1][i], normals[2][i]});
+    return speeds;
+  }
+
   Vec
   Points::operator[](const int index) const
   {

@@ -284,6 +284,24 @@ namespace xhdg::internal
     return transform.empty() ? columns : product(inverse_transform, columns);
   }
 
+  Matrix
+  Basis::project(const Rule &rule, const Matrix &point_values) const
+  {
+    const Matrix functions = values(rule.points);
+    Matrix       weighted  = functions;
+    scale_rows(weighted, rule.weights.data());
+    Matrix coefficients(size(), point_values.columns());
+    // The second pass makes a polynomial exact where the basis is not quite orthogonal in this
+    // rule.
+    for (int pass = 0; pass < 2; ++pass)
+      {
+        Matrix rest = point_values;
+        add_product(rest, functions, coefficients, -1);
+        add_product(coefficients, weighted.t(), rest, 1 / rule.measure());
+      }
+    return coefficients;
+  }
+
   void
   Basis::add_moments(const ConstView &legendre_moments, const View &moments) const
   {

@@ -1,5 +1,8 @@
 #include <xhdg/fe/batch.h>
 
+#include <algorithm>
+#include <atomic>
+
 namespace xhdg::internal
 {
   namespace
@@ -22,7 +25,8 @@ namespace xhdg::internal
   std::optional<CutElement>
   CutElement::of(const Element &element, CutCell cell, const FaceElements &faces)
   {
-    CutElement result{std::move(cell), {}, {}, {}};
+    static std::atomic<long> n_made = 0;
+    CutElement               result{std::move(cell), {}, {}, {}, {}, ++n_made};
     for (int p = 0; p < int(result.cell.pieces.size()); ++p)
       {
         if (result.cell.pieces[p].is_whole)
@@ -66,6 +70,7 @@ namespace xhdg::internal
 
   Batch::Batch(const Element &element, const Batch &other)
     : element(&element)
+    , geometry(other.geometry)
     , number(other.number)
     , size(other.size)
     , corners(other.corners)
@@ -95,6 +100,22 @@ namespace xhdg::internal
   {
     assert(piece >= 0 && piece < n_pieces());
     return cut ? cut->cell.volume_rule(piece) : sectors(0)[0].rule(box(0), 0, element->degree + 2);
+  }
+
+  bool
+  Batch::has_moving_skin() const
+  {
+    return std::any_of(skins().begin(), skins().end(),
+                       [&](const Skin &skin) { return moves(skin); });
+  }
+
+  Points
+  Batch::points_on(const Skin &skin, const Rule &rule) const
+  {
+    Points points(element->dim, box(0), rule.points, rule.normals);
+    if (const std::optional<CellWalls> &walls = cut->walls; walls && moves(skin))
+      points.wall_velocities = walls->velocities(&skin - skins().data(), points);
+    return points;
   }
 
   std::vector<Sector>

@@ -30,7 +30,7 @@ namespace xhdg::internal
               this->layout.box,
               cell_size(0),
               this->fields.back().axis >= 0)
-    , data_rules(this->layout.box, geometry, element, cell_size(0), settings.time.end_time)
+    , data_rules(this->layout.box, geometry, movers, element, cell_size(0), settings.time.end_time)
   {
     assert(std::all_of(this->fields.begin(), this->fields.end(), [&](const Unknown &field) {
       return int(field.is_fixed_on.size()) == this->layout.n_boundaries;

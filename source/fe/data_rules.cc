@@ -1,3 +1,4 @@
+#include <xhdg/base/lattice.h>
 #include <xhdg/expression/analysis.h>
 #include <xhdg/fe/data_rules.h>
 #include <xhdg/fe/supports.h>
@@ -26,8 +27,8 @@ namespace xhdg::internal
       return element.degree == 1 ? 1e-7 : 1e-8;
     }
 
-    /// A cell or a face, and a number within it.
-    using Place = std::tuple<Vec, Vec, int>;
+    /// A cell or a face, a number within it, and a volume that tells its ways of being cut apart.
+    using Place = std::tuple<Vec, Vec, int, double>;
 
     Matrix
     moments_of(const Coefficient &datum, const Box &box, const Basis &basis, const Rule &rule)
@@ -61,11 +62,16 @@ namespace xhdg::internal
     {
     }
 
-    /// What `make` returns, made once for each place.
+    /// What `make` returns, made once for each place that nothing passes.
     template <typename Value, typename Make>
     Value
-    remembered(std::map<Place, Value> &known, const Place &place, const Make &make)
+    remembered(std::map<Place, Value> &known,
+               const Place            &place,
+               const bool              is_passed,
+               const Make             &make)
     {
+      if (is_passed)
+        return make();
       {
         const std::lock_guard<std::mutex> lock(mutex);
         if (const auto found = known.find(place); found != known.end())
@@ -87,31 +93,35 @@ namespace xhdg::internal
 
   DataRules::DataRules(const Box      &domain,
                        const Geometry &geometry,
+                       const Movers   &movers,
                        const Element  &element,
                        const Vec      &cell_size,
                        const double    end_time)
     : domain(domain)
     , geometry(geometry)
+    , movers(movers)
     , element(element)
     , cell_size(cell_size)
     , end_time(end_time)
   {
   }
 
+  bool
+  DataRules::is_passed(const Batch &batch) const
+  {
+    return batch.cut && movers.may_pass(batch.box(0), {batch.geometry->time, batch.geometry->time});
+  }
+
   double
   DataRules::mean_size(const Program &formula, const int medium) const
   {
-    const int n     = element.dim == 2 ? 8 : 5;
-    const int count = element.dim == 2 ? n * n : n * n * n;
-    for (int i = int(lattice.size()); i < count; ++i)
-      {
-        const std::array<int, 3>    index = {i % n, i / n % n, i / (n * n)};
-        const Vec                   x     = domain.at(scaled(
-                                {index[0] + off_center[0], index[1] + off_center[1], index[2] + off_center[2]}, 1. / n));
-        const std::optional<Region> region =
-          geometry.sole_region(Box{x, x}.widened(scaled(domain.sizes(), lattice_margin)));
-        lattice.emplace_back(x, region ? region->medium : -1);
-      }
+    if (lattice.empty())
+      for (const Vec &x : lattice_in(domain, element.dim == 2 ? 8 : 5))
+        {
+          const std::optional<Region> region =
+            geometry.sole_region(Box{x, x}.widened(scaled(domain.sizes(), lattice_margin)));
+          lattice.emplace_back(x, region ? region->medium : -1);
+        }
 
     // The largest sample is left out, since it may have hit a narrow peak.
     std::vector<double> sizes = {0};
@@ -122,7 +132,7 @@ namespace xhdg::internal
           sizes.push_back(std::isfinite(value) ? std::abs(value) : 0);
         }
     *std::max_element(sizes.begin(), sizes.end()) = 0;
-    return std::accumulate(sizes.begin(), sizes.end(), 0.) / count;
+    return std::accumulate(sizes.begin(), sizes.end(), 0.) / double(lattice.size());
   }
 
   DataRules::Entry
@@ -184,10 +194,10 @@ namespace xhdg::internal
         const Box box = batch.box(lane);
         if (!profile.is_rough_on(box, element.degree + 2, trigger(element)))
           continue;
-        const Matrix right =
-          snapshot.remembered(snapshot.moments, {box.lower, box.upper, piece}, [&] {
+        const Matrix right = snapshot.remembered(
+          snapshot.moments, {box.lower, box.upper, piece, slot.volume}, is_passed(batch), [&] {
             const RefinedRule refined =
-              refined_rule(profile, piece_support(geometry, profile, batch, lane, piece),
+              refined_rule(profile, piece_support(*batch.geometry, profile, batch, lane, piece),
                            element.degree + 1, accuracy);
             if (const std::lock_guard<std::mutex> lock(mutex); !refined.is_settled)
               unsettled.insert(datum.label());
@@ -215,7 +225,8 @@ namespace xhdg::internal
       return nullptr;
     Snapshot &snapshot = *known.snapshot;
     return snapshot.remembered(
-      snapshot.rules, {frame.lower, frame.upper, number}, [&]() -> std::shared_ptr<const Rule> {
+      snapshot.rules, {frame.lower, frame.upper, number, batch.slots[piece].volume},
+      is_passed(batch), [&]() -> std::shared_ptr<const Rule> {
         if (!snapshot.profile.is_rough_on(frame, element.degree + 2, trigger(element)))
           return nullptr;
         // The matrix takes the same rule, for products of two polynomials.
@@ -237,7 +248,7 @@ namespace xhdg::internal
     assert(skin.other < 0);
     const auto rule = boundary_rule(
       batch, skin.piece, datum, formula, batch.box(0), skin.piece,
-      [&](const Profile &profile) { return skin_support(geometry, profile, batch, skin); });
+      [&](const Profile &profile) { return skin_support(*batch.geometry, profile, batch, skin); });
     return rule ? *rule : skin.rule;
   }
 
@@ -248,9 +259,11 @@ namespace xhdg::internal
                        const Coefficient &datum,
                        const Expression  &formula) const
   {
-    const auto rule = boundary_rule(
-      batch, batch.piece_of(port), datum, formula, batch.box(lane).face(batch.face_of(port)), port,
-      [&](const Profile &profile) { return port_support(geometry, profile, batch, lane, port); });
+    const auto rule =
+      boundary_rule(batch, batch.piece_of(port), datum, formula,
+                    batch.box(lane).face(batch.face_of(port)), port, [&](const Profile &profile) {
+                      return port_support(*batch.geometry, profile, batch, lane, port);
+                    });
     return rule ? PortRule(batch, lane, port, *rule) : PortRule(batch, lane, port);
   }
 

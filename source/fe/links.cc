@@ -51,7 +51,7 @@ namespace xhdg::internal
       const std::int64_t place = key.index[port / 2] + port % 2;
       const bool         is_on_box =
         place == 0 || place == std::int64_t(context.settings.mesh.cells[port / 2]) << key.level;
-      return is_on_box ? context.geometry.boundary_on(box_of(key, context).face(port)) : -1;
+      return is_on_box ? batch.geometry->boundary_on(box_of(key, context).face(port)) : -1;
     }
   } // namespace
 
@@ -61,7 +61,7 @@ namespace xhdg::internal
     const CellKey                &key    = keys[batch.cells[lane]];
     const int                     face   = batch.face_of(port);
     const Box                     parent = box_of(key.parent(), context);
-    const FaceElement             coarse(context.element, context.geometry, parent.face(face));
+    const FaceElement             coarse(context.element, *geometry, parent.face(face));
     const std::vector<FacePiece> &pieces = coarse.pieces;
 
     // The fine face's position on the coarse one, in the coordinates of a face.
@@ -145,6 +145,8 @@ namespace xhdg::internal
     : block_size(whole.block_size)
     , n_fields(context.n_fields)
     , n_scalars(context.element.n_scalars)
+    , geometry(whole.geometry)
+    , motion(whole.motion)
     , keys(whole.keys)
     , links(whole.links.size())
     , transfers(whole.transfers)

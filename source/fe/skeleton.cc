@@ -9,53 +9,88 @@ namespace xhdg::internal
 {
   namespace
   {
-    /// `owner` is held for as long as a cut cell lives. Nothing if the cell lacks a rule that its
-    /// basis needs.
-    std::optional<Finding>
-    finding_of(const Element                     &element,
-               CutCell                            cell,
-               const FaceElements                &faces,
-               const std::shared_ptr<const void> &owner)
+    /// Cuts the cells of one Skeleton. Thread-safe.
+    class Cutter
     {
-      if (cell.pieces.empty())
-        return Finding();
-      if (cell.is_plain())
-        {
-          Finding whole{cell.pieces[0].medium};
-          for (const Port &port : cell.ports)
-            whole.boundaries.push_back(port.shape.sides.boundary);
-          return whole;
-        }
-      std::optional<CutElement> cut = CutElement::of(element, std::move(cell), faces);
-      if (!cut)
-        return {};
-      const auto both = std::make_shared<const std::pair<std::shared_ptr<const void>, CutElement>>(
-        owner, std::move(*cut));
-      return Finding{-1, {both, &both->second}};
-    }
+    public:
+      Cutter(const Context &context, const Skeleton &skeleton, std::shared_ptr<const void> owner)
+        : context(context)
+        , skeleton(skeleton)
+        , owner(std::move(owner))
+        , face_store(context.element, *skeleton.geometry)
+      {
+      }
 
-    Finding
-    cut_up(const Context                     &context,
-           const Box                         &box,
-           FaceStore                         &face_store,
-           const std::shared_ptr<const void> &owner)
+      Finding
+      operator()(const Box &box)
+      {
+        const FaceElements faces = face_store.faces_of(box);
+        const CutFaces     shapes(faces.begin(), faces.end());
+        if (!context.needs_volume_rules)
+          if (std::optional<CutCell> cell = skeleton.geometry->cut_surfaces(box, shapes))
+            if (std::optional<Finding> finding = finding_of(std::move(*cell), faces))
+              return *finding;
+        return finding_of(skeleton.geometry->cut_cell(box, shapes), faces).value();
+      }
+
+    private:
+      /// A cut cell, with what it refers to.
+      struct Held
+      {
+        std::shared_ptr<const void>     owner;
+        std::shared_ptr<const Geometry> geometry;
+        CutElement                      cut;
+      };
+
+      /// Nothing if the cell lacks a rule that its basis needs.
+      std::optional<Finding>
+      finding_of(CutCell cell, const FaceElements &faces) const
+      {
+        if (cell.pieces.empty())
+          return Finding();
+        if (cell.is_plain())
+          {
+            Finding whole{cell.pieces[0].medium};
+            for (const Port &port : cell.ports)
+              whole.boundaries.push_back(port.shape.sides.boundary);
+            return whole;
+          }
+        std::optional<CutElement> cut = CutElement::of(context.element, std::move(cell), faces);
+        if (!cut)
+          return {};
+        if (const std::vector<int> near =
+              context.movers.walls_near(cut->cell.box, skeleton.geometry->time);
+            !near.empty())
+          cut->walls.emplace(skeleton.motion, near, cut->cell);
+        const auto held =
+          std::make_shared<const Held>(Held{owner, skeleton.geometry, std::move(*cut)});
+        return Finding{-1, {held, &held->cut}};
+      }
+
+      const Context              &context;
+      const Skeleton             &skeleton;
+      std::shared_ptr<const void> owner;
+      FaceStore                   face_store;
+    };
+
+    std::shared_ptr<const Geometry>
+    geometry_at(const Context &context, const std::optional<double> &time)
     {
-      const FaceElements faces = face_store.faces_of(box);
-      const CutFaces     shapes(faces.begin(), faces.end());
-      if (!context.needs_volume_rules)
-        if (std::optional<CutCell> cell = context.geometry.cut_surfaces(box, shapes))
-          if (std::optional<Finding> finding =
-                finding_of(context.element, std::move(*cell), faces, owner))
-            return *finding;
-      return finding_of(context.element, context.geometry.cut_cell(box, shapes), faces, owner)
-        .value();
+      if (time && !context.movers.empty())
+        return std::make_shared<const Geometry>(context.geometry, *time);
+      // The pointer owns nothing.
+      return {std::shared_ptr<const Geometry>(), &context.geometry};
     }
   } // namespace
 
-  Skeleton::Skeleton(const Context &context, const Mesh &mesh)
+  Skeleton::Skeleton(const Context &context, const Mesh &mesh, const std::optional<double> time)
     : block_size(context.element.n_trace())
     , n_fields(context.n_fields)
     , n_scalars(context.element.n_scalars)
+    , geometry(geometry_at(context, time))
+    , motion(context.movers.empty() ?
+               nullptr :
+               std::make_shared<const WallMotion>(context.movers, geometry->time))
     , keys(mesh.cells())
   {
     const std::vector<bool> is_wet = make_batches(context);
@@ -66,40 +101,42 @@ namespace xhdg::internal
                        "check their signs and the box's corners");
     check_size(context, double(statistics.cells));
 
-    const MeshNumbering mesh_numbering = mesh.number(is_wet);
-    make_links(context, mesh_numbering);
-    make_interpolation(context, mesh_numbering);
+    const std::shared_ptr<const MeshNumbering> mesh_numbering = mesh.number(is_wet);
+    make_links(context, *mesh_numbering);
+    make_interpolation(context, *mesh_numbering);
     statistics.trace_unknowns = halo().n_global() * block_size;
   }
 
   std::shared_ptr<const Skeleton>
-  make_skeleton(const Context &context, const Mesh &mesh)
+  make_skeleton(const Context &context, const Mesh &mesh, const std::optional<double> time)
   {
     const Stopwatch watch(context.seconds().geometry);
-    return std::make_shared<const Skeleton>(context, mesh);
+    return std::make_shared<const Skeleton>(context, mesh, time);
   }
 
   std::vector<bool>
   Skeleton::make_batches(const Context &context)
   {
-    CutStore  none;
-    CutStore &store = context.cut_store != nullptr ? *context.cut_store : none;
-    const std::shared_ptr<const void> owner = store.owner.lock();
-    FaceStore                         faces(context.element, context.geometry);
+    CutStore       none;
+    CutStore      &store = context.cut_store != nullptr ? *context.cut_store : none;
+    Cutter         cut_up(context, *this, store.owner.lock());
+    const Interval since{std::min(store.time, geometry->time),
+                         std::max(store.time, geometry->time)};
     // With whether the cell is near a level set.
     const auto examine = [&](const CellKey &key,
                              NoScratch & /*scratch*/) -> std::pair<Finding, bool> {
       const Box box = box_of(key, context);
-      if (const std::optional<Region> region = context.geometry.sole_region(box))
+      if (const std::optional<Region> region = geometry->sole_region(box))
         return {{region->medium}, false};
-      const auto known = store.findings.find({box.lower, box.upper});
-      return {known != store.findings.end() ? known->second : cut_up(context, box, faces, owner),
-              true};
+      const auto known    = store.findings.find({box.lower, box.upper});
+      const bool is_known = known != store.findings.end() &&
+                            !(since.width() > 0 && context.movers.may_pass(box, since));
+      return {is_known ? known->second : cut_up(box), true};
     };
     CutStore::Findings found;
 
-    std::vector<bool>                          is_wet(keys.size());
-    std::map<std::pair<int, int>, std::size_t> open_batches;
+    std::vector<bool>                                        is_wet(keys.size());
+    std::map<std::tuple<int, int, std::size_t>, std::size_t> open_batches;
     work_stream<NoScratch>(
       context.comm, keys, examine, [&](const CellKey &key, std::pair<Finding, bool> &result) {
         auto &[finding, is_near] = result;
@@ -114,7 +151,10 @@ namespace xhdg::internal
             walls[{int(c), f}] = finding.boundaries[f];
         if (finding.medium < 0)
           return;
-        const auto [open, is_new] = open_batches.try_emplace({keys[c].level, finding.medium});
+        // Where walls move, a batch keeps to a stretch of the mesh, so that those elsewhere stay
+        // the same.
+        const auto [open, is_new] = open_batches.try_emplace(
+          {keys[c].level, finding.medium, motion ? c / Batch::max_lanes : 0});
         if (is_new || batches[open->second].lanes() == Batch::max_lanes)
           {
             open->second = batches.size();
@@ -124,8 +164,12 @@ namespace xhdg::internal
         batches[open->second].cells.push_back(int(c));
       });
     store.findings = std::move(found);
+    store.time     = geometry->time;
     for (std::size_t b = 0; b < batches.size(); ++b)
-      batches[b].number = b;
+      {
+        batches[b].number   = b;
+        batches[b].geometry = geometry.get();
+      }
     return is_wet;
   }
 
@@ -148,6 +192,16 @@ namespace xhdg::internal
     context.comm.sum(sums);
     context.comm.max(maxima);
     statistics = {long(sums[0]), long(sums[1]), 0, -maxima[0], maxima[1]};
+  }
+
+  std::vector<std::pair<std::size_t, int>>
+  Skeleton::places() const
+  {
+    std::vector<std::pair<std::size_t, int>> all(keys.size(), {0, -1});
+    for (const Batch &batch : batches)
+      for (int lane = 0; lane < batch.lanes(); ++lane)
+        all[batch.cells[lane]] = {batch.number, lane};
+    return all;
   }
 
   void

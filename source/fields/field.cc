@@ -1,12 +1,45 @@
 #include <xhdg/base/error.h>
+#include <xhdg/base/lattice.h>
+#include <xhdg/expression/analysis.h>
 #include <xhdg/expression/parser.h>
 #include <xhdg/fields/field_data.h>
 
 #include <deal.II/base/function.h>
 
+#include <mutex>
+#include <shared_mutex>
+
 namespace xhdg
 {
   using namespace internal;
+
+  namespace
+  {
+    /// A function has one time, so no thread may call one while another has it at another time.
+    std::shared_mutex clock_mutex;
+
+    template <typename Function, typename Call>
+    auto
+    at_time(Function &function, const double time, const Call &call)
+    {
+      const std::lock_guard<std::shared_mutex> lock(clock_mutex);
+      const double                             before = function.get_time();
+      function.set_time(time);
+      const auto result = call();
+      function.set_time(before);
+      return result;
+    }
+
+    template <typename Result>
+    std::function<Result(const Vec &)>
+    guarded(std::function<Result(const Vec &)> call)
+    {
+      return [call = std::move(call)](const Vec &x) {
+        const std::shared_lock<std::shared_mutex> lock(clock_mutex);
+        return call(x);
+      };
+    }
+  } // namespace
 
   Field::Field(const double constant)
     : Field(FieldData{constant})
@@ -41,7 +74,20 @@ namespace xhdg
       return to_vec(function->gradient(point(x), component));
     };
     if (time_dependence == TimeDependence::varies)
-      callback.set_time = [=](const double time) { function->set_time(time); };
+      {
+        callback.held_at = [function, plain = callback](const double time) {
+          return Callback{
+            dim,
+            [=](const Vec &x) { return at_time(*function, time, [&] { return plain.value(x); }); },
+            [=](const Vec &x) {
+              return at_time(*function, time, [&] { return plain.gradient(x); });
+            },
+            nullptr};
+        };
+        callback.set_time = [=](const double time) { function->set_time(time); };
+        callback.value    = guarded(callback.value);
+        callback.gradient = guarded(callback.gradient);
+      }
     return Field(FieldData{0, callback});
   }
 
@@ -77,6 +123,29 @@ namespace xhdg
       text, scope, space_variables | time_variable | normal_variables | unknown_variables,
       &data.doubts);
     return data;
+  }
+
+  bool
+  internal::changes_with_time(const FieldData &field, const Box &box, const double end_time)
+  {
+    if (!field.callback)
+      return depends_on(field.expression, time_variable);
+    if (!field.callback->held_at || end_time == 0)
+      return false;
+
+    constexpr int          n_times = 64;
+    const Callback         first   = field.callback->held_at(0);
+    const std::vector<Vec> points  = lattice_in(box, box.spans(2) ? 5 : 10);
+    for (int k = 1; k <= n_times; ++k)
+      {
+        // Unequal gaps keep a period from hiding between them.
+        const Callback later =
+          field.callback->held_at(end_time * std::pow(double(k) / n_times, 1.3));
+        for (const Vec &x : points)
+          if (std::abs(later.value(x) - first.value(x)) > 0)
+            return true;
+      }
+    return false;
   }
 
   Field

@@ -75,6 +75,11 @@ namespace xhdg
         std::count(file.scale.begin(), file.scale.end(), 0.) > 0)
       throw InputError("Surface " + file.name +
                        " needs a Scale that is not zero, and numbers below 1e50");
+    for (const auto &moving : {file.moving_rotation, file.moving_translation})
+      for (int d = 0; d < 3 && moving; ++d)
+        if (const FieldData &data = (*moving)[d].data();
+            data.callback || data.is_exact || (data.expression.variables() & ~time_variable) != 0)
+          throw InputError("Surface " + file.name + " can be moved by formulas in t alone");
     sources.push_back(read_as("Surface", file, [&] { return surface_source(file); }));
   }
 

@@ -1,4 +1,6 @@
 #include <xhdg/base/text.h>
+#include <xhdg/expression/program.h>
+#include <xhdg/fields/field_data.h>
 #include <xhdg/files/edges.h>
 #include <xhdg/files/input.h>
 #include <xhdg/files/polyhedron.h>
@@ -109,6 +111,53 @@ namespace xhdg::internal
         std::swap(mesh.triangles[t].vertices[1], mesh.triangles[t].vertices[2]);
     }
 
+    /// The formulas that move a surface, and otherwise its numbers.
+    std::array<Expression, 3>
+    formulas_of(const std::optional<std::array<Field, 3>> &moving, const Vec &fixed)
+    {
+      std::array<Expression, 3> formulas;
+      for (int d = 0; d < 3; ++d)
+        formulas[d] = moving ? (*moving)[d].data().expression : fixed[d];
+      return formulas;
+    }
+
+    /// The coordinates that the point x, y, z has in a surface before it is turned and moved.
+    std::array<Expression, 3>
+    own_coordinates(const SurfaceFile &file)
+    {
+      std::array<Expression, 3> x = formulas_of(file.moving_translation, file.translation);
+      for (int d = 0; d < 3; ++d)
+        x[d] = Expression::variable(d) - x[d];
+      const std::array<Expression, 3> degrees = formulas_of(file.moving_rotation, file.rotation);
+      for (int axis = 2; axis >= 0; --axis)
+        {
+          const Expression &angle = degrees[axis];
+          const auto        part  = [&](const Op op, const int i) {
+            return angle.is_constant() ? cosine_and_sine(angle.number())[i] :
+                                                 Expression::make(op, angle * (pi / 180));
+          };
+          const Expression a = x[(axis + 1) % 3];
+          const Expression b = x[(axis + 2) % 3];
+          x[(axis + 1) % 3]  = part(Op::cos, 0) * a + part(Op::sin, 1) * b;
+          x[(axis + 2) % 3]  = part(Op::cos, 0) * b - part(Op::sin, 1) * a;
+        }
+      return x;
+    }
+
+    /// The box round a moving surface at time zero.
+    Box
+    first_box(TriangleMesh mesh, const SurfaceFile &file)
+    {
+      SurfaceFile                     first;
+      const std::array<Expression, 3> degrees = formulas_of(file.moving_rotation, file.rotation);
+      const std::array<Expression, 3> shifts =
+        formulas_of(file.moving_translation, file.translation);
+      Program({degrees.begin(), degrees.end()}).evaluate(Vec{}, first.rotation.data());
+      Program({shifts.begin(), shifts.end()}).evaluate(Vec{}, first.translation.data());
+      place(mesh, first);
+      return mesh.box();
+    }
+
     TriangleMesh
     read_mesh(const std::string &path)
     {
@@ -143,7 +192,10 @@ namespace xhdg::internal
         const Box own     = mesh.box();
         // A tilt that the user gives is no noise.
         mesh.level();
-        place(mesh, file);
+        const bool moves = file.moving_rotation || file.moving_translation;
+        place(mesh, moves ? SurfaceFile{{}, {}, file.scale} : file);
+        const Box first      = moves ? first_box(mesh, file) : mesh.box();
+        coordinates          = own_coordinates(moves ? file : SurfaceFile());
         double        volume = 0;
         double        area   = 0;
         std::set<int> shells;
@@ -157,11 +209,11 @@ namespace xhdg::internal
         std::transform(mesh.names.begin(), mesh.names.end(), mesh.names.begin(), identifier);
         whole                    = std::make_shared<const SignedDistance>(std::move(mesh), true);
         const Polyhedron &placed = *whole->triangles;
-        box                      = placed.tree.box();
+        box                      = first;
         description              = std::to_string(placed.mesh.triangles.size()) + " triangles in " +
                       std::to_string(shells.size()) +
                       (shells.size() == 1 ? " closed surface " : " closed surfaces ") +
-                      span_text(placed.tree.box(), 3) + ", with the volume " +
+                      span_text(first, 3) + (moves ? " at t = 0" : "") + ", with the volume " +
                       rounded_text(volume, 10) + " and the area " + rounded_text(area, 10) +
                       ". The file has no units; in its own it reaches " + span_text(own, 3);
         if (placed.mesh.names.size() > 1)
@@ -175,7 +227,8 @@ namespace xhdg::internal
           throw InputError("'" + name +
                            "' is a surface, and takes no arguments; write a solid of it as '" +
                            name + ".NAME'");
-        return at_place(member.empty() ? whole : solid(member), 3);
+        return Expression::look_up(member.empty() ? whole : solid(member), coordinates[0],
+                                   coordinates[1], coordinates[2]);
       }
 
     private:
@@ -205,6 +258,7 @@ namespace xhdg::internal
       }
 
       std::shared_ptr<const SignedDistance> whole;
+      std::array<Expression, 3>             coordinates;
     };
   } // namespace
 

@@ -7,6 +7,67 @@ namespace xhdg::internal
     /// A box that passes a periodic side by less than this share of the period stays on its side.
     constexpr double least_overhang = 1e-14;
 
+    class TurnedBody : public Body
+    {
+    public:
+      TurnedBody(std::shared_ptr<const Body> body, const Placing &placing)
+        : body(std::move(body))
+        , placing(placing)
+      {
+      }
+
+      bool
+      contains(const Vec &x) const override
+      {
+        return body->contains(image_of({x, x}).lower);
+      }
+
+      int
+      sign_on(const Box &box) const override
+      {
+        return body->sign_on(image_of(box));
+      }
+
+      void
+      facets_near(const Box &box, std::vector<Facet> &facets) const override
+      {
+        const std::size_t first = facets.size();
+        body->facets_near(image_of(box), facets);
+        for (std::size_t f = first; f < facets.size(); ++f)
+          for (Vec &x : facets[f].corners)
+            {
+              const Vec own = difference(x, placing.shift);
+              x             = added(added(scaled(placing.rows[0], own[0]), placing.rows[1], own[1]),
+                                    placing.rows[2], own[2]);
+            }
+      }
+
+      bool
+      is_thin() const override
+      {
+        return body->is_thin();
+      }
+
+    private:
+      /// The box round the image of one.
+      Box
+      image_of(const Box &box) const
+      {
+        Box image{placing.shift, placing.shift};
+        for (int i = 0; i < 3; ++i)
+          for (int j = 0; j < 3; ++j)
+            {
+              const double factor = placing.rows[i][j];
+              image.lower[i] += factor * (factor > 0 ? box.lower : box.upper)[j];
+              image.upper[i] += factor * (factor > 0 ? box.upper : box.lower)[j];
+            }
+        return image;
+      }
+
+      std::shared_ptr<const Body> body;
+      Placing                     placing;
+    };
+
     class PlacedBody : public Body
     {
     public:
@@ -113,8 +174,12 @@ namespace xhdg::internal
   } // namespace
 
   std::shared_ptr<const Body>
-  placed(std::shared_ptr<const Body> body, const Vec &shift, const Surroundings &surroundings)
+  placed(std::shared_ptr<const Body> body, const Placing &placing, const Surroundings &surroundings)
   {
+    const bool is_turned = placing.rows != Placing().rows;
+    if (is_turned)
+      body = std::make_shared<const TurnedBody>(std::move(body), placing);
+    const Vec shift = is_turned ? Vec{} : placing.shift;
     if (shift == Vec{} && surroundings.periodic == std::array<bool, 3>{})
       return body;
     return std::make_shared<const PlacedBody>(std::move(body), shift, surroundings);

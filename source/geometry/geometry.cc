@@ -79,11 +79,22 @@ namespace xhdg::internal
                      const int           degree,
                      const int           curved_points,
                      const FacetDegrees &facet_degrees)
-    : layout(layout)
-    , index(layout)
+    : time(layout.shape_time)
+    , layout(layout)
+    , index(layout, time)
     , degree(degree)
     , curved_points(curved_points)
     , facet_degrees(facet_degrees)
+  {
+  }
+
+  Geometry::Geometry(const Geometry &other, const double time)
+    : time(time)
+    , layout(other.layout)
+    , index(layout, time)
+    , degree(other.degree)
+    , curved_points(other.curved_points)
+    , facet_degrees(other.facet_degrees)
   {
   }
 

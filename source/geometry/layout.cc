@@ -1,7 +1,10 @@
+#include <xhdg/base/error.h>
 #include <xhdg/fields/coefficient.h>
 #include <xhdg/geometry/layout.h>
+#include <xhdg/geometry/periodic_images.h>
 
 #include <cassert>
+#include <functional>
 
 namespace xhdg::internal
 {
@@ -51,6 +54,27 @@ namespace xhdg::internal
     tree.first_medium = n_media();
     zones[material]   = std::move(tree);
     material_of.insert(material_of.end(), n_zones, material);
+  }
+
+  void
+  Layout::set_in_motion(const double end_time)
+  {
+    for (LevelSet &level_set : level_sets)
+      {
+        level_set.moves = changes_with_time(level_set.field, box, end_time);
+        if (level_set.moves && end_time == 0)
+          throw InputError(
+            level_set.name +
+            " changes with the time t, but the run is steady; set Time/End time, or remove 't'");
+        if (level_set.moves && !level_set.field.callback)
+          level_set.field.expression = with_periodic_images(level_set, {box, periodic}, end_time);
+      }
+  }
+
+  bool
+  Layout::moves() const
+  {
+    return std::any_of(level_sets.begin(), level_sets.end(), std::mem_fn(&LevelSet::moves));
   }
 
   bool

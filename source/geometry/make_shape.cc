@@ -179,14 +179,22 @@ namespace xhdg::internal
         const auto *const data = dynamic_cast<const BodyLookup *>(e.lookup().get());
         if (data == nullptr)
           return {};
-        // The arguments are the coordinates, which periodic directions may have shifted.
-        Vec shift{};
-        for (int d = 0; d < box.dimension(); ++d)
-          shift[d] = substituted(e.argument(d), d, 0).number();
+        // The arguments are the coordinates, which periodic directions and motion may have changed.
+        Placing placing;
+        for (int i = 0; i < box.dimension(); ++i)
+          {
+            const Expression argument = e.argument(i);
+            Program({argument}).evaluate(Vec{}, &placing.shift[i]);
+            for (int j = 0; j < box.dimension(); ++j)
+              Program({argument.derivative(j)}).evaluate(Vec{}, &placing.rows[i][j]);
+            if (!std::isfinite(placing.shift[i] + norm(placing.rows[i])))
+              throw InputError(name + " uses a Surface whose Rotation or Translation is not a "
+                                      "number; look for a division by zero");
+          }
         std::shared_ptr<const Body> body = data->below(c, ties == ties_below, surroundings);
         if (!body)
           return {};
-        return Shape(std::make_shared<const Leaf>(placed(std::move(body), shift, surroundings),
+        return Shape(std::make_shared<const Leaf>(placed(std::move(body), placing, surroundings),
                                                   name, n_leaves++, box.dimension()));
       }
 

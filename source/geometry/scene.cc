@@ -28,7 +28,7 @@ namespace xhdg::internal
 
   } // namespace
 
-  Scene::Scene(const Layout &layout)
+  Scene::Scene(const Layout &layout, const double time)
     : layout(&layout)
   {
     int n_leaves = 0;
@@ -37,8 +37,10 @@ namespace xhdg::internal
       {
         FieldData field = level_set.field;
         if (depends_on(field.expression, time_variable))
-          field.expression = substituted(field.expression, var_t, layout.shape_time);
-        if (field.callback && field.callback->set_time)
+          field.expression = substituted(field.expression, var_t, time);
+        if (field.callback && level_set.moves)
+          field.callback = field.callback->held_at(time);
+        else if (field.callback && field.callback->set_time)
           field.callback->set_time(layout.shape_time);
         Entry entry{&level_set,
                     make_shape(field, level_set.name, {layout.box, layout.periodic}, n_leaves)};
@@ -192,9 +194,9 @@ namespace xhdg::internal
     return sum;
   }
 
-  SceneIndex::SceneIndex(const Layout &layout)
+  SceneIndex::SceneIndex(const Layout &layout, const double time)
     : domain(layout.box)
-    , nodes{{layout.box, Scene(layout)}}
+    , nodes{{layout.box, Scene(layout, time)}}
   {
     // Well above the round-off of the coordinates, and no number that anybody would type.
     for (int d = 0; d < layout.dim; ++d)

@@ -63,6 +63,12 @@ namespace xhdg::internal
   }
 
   Expression
+  Law::wall_velocity(const int axis)
+  {
+    return symbol({Input::Kind::wall_velocity, {Quantity::value, axis}});
+  }
+
+  Expression
   Law::shift()
   {
     return symbol({Input::Kind::shift});

@@ -63,6 +63,12 @@ namespace xhdg::internal
           values.assign(points.size(), *input.number);
         else if (input.kind == Input::Kind::width)
           values = site.widths;
+        else if (input.kind == Input::Kind::wall_velocity)
+          {
+            values.clear();
+            for (const Vec &velocity : points.wall_velocities)
+              values.push_back(velocity[input.quantity.field]);
+          }
         else if (input.kind == Input::Kind::shift)
           values.assign(points.size(), moment.shift);
         else if (input.quantity.kind != Quantity::closure)

@@ -53,7 +53,7 @@ namespace xhdg::internal
           return;
         const double reach = 2 * std::max(margin[0] / box.size(0), margin[1] / box.size(1));
         if (batch.is_sketched() && traced.first != &batch)
-          traced = {&batch, context.geometry.with_true_sectors(batch.cut->cell)};
+          traced = {&batch, batch.geometry->with_true_sectors(batch.cut->cell)};
         for (int piece = 0; piece < int(batch.slots.size()); ++piece)
           if (const std::optional<Vec> x = reached_point(
                 batch.is_sketched() ? traced.second.pieces[piece].sectors : batch.sectors(piece),

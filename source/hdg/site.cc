@@ -123,7 +123,7 @@ namespace xhdg::internal
   }
 
   Site::Site(const Batch &batch, const Skin &skin, const Rule &rule)
-    : points(batch.element->dim, batch.box(0), rule.points, rule.normals)
+    : points(batch.points_on(skin, rule))
     , weights(rule.weights)
     , widths(batch.widths_along(points))
     , own_batch(&batch)

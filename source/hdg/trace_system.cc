@@ -27,25 +27,38 @@ namespace xhdg::internal
     local_solvers.assign(skeleton.batches.size(), nullptr);
     trace_matrix->set_zero();
 
+    CondensationStore &store = equations.condensations;
+    const bool is_stored     = skeleton.motion && pins.empty() && equations.has_constant_matrix();
+    store.turn_to(is_stored ? shift : NAN);
+
     // Whole cells of one size, in a medium that is the same everywhere, share their local solver.
-    std::map<std::pair<int, Vec>, Condensation> shared;
-    Scratch                                     shared_scratch;
-    const auto                                  worker = [&](const Batch &batch, Scratch &scratch) {
-      const bool is_shared =
-        !batch.cut && equations.is_uniform(batch.slots[0].medium) && pins.count(batch.number) == 0;
-      return is_shared ? Condensation() :
-                                                          equations.condense(batch, shift, pins_in(pins, batch), scratch);
+    using Pointer = std::shared_ptr<const Condensation>;
+    std::map<std::pair<int, Vec>, Pointer> shared;
+    Scratch                                shared_scratch;
+    const auto worker = [&](const Batch &batch, Scratch &scratch) -> Pointer {
+      if (!batch.cut && equations.is_uniform(batch.slots[0].medium) &&
+          pins.count(batch.number) == 0)
+        return nullptr;
+      if (Pointer known = is_stored ? store.find(batch) : nullptr)
+        return known;
+      return std::make_shared<const Condensation>(
+        equations.condense(batch, shift, pins_in(pins, batch), scratch));
     };
-    const auto copier = [&](const Batch &batch, Condensation &own) {
-      Condensation &condensation = own.solver ? own : shared[{batch.slots[0].medium, batch.size}];
-      if (!condensation.solver)
-        condensation = equations.condense(batch, shift, {}, shared_scratch);
-      local_solvers[batch.number] = condensation.solver;
+    const auto copier = [&](const Batch &batch, Pointer &own) {
+      if (own && is_stored)
+        store.keep(batch, own);
+      Pointer &pointer = own ? own : shared[{batch.slots[0].medium, batch.size}];
+      if (!pointer)
+        pointer = std::make_shared<const Condensation>(
+          equations.condense(batch, shift, {}, shared_scratch));
+      const Condensation &condensation = *pointer;
+      local_solvers[batch.number]      = condensation.solver;
       for (int lane = 0; lane < batch.lanes() && batch.n_ports() > 0; ++lane)
         trace_matrix->add_cell(
           &skeleton.link(batch.number, lane, 0),
           condensation.matrices[lane].block(0, 0, batch.n_traces(), batch.n_traces()));
       coupling.set(batch, condensation.matrices);
+      own.reset();
     };
     cell_loop(context.comm, skeleton.batches, worker, copier);
 

@@ -40,12 +40,34 @@ namespace xhdg::internal
       long                     steps   = 0;
       long                     n_cells = 0;
       RunProgress              progress;
+      bool                     has_own_mesh = false;
+      double                   shape_time   = 0;
+      /// Without what belongs to the cells.
+      History history;
     };
 
-    std::string
-    header_bytes(const Context &context, const Solution &solution, const RunProgress &progress)
+    /// Visits the numbers of an account in the order in which they are stored.
+    template <typename AnyAccount, typename Visit>
+    void
+    for_each_number(AnyAccount &account, const Visit &visit)
     {
-      BinaryWriter out;
+      for (auto &holding : account.holdings)
+        {
+          visit(holding.amount);
+          std::for_each(holding.earlier.begin(), holding.earlier.end(), visit);
+        }
+      visit(account.sweep);
+      visit(account.leak);
+    }
+
+    std::string
+    header_bytes(const Context      &context,
+                 const StepperState &state,
+                 const bool          has_own_mesh,
+                 const RunProgress  &progress)
+    {
+      const Solution &solution = state.solution;
+      BinaryWriter    out;
       out.text(describe_mesh(context));
       out.text(describe_degree(context.element));
       out.text(progress.fingerprint);
@@ -74,6 +96,15 @@ namespace xhdg::internal
           out.text(context.fields[k].name);
           out.real(scales[k]);
         }
+      out.integer(has_own_mesh ? 1 : 0);
+      out.real(context.movers.empty() ? solution.time : solution.skeleton->geometry->time);
+      out.integer(long(state.history.times.size()));
+      for (const double time : state.history.times)
+        out.real(time);
+      out.integer(state.history.ledger.n_parts);
+      out.integer(long(state.history.ledger.accounts.size()));
+      for (const Account &account : state.history.ledger.accounts)
+        for_each_number(account, [&](const double value) { out.real(value); });
       return out.bytes;
     }
 
@@ -82,10 +113,10 @@ namespace xhdg::internal
     {
       BinaryReader in(file.stream);
       Header       header;
-      header.mesh                       = in.text();
-      header.degree                     = in.text();
-      header.progress.fingerprint       = in.text();
-      header.time                       = in.real();
+      header.mesh                 = in.text();
+      header.degree               = in.text();
+      header.progress.fingerprint = in.text();
+      header.shape_time = header.time   = in.real();
       header.progress.control           = {in.real(), {in.real()}};
       header.steps                      = in.integer();
       header.n_cells                    = in.integer();
@@ -111,23 +142,32 @@ namespace xhdg::internal
           header.names.push_back(in.text());
           header.progress.control.scales.push_back(in.real());
         }
+      if (file.version < 4)
+        return header;
+
+      header.has_own_mesh = in.integer() == 1;
+      header.shape_time   = in.real();
+      header.history.times.resize(in.integer());
+      for (double &time : header.history.times)
+        time = in.real();
+      header.history.ledger.n_parts = int(in.integer());
+      header.history.ledger.accounts.resize(in.integer());
+      for (Account &account : header.history.ledger.accounts)
+        for_each_number(account, [&](double &value) { value = in.real(); });
       return header;
     }
 
-    /// The batch and the lane of each wet cell, in the mesh's order, and in groups for the parts.
-    std::vector<std::vector<std::pair<std::size_t, int>>>
-    groups_of(const Skeleton &skeleton)
+    /// The numbers of the local cells, in groups for the parts.
+    std::vector<std::vector<std::size_t>>
+    groups_of(const Skeleton &skeleton, const bool with_dry_cells)
     {
-      std::vector<std::pair<std::size_t, int>> places(skeleton.keys.size(), {0, -1});
-      for (const Batch &batch : skeleton.batches)
-        for (int lane = 0; lane < batch.lanes(); ++lane)
-          places[batch.cells[lane]] = {batch.number, lane};
-      std::vector<std::vector<std::pair<std::size_t, int>>> groups;
-      for (const auto &place : places)
-        if (place.second >= 0)
+      const std::vector<std::pair<std::size_t, int>> places = skeleton.places();
+      std::vector<std::vector<std::size_t>>          groups;
+      for (std::size_t c = 0; c < places.size(); ++c)
+        if (with_dry_cells || places[c].second >= 0)
           (groups.empty() || groups.back().size() == cells_a_part ? groups.emplace_back() :
                                                                     groups.back())
-            .push_back(place);
+            .push_back(c);
       return groups;
     }
 
@@ -136,11 +176,11 @@ namespace xhdg::internal
     parts_near(const Skeleton &skeleton, const std::vector<CheckpointPart> &all)
     {
       std::vector<CellRange> ranges;
-      for (const auto &group : groups_of(skeleton))
+      for (const auto &group : groups_of(skeleton, false))
         {
           ranges.emplace_back();
-          for (const auto &[b, lane] : group)
-            ranges.back().include(skeleton.keys[skeleton.batches[b].cells[lane]]);
+          for (const std::size_t c : group)
+            ranges.back().include(skeleton.keys[c]);
         }
       std::vector<CheckpointPart> near;
       std::copy_if(
@@ -160,22 +200,50 @@ namespace xhdg::internal
              context.layout.n_media() > context.layout.n_materials();
     }
 
-    /// Reads past the cells of some parts, and keeps this rank's.
+    /// Visits each stored cell of some parts, with its pieces.
     void
-    read_cells(const Path                        &path,
-               std::istream                      &stream,
-               const std::vector<CheckpointPart> &parts,
-               const Context                     &context,
-               Solution                          &solution)
+    for_each_cell(
+      CheckpointFile                                                               &file,
+      const Header                                                                 &header,
+      const std::vector<CheckpointPart>                                            &parts,
+      const Element                                                                &element,
+      const std::function<void(const CellKey &, const std::vector<StoredPiece> &)> &visit)
     {
-      const Skeleton                                &skeleton = *solution.skeleton;
-      std::map<CellKey, std::pair<std::size_t, int>> wanted;
-      solution.rate.clear();
-      for (std::size_t b = 0; b < skeleton.batches.size(); ++b)
+      BinaryReader in(file.stream);
+      for (const CheckpointPart &part : parts)
         {
-          solution.rate.emplace_back(skeleton.batches[b].lanes(), skeleton.batches[b].n_u);
-          for (int lane = 0; lane < skeleton.batches[b].lanes(); ++lane)
-            wanted[skeleton.keys[skeleton.batches[b].cells[lane]]] = {b, lane};
+          file.stream.seekg(part.start);
+          for (long c = 0; c < part.n_cells; ++c)
+            {
+              const CellKey key{int(in.integer()), {in.integer(), in.integer(), in.integer()}};
+              std::vector<StoredPiece> stored(in.integer());
+              for (StoredPiece &piece : stored)
+                {
+                  piece       = read_piece(in, element, 2 + int(header.history.times.size()));
+                  piece.label = header.history.ledger.n_parts > 0 ? int(in.integer()) : 0;
+                }
+              visit(key, stored);
+            }
+        }
+    }
+
+    /// Reads past the cells of some parts, and keeps this rank's. Returns the functions, and sets
+    /// the labels.
+    std::vector<CellField>
+    read_functions(const Path     &path,
+                   CheckpointFile &file,
+                   Header         &header,
+                   const Context  &context,
+                   const Skeleton &skeleton)
+    {
+      Transfer     restored(skeleton, 2 + header.history.times.size());
+      PieceLabels &labels = header.history.ledger.labels;
+      std::map<CellKey, std::pair<std::size_t, int>> wanted;
+      for (const Batch &batch : skeleton.batches)
+        {
+          labels.emplace_back(batch.lanes() * batch.n_pieces());
+          for (int lane = 0; lane < batch.lanes(); ++lane)
+            wanted[skeleton.keys[batch.cells[lane]]] = {batch.number, lane};
         }
 
       // The cells within each cell of a lower level, and within itself.
@@ -185,66 +253,101 @@ namespace xhdg::internal
              above         = above.parent())
           heirs.emplace(above, key);
 
-      BinaryReader in(stream);
-      const auto   read_cell = [&] {
-        const CellKey            key{int(in.integer()), {in.integer(), in.integer(), in.integer()}};
-        std::vector<StoredPiece> stored(in.integer());
-        for (StoredPiece &piece : stored)
-          piece = read_piece(in, context.element);
+      const auto read_cell = [&](const CellKey &key, const std::vector<StoredPiece> &stored) {
         for (auto [heir, end] = heirs.equal_range(key); heir != end; ++heir)
           if (const auto cell = wanted.find(heir->second); cell != wanted.end())
             {
               const Box outer = box_of(key, context);
               const Box inner = box_of(cell->first, context);
               if (restore_cell(
-                      stored,
-                      {outer.unit_coordinates(inner.lower), outer.unit_coordinates(inner.upper)},
-                      context.layout, solution, cell->second.first, cell->second.second))
+                    stored,
+                    {outer.unit_coordinates(inner.lower), outer.unit_coordinates(inner.upper)},
+                    context.layout, skeleton.batches[cell->second.first], cell->second.second,
+                    restored, labels))
                 wanted.erase(cell);
             }
       };
-      for (const CheckpointPart &part : parts)
-        {
-          stream.seekg(part.start);
-          for (long c = 0; c < part.n_cells; ++c)
-            read_cell();
-        }
+      for_each_cell(
+        file, header,
+        file.version == 1 ?
+          std::vector<CheckpointPart>{{long(file.stream.tellg()), 0, header.n_cells, 0, {}}} :
+          parts_near(skeleton, file.parts),
+        context.element, read_cell);
+
       if (!wanted.empty())
         refuse_checkpoint(
           path, "is of another geometry or mesh refinement: the cell at " +
                   point_text(box_of(wanted.begin()->first, context).center(), context.layout.dim) +
                   " differs");
+      return std::move(restored.functions);
+    }
+
+    void
+    check_identity(const Path &path, const Header &header, const Context &context)
+    {
+      if (header.mesh != describe_mesh(context))
+        refuse_checkpoint(path, "is of another mesh (" + header.mesh + ")");
+      std::vector<std::string> names;
+      for (const Unknown &field : context.fields)
+        names.push_back(field.name);
+      if (header.names != names)
+        refuse_checkpoint(path, "is of other species, or of another order of them (" +
+                                  join(header.names, ", ") + ")");
+      if (header.degree != describe_degree(context.element))
+        refuse_checkpoint(path, "is of another degree or scheme (" + header.degree + ")");
+      if (header.time > context.settings.time.end_time)
+        refuse_checkpoint(path, "is at t = " + rounded_text(header.time) + ", past Time/End time");
+    }
+
+    void
+    write_cell(BinaryWriter                      &out,
+               const Layout                      &layout,
+               const StepperState                &state,
+               const CellKey                     &key,
+               const std::pair<std::size_t, int> &place)
+    {
+      const auto [b, lane] = place;
+      const int n_pieces   = lane < 0 ? 0 : state.solution.skeleton->batches[b].n_pieces();
+      for (const std::int64_t value : {std::int64_t(key.level), key.index[0], key.index[1],
+                                       key.index[2], std::int64_t(n_pieces)})
+        out.integer(value);
+      for (int piece = 0; piece < n_pieces; ++piece)
+        {
+          std::vector<const Matrix *> functions = {&state.solution.states[b].u,
+                                                   &state.solution.rate[b]};
+          for (const CellField &level : state.history.levels)
+            functions.push_back(&level[b]);
+          write_piece(out, layout, state.solution.skeleton->batches[b], functions, lane, piece);
+          if (state.history.ledger.n_parts > 0)
+            out.integer(state.history.ledger.labels[b][lane + piece]);
+        }
     }
   } // namespace
 
   void
-  write_checkpoint(const Path        &path,
-                   const Context     &context,
-                   const Solution    &solution,
-                   const RunProgress &progress)
+  write_checkpoint(const Path         &path,
+                   const Context      &context,
+                   const StepperState &state,
+                   const bool          has_own_mesh,
+                   const RunProgress  &progress)
   {
-    const Skeleton             &skeleton = *solution.skeleton;
-    BinaryWriter                out;
-    std::vector<CheckpointPart> parts;
-    for (const auto &group : groups_of(skeleton))
+    const Skeleton                                &skeleton = *state.solution.skeleton;
+    const std::vector<std::pair<std::size_t, int>> places   = skeleton.places();
+    BinaryWriter                                   out;
+    std::vector<CheckpointPart>                    parts;
+    for (const std::vector<std::size_t> &group : groups_of(skeleton, has_own_mesh))
       {
         CheckpointPart &part = parts.emplace_back();
         part.start           = long(out.bytes.size());
         part.n_cells         = long(group.size());
-        for (const auto &[b, lane] : group)
+        for (const std::size_t c : group)
           {
-            const CellKey &key      = skeleton.keys[skeleton.batches[b].cells[lane]];
-            const int      n_pieces = skeleton.batches[b].n_pieces();
-            part.range.include(key);
-            for (const std::int64_t value : {std::int64_t(key.level), key.index[0], key.index[1],
-                                             key.index[2], std::int64_t(n_pieces)})
-              out.integer(value);
-            for (int piece = 0; piece < n_pieces; ++piece)
-              write_piece(out, context.layout, solution, b, lane, piece);
+            part.range.include(skeleton.keys[c]);
+            write_cell(out, context.layout, state, skeleton.keys[c], places[c]);
           }
         part.length = long(out.bytes.size()) - part.start;
       }
-    write_checkpoint_file(path, context.comm, header_bytes(context, solution, progress),
+    write_checkpoint_file(path, context.comm, header_bytes(context, state, has_own_mesh, progress),
                           std::move(parts), std::move(out.bytes));
   }
 
@@ -259,36 +362,51 @@ namespace xhdg::internal
     return progress;
   }
 
-  void
-  read_solution(const Path &path, const Context &context, Solution &solution)
+  StoredCells
+  read_cells(const Path &path, const Context &context)
   {
+    StoredCells cells;
     context.comm.together([&] {
       CheckpointFile file(path);
       const Header   header = read_header(file);
-      if (header.mesh != describe_mesh(context))
-        refuse_checkpoint(path, "is of another mesh (" + header.mesh + ")");
-      std::vector<std::string> names;
-      for (const Unknown &field : context.fields)
-        names.push_back(field.name);
-      if (header.names != names)
-        refuse_checkpoint(path, "is of other species, or of another order of them (" +
-                                  join(header.names, ", ") + ")");
-      if (header.degree != describe_degree(context.element))
-        refuse_checkpoint(path, "is of another degree or scheme (" + header.degree + ")");
-      if (const long n_cells = solution.skeleton->statistics.cells;
+      check_identity(path, header, context);
+      cells.shape_time = header.shape_time;
+      if (!header.has_own_mesh)
+        return;
+      std::vector<CheckpointPart> share;
+      for (std::size_t p = context.comm.rank(); p < file.parts.size(); p += context.comm.size())
+        share.push_back(file.parts[p]);
+      CellRecords &levels = cells.levels.emplace();
+      for_each_cell(file, header, share, context.element,
+                    [&](const CellKey &key, const std::vector<StoredPiece> & /*stored*/) {
+                      levels[key] = {double(key.level)};
+                    });
+    });
+    return cells;
+  }
+
+  std::pair<Solution, History>
+  read_solution(const Path                            &path,
+                const Context                         &context,
+                const std::shared_ptr<const Skeleton> &cells)
+  {
+    std::pair<Solution, History> stored;
+    context.comm.together([&] {
+      CheckpointFile file(path);
+      Header         header = read_header(file);
+      check_identity(path, header, context);
+      if (const long n_cells = cells->statistics.cells;
           header.n_cells > n_cells || (header.n_cells < n_cells && !may_be_coarser(context)))
         refuse_checkpoint(path, "is of another geometry or mesh refinement (" +
                                   std::to_string(header.n_cells) + " cells that are not dry)");
-      if (header.time > context.settings.time.end_time)
-        refuse_checkpoint(path, "is at t = " + rounded_text(header.time) + ", past Time/End time");
-      read_cells(
-        path, file.stream,
-        file.version == 1 ?
-          std::vector<CheckpointPart>{{long(file.stream.tellg()), 0, header.n_cells, 0, {}}} :
-          parts_near(*solution.skeleton, file.parts),
-        context, solution);
-      solution.time  = header.time;
-      solution.steps = header.steps;
+
+      std::vector<CellField> functions = read_functions(path, file, header, context, *cells);
+      stored = {solution_with(cells, std::move(functions[0])), std::move(header.history)};
+      stored.first.rate  = std::move(functions[1]);
+      stored.first.time  = header.time;
+      stored.first.steps = header.steps;
+      std::move(functions.begin() + 2, functions.end(), std::back_inserter(stored.second.levels));
     });
+    return stored;
   }
 } // namespace xhdg::internal

@@ -9,7 +9,7 @@ namespace xhdg::internal
   namespace
   {
     const std::string magic          = "xhdg_cd ckpoint\n";
-    constexpr long    format_version = 3;
+    constexpr long    format_version = 4;
 
     constexpr long word         = 8;
     constexpr long words_a_part = 9;
@@ -97,8 +97,8 @@ namespace xhdg::internal
   void
   CellRange::include(const CellKey &key)
   {
-    assert(key.level >= 0);
-    for (int d = 0; d < 3; ++d)
+    // A cell below level 0 is dry, and no part is read for its sake.
+    for (int d = 0; d < 3 && key.level >= 0; ++d)
       {
         least[d] = std::min<long>(least[d], key.index[d] >> key.level);
         most[d]  = std::max<long>(most[d], key.index[d] >> key.level);

@@ -71,7 +71,7 @@ namespace xhdg::internal
       const Element &element = *batch.element;
       const Rule     rule    = batch.cut ? batch.rule(piece) :
                                            batch.sectors(0)[0].rule(batch.box(0), 0, element.degree + 3);
-      Matrix         values(rule.size(), 2 * element.n_fields);
+      Matrix         values(rule.size(), sources[0]->coefficients.columns());
       Matrix         table;
       for (int i = 0; i < rule.size(); ++i)
         {
@@ -82,19 +82,7 @@ namespace xhdg::internal
           add_product(values.block(i, 0, 1, values.columns()), table, source.coefficients);
         }
 
-      // The second pass makes a polynomial exact where the basis is not quite orthogonal in this
-      // rule.
-      const Matrix functions = batch.slots[piece].basis->values(rule.points);
-      Matrix       weighted  = functions;
-      scale_rows(weighted, rule.weights.data());
-      Matrix coefficients(functions.columns(), values.columns());
-      for (int pass = 0; pass < 2; ++pass)
-        {
-          Matrix rest = values;
-          add_product(rest, functions, coefficients, -1);
-          add_product(coefficients, weighted.t(), rest, 1 / batch.slots[piece].volume);
-        }
-      return coefficients;
+      return batch.slots[piece].basis->project(rule, values);
     }
 
     bool
@@ -105,15 +93,14 @@ namespace xhdg::internal
   } // namespace
 
   void
-  write_piece(BinaryWriter     &out,
-              const Layout     &layout,
-              const Solution   &solution,
-              const std::size_t b,
-              const int         lane,
-              const int         piece)
+  write_piece(BinaryWriter                      &out,
+              const Layout                      &layout,
+              const Batch                       &batch,
+              const std::vector<const Matrix *> &functions,
+              const int                          lane,
+              const int                          piece)
   {
-    const Batch       &batch = solution.skeleton->batches[b];
-    const Batch::Slot &slot  = batch.slots[piece];
+    const Batch::Slot &slot = batch.slots[piece];
     out.integer(layout.material_of[slot.medium]);
     out.integer(batch.is_whole(piece) ? 1 : 0);
     if (!batch.is_whole(piece))
@@ -126,7 +113,7 @@ namespace xhdg::internal
             out.real(component);
       }
     Matrix legendre;
-    for (const Matrix *const all : {&solution.states[b].u, &solution.rate[b]})
+    for (const Matrix *const all : functions)
       for (int field = 0; field < batch.element->n_fields; ++field)
         {
           slot.basis->to_legendre(all->block(lane, slot.u_of(field), 1, slot.basis->size()),
@@ -137,7 +124,7 @@ namespace xhdg::internal
   }
 
   StoredPiece
-  read_piece(BinaryReader &in, const Element &element)
+  read_piece(BinaryReader &in, const Element &element, const int n_functions)
   {
     const Spaces &spaces = element.spaces;
     StoredPiece   piece;
@@ -154,7 +141,7 @@ namespace xhdg::internal
             component = in.real();
       }
     piece.coefficients.resize((piece.is_whole ? spaces.whole : spaces.cut).size(),
-                              2 * element.n_fields);
+                              n_functions * element.n_fields);
     for (double &coefficient : piece.coefficients.values())
       coefficient = in.real();
     return piece;
@@ -164,11 +151,11 @@ namespace xhdg::internal
   restore_cell(const std::vector<StoredPiece> &stored,
                const Box                      &within,
                const Layout                   &layout,
-               Solution                       &solution,
-               const std::size_t               b,
-               const int                       lane)
+               const Batch                    &batch,
+               const int                       lane,
+               Transfer                       &functions,
+               PieceLabels                    &labels)
   {
-    const Batch             &batch = solution.skeleton->batches[b];
     std::vector<StoredPiece> outlines(batch.slots.size());
     for (std::size_t piece = 0; piece < outlines.size(); ++piece)
       outlines[piece] = outline(layout, batch, int(piece));
@@ -194,15 +181,8 @@ namespace xhdg::internal
           match != stored.end() && is_same_frame(match->frame, own.frame) ?
             batch.slots[piece].basis->from_legendre(match->coefficients) :
             projected(sources, within, batch, piece);
-        const int n_fields = batch.element->n_fields;
-        for (int field = 0; field < n_fields; ++field)
-          for (int i = 0; i < coefficients.rows(); ++i)
-            {
-              solution.states[b].u(lane, batch.slots[piece].u_of(field) + i) =
-                coefficients(i, field);
-              solution.rate[b](lane, batch.slots[piece].u_of(field) + i) =
-                coefficients(i, n_fields + field);
-            }
+        functions.set(batch, lane, piece, coefficients);
+        labels[batch.number][lane + piece] = sources[0]->label;
       }
     return true;
   }

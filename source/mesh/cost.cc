@@ -1,4 +1,5 @@
 #include <xhdg/base/error.h>
+#include <xhdg/base/lattice.h>
 #include <xhdg/base/text.h>
 #include <xhdg/mesh/cost.h>
 
@@ -6,6 +7,7 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <fstream>
 
 namespace xhdg::internal
@@ -36,12 +38,12 @@ namespace xhdg::internal
     /// The mean cost of the cells of level 0 or above that a cell stands for. It looks so many
     /// levels ahead.
     double
-    mean_cost(const Grid &grid, const CellKey &key, const int look_ahead)
+    mean_cost(const Grid &grid, const Geometry &geometry, const CellKey &key, const int look_ahead)
     {
       const int    dim   = grid.layout.dim;
       const double whole = (dim == 2 ? 16 : 8) * grid.face_unknowns();
       // A dry cell costs only its place in the mesh, and is not refined.
-      if (const std::optional<Region> region = grid.geometry.sole_region(box_of(key, grid)))
+      if (const std::optional<Region> region = geometry.sole_region(box_of(key, grid)))
         return region->is_wet() ? whole : std::ldexp(8, dim * std::min(key.level, 0));
       if (key.level >= 0)
         return whole * (dim == 2 ? 12 : 20);
@@ -49,7 +51,7 @@ namespace xhdg::internal
         return whole;
       double sum = 0;
       for (int child = 0; child < 1 << dim; ++child)
-        sum += mean_cost(grid, key.child(child), look_ahead - 1);
+        sum += mean_cost(grid, geometry, key.child(child), look_ahead - 1);
       return std::ldexp(sum, -dim);
     }
   } // namespace
@@ -82,9 +84,9 @@ namespace xhdg::internal
   }
 
   unsigned int
-  cell_cost(const Grid &grid, const CellKey &key)
+  cell_cost(const Grid &grid, const Geometry &geometry, const CellKey &key)
   {
-    return unsigned(std::ceil(mean_cost(grid, key, grid.layout.dim == 2 ? 3 : 2)));
+    return unsigned(std::ceil(mean_cost(grid, geometry, key, grid.layout.dim == 2 ? 3 : 2)));
   }
 
   void
@@ -127,18 +129,12 @@ namespace xhdg::internal
       cells *= grid.settings.mesh.cells[d];
     if (cells > 1e5)
       {
-        const int n         = grid.layout.dim == 2 ? 32 : 10;
-        const int n_samples = grid.layout.dim == 2 ? n * n : n * n * n;
-        double    n_wet     = 0;
-        for (int i = 0; i < n_samples; ++i)
-          {
-            const std::array<int, 3> index = {i % n, i / n % n, i / (n * n)};
-            const Vec                x =
-              grid.layout.box.at({(index[0] + off_center[0]) / n, (index[1] + off_center[1]) / n,
-                                  (index[2] + off_center[2]) / n});
-            n_wet += grid.geometry.may_be_wet({x, x}) ? 1 : 0;
-          }
-        check_size(grid, cells * n_wet / n_samples);
+        const std::vector<Vec> samples =
+          lattice_in(grid.layout.box, grid.layout.dim == 2 ? 32 : 10);
+        const long n_wet = std::count_if(samples.begin(), samples.end(), [&](const Vec &x) {
+          return grid.geometry.may_be_wet({x, x});
+        });
+        check_size(grid, cells * double(n_wet) / double(samples.size()));
       }
     constexpr double max_coarse_cells = 5e6;
     if (coarse_cells > max_coarse_cells)

@@ -1,6 +1,7 @@
 #include <xhdg/base/work_stream.h>
 #include <xhdg/mesh/cost.h>
 #include <xhdg/mesh/forest.h>
+#include <xhdg/mesh/refinement_rule.h>
 
 #include <deal.II/dofs/dof_accessor.h>
 #include <deal.II/dofs/dof_handler.h>
@@ -17,8 +18,6 @@ namespace xhdg::internal
 {
   namespace
   {
-    /// A cell that a region enters by less than this share of its size only touches it.
-    constexpr double region_margin = 1e-6;
 
     constexpr unsigned int wet_element = 0;
     constexpr unsigned int dry_element = 1;
@@ -87,28 +86,11 @@ namespace xhdg::internal
         return costs[cell->active_cell_index()];
       });
     list_cells();
-    balance(tolerated_imbalance);
+    balance(tolerated_imbalance, grid.geometry);
 
-    const Geometry &geometry = grid.geometry;
-    for (int level = -base_depth; level < 0; ++level)
-      refine(level, [&](const Box &box) { return geometry.may_be_wet(box); });
-
-    const MeshSettings &settings     = grid.settings.mesh;
-    int                 n_leaves     = 0;
-    const Shape         region       = settings.refinement_region ?
-                                         make_shape(settings.refinement_region->data(), "Mesh/Refinement region",
-                                                    {grid.layout.box}, n_leaves, false) :
-                                         false;
-    const auto          is_in_region = [&](const Box &box) {
-      const Box inner = box.widened(scaled(box.sizes(), -region_margin));
-      return !region.pruned([&](const Leaf &leaf) { return leaf.sign_on(inner); }).is(false);
-    };
-    const int region_levels = settings.refinement_region ? settings.region_refinements : 0;
-    for (int level = 0; level < std::max(settings.boundary_refinements, region_levels); ++level)
-      refine(level, [&](const Box &box) {
-        return (level < region_levels && is_in_region(box) && geometry.may_be_wet(box)) ||
-               (level < settings.boundary_refinements && geometry.is_touched(box));
-      });
+    const RefinementRule rule(grid);
+    for (int level = -base_depth; level < rule.depth(); ++level)
+      refine(level, rule);
   }
 
   template <int dim>
@@ -158,6 +140,7 @@ namespace xhdg::internal
   void
   Forest<dim>::list_cells()
   {
+    kept_numbering.reset();
     keys.clear();
     for (const auto &cell : triangulation.active_cell_iterators())
       if (cell->is_locally_owned())
@@ -166,27 +149,27 @@ namespace xhdg::internal
 
   template <int dim>
   void
-  Forest<dim>::refine(const int level, const std::function<bool(const Box &)> &wanted)
+  Forest<dim>::refine(const int level, const RefinementRule &rule)
   {
     std::vector<Mark> marks;
     work_stream<NoScratch>(
       grid.comm, keys,
       [&](const CellKey &key, NoScratch & /*scratch*/) {
-        return key.level == level && wanted(box_of(key, grid)) ? Mark::refine : Mark::keep;
+        return key.level == level && rule.refines(key, grid.geometry) ? Mark::refine : Mark::keep;
       },
       [&](const CellKey & /*key*/, const Mark mark) { marks.push_back(mark); });
     execute(marks);
-    balance(tolerated_imbalance);
+    balance(tolerated_imbalance, grid.geometry);
   }
 
   template <int dim>
   void
-  Forest<dim>::weigh()
+  Forest<dim>::weigh(const Geometry &geometry)
   {
     std::vector<unsigned int> own;
     work_stream<NoScratch>(
       grid.comm, keys,
-      [&](const CellKey &key, NoScratch & /*scratch*/) { return cell_cost(grid, key); },
+      [&](const CellKey &key, NoScratch & /*scratch*/) { return cell_cost(grid, geometry, key); },
       [&](const CellKey & /*key*/, const unsigned int cost) { own.push_back(cost); });
     costs.assign(triangulation.n_active_cells(), 0);
     auto cost = own.begin();
@@ -199,26 +182,27 @@ namespace xhdg::internal
 
   template <int dim>
   void
-  Forest<dim>::balance(const double tolerated)
+  Forest<dim>::balance(const double tolerated, const Geometry &geometry)
   {
     if (grid.comm.size() == 1)
       return;
-    weigh();
+    weigh(geometry);
     if (imbalance < tolerated)
       return;
     triangulation.repartition();
     list_cells();
-    weigh();
+    weigh(geometry);
   }
 
   template <int dim>
   void
-  Forest<dim>::adapt(const std::vector<Mark> &marks)
+  Forest<dim>::adapt(const std::vector<Mark> &marks, const Geometry &geometry)
   {
     execute(marks);
     // Siblings can be coarsened only on one rank, where a new partition puts them.
-    balance(0);
-    history.push_back(marks);
+    balance(0, geometry);
+    if (grid.settings.time.end_time == 0)
+      history.push_back(marks);
   }
 
   template <int dim>
@@ -227,7 +211,7 @@ namespace xhdg::internal
   {
     auto earlier = std::make_unique<Forest>(grid);
     for (int k = 0; k < n_adaptations; ++k)
-      earlier->adapt(history[k]);
+      earlier->adapt(history[k], grid.geometry);
     return earlier;
   }
 
@@ -257,8 +241,20 @@ namespace xhdg::internal
   }
 
   template <int dim>
-  MeshNumbering
+  std::shared_ptr<const MeshNumbering>
   Forest<dim>::number(const std::vector<bool> &is_wet) const
+  {
+    if (grid.movers.empty())
+      return std::make_shared<const MeshNumbering>(distribute(is_wet));
+    if (!kept_numbering)
+      kept_numbering =
+        std::make_shared<const MeshNumbering>(distribute(std::vector<bool>(keys.size(), true)));
+    return kept_numbering;
+  }
+
+  template <int dim>
+  MeshNumbering
+  Forest<dim>::distribute(const std::vector<bool> &is_wet) const
   {
     dealii::DoFHandler<dim> traces(triangulation);
     auto                    flag = is_wet.begin();

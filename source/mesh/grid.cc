@@ -41,6 +41,7 @@ namespace xhdg::internal
                settings.discretization.degree + 2,
                curved_points(settings.discretization),
                facet_degrees(settings.discretization.degree, this->layout.dim))
+    , movers(this->layout, cell_size(0), settings.time.end_time)
   {
     if (geometry.has_bodies() && settings.discretization.scheme == Scheme::classic)
       throw InputError("Discretization/Scheme is 'classic', which needs shapes that are formulas, "

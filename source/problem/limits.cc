@@ -38,6 +38,7 @@ namespace xhdg::internal
     check_range("Time/Tolerance", settings.time.tolerance, 0, 1);
     check_range("Adaptivity/Cycles", settings.adaptivity.cycles, 0, max_cycles);
     check_range("Adaptivity/Max unknowns", double(settings.adaptivity.max_unknowns), 0);
+    check_range("Adaptivity/Every", double(settings.adaptivity.every), 0);
     check_range("Adaptivity/Tolerance", settings.adaptivity.tolerance, 0);
     check_range("Solver/Tolerance", settings.solver.tolerance, 0, 0.1);
 
@@ -46,8 +47,10 @@ namespace xhdg::internal
 
     const TimeSettings &time = settings.time;
     if (time.end_time > 0 && settings.adaptivity.cycles > 0)
-      throw InputError("Adaptivity/Cycles is for steady runs; in time, use Mesh/Boundary "
-                       "refinements or Mesh/Refinement region");
+      throw InputError("Adaptivity/Cycles is for steady runs; in time, use Adaptivity/Every");
+    if (time.end_time == 0 && settings.adaptivity.every > 0)
+      throw InputError(
+        "Adaptivity/Every is for runs in time; in a steady one, use Adaptivity/Cycles");
     if (time.max_step > 0 && time.end_time / time.max_step > max_steps)
       throw InputError("Time/Max step asks for " + rounded_text(time.end_time / time.max_step) +
                        " steps, and the limit is " + rounded_text(max_steps) + "; make it longer");

@@ -85,6 +85,15 @@ namespace xhdg::internal
     }
   } // namespace
 
+  void
+  check_first_mesh(const AdaptivitySettings &settings, const long unknowns)
+  {
+    if (settings.max_unknowns > 0 && unknowns > settings.max_unknowns)
+      throw InputError(
+        "the first mesh has " + std::to_string(unknowns) +
+        " trace unknowns, more than Adaptivity/Max unknowns; raise that, or use fewer cells");
+  }
+
   bool
   AdaptiveLoop::advance()
   {
@@ -98,7 +107,7 @@ namespace xhdg::internal
         const std::optional<std::vector<Mesh::Mark>> marks = mark(context, solution);
         if (!marks)
           return false;
-        mesh->adapt(*marks);
+        mesh->adapt(*marks, context.geometry);
       }
 
     const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context, *mesh);
@@ -107,14 +116,10 @@ namespace xhdg::internal
         const Stopwatch watch(context.seconds().geometry);
         mesh.reset();
       }
+    if (n_solved == 0)
+      check_first_mesh(settings, skeleton->statistics.trace_unknowns);
     if (settings.max_unknowns > 0 && skeleton->statistics.trace_unknowns > settings.max_unknowns)
-      {
-        if (n_solved == 0)
-          throw InputError(
-            "the first mesh has " + std::to_string(skeleton->statistics.trace_unknowns) +
-            " trace unknowns, more than Adaptivity/Max unknowns; raise that, or use fewer cells");
-        return false;
-      }
+      return false;
 
     const std::unique_ptr<Solver> solver = make_solver(skeleton);
     Solution                      next(skeleton);

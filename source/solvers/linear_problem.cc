@@ -36,6 +36,44 @@ namespace xhdg::internal
   }
 
   void
+  LinearProblem::take_over(Solution &solution)
+  {
+    physics.set_time(solution.time);
+    system = physics.make_system(skeleton);
+
+    // The first guess of a trace is u on either side of it.
+    const int  m       = skeleton->block_size;
+    const auto project = [&](const Batch &batch, Scratch & /*scratch*/) {
+      const Matrix &u = solution.states[batch.number].u;
+      Matrix        traces(batch.lanes(), batch.n_traces());
+      for (int block = 0; block < batch.n_blocks(); ++block)
+        {
+          const auto [port, field] = std::div(block, skeleton->n_fields);
+          const Batch::Slot &slot  = batch.slots[batch.piece_of(port)];
+          const ConstView    own   = u.column_range(slot.u_of(field), slot.basis->size());
+          if (!batch.cut)
+            multiply(traces.column_range(block * m, m), own, context.element.projections[port].t());
+          else
+            {
+              const PortRule rule(batch, 0, port);
+              add(
+                traces.column_range(block * m, m),
+                rule.project(product(slot.basis->values(rule.rule.points), own.t()).values()).t());
+            }
+        }
+      return traces;
+    };
+    cell_loop(
+      context.comm, skeleton->batches, project, [&](const Batch &batch, const Matrix &traces) {
+        auto link = skeleton->links[batch.number].begin();
+        for (int lane = 0; lane < batch.lanes(); ++lane)
+          for (int block = 0; block < batch.n_blocks(); ++block, ++link)
+            for (int i = 0; i < m && link->transfer < 0; ++i)
+              solution.traces[std::size_t(link->block) * m + i] = traces(lane, block * m + i);
+      });
+  }
+
+  void
   LinearProblem::guess_traces(const double time, std::vector<double> &guess) const
   {
     if (recent.empty())

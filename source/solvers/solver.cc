@@ -4,10 +4,22 @@
 
 namespace xhdg::internal
 {
-  CellField
-  Solver::content(const Solution &solution) const
+  void
+  Solver::move_means(Solution &solution, const CellField &change) const
   {
-    return values_of(solution);
+    for (const Batch &batch : skeleton->batches)
+      {
+        BatchState &state = solution.states[batch.number];
+        if (state.unmoved.empty())
+          state.unmoved = state.u;
+        for (const Batch::Slot &slot : batch.slots)
+          for (int field = 0; field < skeleton->n_scalars; ++field)
+            {
+              const ConstView means = change[batch.number].column_range(slot.u_of(field), 1);
+              add(state.u.column_range(slot.u_of(field), 1), means);
+              add(state.u_star.column_range(slot.star_of(field), 1), means);
+            }
+      }
   }
 
   CellField
@@ -17,6 +29,15 @@ namespace xhdg::internal
     for (const BatchState &state : solution.states)
       u.push_back(state.u);
     return u;
+  }
+
+  Solution
+  solution_with(std::shared_ptr<const Skeleton> skeleton, CellField u)
+  {
+    Solution solution(std::move(skeleton));
+    for (std::size_t b = 0; b < u.size(); ++b)
+      solution.states[b].u = std::move(u[b]);
+    return solution;
   }
 
   void
@@ -37,6 +58,27 @@ namespace xhdg::internal
       }
     for (std::size_t i = 0; i < solution.traces.size(); ++i)
       solution.traces[i] += factor * change.traces[i];
+  }
+
+  std::vector<double>
+  mean_values(const Communicator &comm, const Solution &solution)
+  {
+    const Skeleton     &skeleton = *solution.skeleton;
+    std::vector<double> sums(skeleton.n_scalars);
+    double              volume = 0;
+    for (const Batch &batch : skeleton.batches)
+      for (const Batch::Slot &slot : batch.slots)
+        for (int lane = 0; lane < batch.lanes(); ++lane)
+          {
+            volume += slot.volume;
+            for (int field = 0; field < skeleton.n_scalars; ++field)
+              sums[field] += slot.volume * solution.states[batch.number].u(lane, slot.u_of(field));
+          }
+    comm.sum(sums);
+    volume = comm.sum(volume);
+    for (double &sum : sums)
+      sum /= volume;
+    return sums;
   }
 
   std::vector<double>

@@ -50,8 +50,8 @@ namespace xhdg::internal
                         std::abs(amplification(scheme, growth * dt) * std::exp(-growth * dt) - 1));
 
     if (!missed)
-      if (const auto rise = features.first_rise(span.lower + features.blur(span.lower),
-                                                span.upper - features.blur(span.upper));
+      if (const auto rise = features->first_rise(span.lower + features->blur(span.lower),
+                                                 span.upper - features->blur(span.upper));
           rise && rise->duration < dt / 2)
         missed = rise;
   }

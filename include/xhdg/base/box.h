@@ -62,6 +62,10 @@ namespace xhdg::internal
     return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
   }
 
+  /// Boxes are split and sampled at this point, which lies on no plane and no diagonal that users
+  /// type.
+  constexpr Vec off_center = {0.4837126591, 0.5129473817, 0.4692815343};
+
   /// An axis-parallel box. It is flat along the normal of a face, and along z in 2D.
   struct Box
   {

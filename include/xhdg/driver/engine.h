@@ -5,7 +5,7 @@
 #include <xhdg/io/field_files.h>
 #include <xhdg/physics/mixture/mixture.h>
 #include <xhdg/solvers/adaptive.h>
-#include <xhdg/solvers/time_stepper.h>
+#include <xhdg/solvers/time_loop.h>
 
 namespace xhdg::internal
 {
@@ -49,7 +49,7 @@ namespace xhdg::internal
     complete_resumed_state();
 
     /// Throws InputError unless a run in time has been started.
-    TimeStepper &
+    TimeLoop &
     stepping();
 
     /// The series of a directory, however it is spelt.
@@ -75,7 +75,7 @@ namespace xhdg::internal
     bool                  keeps_mesh = false;
     /// After Run::start() there is one of these two.
     std::optional<AdaptiveLoop> loop;
-    std::optional<TimeStepper>  stepper;
+    std::optional<TimeLoop>     time_loop;
 
     std::map<Path, FieldFiles> files;
     bool                       lacks_traces = false;

@@ -26,6 +26,8 @@ namespace xhdg::internal
 
     /// The outward normal in each lane; empty away from boundaries.
     std::array<std::vector<double>, 3> normals;
+    /// The velocity of the surface in each lane; empty where it is at rest.
+    std::vector<Vec> wall_velocities;
     /// Further variables, each with a value for every point; see first_input.
     std::vector<std::vector<double>> inputs;
 
@@ -52,6 +54,10 @@ namespace xhdg::internal
     {
       return lanes * per_lane();
     }
+
+    /// The speed of the surface along its normal, or nothing if it is at rest.
+    std::vector<double>
+    wall_speeds() const;
 
     /// The point to which the value with this index belongs.
     Vec

@@ -95,6 +95,11 @@ namespace xhdg::internal
     void
     add_moments(const ConstView &legendre_moments, const View &moments) const;
 
+    /// The L2 projection of each column of values at the points of a rule, as a column of
+    /// coefficients.
+    Matrix
+    project(const Rule &rule, const Matrix &point_values) const;
+
   private:
     /// Fits the frame to a piece, and returns whether its moments then give the basis.
     bool

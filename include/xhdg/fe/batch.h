@@ -3,6 +3,7 @@
 #include <xhdg/fe/element.h>
 #include <xhdg/fe/face_store.h>
 #include <xhdg/geometry/pieces.h>
+#include <xhdg/geometry/wall_motion.h>
 
 #include <any>
 
@@ -23,6 +24,10 @@ namespace xhdg::internal
     std::vector<Basis> star_bases;
     /// For each port, within the cell's faces.
     std::vector<const Basis *> trace_bases;
+    /// Nothing unless a moving wall is near.
+    std::optional<CellWalls> walls = {};
+    /// No other one has the same.
+    long serial = 0;
   };
 
   /**
@@ -129,6 +134,20 @@ namespace xhdg::internal
       return cut ? cut->cell.skins : none;
     }
 
+    bool
+    moves(const Skin &skin) const
+    {
+      return cut->walls && cut->walls->moves(&skin - skins().data());
+    }
+
+    /// Whether any skin does.
+    bool
+    has_moving_skin() const;
+
+    /// The points of a rule on a skin, with its normals and its velocity.
+    Points
+    points_on(const Skin &skin, const Rule &rule) const;
+
     /// A whole cell's ports are its faces.
     int
     n_ports() const
@@ -226,6 +245,8 @@ namespace xhdg::internal
     grid_points(const GridTable &table, Points &points, int face = -1) const;
 
     const Element *element;
+    /// That of its Skeleton.
+    const Geometry *geometry = nullptr;
     /// Its place among the batches of its Skeleton.
     std::size_t      number = 0;
     Vec              size;
@@ -256,6 +277,15 @@ namespace xhdg::internal
     std::any extra = {};
     /// A flow on the same cells that has been solved before, and carries these fields.
     std::shared_ptr<const BatchVector> carrier = nullptr;
+    /// u as the equations gave it, if bounds or a balance have moved it since; or empty.
+    Matrix unmoved = {};
+
+    /// The u that the fluxes belong to.
+    const Matrix &
+    solved_u() const
+    {
+      return unmoved.empty() ? u : unmoved;
+    }
   };
 
   /// The quadrature on one port of one cell.

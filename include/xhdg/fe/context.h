@@ -24,6 +24,9 @@ namespace xhdg::internal
     /// Empty, or for each medium, whether the field is zero in it and on its surface.
     std::vector<bool> is_absent_in = {};
 
+    /// Empty, or for each medium, the gradient by which it rises from period to period.
+    std::vector<Vec> mean_gradients = {};
+
     bool
     is_absent_at(const Batch &batch, int port) const;
 

@@ -18,8 +18,8 @@ namespace xhdg::internal
     std::vector<int> boundaries = {};
   };
 
-  /// The cells near level sets in the last mesh, for the next one: that of an adaptive cycle, or of
-  /// another problem with the same shapes and spaces.
+  /// The cells near level sets in the last mesh, for the next one: that of an adaptive cycle or a
+  /// time step, or of another problem with the same shapes and spaces.
   struct CutStore
   {
     /// By the cell's corners.
@@ -30,6 +30,8 @@ namespace xhdg::internal
     turn_to(const Context &context);
 
     Findings findings;
+    /// That of the shapes in them.
+    double time = 0;
     /// What keeps the current context alive. A cut cell refers to its leaves and its spaces, and so
     /// holds on to this.
     std::weak_ptr<const void> owner;

@@ -21,6 +21,7 @@ namespace xhdg::internal
     /// `cell_size` is that of the coarsest wet cells.
     DataRules(const Box      &domain,
               const Geometry &geometry,
+              const Movers   &movers,
               const Element  &element,
               const Vec      &cell_size,
               double          end_time);
@@ -73,6 +74,10 @@ namespace xhdg::internal
           int                medium,
           bool               is_on_boundary) const;
 
+    /// Whether it is a cut cell that changes with time.
+    bool
+    is_passed(const Batch &batch) const;
+
     /// About the mean size of a formula over the domain, if it holds in one medium and is zero
     /// elsewhere.
     double
@@ -92,6 +97,7 @@ namespace xhdg::internal
 
     Box             domain;
     const Geometry &geometry;
+    const Movers   &movers;
     const Element  &element;
     Vec             cell_size;
     double          end_time;

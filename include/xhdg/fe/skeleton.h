@@ -40,6 +40,12 @@ namespace xhdg::internal
     std::vector<double> coefficients;
   };
 
+  /// Coefficients of u, or of something in its space, on all batches.
+  using CellField = std::vector<Matrix>;
+
+  /// A number for each batch, and in it for each lane or piece; a batch never has several of both.
+  using PieceLabels = std::vector<std::vector<int>>;
+
   /// The figures of a mesh, over all ranks.
   struct MeshStatistics
   {
@@ -59,8 +65,9 @@ namespace xhdg::internal
   class Skeleton
   {
   public:
-    /// Throws InputError if the domain is empty.
-    Skeleton(const Context &context, const Mesh &mesh);
+    /// With the shapes at a time, or as they are at the start. Throws InputError if the domain is
+    /// empty.
+    Skeleton(const Context &context, const Mesh &mesh, std::optional<double> time = {});
 
     /// The same cells with some of the fields, for a context that has those. Collective.
     Skeleton(const Context &context, const Skeleton &whole, const std::vector<int> &fields);
@@ -84,6 +91,10 @@ namespace xhdg::internal
       return block >= halo().n_local();
     }
 
+    /// For each local cell, its batch and its lane. A dry one has the lane -1.
+    std::vector<std::pair<std::size_t, int>>
+    places() const;
+
     /// The length of a trace vector.
     std::size_t
     size() const
@@ -103,7 +114,10 @@ namespace xhdg::internal
     const int block_size;
     const int n_fields;
     /// See Element.
-    const int n_scalars;
+    const int                             n_scalars;
+    const std::shared_ptr<const Geometry> geometry;
+    /// Null unless a level set moves.
+    const std::shared_ptr<const WallMotion> motion;
     /// All local cells of the mesh, dry ones too.
     const std::vector<CellKey>     keys;
     std::vector<Batch>             batches;
@@ -141,5 +155,5 @@ namespace xhdg::internal
 
   /// Finds the pieces of all cells and numbers the trace, on the clock of the geometry.
   std::shared_ptr<const Skeleton>
-  make_skeleton(const Context &context, const Mesh &mesh);
+  make_skeleton(const Context &context, const Mesh &mesh, std::optional<double> time = {});
 } // namespace xhdg::internal

@@ -15,6 +15,8 @@ namespace xhdg::internal
     std::function<Vec(const Vec &)>    gradient;
     /// Empty if the function does not depend on time.
     std::function<void(double)> set_time;
+    /// The function at one time, whatever set_time() says later. It is there with set_time.
+    std::function<Callback(double)> held_at = nullptr;
   };
 
   /// What a Field holds: a callback if there is one, otherwise the expression.
@@ -30,6 +32,11 @@ namespace xhdg::internal
     /// puts past the branch's end.
     std::optional<Expression> all_branches = {};
   };
+
+  /// Whether it changes before a time. A function is asked at some places and times, since most
+  /// that are said to depend on the time do not.
+  bool
+  changes_with_time(const FieldData &field, const Box &box, double end_time);
 
   /// A formula that may use all variables. Throws InputError.
   FieldData

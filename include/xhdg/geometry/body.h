@@ -75,8 +75,17 @@ namespace xhdg::internal
     }
   };
 
-  /// The points x for which x + shift is in a body. Beyond a periodic side it is what it is within
+  /// The map from x to `rows x + shift`, which keeps lengths.
+  struct Placing
+  {
+    std::array<Vec, 3> rows{Vec{1, 0, 0}, Vec{0, 1, 0}, Vec{0, 0, 1}};
+    Vec                shift{};
+  };
+
+  /// The points that a Placing takes into a body. Beyond a periodic side it is what it is within
   /// the opposite one.
   std::shared_ptr<const Body>
-  placed(std::shared_ptr<const Body> body, const Vec &shift, const Surroundings &surroundings);
+  placed(std::shared_ptr<const Body> body,
+         const Placing              &placing,
+         const Surroundings         &surroundings);
 } // namespace xhdg::internal

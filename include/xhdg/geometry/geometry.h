@@ -28,6 +28,12 @@ namespace xhdg::internal
              int                 curved_points,
              const FacetDegrees &facet_degrees);
 
+    /// The same at another time.
+    Geometry(const Geometry &other, double time);
+
+    /// That at which the level sets are taken.
+    const double time;
+
     /// Whether a shape is given by facets.
     bool
     has_bodies() const

@@ -30,10 +30,12 @@ namespace xhdg::internal
     /// A number that a material's surface carries, and that adds up where surfaces coincide. A
     /// physics gives it its meaning.
     double coating = 0;
+    /// Whether it changes within the run. Otherwise it is taken at Layout::shape_time.
+    bool moves = false;
   };
 
   /**
-   * All that the geometry knows: implicit functions in a box, at one time.
+   * All that the geometry knows: implicit functions in a box.
    *
    * The boundaries are numbered with the sides of the box first. The media are numbered with the
    * space outside all materials first, then the materials, then their zones.
@@ -88,6 +90,15 @@ namespace xhdg::internal
       return id >= 2 * dim || !periodic[id / 2];
     }
 
+    /// Finds the level sets that change before a time, and lets those that leave through a
+    /// periodic side come back in on the opposite one.
+    void
+    set_in_motion(double end_time);
+
+    /// Whether any level set does change.
+    bool
+    moves() const;
+
     /// Whether a boundary is a level set, or a patch of one.
     bool
     is_on_level_set(int boundary) const;
@@ -95,7 +106,7 @@ namespace xhdg::internal
     int                 dim;
     Box                 box;
     std::array<bool, 3> periodic{};
-    /// The time at which the level sets are taken.
+    /// The time at which the level sets are taken first.
     double shape_time = 0;
 
     int                   n_boundaries;

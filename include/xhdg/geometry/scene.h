@@ -27,7 +27,7 @@ namespace xhdg::internal
   public:
     using IsNegative = std::function<bool(const Leaf &)>;
 
-    explicit Scene(const Layout &layout);
+    Scene(const Layout &layout, double time);
 
     /// The scene on a smaller box, given each leaf's sign there, or 0 for a leaf that has both.
     Scene
@@ -99,7 +99,7 @@ namespace xhdg::internal
   class SceneIndex
   {
   public:
-    explicit SceneIndex(const Layout &layout);
+    SceneIndex(const Layout &layout, double time);
 
     /// The scene on a box, less every leaf that keeps clear of it by more than the tolerance.
     Scene

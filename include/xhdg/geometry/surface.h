@@ -137,10 +137,6 @@ namespace xhdg::internal
   Signs
   searched_signs(const Surface &surface, const Box &box);
 
-  /// Boxes are split and sampled at this point, which lies on no plane and no diagonal that users
-  /// type.
-  constexpr Vec off_center = {0.4837126591, 0.5129473817, 0.4692815343};
-
   std::array<Box, 2>
   bisect(const Box &box, int axis);
 } // namespace xhdg::internal

@@ -3,6 +3,7 @@
 #include <xhdg/fe/cell_loop.h>
 #include <xhdg/fe/skeleton.h>
 #include <xhdg/hdg/cell_matrix.h>
+#include <xhdg/hdg/condensation_store.h>
 #include <xhdg/hdg/local_solver.h>
 
 namespace xhdg::internal
@@ -102,7 +103,16 @@ namespace xhdg::internal
       return false;
     }
 
+    /// Whether a cell's matrix depends on nothing but the cell and the shift.
+    virtual bool
+    has_constant_matrix() const
+    {
+      return !matrix_depends_on_time();
+    }
+
     Context context;
+    /// It is used where walls move and the matrix is constant.
+    mutable CondensationStore condensations;
   };
 
   /// Condenses the weak form as it is written, by dense LU factors for each cell.

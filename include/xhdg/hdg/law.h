@@ -36,6 +36,10 @@ namespace xhdg::internal
     Expression
     width();
 
+    /// A component of Points::wall_velocities.
+    Expression
+    wall_velocity(int axis);
+
     /// See Moment.
     Expression
     shift();
@@ -119,6 +123,7 @@ namespace xhdg::internal
         number,
         function,
         width,
+        wall_velocity,
         shift
       };
 

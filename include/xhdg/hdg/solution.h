@@ -5,8 +5,6 @@
 
 namespace xhdg::internal
 {
-  /// Coefficients of u, or of something in its space, on all batches.
-  using CellField = std::vector<Matrix>;
 
   /// How well a mesh resolves a solution.
   struct Resolution

@@ -2,7 +2,8 @@
 
 #include <xhdg/io/checkpoint_file.h>
 #include <xhdg/io/field_files.h>
-#include <xhdg/solvers/time_stepper.h>
+#include <xhdg/mesh/cell_records.h>
+#include <xhdg/solvers/stepper.h>
 
 // docs/checkpoints.md describes the format.
 namespace xhdg::internal
@@ -20,19 +21,35 @@ namespace xhdg::internal
     FieldFiles::Series boundary_files;
   };
 
-  /// Collective. The file appears whole or not at all.
+  /// Collective. The file appears whole or not at all. A mesh is stored if it is not the one that
+  /// the settings give.
   void
-  write_checkpoint(const Path        &path,
-                   const Context     &context,
-                   const Solution    &solution,
-                   const RunProgress &progress);
+  write_checkpoint(const Path         &path,
+                   const Context      &context,
+                   const StepperState &state,
+                   bool                has_own_mesh,
+                   const RunProgress  &progress);
 
   /// Reads no cell. The file must have been verified.
   RunProgress
   read_progress(const Path &path, const Communicator &comm);
 
-  /// Replaces u, its rate, the time and the step count, from a file that has been
-  /// checked. Throws InputError if it is of another mesh, degree or geometry.
-  void
-  read_solution(const Path &path, const Context &context, Solution &solution);
+  /// The cells that a checkpoint is of.
+  struct StoredCells
+  {
+    /// This rank's share of its own mesh, if it has one, with the level of each cell.
+    std::optional<CellRecords> levels;
+    double                     shape_time = 0;
+  };
+
+  /// These two are for a file that has been verified. They throw InputError if it is of another
+  /// mesh, degree or geometry.
+  StoredCells
+  read_cells(const Path &path, const Context &context);
+
+  /// u, its rate, the time and the step count, and the history.
+  std::pair<Solution, History>
+  read_solution(const Path                            &path,
+                const Context                         &context,
+                const std::shared_ptr<const Skeleton> &cells);
 } // namespace xhdg::internal

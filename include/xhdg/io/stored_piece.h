@@ -1,5 +1,6 @@
 #pragma once
 
+#include <xhdg/fe/transfer.h>
 #include <xhdg/hdg/solution.h>
 #include <xhdg/io/binary_stream.h>
 
@@ -15,30 +16,35 @@ namespace xhdg::internal
     bool   is_whole = true;
     Vec    centroid{};
     Frame  frame;
-    /// A column for u of each field, and then for the rate of each.
+    /// A column for each field of each function: u, its rate, and the earlier levels.
     Matrix coefficients;
+    /// Its part in the Ledger.
+    int label = 0;
   };
 
+  /// Without the label. `functions` has their coefficients on the batch.
   void
-  write_piece(BinaryWriter   &out,
-              const Layout   &layout,
-              const Solution &solution,
-              std::size_t     b,
-              int             lane,
-              int             piece);
+  write_piece(BinaryWriter                      &out,
+              const Layout                      &layout,
+              const Batch                       &batch,
+              const std::vector<const Matrix *> &functions,
+              int                                lane,
+              int                                piece);
 
   StoredPiece
-  read_piece(BinaryReader &in, const Element &element);
+  read_piece(BinaryReader &in, const Element &element, int n_functions);
 
   /**
-   * Sets u and its rate on a cell of batch b, which covers the part `within` of the stored cell.
-   * Jumps of coefficients may cut the two differently. Returns false if their materials differ.
+   * Sets the functions and the labels on a cell of a batch, which covers the part `within` of the
+   * stored cell. Jumps of coefficients may cut the two differently. Returns false if their
+   * materials differ.
    */
   bool
   restore_cell(const std::vector<StoredPiece> &stored,
                const Box                      &within,
                const Layout                   &layout,
-               Solution                       &solution,
-               std::size_t                     b,
-               int                             lane);
+               const Batch                    &batch,
+               int                             lane,
+               Transfer                       &functions,
+               PieceLabels                    &labels);
 } // namespace xhdg::internal

@@ -15,7 +15,7 @@ namespace xhdg::internal
   /// A cell's weight in the partition. Above level 0 it is the mean of the cells that it will be
   /// refined into, so that refining keeps the balance.
   unsigned int
-  cell_cost(const Grid &grid, const CellKey &key);
+  cell_cost(const Grid &grid, const Geometry &geometry, const CellKey &key);
 
   /// Throws InputError if a problem with so many wet cells cannot fit the memory or 32-bit indices.
   void

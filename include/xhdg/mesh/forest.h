@@ -1,8 +1,11 @@
 #pragma once
 
 #include <xhdg/mesh/mesh.h>
+#include <xhdg/mesh/refinement_rule.h>
 
 #include <deal.II/distributed/tria.h>
+
+#include <optional>
 
 namespace xhdg::internal
 {
@@ -26,11 +29,11 @@ namespace xhdg::internal
       return imbalance;
     }
 
-    MeshNumbering
+    std::shared_ptr<const MeshNumbering>
     number(const std::vector<bool> &is_wet) const override;
 
     void
-    adapt(const std::vector<Mark> &marks) override;
+    adapt(const std::vector<Mark> &marks, const Geometry &geometry) override;
 
     /// A new mesh like this one was after so many calls of adapt().
     std::unique_ptr<Forest>
@@ -53,6 +56,9 @@ namespace xhdg::internal
     CellKey
     key_of(const typename Triangulation::cell_iterator &cell) const;
 
+    MeshNumbering
+    distribute(const std::vector<bool> &is_wet) const;
+
     void
     make_coarse_mesh();
 
@@ -64,15 +70,15 @@ namespace xhdg::internal
 
     /// Sets `costs` and `imbalance`.
     void
-    weigh();
+    weigh(const Geometry &geometry);
 
     /// Repartitions by cost, unless the imbalance is below this.
     void
-    balance(double tolerated);
+    balance(double tolerated, const Geometry &geometry);
 
-    /// Refines the cells of one level that are `wanted`.
+    /// Refines the cells of one level as the rule asks.
     void
-    refine(int level, const std::function<bool(const Box &)> &wanted);
+    refine(int level, const RefinementRule &rule);
 
     const Grid &grid;
     /// The refinements that lead from the coarse mesh to level 0.
@@ -80,9 +86,10 @@ namespace xhdg::internal
     Triangulation        triangulation;
     std::vector<CellKey> keys;
     /// By active_cell_index(), on several ranks.
-    std::vector<unsigned int> costs;
-    double                    imbalance = 1;
-    /// The marks of each call of adapt().
+    std::vector<unsigned int>                    costs;
+    double                                       imbalance = 1;
+    mutable std::shared_ptr<const MeshNumbering> kept_numbering;
+    /// The marks of each call of adapt() in a steady run.
     std::vector<std::vector<Mark>> history;
   };
 } // namespace xhdg::internal

@@ -2,6 +2,7 @@
 
 #include <xhdg/base/communicator.h>
 #include <xhdg/geometry/geometry.h>
+#include <xhdg/geometry/movers.h>
 #include <xhdg/problem/settings.h>
 
 namespace xhdg::internal
@@ -20,6 +21,13 @@ namespace xhdg::internal
     Vec
     cell_size(int level) const;
 
+    /// Whether the cells change within a run in time: the mesh, or how it is cut.
+    bool
+    has_changing_cells() const
+    {
+      return !movers.empty() || settings.adaptivity.every > 0;
+    }
+
     /// Of all fields on a whole face. They set a cell's cost.
     int
     face_unknowns() const;
@@ -28,6 +36,8 @@ namespace xhdg::internal
     const Layout       layout;
     const int          n_fields;
     const Settings     settings;
-    const Geometry     geometry;
+    /// At the start.
+    const Geometry geometry;
+    const Movers   movers;
   };
 } // namespace xhdg::internal

@@ -18,6 +18,12 @@ namespace xhdg::internal
       return std::tie(level, index) < std::tie(other.level, other.index);
     }
 
+    bool
+    operator==(const CellKey &other) const
+    {
+      return level == other.level && index == other.index;
+    }
+
     CellKey
     parent() const
     {
@@ -83,12 +89,14 @@ namespace xhdg::internal
     virtual double
     load_imbalance() const = 0;
 
-    /// Distributes FE_FaceQ on the wet cells and FE_Nothing on the dry ones.
-    virtual MeshNumbering
+    /// Distributes FE_FaceQ on the wet cells and FE_Nothing on the dry ones. Where walls move, all
+    /// cells
+    /// count as wet, and the numbering is kept.
+    virtual std::shared_ptr<const MeshNumbering>
     number(const std::vector<bool> &is_wet) const = 0;
 
-    /// Refines, coarsens and rebalances.
+    /// Refines, coarsens, and rebalances for the cells that a geometry cuts.
     virtual void
-    adapt(const std::vector<Mark> &marks) = 0;
+    adapt(const std::vector<Mark> &marks, const Geometry &geometry) = 0;
   };
 } // namespace xhdg::internal

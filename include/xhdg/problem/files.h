@@ -5,6 +5,7 @@
 #include <array>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -30,6 +31,10 @@ namespace xhdg
     std::array<double, 3> rotation = {};
     /// It is applied last.
     std::array<double, 3> translation = {};
+    /// If given, formulas in t that take the place of `rotation`.
+    std::optional<std::array<Field, 3>> moving_rotation = {};
+    /// The same for `translation`.
+    std::optional<std::array<Field, 3>> moving_translation = {};
   };
 
   /// What bounds the voxels of a label.

@@ -59,9 +59,11 @@ namespace xhdg
   {
     /// The kind of condition.
     FlowCondition condition = FlowCondition::velocity;
-    /// Zero for a wall at rest.
+    /// Zero stands for the boundary's own velocity, if it moves; see `keeps_fluid_at_rest`.
     std::array<Field, 3> velocity = {};
     /// That of an open boundary.
     Field pressure = 0;
+    /// Whether a velocity of zero is meant although the boundary moves, as when it melts away.
+    bool keeps_fluid_at_rest = false;
   };
 } // namespace xhdg

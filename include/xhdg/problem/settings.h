@@ -62,7 +62,7 @@ namespace xhdg
     double end_time = 0;
     /// The step, or the first step if steps adapt; zero for a hundredth of the end time.
     double step = 0;
-    /// 1 (backward Euler) to 4.
+    /// 1 (backward Euler) to 4. Where walls move, it is the highest that is used.
     int order = 4;
     /// The error allowed relative to the solution's size; zero for fixed steps.
     double tolerance = 0;
@@ -70,15 +70,17 @@ namespace xhdg
     double max_step = 0;
   };
 
-  /// Adaptive refinement of a steady problem. It stops at whichever limit is reached first.
+  /// Adaptive refinement. It stops at whichever limit is reached first.
   struct AdaptivitySettings
   {
-    /// How often the mesh is adapted.
+    /// How often the mesh of a steady problem is adapted.
     int cycles = 0;
     /// The most trace unknowns; zero for no limit.
     long max_unknowns = 0;
     /// The error estimate that is small enough.
     double tolerance = 0;
+    /// In time, the steps between two adaptations of the mesh; zero for none.
+    long every = 0;
   };
 
   /// The solver of the trace system.

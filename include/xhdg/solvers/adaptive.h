@@ -4,6 +4,10 @@
 
 namespace xhdg::internal
 {
+  /// Throws InputError if the first mesh has more trace unknowns than are allowed.
+  void
+  check_first_mesh(const AdaptivitySettings &settings, long unknowns);
+
   /// A steady run: solve, estimate, mark and adapt, until a limit is reached. With no cycles it
   /// solves once.
   class AdaptiveLoop

@@ -29,6 +29,9 @@ namespace xhdg::internal
     start(Solution &solution) override;
 
     void
+    take_over(Solution &solution) override;
+
+    void
     solve_stage(const CellField &start, double time, double shift, Solution &solution) override;
 
     void

@@ -36,6 +36,11 @@ namespace xhdg::internal
     {
     }
 
+    /// In place of start(): goes on from a u that has been brought over from other cells, at the
+    /// solution's time.
+    virtual void
+    take_over(Solution &solution) = 0;
+
     /// Makes u meet the constraints of the data at a time, before a step that has no slope to start
     /// from.
     virtual void
@@ -66,7 +71,15 @@ namespace xhdg::internal
 
     /// What the time steps advance: u, or where the capacity depends on u, the energy.
     virtual CellField
-    content(const Solution &solution) const;
+    content(CellField u) const
+    {
+      return u;
+    }
+
+    /// Adds a constant on each piece to the u of a complete solution, whose fluxes stay as they
+    /// are.
+    virtual void
+    move_means(Solution &solution, const CellField &change) const;
 
     /// Turns a small change of the content into about that of u.
     virtual void
@@ -96,6 +109,10 @@ namespace xhdg::internal
   CellField
   values_of(const Solution &solution);
 
+  /// A solution with no more than this u.
+  Solution
+  solution_with(std::shared_ptr<const Skeleton> skeleton, CellField u);
+
   /// sum += factor field
   void
   add_field(CellField &sum, const CellField &field, double factor);
@@ -103,6 +120,10 @@ namespace xhdg::internal
   /// solution += factor change, for u, q and the traces.
   void
   add_solution(Solution &solution, const Solution &change, double factor);
+
+  /// The mean of each scalar field over the domain. Collective.
+  std::vector<double>
+  mean_values(const Communicator &comm, const Solution &solution);
 
   /// The L2 norm of each field. The components of a velocity have that of all. Collective.
   std::vector<double>

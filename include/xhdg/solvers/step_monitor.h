@@ -17,7 +17,7 @@ namespace xhdg::internal
   {
   public:
     StepMonitor(const TimeFeatures &features, const double end_time, const double growth)
-      : features(features)
+      : features(&features)
       , end_time(end_time)
       , growth(growth)
     {
@@ -47,7 +47,7 @@ namespace xhdg::internal
     warning() const;
 
   private:
-    const TimeFeatures &features;
+    const TimeFeatures *features;
     double              end_time;
     double              growth;
 

@@ -96,34 +96,44 @@ namespace xhdg::internal
     if (closed.size() == 0)
       return;
 
+    const Model             &shape = flow.book.shape;
+    std::vector<std::string> names;
+    for (const BoundaryCondition &boundary : shape.boundaries)
+      names.push_back("Boundary " + boundary.name);
+    for (int material = 1; material < shape.n_materials(); ++material)
+      names.push_back("Material " + shape.media[material].name);
+
     // For each part: the net rate, the same without signs, and the speed's integral.
     std::vector<double>                sums(3 * std::size_t(closed.size()));
     std::map<int, std::vector<double>> by_boundary;
     for_each_wetted_surface(flow, skeleton, [&](const WettedSurface &surface) {
-      if (surface.boundary >= context.layout.n_boundaries)
+      const bool                      is_material = surface.boundary >= context.layout.n_boundaries;
+      const bool                      drags = is_material || fluid.walls[surface.boundary].drags;
+      const std::vector<Coefficient> &given = fluid.given_velocity(
+        is_material ? 0 : surface.boundary, surface.batch.slots[surface.piece].medium);
+      if (drags ? !surface.place.moves :
+                  std::all_of(given.begin(), given.end(), std::mem_fn(&Coefficient::is_zero)))
         return;
-      const std::vector<Coefficient> &given =
-        fluid.given_velocity(surface.boundary, surface.batch.slots[surface.piece].medium);
-      if (std::all_of(given.begin(), given.end(), std::mem_fn(&Coefficient::is_zero)))
-        return;
+      // The normals of an interface point out of the material.
+      const double outward = is_material && fluid.is_solid(surface.place.medium) ? -1 : 1;
       closed.for_each_in(surface.batch.number, [&](const Parts::Member &m) {
         if (m.lane != surface.lane || m.piece != surface.piece)
           return;
         const Points     points(fluid.dim, surface.batch.box(m.lane), surface.rule.points,
                                 surface.rule.normals);
-        std::vector<Vec> v(points.size());
-        for (int d = 0; d < fluid.dim; ++d)
+        std::vector<Vec> v =
+          drags ? surface.site().points.wall_velocities : std::vector<Vec>(points.size());
+        for (int d = 0; d < fluid.dim && !drags; ++d)
           {
             const std::vector<double> component = given[d](points);
             for (std::size_t i = 0; i < v.size(); ++i)
               v[i][d] = component[i];
           }
-        std::vector<double> &rates =
-          by_boundary.try_emplace(m.part, context.layout.n_boundaries).first->second;
+        std::vector<double> &rates = by_boundary.try_emplace(m.part, names.size()).first->second;
         for (int i = 0; i < points.size(); ++i)
           {
             const double weight = surface.rule.weights[i] * fluid.weight_at(points[i]);
-            const double rate   = weight * dot(v[i], surface.rule.normals[i]);
+            const double rate   = outward * weight * dot(v[i], surface.rule.normals[i]);
             rates[surface.boundary] += rate;
             double *const own = &sums[3 * std::size_t(m.part)];
             own[0] += rate;
@@ -146,14 +156,12 @@ namespace xhdg::internal
                          "source takes up the rest; see flow.balance.");
             continue;
           }
-        std::vector<double> rates =
-          by_boundary.try_emplace(part, context.layout.n_boundaries).first->second;
+        std::vector<double> rates = by_boundary.try_emplace(part, names.size()).first->second;
         context.comm.sum(rates);
         const auto   worst = own[0] < 0 ? std::min_element(rates.begin(), rates.end()) :
                                           std::max_element(rates.begin(), rates.end());
-        const double time  = flow.book.shape.time;
-        throw InputError("Boundary " + flow.book.shape.boundaries[worst - rates.begin()].name +
-                         (own[0] < 0 ? " lets in " : " draws off ") +
+        const double time  = shape.time;
+        throw InputError(names[worst - rates.begin()] + (own[0] < 0 ? " lets in " : " draws off ") +
                          rounded_text(std::abs(*worst)) + " in a unit of time" +
                          (time > 0 ? " at t = " + rounded_text(time) : "") + ", and " +
                          rounded_text(std::abs(own[0])) +

@@ -75,6 +75,12 @@ namespace xhdg::internal
         velocity = values_of(solution);
       }
 
+      void
+      take_over(Solution &solution) override
+      {
+        start(solution);
+      }
+
       /// The flow is that of the present data, whatever a checkpoint holds.
       void
       adopt(Solution &solution) override
@@ -296,7 +302,7 @@ namespace xhdg::internal
     recent.clear();
     for (const double factor : {2., -1.})
       {
-        solve_stage(content(solution), time, shift, solution);
+        solve_stage(content(values_of(solution)), time, shift, solution);
         for (const Batch &batch : skeleton->batches)
           for (int piece = 0; piece < batch.n_pieces(); ++piece)
             {

@@ -174,6 +174,9 @@ namespace xhdg::internal
                         section + "/Flow velocity"),
         {is_open && !datum.data().is_exact ? datum.data() : FieldData{},
          section + "/Flow pressure"}};
+      wall.drags =
+        !is_open && !wall.is_exact && !given.keeps_fluid_at_rest &&
+        std::all_of(wall.velocity.begin(), wall.velocity.end(), std::mem_fn(&Coefficient::is_zero));
       refuse_unknowns(wall.velocity);
       refuse_unknowns({wall.pressure});
       return wall;
@@ -258,6 +261,10 @@ namespace xhdg::internal
       }
     take_level(*this);
     check_combinations(problem, settings, *this);
+    for (const LevelSet &level_set : model.level_sets)
+      if (level_set.moves && problem.flow.is_steady)
+        throw InputError(level_set.name +
+                         " moves, so the flow changes with time; set Flow/Steady = false");
   }
 
   std::vector<Unknown>

@@ -4,6 +4,9 @@
 //
 // On a port ũ is the trace. On a skin the condition gives it in closed form, since tau takes its
 // speed from the data or from v.
+//
+// On a skin that moves at the speed w along its normal, the momentum crosses it at ũ.n - w, which
+// tau takes too, and the cell's equation has rho w (v - ũ) beside F.
 
 #include <xhdg/expression/analysis.h>
 #include <xhdg/physics/flow/flow_laws.h>
@@ -76,6 +79,8 @@ namespace xhdg::internal
         for (int d = 0; d < at.dim; ++d)
           n.push_back((1 - 2 * s) * (place.face < 0 ? Expression::variable(var_nx + d) :
                                                       face_normal(place.face)[d]));
+        if (!at.fluid.is_steady)
+          sweep = at.fluid.density * dot(wall_velocity(law, place, at.dim), n);
         q_n = at.vector(Quantity::normal_flux);
         s_n = at.fluid.has_full_stress ? q_n + transposed_times(q, n) : q_n;
       }
@@ -92,6 +97,8 @@ namespace xhdg::internal
       /// ũ, and ũ.n in a form that has no round-off at a wall.
       Formulas   trace   = {};
       Expression trace_n = 0;
+      /// rho w
+      Expression sweep = 0;
       /// F less its convective part and p n.
       Formulas viscous = {};
     };
@@ -116,7 +123,7 @@ namespace xhdg::internal
         else if (sides.size() == 2)
           close_interface();
         else if (place.boundary < 0)
-          close_wall(sides[0], Formulas(fluid.dim));
+          close_wall(sides[0], wall_velocity(law, place, fluid.dim));
         else if (wall().condition == FlowCondition::velocity)
           close_wall(sides[0], given_velocity());
         else if (wall().condition == FlowCondition::slip)
@@ -160,14 +167,15 @@ namespace xhdg::internal
       Formulas
       given_velocity() const
       {
-        return sides[0].at(fluid.given_velocity(place.boundary, place.medium));
+        return wall().drags ? wall_velocity(law, place, fluid.dim) :
+                              sides[0].at(fluid.given_velocity(place.boundary, place.medium));
       }
 
       Expression
       tau(const Side &side, const Expression &normal_velocity, const double grip = 1) const
       {
-        return laws.stabilization.on_cut_boundary(fluid.inertia * normal_velocity, grip * side.mu,
-                                                  law.width());
+        return laws.stabilization.on_cut_boundary(fluid.inertia * normal_velocity - side.sweep,
+                                                  grip * side.mu, law.width());
       }
 
       /// The factor of the tangential velocity in the flux of an open boundary. It takes back the
@@ -291,7 +299,9 @@ namespace xhdg::internal
       void
       write_skin(const Side &side) const
       {
-        add(side, Quantity::value, fluid.inertia * side.trace_n * side.trace + side.viscous);
+        add(side, Quantity::value,
+            fluid.inertia * side.trace_n * side.trace + side.viscous +
+              side.sweep * (side.v - side.trace));
         add(side, Quantity::normal_flux, side.trace - side.v);
         add_flow_rate(side, fluid.inertia * side.trace_n);
       }
@@ -351,7 +361,8 @@ namespace xhdg::internal
           {
             const Expression jump = dot(side.v - side.trace, side.v - side.trace);
             diffusive             = diffusive + side.mu / law.width() * jump;
-            convective            = convective + absolute(fluid.inertia * side.trace_n) / 2 * jump;
+            convective =
+              convective + absolute(fluid.inertia * side.trace_n - side.sweep) / 2 * jump;
           }
         law.report(laws.weight * diffusive);
         law.report(laws.weight * convective);
@@ -363,6 +374,8 @@ namespace xhdg::internal
       Formulas
       transposed_flux(const Side &side) const
       {
+        if (place.moves && (place.boundary < 0 || wall().drags))
+          return transposed_times(side.q, side.n);
         if (place.boundary < 0)
           return Formulas(fluid.dim);
         Formulas g;

@@ -40,6 +40,27 @@ namespace xhdg::internal
   }
 
   Formulas
+  wall_velocity(Law &law, const Place &place, const int dim)
+  {
+    Formulas velocity(dim);
+    for (int d = 0; d < dim && place.moves; ++d)
+      velocity[d] = law.wall_velocity(d);
+    return velocity;
+  }
+
+  Expression
+  energy_at(Law &law, const Energy &energy, const Expression &u)
+  {
+    Expression sum;
+    for (const Energy::Term &term : energy.terms)
+      sum = sum + law.of(term.factor) *
+                    law.applied([integral = term.integral](
+                                  std::vector<double> &values) { (*integral)(values); },
+                                u);
+    return sum;
+  }
+
+  Formulas
   components(const LawBook &book, Law &law, const int kind, const int field)
   {
     Formulas symbols(book.shape.dim);

@@ -58,7 +58,8 @@ namespace xhdg::internal
           .evaluate(model.box.at(off_center), &origin);
         if (const std::optional<Callback> &callback = medium.initial_value.data().callback)
           origin = callback->value(model.box.at(off_center));
-        origin = std::isfinite(origin) ? origin : 0;
+        // A wall that moves sweeps up all the energy, so that must be zero with u.
+        origin = std::isfinite(origin) && !model.moves() ? origin : 0;
         for (const auto &[a, b] : separated(capacity))
           {
             std::shared_ptr<const Antiderivative> &integral = known[{b.hash(), origin}];

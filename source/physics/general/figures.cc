@@ -23,7 +23,7 @@ namespace xhdg::internal
     for_each_boundary(const GeneralTransport &physics, const Solution &solution, const Visit &visit)
     {
       const auto sample = [&](const Batch &batch, const BatchVector &y, Site &site,
-                              const Place &place, Rule rule) {
+                              const Place &place, Rule rule, const Skin *const skin) {
         const Law::Values figures =
           physics.book(Purpose::figures, place).evaluate(site, y, physics.moment());
         for (int i = 0; i < rule.size(); ++i)
@@ -37,7 +37,8 @@ namespace xhdg::internal
                  rule,
                  {figure_of(figures, field, SurfaceFigure::u),
                   figure_of(figures, field, SurfaceFigure::trace),
-                  figure_of(figures, field, SurfaceFigure::flux)}},
+                  figure_of(figures, field, SurfaceFigure::flux)},
+                 skin},
                 figures);
       };
       const Skeleton &skeleton = *solution.skeleton;
@@ -55,13 +56,13 @@ namespace xhdg::internal
               physics, batch,
               [&](Site &site, const Place &place, const Skin &skin, const Rule &rule) {
                 if (skin.other < 0)
-                  sample(batch, y, site, place, rule);
+                  sample(batch, y, site, place, rule, &skin);
               });
             for (; is_next(); ++port)
               {
                 const PortRule rule = port_rule(physics, batch, *port);
                 Site           site(batch, port->lane, port->port, rule);
-                sample(batch, y, site, place_of(batch, *port), rule.rule);
+                sample(batch, y, site, place_of(batch, *port), rule.rule, nullptr);
               }
           }
       });
@@ -107,11 +108,11 @@ namespace xhdg::internal
               losses[field] += site.integral(loss, lane);
           }
       };
-      if (std::none_of(physics.book.models.begin(), physics.book.models.end(),
-                       [&](const Model &model) {
-                         return model.form == Form::advective || model.mean_gradient != Vec{} ||
-                                (batch.cut && model.has_manufactured_jumps);
-                       }))
+      if (std::none_of(
+            physics.book.models.begin(), physics.book.models.end(), [&](const Model &model) {
+              return model.form == Form::advective || model.mean_gradient != Vec{} ||
+                     (batch.cut && model.has_manufactured_jumps) || batch.has_moving_skin();
+            }))
         return losses;
       for_each_port_site(batch, all_lanes, add_site);
       for_each_skin_site(
@@ -142,10 +143,9 @@ namespace xhdg::internal
         {},
         losses_of(physics, batch, y)};
       const BatchVector bounded = coefficients_of(batch, state);
-      result.bounded =
-        std::any_cast<const Kept &>(state.extra).unbounded.empty() ?
-          result.solved :
-          piece_integrals(physics, Purpose::figures, batch, bounded, batch.element->volume);
+      result.bounded            = state.unmoved.empty() ? result.solved :
+                                                          piece_integrals(physics, Purpose::figures, batch,
+                                                                          bounded, batch.element->volume);
       if (std::any_of(physics.book.models.begin(), physics.book.models.end(),
                       std::mem_fn(&Model::has_exact_solution)))
         result.errors =

@@ -14,6 +14,7 @@ namespace xhdg::internal
       BatchState &state = solution.states[batch.number];
       state.q           = {};
       state.extra.reset();
+      state.unmoved       = {};
       const BatchVector y = coefficients_of(batch, state);
       state.q             = Matrix(projection(physics, Purpose::flux, batch, y).q);
       BatchVector         means(batch);

@@ -15,8 +15,8 @@ namespace xhdg::internal
   const Law &
   LawBook::operator()(const Purpose purpose, const Place &place) const
   {
-    const Key key{purpose,        place.kind,  place.medium,  place.face,
-                  place.boundary, place.other, place.coating, place.is_reduced};
+    const Key key{purpose,     place.kind,    place.medium,     place.face, place.boundary,
+                  place.other, place.coating, place.is_reduced, place.moves};
     {
       const std::shared_lock<std::shared_mutex> lock(mutex);
       if (const auto known = laws.find(key); known != laws.end())

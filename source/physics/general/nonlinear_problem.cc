@@ -56,7 +56,8 @@ namespace xhdg::internal
       for (BatchState &state : solution.states)
         {
           state.extra.reset();
-          state.u_star = {};
+          state.unmoved = {};
+          state.u_star  = {};
         }
     }
   } // namespace
@@ -168,18 +169,7 @@ namespace xhdg::internal
   void
   NonlinearProblem::try_out(Solution &solution)
   {
-    std::vector<double> sums(context.element.n_scalars + 1);
-    for (const Batch &batch : skeleton->batches)
-      for (const Batch::Slot &slot : batch.slots)
-        for (int lane = 0; lane < batch.lanes(); ++lane)
-          for (int field = 0; field <= context.element.n_scalars; ++field)
-            sums[field] +=
-              slot.volume * (field < context.element.n_scalars ?
-                               solution.states[batch.number].u(lane, slot.u_of(field)) :
-                               1);
-    context.comm.sum(sums);
-    for (int field = 0; field < context.element.n_scalars; ++field)
-      physics.book.levels[field] = sums[field] / sums.back();
+    physics.book.levels = mean_values(context.comm, solution);
 
     adopt(solution);
     is_linear = probe_equations(solution);
@@ -244,6 +234,27 @@ namespace xhdg::internal
         Matrix(projection(physics, Purpose::descent, batch, coefficients_of(batch, state)).q),
         state, scratch);
     });
+  }
+
+  void
+  NonlinearProblem::take_over(Solution &solution)
+  {
+    set_time(solution.time);
+    try
+      {
+        // A u that is extended or projected may have left its bounds.
+        for (const Limiter &field : bounds)
+          field.impose(solution);
+        try_out(solution);
+      }
+    catch (const RunError &error)
+      {
+        if (std::string(error.what()) == out_of_memory)
+          throw;
+        throw ConvergenceError(std::string(error.what()) +
+                               ". This is at the solution as it has been brought to new cells; "
+                               "Bounds can keep that in range");
+      }
   }
 
   void
@@ -338,24 +349,31 @@ namespace xhdg::internal
         batch,
         Matrix(projection(physics, Purpose::descent, batch, coefficients_of(batch, state)).q),
         state, scratch);
-      state.extra = Kept{sources[batch.number], bounds.empty() ? Matrix() : state.u};
+      state.extra   = Kept{sources[batch.number]};
+      state.unmoved = bounds.empty() ? Matrix() : state.u;
     });
     for (const Limiter &field : bounds)
       field.impose(solution);
   }
 
   CellField
-  NonlinearProblem::content(const Solution &solution) const
+  NonlinearProblem::content(CellField u) const
   {
-    CellField result = values_of(solution);
     if (has_energies)
       cell_loop(context.comm, skeleton->batches, [&](const Batch &batch, Scratch & /*scratch*/) {
-        result[batch.number] =
-          Matrix(projection(physics, Purpose::content, batch,
-                            coefficients_of(batch, solution.states[batch.number]))
-                   .u);
+        const BatchVector y(batch);
+        add(y.u, u[batch.number]);
+        u[batch.number] = Matrix(projection(physics, Purpose::content, batch, y).u);
       });
-    return result;
+    return u;
+  }
+
+  void
+  NonlinearProblem::move_means(Solution &solution, const CellField &change) const
+  {
+    Solver::move_means(solution, change);
+    for (const Limiter &field : bounds)
+      field.impose(solution);
   }
 
   void

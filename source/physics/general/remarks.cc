@@ -32,7 +32,7 @@ namespace xhdg::internal
       CellField    change = values_of(solution);
       const double size   = norms_of(physics.context.comm, *solution.skeleton, change)[field];
       for (std::size_t b = 0; b < change.size(); ++b)
-        add(change[b], std::any_cast<const Kept &>(solution.states[b].extra).unbounded, -1);
+        add(change[b], solution.states[b].solved_u(), -1);
       const double moved = norms_of(physics.context.comm, *solution.skeleton, change)[field];
 
       const double slack = noticeable_excess * Interval{results.min, results.max}.magnitude();

@@ -140,7 +140,9 @@ namespace xhdg::internal
             -1,
             skin.boundary,
             skin.other < 0 ? -1 : batch.slots[skin.other].medium,
-            skin.coating};
+            skin.coating,
+            false,
+            batch.moves(skin)};
   }
 
   Place
@@ -172,9 +174,8 @@ namespace xhdg::internal
   coefficients_of(const Batch &batch, const BatchState &state, const bool for_fluxes)
   {
     BatchVector y(batch);
-    y.carrier              = state.carrier;
-    const Kept *const kept = std::any_cast<Kept>(&state.extra);
-    add(y.u, for_fluxes && kept != nullptr && !kept->unbounded.empty() ? kept->unbounded : state.u);
+    y.carrier = state.carrier;
+    add(y.u, for_fluxes ? state.solved_u() : state.u);
     if (!state.q.empty())
       add(y.q, state.q);
     if (!state.u_star.empty())

@@ -5,6 +5,10 @@
 // where tau takes n.nu n and the speed of waves from both u and ũ. On a port ũ is the trace. On a
 // skin it is a closure, which the condition or the two laws of an interface give. In the advective
 // form a side passes on F - (c.n) ũ, and its cell takes F - (c.n) u.
+//
+// On a skin that moves at the speed w along its normal, F is the flux through the skin, and c.n -
+// capacity w takes the place of c.n. The cell takes w H(u) too, with the energy H = capacity u + E,
+// and F has -w E.
 
 #include <xhdg/physics/general/coefficients.h>
 
@@ -32,6 +36,9 @@ namespace xhdg::internal
       Expression flux = 0;
       /// What SurfaceFigure::loss has beside the advective form's (c.n) (ũ - u).
       Expression loss = 0;
+      /// w H(u), and w E.
+      Expression swept  = 0;
+      Expression latent = 0;
     };
 
     class SurfaceTerms
@@ -95,14 +102,15 @@ namespace xhdg::internal
                 weight * dot(at(field, s, traces[s]).carrying_velocity(), normals[s]));
             if (place.kind == Place::skin)
               {
-                add({Quantity::value, field, s}, own.flux - advected(field, own, own.u));
+                add({Quantity::value, field, s},
+                    own.flux + own.swept - advected(field, own, own.u));
                 add({Quantity::normal_flux, field, s}, -jump);
               }
             squares[EstimateTerm::diffusive] =
               squares[EstimateTerm::diffusive] + own.nu / law.width() * square(jump);
             squares[EstimateTerm::convective] =
               squares[EstimateTerm::convective] + absolute(own.c_n) / 2 * square(jump);
-            loss = loss + own.loss - advected(field, own, jump);
+            loss = loss + own.loss + own.swept - advected(field, own, jump);
           }
         if (purpose == Purpose::estimate)
           for (const Expression &term : squares)
@@ -151,6 +159,55 @@ namespace xhdg::internal
                                            Coefficients::exact(book, law, field, place.medium).u();
       }
 
+      /// w
+      Expression
+      wall_speed(const int s) const
+      {
+        return dot(wall_velocity(law, place, book.shape.dim), normals[s]);
+      }
+
+      /// w times the capacity at some unknowns.
+      Expression
+      sweep(const Coefficients &c, const int s) const
+      {
+        return place.moves ? wall_speed(s) * c(c.medium.capacity) : 0;
+      }
+
+      /// w E at the cell's u.
+      Expression
+      latent(const int field, const int s) const
+      {
+        const Energy &energy = book.energies[field][s == 0 ? place.medium : place.other];
+        if (!place.moves || energy.terms.empty() || book.models[field].form == Form::advective)
+          return 0;
+        // The first term is zero, and has the derivative that the energy lacks.
+        const Coefficients c    = at(field, s, values[s]);
+        const Expression   held = law.applied([](std::vector<double>   &/*values*/) {}, c.u());
+        return sweep(c, s) * (c.u() - held) + wall_speed(s) * energy_at(law, energy, c.u()) -
+               sweep(c, s) * c.u();
+      }
+
+      /// The same at the exact solution.
+      Expression
+      exact_latent(const int field, const int s) const
+      {
+        const int     medium = s == 0 ? place.medium : place.other;
+        const Energy &energy = book.energies[field][medium];
+        if (!place.moves || energy.terms.empty() || book.models[field].form == Form::advective)
+          return 0;
+        const Coefficients exact = Coefficients::exact(book, law, field, medium);
+        return wall_speed(s) * energy_at(law, energy, law.of(exact.medium.exact_solution)) -
+               sweep(exact, s) * exact.u();
+      }
+
+      /// What the exact solution's F has beside q.n.
+      Expression
+      exact_convection(const int field, const int s, const Coefficients &exact) const
+      {
+        return (dot(exact.velocity(), normals[s]) - sweep(exact, s)) * exact.u() -
+               exact_latent(field, s);
+      }
+
       /// The speed of waves along the normal.
       Expression
       wave_speed(const int field, const int s, const Formulas &unknowns) const
@@ -175,13 +232,14 @@ namespace xhdg::internal
           return c.medium.tensor.empty() ? c.diffusivity() :
                                                      dot(normals[s], c.conducted(normals[s]));
         };
-        Side side{inner.u(), outer.u(), dot(outer.velocity(), normals[s]), across(outer)};
+        const Expression swept = sweep(inner, s);
+        Side side{inner.u(), outer.u(), dot(outer.velocity(), normals[s]) - swept, across(outer)};
         if (const Expression nu = across(inner); nu.hash() != side.nu.hash())
           side.nu = (side.nu + nu) / 2;
 
-        const Expression speed =
-          tau.faster(wave_speed(field, s, values[s]), wave_speed(field, s, traces[s]));
-        side.q_n = law.of(Quantity::normal_flux, field, s);
+        const Expression speed = tau.faster(wave_speed(field, s, values[s]) - swept,
+                                            wave_speed(field, s, traces[s]) - swept);
+        side.q_n               = law.of(Quantity::normal_flux, field, s);
         if (place.kind == Place::skin)
           side.diffusive =
             side.q_n + tau.on_cut_boundary(speed, side.nu, law.width()) * (side.u - side.trace);
@@ -192,7 +250,10 @@ namespace xhdg::internal
               tau.projected(side.nu, law.width()) * law.of(Quantity::projected_jump, field);
             side.diffusive = side.q_n + side.penalty + side.projected;
           }
-        side.flux = side.c_n * side.trace + side.diffusive;
+        side.latent = latent(field, s);
+        side.flux   = side.c_n * side.trace + side.diffusive - side.latent;
+        if (book.models[field].form == Form::conservative)
+          side.swept = swept * side.u + side.latent;
         return side;
       }
 
@@ -237,22 +298,23 @@ namespace xhdg::internal
 
       /// The F that a condition prescribes.
       Expression
-      prescribed(const int field) const
+      prescribed(const int field, const Side &side) const
       {
         const BoundaryCondition &boundary = condition(field);
-        const auto               flux_at  = [&](const Coefficients &c) {
+        const auto flux_at = [&](const Coefficients &c, const Expression &convection) {
           Expression g = c(boundary.value);
           if (boundary.condition == Condition::neumann)
             return g;
-          return dot(c.velocity(), normals[0]) * c.u() + (boundary.condition == Condition::robin ?
-                                                                           c(boundary.coefficient) * (c.u() - g) :
-                                                                           g);
+          return convection + (boundary.condition == Condition::robin ?
+                                 c(boundary.coefficient) * (c.u() - g) :
+                                 g);
         };
+        Expression flux = flux_at(at(field, 0, traces[0]), side.c_n * side.trace - side.latent);
         if (!boundary.is_exact)
-          return flux_at(at(field, 0, traces[0]));
-        const Coefficients exact = Coefficients::exact(book, law, field, place.medium);
-        return flux_at(at(field, 0, traces[0])) - flux_at(exact) +
-               dot(exact.velocity(), normals[0]) * exact.u() + dot(exact.exact_flux(), normals[0]);
+          return flux;
+        const Coefficients exact      = Coefficients::exact(book, law, field, place.medium);
+        const Expression   convection = exact_convection(field, 0, exact);
+        return flux - flux_at(exact, convection) + convection + dot(exact.exact_flux(), normals[0]);
       }
 
       void
@@ -262,7 +324,7 @@ namespace xhdg::internal
 
         if (!condition(field).fixes_value())
           {
-            side.flux = prescribed(field);
+            side.flux = prescribed(field, side);
             add(m, side.flux - advected(field, side, side.trace));
           }
         else if (purpose != Purpose::equations)
@@ -280,7 +342,7 @@ namespace xhdg::internal
 
         if (!condition(field).fixes_value())
           {
-            const Expression flux = prescribed(field);
+            const Expression flux = prescribed(field, side);
             law.close(field, 0, side.flux - flux);
             side.flux = flux;
           }
@@ -305,10 +367,8 @@ namespace xhdg::internal
             const Expression q_n   = dot(exact.exact_flux(), normals[s]);
             const Expression level = exact.u() / exact(exact.medium.solubility);
             jumps[0]               = jumps[0] + (s == 0 ? level - resistance * q_n : -level);
-            jumps[1] =
-              jumps[1] + q_n +
-              (model.form == Form::conservative ? dot(exact.velocity(), normals[s]) * exact.u() :
-                                                  0);
+            jumps[1]               = jumps[1] + q_n +
+                       (model.form == Form::conservative ? exact_convection(field, s, exact) : 0);
           }
         return jumps;
       }

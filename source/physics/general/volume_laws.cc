@@ -73,13 +73,7 @@ namespace xhdg::internal
       Expression
       weighted_energy() const
       {
-        Expression sum;
-        for (const Energy::Term &term : energy.terms)
-          sum = sum + law.of(term.factor) *
-                        law.applied([integral = term.integral](
-                                      std::vector<double> &values) { (*integral)(values); },
-                                    u);
-        return weight * sum;
+        return weight * energy_at(law, energy, u);
       }
 
       Expression

@@ -179,6 +179,20 @@ namespace xhdg::internal
   void
   GroupByGroup::adopt(Solution &solution)
   {
+    share_u(solution, &Solver::adopt);
+  }
+
+  void
+  GroupByGroup::take_over(Solution &solution)
+  {
+    open(0, solution);
+    share_u(solution, &Solver::take_over);
+    collect_u(solution);
+  }
+
+  void
+  GroupByGroup::share_u(Solution &solution, void (Solver::*const then)(Solution &))
+  {
     hand_down(solution);
     const CellField all = values_of(solution);
     for (std::size_t g = 0; g < solvers.size(); ++g)
@@ -186,7 +200,7 @@ namespace xhdg::internal
         CellField u = share_of(g, all);
         for (std::size_t b = 0; b < u.size(); ++b)
           solution.groups[g].states[b].u = std::move(u[b]);
-        solvers[g]->adopt(open(g, solution));
+        (*solvers[g].*then)(open(g, solution));
       }
   }
 
@@ -218,12 +232,19 @@ namespace xhdg::internal
   }
 
   CellField
-  GroupByGroup::content(const Solution &solution) const
+  GroupByGroup::content(CellField u) const
   {
-    CellField all;
     for (std::size_t g = 0; g < solvers.size(); ++g)
-      put_back(g, solvers[g]->content(solution.groups[g]), all);
-    return all;
+      put_back(g, solvers[g]->content(share_of(g, u)), u);
+    return u;
+  }
+
+  void
+  GroupByGroup::move_means(Solution &solution, const CellField &change) const
+  {
+    for (std::size_t g = 0; g < solvers.size(); ++g)
+      solvers[g]->move_means(solution.groups[g], share_of(g, change));
+    collect_u(solution);
   }
 
   void

@@ -42,6 +42,9 @@ namespace xhdg::internal
         const BoundaryCondition &boundary = model.boundaries[sample.boundary];
         const Medium            &medium   = model.media[sample.batch.slots[sample.piece].medium];
         Box                      box      = sample.batch.box(sample.lane);
+        // A wall has been elsewhere, with other values.
+        if (model.moves())
+          box = model.box;
         if (sample.boundary < 2 * model.dim)
           box = box.face(sample.boundary);
         if (boundary.fixes_value() ||
@@ -51,15 +54,14 @@ namespace xhdg::internal
 
         const Interval g =
           boundary.is_exact ? Interval{-HUGE_VAL, HUGE_VAL} : boundary.value.bounds(box);
-        if (boundary.condition != Condition::neumann || !medium.has_velocity())
+        if (boundary.condition != Condition::neumann || !(medium.has_velocity() || model.moves()))
           return include(supply, {-g.upper, -g.lower});
 
         // Where the flow enters, (c u + q).n = g draws u towards g / c.n.
-        const Points points(model.dim, sample.batch.box(sample.lane), sample.rule.points,
-                            sample.rule.normals);
+        const Points              points = sample.points();
         const std::vector<double> c_n    = medium.normal_velocity(points);
         const std::vector<double> nu     = medium.diffusivity(points);
-        const bool                varies = medium.matrix_depends_on_time();
+        const bool                varies = medium.matrix_depends_on_time() || model.moves();
         for (int i = 0; i < points.size(); ++i)
           {
             const double peclet = c_n[i] * norm(model.box.sizes()) / nu[i];
@@ -79,7 +81,8 @@ namespace xhdg::internal
     : range{-HUGE_VAL, HUGE_VAL}
   {
     const Model &model = transport.model;
-    if (solution.has_other_history || (model.has_manufactured_jumps && model.media.size() > 1))
+    if (solution.has_other_history ||
+        ((model.has_manufactured_jumps || model.moves()) && model.media.size() > 1))
       return;
 
     Survey            survey;

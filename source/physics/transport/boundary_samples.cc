@@ -72,7 +72,8 @@ namespace xhdg::internal
                      with_values == WithValues::no ?
                        SurfaceValues() :
                        std::move(skin_values(transport.model, batch, solution.states[batch.number],
-                                             skin, rule)[0])});
+                                             skin, rule)[0]),
+                     &skin});
             }
 
       Matrix traces;

@@ -68,7 +68,9 @@ namespace xhdg::internal
 
     std::vector<double> leaks = parts.sum([&](const Member &member) {
       const Batch &batch = skeleton.batches[member.batch];
-      double       sum   = model.media[member.slot->medium].reaction.is_zero() ? 0 : HUGE_VAL;
+      double sum = model.media[member.slot->medium].reaction.is_zero() && !batch.has_moving_skin() ?
+                     0 :
+                     HUGE_VAL;
       for (const Skin &skin : batch.skins())
         if (skin.piece == member.piece && skin.other < 0)
           sum += leak(model, batch, member, skin.boundary, skin.rule);

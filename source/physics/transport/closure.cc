@@ -45,7 +45,8 @@ namespace xhdg::internal
     Closure
     cut_side(const Model &model, const Medium &medium, const Batch &batch, const Points &points)
     {
-      Closure                   closure       = empty_closure(medium, points);
+      Closure closure                         = empty_closure(medium, points);
+      closure.sweep                           = medium.sweep(points);
       const std::vector<double> nu            = medium.diffusivity(points);
       const std::vector<double> widths        = batch.widths_along(points);
       const Stabilization       stabilization = model.stabilization;
@@ -173,8 +174,9 @@ namespace xhdg::internal
                      const Rule       &rule)
     {
       const Deviation *const deviation = deviation_of(state);
-      return {batch,      deviation != nullptr ? deviation->u : state.u, state.q, lane, piece,
-              rule.points};
+      return {batch,   deviation != nullptr ? deviation->u : state.solved_u(),
+              state.q, lane,
+              piece,   rule.points};
     }
   } // namespace
 
@@ -186,7 +188,7 @@ namespace xhdg::internal
                 const WithData with_data,
                 const Levels  &levels)
   {
-    const Points         points(model.dim, batch.box(0), rule.points, rule.normals);
+    const Points         points = batch.points_on(skin, rule);
     const Medium        &medium = model.media[batch.slots[skin.piece].medium];
     std::vector<Closure> sides  = {cut_side(model, medium, batch, points)};
     sides[0].level              = levels.of(0, skin.piece);

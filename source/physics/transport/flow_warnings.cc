@@ -144,8 +144,8 @@ namespace xhdg::internal
     normal_jumps(const Model &model, const Batch &batch)
     {
       double     sum = 0;
-      const auto add = [&](const Rule &rule, const int inner, const int outer) {
-        const Points              points(model.dim, batch.box(0), rule.points, rule.normals);
+      const auto add = [&](const Rule &rule, const Points &points, const int inner,
+                           const int outer) {
         const std::vector<double> a = model.media[inner].normal_velocity(points);
         const std::vector<double> b = model.media[outer].normal_velocity(points);
         for (int i = 0; i < rule.size(); ++i)
@@ -153,11 +153,15 @@ namespace xhdg::internal
       };
       for (const Skin &skin : batch.skins())
         if (skin.other >= 0)
-          add(skin.rule, batch.slots[skin.piece].medium, batch.slots[skin.other].medium);
+          add(skin.rule, batch.points_on(skin, skin.rule), batch.slots[skin.piece].medium,
+              batch.slots[skin.other].medium);
       for (int port = 0; port < batch.n_ports(); ++port)
         if (batch.is_below_interface(port))
-          add(PortRule(batch, 0, port).rule, batch.slots[batch.piece_of(port)].medium,
-              batch.cut->cell.ports[port].outer_medium());
+          {
+            const PortRule on_face(batch, 0, port);
+            add(on_face.rule, on_face.points, batch.slots[batch.piece_of(port)].medium,
+                batch.outer_medium(port));
+          }
       return sum;
     }
 
@@ -174,12 +178,11 @@ namespace xhdg::internal
         for_each_boundary_sample(
           transport, solution,
           [&](const BoundarySample &sample) {
-            const Medium &medium = model.media[sample.batch.slots[sample.piece].medium];
-            const Points  points(model.dim, sample.batch.box(sample.lane), sample.rule.points,
-                                 sample.rule.normals);
-            const std::vector<double> c_n = medium.normal_velocity(points);
-            const std::vector<double> nu  = medium.diffusivity(points);
-            const int                 id  = sample.boundary;
+            const Medium             &medium = model.media[sample.batch.slots[sample.piece].medium];
+            const Points              points = sample.points();
+            const std::vector<double> c_n    = medium.normal_velocity(points);
+            const std::vector<double> nu     = medium.diffusivity(points);
+            const int                 id     = sample.boundary;
             areas[id] += sample.rule.measure();
             for (std::size_t i = 0; i < nu.size(); ++i)
               {

@@ -19,6 +19,12 @@ namespace xhdg::internal
     Unknown u{model.species_name.empty() ? "u" : model.species_name, {}};
     for (const BoundaryCondition &boundary : model.boundaries)
       u.is_fixed_on.push_back(boundary.gives_trace());
+    for (const Medium &medium : model.media)
+      if (const Coefficient &outer = model.media[0].solubility; model.mean_gradient != Vec{})
+        u.mean_gradients.push_back(
+          scaled(model.mean_gradient, medium.solubility.is_uniform() && outer.is_uniform() ?
+                                        medium.solubility.uniform_value() / outer.uniform_value() :
+                                        1));
     return u;
   }
 

@@ -142,12 +142,11 @@ namespace xhdg::internal
     }
 
     const FieldData &
-    still(const Field &level_set, const std::string &name)
+    checked_shape(const Field &level_set, const std::string &name)
     {
       const FieldData &field = level_set.data();
-      if (field.is_exact || (field.expression.variables() & ~space_variables) != 0)
-        throw InputError(field.origin + name +
-                         " may depend on x, y and z alone: the geometry cannot change with time");
+      if (field.is_exact || depends_on(field.expression, ~(space_variables | time_variable)))
+        throw InputError(field.origin + name + " may depend on x, y, z and t alone");
       return field;
     }
 
@@ -164,7 +163,7 @@ namespace xhdg::internal
           model.boundaries.emplace_back(boundary, titled("Boundary " + boundary.name, model));
           if (const std::string name = "Boundary " + boundary.name + "/Level set";
               boundary.level_set)
-            model.add_boundary(still(*boundary.level_set, name), name);
+            model.add_boundary(checked_shape(*boundary.level_set, name), name);
           else
             patches.emplace_back(model.n_boundaries++, &boundary);
         }
@@ -172,7 +171,7 @@ namespace xhdg::internal
         {
           const std::string name  = "Boundary " + patch->name + "/Where";
           const Field       where = patch->where.value_or(0);
-          model.add_patch(id, still(where, name), name, parents_of(*patch, model));
+          model.add_patch(id, checked_shape(where, name), name, parents_of(*patch, model));
         }
     }
 
@@ -356,7 +355,7 @@ namespace xhdg::internal
           if (!(material.contact_resistance >= 0 && std::isfinite(material.contact_resistance)))
             throw InputError(titled(section, model) +
                              "/Contact resistance must be zero or positive");
-          model.add_material(still(material.level_set, section + "/Level set"),
+          model.add_material(checked_shape(material.level_set, section + "/Level set"),
                              section + "/Level set",
                              model.has_numbers_for_coatings ? m : material.contact_resistance);
           medium.material           = m;
@@ -386,10 +385,15 @@ namespace xhdg::internal
     if (const std::optional<Field> &region = settings.mesh.refinement_region;
         region && depends_on(region->data().expression, unknown_variables))
       throw InputError("Mesh/Refinement region cannot depend on the unknowns; use Adaptivity");
+    if (const std::optional<Field> &region = settings.mesh.refinement_region;
+        region && depends_on(region->data().expression, time_variable))
+      throw InputError("Mesh/Refinement region cannot move; use Adaptivity/Every");
     take_coordinates(problem, *this);
     take_equation(problems[species], *this);
     add_boundaries(problems[species], *this);
     add_media(problems, {box, is_steady, weight, species}, *this);
+    set_in_motion(settings.time.end_time);
+
     // In a computed flow alone the two forms are one equation, and the conservative one is stable.
     const auto is_at_rest = [](const Medium &medium) {
       return std::all_of(medium.velocity.begin(), medium.velocity.end(),

@@ -1,3 +1,4 @@
+#include <xhdg/fe/point_values.h>
 #include <xhdg/fe/sampler.h>
 #include <xhdg/hdg/evaluation.h>
 #include <xhdg/physics/transport/balance.h>
@@ -77,6 +78,27 @@ namespace xhdg::internal
       return sink;
     }
 
+    /// The rate at which the pieces of a cut cell gain because their skins move.
+    double
+    swept_up(const Model &model, const Batch &batch, const BatchState &state)
+    {
+      double gain = 0;
+      for (const Skin &skin : batch.skins())
+        if (batch.moves(skin))
+          {
+            const std::vector<Closure> closures =
+              skin_closures(model, batch, skin, skin.rule, WithData::no);
+            for (std::size_t s = 0; s < closures.size(); ++s)
+              {
+                const PointValues values(batch, state.solved_u(), {}, 0,
+                                         s == 0 ? skin.piece : skin.other, skin.rule.points);
+                for (int i = 0; i < skin.rule.size(); ++i)
+                  gain += skin.rule.weights[i] * closures[s].sweep[i] * values.u[i];
+              }
+          }
+      return gain;
+    }
+
     void
     add_volume_terms(const Transport &transport, const Solution &solution, Balance &balance)
     {
@@ -86,8 +108,10 @@ namespace xhdg::internal
         const std::size_t                             b = batch.number;
         std::vector<std::pair<Balance::Term, double>> list;
         for (const double integral :
-             reaction_integrals(model, batch, solution.states[b].u, scratch))
+             reaction_integrals(model, batch, solution.states[b].solved_u(), scratch))
           list.emplace_back(Balance::reaction, integral);
+        if (batch.has_moving_skin())
+          list.emplace_back(Balance::storage, swept_up(model, batch, solution.states[b]));
         if (batch.cut && model.has_manufactured_jumps)
           list.emplace_back(Balance::source, interface_sink(model, batch, solution.states[b]));
         for (const Balance::Term term : {Balance::storage, Balance::floor})

@@ -235,9 +235,23 @@ namespace xhdg::internal
   }
 
   std::vector<double>
+  Medium::sweep(const Points &points) const
+  {
+    std::vector<double> speeds = points.wall_speeds();
+    if (!speeds.empty())
+      std::transform(speeds.begin(), speeds.end(), capacity(points).begin(), speeds.begin(),
+                     std::multiplies<>());
+    return speeds;
+  }
+
+  std::vector<double>
   Medium::normal_velocity(const Points &points) const
   {
-    return normal_component(velocity, points);
+    std::vector<double>       c_n   = normal_component(velocity, points);
+    const std::vector<double> swept = sweep(points);
+    for (std::size_t i = 0; i < swept.size(); ++i)
+      c_n[i] -= swept[i];
+    return c_n;
   }
 
   std::vector<double>

@@ -35,6 +35,9 @@ namespace xhdg::internal
       if (const std::string name = datum->data().origin + datum->label();
           datum->data().doubts.*doubt && std::count(names.begin(), names.end(), name) == 0)
         names.push_back(name);
+    for (const LevelSet &level_set : level_sets)
+      if (level_set.field.doubts.*doubt)
+        names.push_back(level_set.name);
     return names;
   }
 

@@ -32,8 +32,8 @@ namespace xhdg::internal
     , model(std::move(checked))
     , kernel(context.element)
   {
-    context.needs_volume_rules =
-      context.element.scheme == Scheme::classic || needs_volume_rules(model);
+    context.needs_volume_rules = context.element.scheme == Scheme::classic ||
+                                 context.has_changing_cells() || needs_volume_rules(model);
   }
 
   void

@@ -37,6 +37,9 @@ namespace xhdg::internal
             return std::count(other.parents.begin(), other.parents.end(), level_set.id) > 0 &&
                    area(other.id) > 0;
           };
+          // What moves may come and go.
+          if (model.moves() && (level_set.moves || level_set.role == LevelSet::Role::patch))
+            continue;
           if (level_set.role == LevelSet::Role::material)
             {
               if (const MaterialResult &material = results.materials[level_set.id - 1];
@@ -92,8 +95,11 @@ namespace xhdg::internal
   refinement_remedy(const Context &context)
   {
     return context.is_steady() ? "Use more cells, a higher degree or Adaptivity" :
-                                 "Use more cells, a higher degree, Mesh/Boundary refinements or "
-                                 "Mesh/Refinement region";
+           context.settings.adaptivity.every > 0 ?
+                                 "Use a higher degree, or a lower Adaptivity/Tolerance and more "
+                                 "Adaptivity/Max unknowns" :
+                                 "Use more cells, a higher degree, Adaptivity/Every, Mesh/Boundary "
+                                 "refinements or Mesh/Refinement region";
   }
 
   void

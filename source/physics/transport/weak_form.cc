@@ -6,6 +6,9 @@
 //
 // The numerical flux is F = S + (c.n - tau) ũ with S = q.n + tau u. A Closure gives ũ: on an
 // ordinary face it is the trace û, and on a skin it follows from the condition.
+//
+// On a skin that moves at the speed w along its normal, c.n - capacity w takes the place of c.n, so
+// that F is the flux through the skin. The second equation then has <capacity w u, v> too.
 
 #include <xhdg/fe/surface_products.h>
 #include <xhdg/physics/transport/closure.h>
@@ -243,7 +246,11 @@ namespace xhdg::internal
         sides.push_back(add_side(form, batch, skin.other, rule, -1, closures[1], table));
       const SurfaceTerms terms{{table, rule.weights, false}, form};
       for (const Side &side : sides)
-        terms.add_own(side, side.closure.tau);
+        {
+          terms.add_own(side, side.closure.tau);
+          if (!side.closure.sweep.empty())
+            terms.add(side.u, side.closure.sweep, side.u);
+        }
 
       // At an interface, each side's ũ also has a part from the other side's S.
       for (int s = 0; s < 2 && skin.other >= 0; ++s)

@@ -34,6 +34,8 @@ namespace xhdg::internal
       std::vector<Coefficient> velocity;
       /// Above `pressure_level`.
       Coefficient pressure;
+      /// Whether the fluid takes the velocity of the boundary, where that moves.
+      bool drags = false;
     };
 
     bool

@@ -16,6 +16,14 @@ namespace xhdg::internal
   Formulas
   with_flow(Formulas unknowns, const LawBook &book, Law &law, const Place &place);
 
+  /// The velocity of a surface, which is zero unless it moves.
+  Formulas
+  wall_velocity(Law &law, const Place &place, int dim);
+
+  /// H(u) of an Energy that has terms, with no derivative. `u` is a symbol.
+  Expression
+  energy_at(Law &law, const Energy &energy, const Expression &u);
+
   /// The symbols of a vector's components.
   Formulas
   components(const LawBook &book, Law &law, int kind, int field);

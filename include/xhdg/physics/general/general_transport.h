@@ -12,8 +12,7 @@ namespace xhdg::internal
   {
     /// The moments of the sources that hold no unknowns.
     Matrix sources;
-    /// u before the bounds moved it, which the fluxes belong to; or empty.
-    Matrix unbounded;
+
     /// q with a sliver's pressure taken from its neighbours; or empty.
     Matrix mended = {};
   };
@@ -66,6 +65,12 @@ namespace xhdg::internal
 
     bool
     matrix_depends_on_time() const override;
+
+    bool
+    has_constant_matrix() const override
+    {
+      return book.are_linear() && !matrix_depends_on_time();
+    }
 
     std::unique_ptr<Solver>
     make_solver(std::shared_ptr<const Skeleton> skeleton) override;

@@ -32,6 +32,8 @@ namespace xhdg::internal
     double coating = 0;
     /// On a boundary port: whether the cell has no q until it is complete.
     bool is_reduced = false;
+    /// On a skin: whether it moves.
+    bool moves = false;
   };
 
   /// What a Law is for. The lists are those of its reports, for one field after another.
@@ -167,7 +169,7 @@ namespace xhdg::internal
     std::vector<double> levels;
 
   private:
-    using Key = std::tuple<Purpose, int, int, int, int, int, double, bool>;
+    using Key = std::tuple<Purpose, int, int, int, int, int, double, bool, bool>;
 
     mutable std::shared_mutex  mutex;
     mutable std::map<Key, Law> laws;

@@ -32,6 +32,10 @@ namespace xhdg::internal
     void
     adopt(Solution &solution) override;
 
+    /// Throws ConvergenceError if the equations cannot be taken there.
+    void
+    take_over(Solution &solution) override;
+
     void
     solve_stage(const CellField &start, double time, double shift, Solution &solution) override;
 
@@ -39,7 +43,10 @@ namespace xhdg::internal
     finish_step(Solution &solution, double data_time) override;
 
     CellField
-    content(const Solution &solution) const override;
+    content(CellField u) const override;
+
+    void
+    move_means(Solution &solution, const CellField &change) const override;
 
     void
     to_change_of_u(const Solution &solution, CellField &change) const override;

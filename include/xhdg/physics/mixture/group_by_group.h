@@ -34,6 +34,9 @@ namespace xhdg::internal
     adopt(Solution &solution) override;
 
     void
+    take_over(Solution &solution) override;
+
+    void
     solve_stage(const CellField &start, double time, double shift, Solution &solution) override;
 
     void
@@ -43,7 +46,10 @@ namespace xhdg::internal
     forget() override;
 
     CellField
-    content(const Solution &solution) const override;
+    content(CellField u) const override;
+
+    void
+    move_means(Solution &solution, const CellField &change) const override;
 
     void
     to_change_of_u(const Solution &solution, CellField &change) const override;
@@ -72,6 +78,10 @@ namespace xhdg::internal
 
     void
     collect_u(Solution &solution) const;
+
+    /// The way back: gives each group its share of u, and then calls a member of its solver.
+    void
+    share_u(Solution &solution, void (Solver::*then)(Solution &));
 
     /// Hands the flow, as it is now, to the groups that it carries.
     void

@@ -20,6 +20,7 @@ namespace xhdg::internal
   /// One side of a surface, at its points.
   struct Closure
   {
+    /// On a wall that moves, it is less `sweep`.
     std::vector<double> c_n;
     std::vector<double> tau;
 
@@ -38,6 +39,8 @@ namespace xhdg::internal
     std::vector<double> flux_jump;
     /// The level that u, s and ũ are counted from. F is then less c.n times that.
     double level = 0;
+    /// See Medium::sweep().
+    std::vector<double> sweep = {};
   };
 
   enum class WithData

@@ -15,6 +15,16 @@ namespace xhdg::internal
     int           piece;
     const Rule   &rule;
     SurfaceValues values;
+    /// Null on a face.
+    const Skin *skin = nullptr;
+
+    Points
+    points() const
+    {
+      return skin != nullptr ?
+               batch.points_on(*skin, rule) :
+               Points(batch.element->dim, batch.box(lane), rule.points, rule.normals);
+    }
   };
 
   /// Species that are solved for together, with what a Run asks about their solution. All of that

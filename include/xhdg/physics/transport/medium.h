@@ -40,7 +40,11 @@ namespace xhdg::internal
     void
     set_time(double time);
 
-    /// c.n at points with normals.
+    /// The capacity times the speed w of a wall at its points, or nothing if it is at rest.
+    std::vector<double>
+    sweep(const Points &points) const;
+
+    /// c.n at points with normals, less sweep().
     std::vector<double>
     normal_velocity(const Points &points) const;
 
@@ -48,7 +52,7 @@ namespace xhdg::internal
     std::vector<double>
     exact_diffusive_flux(const Points &points) const;
 
-    /// (c u + q).n of the exact solution at points with normals.
+    /// (c u + q).n of the exact solution at points with normals, less sweep() times u.
     std::vector<double>
     exact_total_flux(const Points &points) const;
 

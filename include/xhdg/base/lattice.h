@@ -1,0 +1,21 @@
+#pragma once
+
+#include <xhdg/base/box.h>
+
+#include <vector>
+
+namespace xhdg::internal
+{
+  /// Evenly spaced points, so many along each axis that a box spans, and on no plane of symmetry.
+  inline std::vector<Vec>
+  lattice_in(const Box &box, const int n)
+  {
+    std::vector<Vec> points;
+    for (int k = 0; k < (box.spans(2) ? n : 1); ++k)
+      for (int j = 0; j < (box.spans(1) ? n : 1); ++j)
+        for (int i = 0; i < (box.spans(0) ? n : 1); ++i)
+          points.push_back(
+            box.at(scaled({i + off_center[0], j + off_center[1], k + off_center[2]}, 1. / n)));
+    return points;
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <xhdg/mesh/mesh.h>
+#include <xhdg/solvers/stepper.h>
+
+namespace xhdg::internal
+{
+  /**
+   * Steps on a domain that moves. Each cuts the mesh at its new time, carries the earlier levels to
+   * the new pieces, solves one steady problem there, by backward differences, and restores the
+   * balance of each connected part.
+   */
+  class MovingStepper : public Stepper
+  {
+  public:
+    MovingStepper(const Dynamics &dynamics, const Mesh &mesh, std::unique_ptr<Solver> stages)
+      : Stepper(std::move(stages))
+      , dynamics(dynamics)
+      , mesh(mesh)
+    {
+    }
+
+  private:
+    /// Where a step has led, which may yet be refused.
+    struct Trial
+    {
+      std::unique_ptr<Solver> solver;
+      Solution                solution;
+      History                 history;
+      /// For each field, the norms of its change, and of BackwardDifferences' two errors.
+      std::array<std::vector<double>, 3> norms;
+    };
+
+    void
+    step_towards(double goal, bool is_at_switch) override;
+
+    /// The step, or less if a wall would move too far in it.
+    double
+    within_reach(double dt) const;
+
+    /// A step with no earlier levels is made of short ones, of rising order and length.
+    std::optional<Trial>
+    start_up(double time, const Drift &drift) const;
+
+    /// One solve. Nothing if a wall has moved too far for it.
+    std::optional<Trial>
+    advance(const Solution &from, const History &past, double time, const Drift &drift) const;
+
+    /// Whether an adaptive step stands. It sets the next one.
+    bool
+    judge(const Trial &trial, double dt, const std::optional<TimeFeatures::Rise> &rise);
+
+    void
+    accept(Trial trial);
+
+    const Dynamics &dynamics;
+    const Mesh     &mesh;
+  };
+} // namespace xhdg::internal

@@ -1,0 +1,441 @@
+// transfer_with_walls(). A cell that was whole keeps its polynomial. Elsewhere one polynomial is
+// fitted to the old piece, with weight 1, and to the old pieces that it was connected to in the
+// cells around, with the weight (move / h)^2.
+
+#include <xhdg/fe/transfer.h>
+
+#include <algorithm>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// The points of a piece that are followed back.
+    constexpr int n_traced_points = 6;
+
+    /// Neighbours count at least as if the wall had moved by this share of a cell.
+    constexpr double least_move = 1e-7;
+
+    /// A function that is smaller than this on all the old pieces is left out of the fit.
+    constexpr double least_trace = 1e-9;
+
+    /// An old piece near a new cell.
+    struct Near
+    {
+      const Donor *donor;
+      /// See Neighbor.
+      Vec  shift;
+      bool is_own;
+      /// Its share in the fit.
+      enum class Role
+      {
+        none,
+        neighbor,
+        ancestor
+      } role = Role::none;
+    };
+
+    using Donors = std::map<CellKey, std::vector<Donor>>;
+
+    /// The cells of a balanced mesh that may share a vertex with one.
+    std::vector<Neighbor>
+    cells_around(const CellKey &key, const Grid &grid)
+    {
+      const bool has_levels = grid.settings.adaptivity.every > 0 ||
+                              grid.settings.mesh.boundary_refinements > 0 ||
+                              grid.settings.mesh.refinement_region;
+      std::vector<Neighbor> all     = neighbors_of(key, grid);
+      const std::size_t     n_alike = all.size();
+      const Box reach = box_of(key, grid).widened(scaled(grid.cell_size(key.level), 0.25));
+      for (std::size_t i = 1; i < n_alike && has_levels; ++i)
+        {
+          const Neighbor own      = all[i];
+          const auto     is_known = [&](const Neighbor &other) {
+            return other.key == own.key.parent() && other.shift == own.shift;
+          };
+          if (key.level > 0 && std::none_of(all.begin(), all.end(), is_known))
+            all.push_back({own.key.parent(), own.shift});
+          for (int child = 0; child < 1 << grid.layout.dim; ++child)
+            if (const Box box = box_of(own.key.child(child), grid);
+                reach.meets({added(box.lower, own.shift), added(box.upper, own.shift)}))
+              all.push_back({own.key.child(child), own.shift});
+        }
+      return all;
+    }
+
+    /// The scratch object: the Legendre products of a cell in those of another, by that one's
+    /// place.
+    using Shifts = std::map<std::pair<Vec, Vec>, Matrix>;
+
+    /// Gives the pieces of one new cell their functions.
+    class CellExtension
+    {
+    public:
+      CellExtension(const Context &context,
+                    const Batch   &batch,
+                    const int      lane,
+                    const CellKey &key,
+                    const Donors  &donors,
+                    const double   dt)
+        : context(context)
+        , element(context.element)
+        , batch(batch)
+        , lane(lane)
+        , box(batch.box(lane))
+        , dt(dt)
+      {
+        for (const Neighbor &cell : cells_around(key, context))
+          if (const auto found = donors.find(cell.key); found != donors.end())
+            for (const Donor &donor : found->second)
+              near.push_back({&donor, cell.shift, cell.key == key && cell.shift == Vec{}});
+
+        const auto add_moving = [&](const Outline &outline) {
+          std::copy_if(outline.points.begin(), outline.points.end(), std::back_inserter(walls),
+                       [](const Outline::Point &point) { return point.speed != 0; });
+        };
+        for (int piece = 0; piece < batch.n_pieces(); ++piece)
+          add_moving({batch, lane, piece});
+        for (const Near &old : near)
+          if (old.is_own && walls.empty())
+            add_moving(*old.donor);
+        for (const Outline::Point &point : walls)
+          move = std::max(move, std::abs(point.speed) * dt / batch.width_along(point.normal));
+      }
+
+      /// The columns of a piece, or nothing if no old piece is near.
+      Matrix
+      operator()(const int piece, const Matrix &whole_moments, Shifts &shifts)
+      {
+        const Rule rule = batch.rule(piece);
+        if (!find_ancestors(piece, rule))
+          return {};
+        add_connected();
+
+        const Basis &basis = *batch.slots[piece].basis;
+        for (const Near &old : near)
+          if (weight_of(old) == 1 && old.donor->is_whole)
+            return basis.project(rule, old.donor->values(element, rule.points));
+        return basis.project(
+          rule, product(full_cell_values(element, rule.points), fit(whole_moments, shifts)));
+      }
+
+      std::vector<Near> near;
+
+    private:
+      /// Where a point was, if it has moved with the nearest wall.
+      Vec
+      traced_back(const Vec &x) const
+      {
+        const auto nearest = std::min_element(
+          walls.begin(), walls.end(), [&](const Outline::Point &a, const Outline::Point &b) {
+            return norm(difference(a.place, x)) < norm(difference(b.place, x));
+          });
+        return nearest == walls.end() ? x : added(x, nearest->normal, -nearest->speed * dt);
+      }
+
+      /// The old pieces that hold the points of the new one, once these are traced back. Mere
+      /// overlap would take the wrong side of a wall that is thinner than its move.
+      bool
+      find_ancestors(const int piece, const Rule &rule)
+      {
+        const int                       medium      = batch.slots[piece].medium;
+        const std::vector<int>         &material_of = context.layout.material_of;
+        std::tuple<int, double, Near *> best{3, 0, nullptr};
+        for (Near &old : near)
+          old.role = Near::Role::none;
+
+        const double measure = rule.measure();
+        double       passed  = 0;
+        for (int i = 0, k = 0; i < rule.size(); ++i)
+          {
+            if ((passed += rule.weights[i]) < (k + 0.5) / n_traced_points * measure)
+              continue;
+            ++k;
+            const Vec x = traced_back(box.at(rule.points[i]));
+            for (Near &old : near)
+              {
+                const int other = old.donor->medium;
+                const int strangeness =
+                  int(other != medium) + int(material_of[other] != material_of[medium]);
+                const double remoteness = old.donor->remoteness(difference(x, old.shift));
+                if (strangeness == 0 && remoteness == 0)
+                  old.role = Near::Role::ancestor;
+                best = std::min(best, {strangeness, remoteness, &old});
+              }
+          }
+        if (Near *const likeliest = std::get<2>(best))
+          likeliest->role = Near::Role::ancestor;
+        return !near.empty();
+      }
+
+      void
+      add_connected()
+      {
+        std::vector<const Near *> open;
+        for (const Near &old : near)
+          if (old.role == Near::Role::ancestor)
+            open.push_back(&old);
+        while (!open.empty())
+          {
+            const Donor &known = *open.back()->donor;
+            open.pop_back();
+            for (Near &old : near)
+              if (const std::vector<long> &blocks = old.donor->blocks;
+                  old.role == Near::Role::none && old.donor->medium == known.medium &&
+                  std::find_first_of(blocks.begin(), blocks.end(), known.blocks.begin(),
+                                     known.blocks.end()) != blocks.end())
+                {
+                  old.role = Near::Role::neighbor;
+                  open.push_back(&old);
+                }
+          }
+      }
+
+      /// The root of its weight. With equal weights every step would smooth the solution, however
+      /// short it is.
+      double
+      weight_of(const Near &old) const
+      {
+        if (old.role == Near::Role::none)
+          return 0;
+        if (!old.is_own)
+          return std::min(move, 0.5);
+        // Another piece of the same cell is connected only round the edge of a wall.
+        const bool has_own_ancestor = std::any_of(near.begin(), near.end(), [](const Near &other) {
+          return other.is_own && other.role == Near::Role::ancestor;
+        });
+        return old.role == Near::Role::ancestor || !has_own_ancestor ? 1 : 0;
+      }
+
+      const Matrix &
+      shift_to(const Near &old, Shifts &shifts) const
+      {
+        Box within{box.unit_coordinates(added(old.donor->box.lower, old.shift)),
+                   box.unit_coordinates(added(old.donor->box.upper, old.shift))};
+        for (Vec *const corner : {&within.lower, &within.upper})
+          for (double &coordinate : *corner)
+            coordinate = std::round(2 * coordinate) / 2;
+        Matrix &known = shifts[{within.lower, within.upper}];
+        if (known.empty())
+          {
+            const Box        unit   = Box::unit(element.dim);
+            const Rule       rule   = Sector::of(unit).rule(unit, 0, element.degree + 2);
+            std::vector<Vec> points = rule.points;
+            for (Vec &x : points)
+              x = within.at(x);
+            known =
+              Basis(element.spaces.cut, unit).project(rule, full_cell_values(element, points));
+          }
+        return known;
+      }
+
+      /// The Legendre coefficients on the full cell that are nearest to the old pieces' in L2. An
+      /// old piece's basis is orthonormal, so its coefficients take the place of its points.
+      Matrix
+      fit(const Matrix &whole_moments, Shifts &shifts) const
+      {
+        const int n      = element.spaces.cut.size();
+        int       n_rows = n;
+        for (const Near &old : near)
+          n_rows += weight_of(old) > 0 ? old.donor->coefficients.rows() : 0;
+        Matrix rows(n_rows, n);
+        Matrix values(n_rows, near[0].donor->coefficients.columns());
+
+        // The cell's own pieces are the first, as QR wants its heavy rows.
+        int    first = 0;
+        double total = 0;
+        for (const Near &old : near)
+          if (const double factor = weight_of(old) * std::sqrt(old.donor->volume / box.measure());
+              factor > 0)
+            {
+              const Donor &donor = *old.donor;
+              const int    m     = donor.coefficients.rows();
+              add_product(rows.block(first, 0, m, n),
+                          donor.is_whole ? whole_moments : donor.moments, shift_to(old, shifts),
+                          factor);
+              add(values.block(first, 0, m, values.columns()), donor.coefficients, factor);
+              for (int j = 0; j < values.columns(); ++j)
+                if (const std::vector<Vec> &rises =
+                      context.fields[j % context.n_fields].mean_gradients;
+                    !rises.empty())
+                  values(first, j) += factor * dot(rises[donor.medium], old.shift);
+              first += m;
+              total = std::hypot(total, factor);
+            }
+        for (int i = 1; i < n; ++i)
+          rows(first + i, i) = least_trace * total;
+        return Matrix(least_squares(std::move(rows), std::move(values))
+                        .block(0, 0, n, near[0].donor->coefficients.columns()));
+      }
+
+      const Context &context;
+      const Element &element;
+      const Batch   &batch;
+      int            lane;
+      Box            box;
+      double         dt;
+      /// Points of the walls that move in the cell, and the furthest that one has gone, in cells.
+      std::vector<Outline::Point> walls;
+      double                      move = least_move;
+    };
+
+    /// The work of transfer_with_walls().
+    class Extension
+    {
+    public:
+      Extension(const Context     &context,
+                const Cargo       &cargo,
+                const Skeleton    &to,
+                const PieceLabels &labels,
+                const NewValues   &new_values)
+        : result(to, cargo.functions.size())
+        , context(context)
+        , cargo(cargo)
+        , to(to)
+        , labels(labels)
+        , new_values(new_values)
+        , old_places(cargo.skeleton.places())
+        , new_places(to.places())
+        , span{std::min(cargo.skeleton.geometry->time, to.geometry->time),
+               std::max(cargo.skeleton.geometry->time, to.geometry->time)}
+      {
+        const Box unit = Box::unit(context.layout.dim);
+        whole_moments =
+          full_cell_moments(context.element, context.element.whole_basis,
+                            Sector::of(unit).rule(unit, 0, context.element.degree + 2));
+        gather_donors();
+        cell_loop(
+          context.comm, to.batches,
+          [&](const Batch &batch, Scratch &scratch) { return fill(batch, scratch); },
+          [&](const Batch & /*batch*/, std::array<Transfer::Descent, 2> &found) {
+            result.heirs.merge(found[0]);
+            result.bystanders.merge(found[1]);
+          });
+      }
+
+      Transfer result;
+
+    private:
+      bool
+      is_unchanged(const int cell) const
+      {
+        if (old_places[cell].second < 0 || new_places[cell].second < 0)
+          return false;
+        const Batch &before = cargo.skeleton.batches[old_places[cell].first];
+        const Batch &after  = to.batches[new_places[cell].first];
+        return before.cut == after.cut && before.slots[0].medium == after.slots[0].medium;
+      }
+
+      void
+      gather_donors()
+      {
+        const auto offer = [&](const Batch &batch, Scratch & /*scratch*/) {
+          // A neighbour may be twice as large.
+          const auto is_near = [&](const Box &box) {
+            return context.movers.may_pass(box.widened(scaled(batch.size, 2)), span);
+          };
+          const bool  may_be_near = is_near(batch.bounding_box());
+          CellRecords records;
+          for (int lane = 0; lane < batch.lanes(); ++lane)
+            if (!is_unchanged(batch.cells[lane]) || (may_be_near && is_near(batch.box(lane))))
+              records[to.keys[batch.cells[lane]]] =
+                donor_record(cargo, batch, lane, Donor::With::moments);
+          return records;
+        };
+        CellRecords own;
+        cell_loop(context.comm, cargo.skeleton.batches, offer,
+                  [&](const Batch & /*batch*/, CellRecords &records) { own.merge(records); });
+
+        std::set<CellKey> wanted;
+        for (int cell = 0; cell < int(to.keys.size()); ++cell)
+          if (new_places[cell].second >= 0 && !is_unchanged(cell))
+            for (const Neighbor &other : cells_around(to.keys[cell], context))
+              wanted.insert(other.key);
+        RecordOffice office(context.comm, std::move(own));
+        office.fetch(wanted);
+        for (const auto &[key, record] : office.records)
+          if (wanted.count(key) > 0)
+            donors[key] = donors_in(record);
+      }
+
+      /// Returns the heirs and the bystanders.
+      std::array<Transfer::Descent, 2>
+      fill(const Batch &batch, Scratch &scratch)
+      {
+        std::array<Transfer::Descent, 2> found;
+        for (int lane = 0; lane < batch.lanes(); ++lane)
+          {
+            const int cell = batch.cells[lane];
+            if (!is_unchanged(cell))
+              {
+                extend(batch, lane, scratch, found);
+                continue;
+              }
+            const auto [b, old_lane] = old_places[cell];
+            for (std::size_t k = 0; k < cargo.functions.size(); ++k)
+              for (int j = 0; j < batch.n_u; ++j)
+                result.functions[k][batch.number](lane, j) = cargo.functions[k][b](old_lane, j);
+            for (int piece = 0; piece < batch.n_pieces(); ++piece)
+              found[0].insert(
+                {cargo.labels[b][old_lane + piece], labels[batch.number][lane + piece]});
+          }
+        return found;
+      }
+
+      void
+      extend(const Batch                      &batch,
+             const int                         lane,
+             Scratch                          &scratch,
+             std::array<Transfer::Descent, 2> &found)
+      {
+        CellExtension extension(context, batch, lane, to.keys[batch.cells[lane]], donors,
+                                span.width());
+        for (int piece = 0; piece < batch.n_pieces(); ++piece)
+          {
+            const Batch::Slot &slot = batch.slots[piece];
+            Matrix columns = extension(piece, whole_moments, object_in<Shifts>(scratch.kernel));
+            for (const Near &old : extension.near)
+              found[old.role == Near::Role::ancestor ? 0 : 1].insert(
+                {old.donor->label, labels[batch.number][lane + piece]});
+
+            if (const int n = slot.basis->size(); columns.empty())
+              {
+                const Matrix values = new_values(batch, scratch);
+                columns.reinit(n, int(cargo.functions.size()) * context.n_fields);
+                for (int j = 0; j < columns.columns(); ++j)
+                  add(columns.column_range(j, 1),
+                      values.block(lane, slot.u_of(j % context.n_fields), 1, n).t());
+              }
+            for (int j = 0; j < columns.columns(); ++j)
+              if (const std::vector<bool> &is_absent =
+                    context.fields[j % context.n_fields].is_absent_in;
+                  !is_absent.empty() && is_absent[slot.medium])
+                std::fill_n(&columns(0, j), columns.rows(), 0.);
+            result.set(batch, lane, piece, columns);
+          }
+      }
+
+      const Context                                 &context;
+      const Cargo                                   &cargo;
+      const Skeleton                                &to;
+      const PieceLabels                             &labels;
+      const NewValues                               &new_values;
+      const std::vector<std::pair<std::size_t, int>> old_places;
+      const std::vector<std::pair<std::size_t, int>> new_places;
+      const Interval                                 span;
+      Matrix                                         whole_moments;
+      Donors                                         donors;
+    };
+  } // namespace
+
+  Transfer
+  transfer_with_walls(const Context     &context,
+                      const Cargo       &cargo,
+                      const Skeleton    &to,
+                      const PieceLabels &labels,
+                      const NewValues   &new_values)
+  {
+    assert(cargo.skeleton.keys == to.keys);
+    return std::move(Extension(context, cargo, to, labels, new_values).result);
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,60 @@
+#include <xhdg/mesh/refinement_rule.h>
+
+#include <algorithm>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// A cell that a region enters by less than this share of its size only touches it.
+    constexpr double region_margin = 1e-6;
+  } // namespace
+
+  RefinementRule::RefinementRule(const Grid &grid)
+    : grid(grid)
+  {
+    const MeshSettings &settings = grid.settings.mesh;
+    if (!settings.refinement_region)
+      return;
+    int n_leaves  = 0;
+    region        = make_shape(settings.refinement_region->data(), "Mesh/Refinement region",
+                               {grid.layout.box}, n_leaves, false);
+    region_levels = settings.region_refinements;
+  }
+
+  int
+  RefinementRule::depth() const
+  {
+    return std::max(grid.settings.mesh.boundary_refinements, region_levels);
+  }
+
+  bool
+  RefinementRule::refines(const CellKey &key, const Geometry &geometry) const
+  {
+    const Box      box = box_of(key, grid);
+    const Interval all_times{0, grid.settings.time.end_time};
+    const auto     may_get_wet = [&] {
+      return geometry.may_be_wet(box) || grid.movers.has_functions ||
+             grid.movers.may_be_walled(box, all_times);
+    };
+    if (key.level < 0)
+      return may_get_wet();
+
+    const Box inner = box.widened(scaled(box.sizes(), -region_margin));
+    return (key.level < region_levels &&
+            !region.pruned([&](const Leaf &leaf) { return leaf.sign_on(inner); }).is(false) &&
+            may_get_wet()) ||
+           (key.level < grid.settings.mesh.boundary_refinements && geometry.is_touched(box));
+  }
+
+  bool
+  RefinementRule::follows_wall(const CellKey  &key,
+                               const double    n_cells,
+                               const Interval &times) const
+  {
+    const int finest = grid.settings.mesh.boundary_refinements;
+    return key.level >= 0 && key.level < finest &&
+           grid.movers.may_be_walled(
+             box_of(key, grid).widened(scaled(grid.cell_size(finest), n_cells)), times);
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,300 @@
+#include <xhdg/base/error.h>
+#include <xhdg/base/stopwatch.h>
+#include <xhdg/base/text.h>
+#include <xhdg/fe/moving_skins.h>
+#include <xhdg/solvers/backward_differences.h>
+#include <xhdg/solvers/moving_stepper.h>
+
+#include <algorithm>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// The cells that a wall is meant to cross in a step, and the most that it may turn out to have
+    /// crossed.
+    constexpr double planned_move  = 0.51;
+    constexpr double greatest_move = 1;
+
+    /// A step is at most so many times the one before it: with fixed steps, and with adaptive ones.
+    constexpr double fixed_growth    = 2.001;
+    constexpr double adaptive_growth = 1.5;
+
+    /// A wall that allows no step longer than this share of the end time has no finite speed.
+    constexpr double least_step = 1e-11;
+
+    /// How often the first step is halved, at least and at most.
+    constexpr int least_halvings = 3;
+    constexpr int most_halvings  = 10;
+
+    /// Steps that differ by less than this share are the same, and share their matrices.
+    constexpr double same_step = 1e-9;
+
+    /// The sum of some levels, each times a factor. The first is `newest`.
+    CellField
+    combination(const std::vector<double>    &factors,
+                const CellField              &newest,
+                const std::vector<CellField> &levels)
+    {
+      CellField sum = newest;
+      add_field(sum, newest, factors[0] - 1);
+      for (std::size_t j = 1; j < factors.size(); ++j)
+        add_field(sum, levels[j - 1], factors[j]);
+      return sum;
+    }
+
+    /// The first guess. The laws of a species may not hold beyond the values that it has had.
+    CellField
+    extrapolated(const Solver                 &solver,
+                 const std::vector<CellField> &levels,
+                 const std::vector<double>    &ages)
+    {
+      std::vector<double> factors(ages.size(), 1.);
+      factors[0] = 0;
+      for (std::size_t j = 1; j < ages.size(); ++j)
+        for (std::size_t i = 1; i < ages.size(); ++i)
+          factors[j] *= i == j ? 1 : ages[i] / (ages[i] - ages[j]);
+      CellField guess = combination(factors, levels[0], levels);
+
+      for (const Batch &batch : solver.skeleton->batches)
+        for (std::size_t piece = 0; piece < batch.slots.size() && solver.iterates(); ++piece)
+          {
+            const Batch::Slot &slot = batch.slots[piece];
+            std::copy_n(&levels[0][batch.number](0, slot.u),
+                        batch.lanes() * (slot.u_of(batch.element->n_scalars) - slot.u),
+                        &guess[batch.number](0, slot.u));
+          }
+      return guess;
+    }
+
+    /// How long before a time each level is. Round-off is taken out of the differences, on the
+    /// scale of the nominal step.
+    std::vector<double>
+    ages_at(const double               time,
+            const double               latest,
+            const std::vector<double> &earlier,
+            const double               nominal)
+    {
+      std::vector<double> ages = {0, time - latest};
+      for (const double then : earlier)
+        ages.push_back(time - then);
+      const double unit = nominal / std::max(std::round(nominal / ages[1]), 1.);
+      for (double &age : ages)
+        if (const double multiple = std::round(age / unit) * unit;
+            std::abs(age - multiple) < std::min(same_step * unit, 10 * time_round_off * time))
+          age = multiple;
+      return ages;
+    }
+  } // namespace
+
+  double
+  MovingStepper::within_reach(double dt) const
+  {
+    const double now     = wall_pace(context, *solution.skeleton);
+    dt                   = std::min(dt, planned_move / now);
+    const Interval times = data_times(solution.time, solution.time + dt);
+    for (bool is_too_long = true; is_too_long && dt > least_step * context.settings.time.end_time;)
+      {
+        double pace = now;
+        for (const double share : {0.38, 0.71, 1.})
+          pace = std::max(
+            pace, wall_pace(context, *solution.skeleton,
+                            std::clamp(solution.time + share * dt, times.lower, times.upper)));
+        is_too_long = pace * dt > 1.001 * planned_move;
+        dt          = is_too_long ? std::max(planned_move / pace, dt / 2) : dt;
+      }
+    return dt;
+  }
+
+  std::optional<MovingStepper::Trial>
+  MovingStepper::advance(const Solution &from,
+                         const History  &past,
+                         const double    time,
+                         const Drift    &drift) const
+  {
+    const std::vector<double> ages =
+      ages_at(time, from.time, past.times, nominal_step(context.settings.time));
+    const Interval allowed   = data_times(solution.time, time);
+    const double   data_time = std::clamp(time, allowed.lower, allowed.upper);
+    const std::shared_ptr<const Skeleton> cells =
+      make_moving_skeleton(context, mesh, data_time, ages[1], allowed);
+    if (wall_pace(context, *cells) * ages[1] > greatest_move)
+      return {};
+
+    dynamics.set_time(data_time);
+    Trial                    trial{dynamics.make_solver(cells), {}, {}, {}};
+    Solver                  &own = *trial.solver;
+    std::optional<Stopwatch> watch(std::in_place, context.seconds().geometry);
+    Ledger                  &ledger = trial.history.ledger = Ledger(dynamics, own);
+    std::vector<CellField>   old_levels                    = past.levels;
+    old_levels.insert(old_levels.begin(), values_of(from));
+    Transfer transfer = transfer_with_walls(
+      context, {*from.skeleton, old_levels, past.ledger.labels}, *cells, ledger.labels,
+      [&](const Batch &batch, Scratch &scratch) { return dynamics.new_values(batch, scratch); });
+    std::vector<CellField> &levels = transfer.functions;
+    watch.reset();
+
+    // The formula is shift (content - start).
+    const BackwardDifferences formula(ages, context.settings.time.order, drift,
+                                      context.element.degree);
+    const double              shift = formula.weights[0];
+    CellField                 start = Transfer(*cells, 1).functions[0];
+    for (std::size_t j = 1; j < ages.size(); ++j)
+      if (formula.weights[j] != 0)
+        add_field(start, own.content(levels[j - 1]), -formula.weights[j] / shift);
+
+    Solution &next = trial.solution = solution_with(cells, extrapolated(own, levels, ages));
+    std::tie(next.time, next.steps, next.shift, next.has_other_history) =
+      std::tuple(data_time, solution.steps + 1, shift, from.has_other_history);
+    own.take_over(next);
+    own.solve_stage(start, data_time, shift, next);
+    const CellField u = values_of(next);
+    next.rate         = combination({shift, -shift}, own.content(u), {start});
+    next.time         = time;
+    own.finish_step(next, data_time);
+
+    watch.emplace(context.seconds().recovery);
+    if (context.element.n_scalars > 0)
+      own.move_means(next, ledger.take_over(dynamics, own, past.ledger, transfer,
+                                            {formula.weights, ages, u, next}));
+    const auto norms_by = [&](const std::vector<double> &factors) {
+      return norms_of(context.comm, *cells, combination(factors, u, levels));
+    };
+    trial.norms = {norms_by({1, -1}), norms_by(formula.embedded_error),
+                   norms_by(formula.mixing_error)};
+
+    levels.resize(
+      std::min<std::size_t>(levels.size(), std::max(context.settings.time.order - 1, 1)));
+    trial.history.times = past.times;
+    trial.history.times.insert(trial.history.times.begin(), from.time);
+    trial.history.times.resize(levels.size());
+    trial.history.levels = std::move(levels);
+    return trial;
+  }
+
+  std::optional<MovingStepper::Trial>
+  MovingStepper::start_up(const double time, const Drift &drift) const
+  {
+    const TimeSettings &settings = context.settings.time;
+    const double        dt       = time - solution.time;
+    History             fresh{{}, {}, history.ledger};
+    if (settings.order == 1 && settings.tolerance == 0)
+      return advance(solution, fresh, time, drift);
+
+    // The first error is then of the fourth order in dt too.
+    const int halvings = std::clamp(int(std::ceil(std::log2(settings.end_time / dt))) + 1,
+                                    least_halvings, most_halvings);
+    std::optional<Trial> trial =
+      advance(solution, fresh, solution.time + std::ldexp(dt, -halvings), drift);
+    // The value at the start need not fit the equations, and is left behind.
+    if (trial)
+      trial->history = {{}, {}, std::move(trial->history.ledger)};
+    for (int k = halvings - 1; k >= 0 && trial; --k)
+      trial = advance(trial->solution, trial->history,
+                      k == 0 ? time : solution.time + std::ldexp(dt, -k), drift);
+    return trial;
+  }
+
+  bool
+  MovingStepper::judge(const Trial                             &trial,
+                       const double                             dt,
+                       const std::optional<TimeFeatures::Rise> &rise)
+  {
+    // The mixing's error is that of the scheme itself, and so is held to a stricter tolerance.
+    std::vector<double> errors = trial.norms[1];
+    for (std::size_t k = 0; k < errors.size(); ++k)
+      errors[k] += trial.norms[2][k] * std::pow(tolerance(), -0.25);
+
+    std::vector<double> scales;
+    const double        ratio = error_ratio(*trial.solver, trial.solution, errors, scales);
+    if (const double proposal = proposal_after(dt, ratio);
+        ratio > 1 || proposal > 1.25 * dt || proposal < 0.9 * dt)
+      control.next_step = proposal;
+    else
+      control.next_step = dt;
+    if (ratio <= 1)
+      control.scales = scales;
+    // A step that fails still shows how large u will be, unless it overrates a growth or a pulse.
+    for (int k = 0; k < context.n_fields && growth * dt < 0.5; ++k)
+      control.scales[k] =
+        std::max(control.scales[k], scales[k] * (rise ? std::min(rise->duration / dt, 1.) : 1));
+    return ratio <= 1;
+  }
+
+  void
+  MovingStepper::accept(Trial trial)
+  {
+    const Interval span{solution.time, trial.solution.time};
+    count_tiny_steps(span.upper);
+    solver   = std::move(trial.solver);
+    solution = std::move(trial.solution);
+    history  = std::move(trial.history);
+    if (context.settings.time.tolerance > 0)
+      return;
+    std::transform(trial.norms[1].begin(), trial.norms[1].end(), trial.norms[2].begin(),
+                   trial.norms[1].begin(), std::plus<>());
+    monitor(tableau(context.settings.time.order, true), span, trial.norms[0], trial.norms[1]);
+  }
+
+  void
+  MovingStepper::step_towards(const double goal, const bool is_at_switch)
+  {
+    const double now    = solution.time;
+    const bool   adapts = context.settings.time.tolerance > 0;
+    const bool   starts = is_at_switch || history.times.empty();
+    if (adapts)
+      foresee_scale();
+    dynamics.set_time(std::min(now, data_times(0, now).upper));
+    if (history.ledger.n_parts == 0)
+      history.ledger = Ledger(dynamics, *solver, values_of(solution));
+    const Drift drift = dynamics.drift(solution);
+
+    const double end  = until_switch(adapts ? std::min(goal, now + 3 * control.next_step) : goal);
+    const auto   rise = adapts ? first_rise(end) : std::nullopt;
+    double       longest = std::min(end - now, longest_step(rise));
+    if (!starts)
+      longest =
+        std::min(longest, (adapts ? adaptive_growth : fixed_growth) * (now - history.times[0]));
+    longest = within_reach(longest);
+
+    std::string failure;
+    for (int attempt = 0;; ++attempt)
+      {
+        if (adapts)
+          check_attempt(attempt, failure);
+        if (longest < least_step * context.settings.time.end_time && longest < (end - now) / 2)
+          throw RunError("a wall moves without bound near t = " + rounded_text(now) +
+                         "; check its level set, or let it jump with if()");
+
+        // What is left until the end is divided evenly.
+        const double n_steps = std::ceil(
+          (end - now) / std::min(longest, adapts ? 1.05 * control.next_step : HUGE_VAL) - 1e-6);
+        const double         time = n_steps <= 1 ? end : now + (end - now) / n_steps;
+        std::optional<Trial> trial;
+        try
+          {
+            trial = starts ? start_up(time, drift) : advance(solution, history, time, drift);
+          }
+        catch (const ConvergenceError &error)
+          {
+            dynamics.set_time(now);
+            if (!adapts)
+              throw ConvergenceError("in the step from t = " + rounded_text(now) + ", " +
+                                     error.what() +
+                                     ". Use a shorter Time/Step, or set Time/Tolerance");
+            failure           = std::string(". In the last try, ") + error.what();
+            control.next_step = (time - now) / 4;
+            continue;
+          }
+        catch (const InputError &error)
+          {
+            throw InputError(error.what() + (". This is in the step to t = " + rounded_text(time)));
+          }
+
+        if (!trial)
+          longest = (time - now) / 2;
+        else if (!adapts || judge(*trial, time - now, rise))
+          return accept(std::move(*trial));
+      }
+  }
+} // namespace xhdg::internal
