@@ -16,6 +16,7 @@ from flows import flow_growth, flow_iterations
 from laws import anisotropy, newton, species
 from many_ranks import many_ranks
 from measure import ROOT, Bench, report
+from motion import moving_body
 from race import race
 from shapes import fitted, grains
 
@@ -152,7 +153,7 @@ def main() -> None:
     everything: list[Callable[[Bench], None]] = [
         fitted, race, grains, start, iterations, stall, many_ranks, shares, growth, ranks, stepping,
         holes, materials, newton, species, anisotropy, flow_iterations, flow_growth, triangles,
-        departures]
+        moving_body, departures]
     parts = {part.__name__: part for part in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="some of " + ", ".join(parts))

@@ -1,6 +1,6 @@
 // transfer_with_walls(). A cell that was whole keeps its polynomial. Elsewhere one polynomial is
 // fitted to the old piece, with weight 1, and to the old pieces that it was connected to in the
-// cells around, with the weight (move / h)^2.
+// cells around, with the weight (2 move / h)^2.
 
 #include <xhdg/fe/transfer.h>
 
@@ -113,7 +113,7 @@ namespace xhdg::internal
 
         const Basis &basis = *batch.slots[piece].basis;
         for (const Near &old : near)
-          if (weight_of(old) == 1 && old.donor->is_whole)
+          if (old.is_own && old.donor->is_whole && weight_of(old) > 0)
             return basis.project(rule, old.donor->values(element, rule.points));
         return basis.project(
           rule, product(full_cell_values(element, rule.points), fit(whole_moments, shifts)));
@@ -199,7 +199,7 @@ namespace xhdg::internal
         if (old.role == Near::Role::none)
           return 0;
         if (!old.is_own)
-          return std::min(move, 0.5);
+          return std::min(2 * move, 1.);
         // Another piece of the same cell is connected only round the edge of a wall.
         const bool has_own_ancestor = std::any_of(near.begin(), near.end(), [](const Near &other) {
           return other.is_own && other.role == Near::Role::ancestor;

@@ -12,7 +12,8 @@ namespace xhdg::internal
         : q(batch.n_u)
         , traces(q + batch.n_q)
         , given(traces + batch.n_traces())
-        , star(given + batch.n_u)
+        , expected(given + batch.n_u)
+        , star(expected + (batch.cut ? batch.n_u : 0))
         , offsets(star + batch.n_star)
         , end(offsets + batch.n_traces())
       {
@@ -21,6 +22,7 @@ namespace xhdg::internal
       int q;
       int traces;
       int given;
+      int expected;
       int star;
       int offsets;
       int end;
@@ -37,6 +39,8 @@ namespace xhdg::internal
     const Batch::Slot &slot = cells.slots[owner];
     if (part == Part::q || part == Part::pressure)
       return columns.q + (part == Part::q ? slot.q_of(field, axis) : slot.pressure);
+    if (part == Part::expected)
+      return columns.expected + slot.u_of(field);
     return part == Part::star ? columns.star + slot.star_of(field) :
                                 (part == Part::given ? columns.given : 0) + slot.u_of(field);
   }
@@ -50,12 +54,13 @@ namespace xhdg::internal
       return View{all.values().data() + std::ptrdiff_t(start) * all.rows(), all.rows(), count,
                   all.rows()};
     };
-    u       = part(0, batch.n_u);
-    q       = part(first.q, batch.n_q);
-    traces  = part(first.traces, batch.n_traces());
-    given   = part(first.given, batch.n_u);
-    star    = part(first.star, batch.n_star);
-    offsets = part(first.offsets, batch.n_traces());
+    u        = part(0, batch.n_u);
+    q        = part(first.q, batch.n_q);
+    traces   = part(first.traces, batch.n_traces());
+    given    = part(first.given, batch.n_u);
+    expected = part(first.expected, first.star - first.expected);
+    star     = part(first.star, batch.n_star);
+    offsets  = part(first.offsets, batch.n_traces());
   }
 
   Site::Site(const Batch &batch, const GridTable &grid)
@@ -140,6 +145,8 @@ namespace xhdg::internal
           add_scaled_rows(fluxes.column_range(d * n, n), points.normals[d].data(),
                           values.column_range(0, n));
         add_piece(batch, piece, side, append(values));
+        segments[side][Quantity::expected]    = {{segments[side][Quantity::value][0].first_function,
+                                                  slot.basis->size(), Part::expected, piece}};
         segments[side][Quantity::normal_flux] = {
           {append(fluxes), dim * n, Part::q, piece, 1. - 2 * side}};
       }

@@ -17,9 +17,11 @@ namespace xhdg::internal
 
     /// Q_p on a cut cell has twice or three times the total degree of P_p, and needs more points.
     int
-    curved_points(const DiscretizationSettings &settings)
+    curved_points(const DiscretizationSettings &settings, const Layout &layout)
     {
-      return settings.degree + (settings.scheme == Scheme::classic ? 6 : 3);
+      // A moving wall leaves slivers of all sizes, which make the most of what a rule misses.
+      return (layout.moves() ? 3 : 0) + settings.degree +
+             (settings.scheme == Scheme::classic ? 6 : 3);
     }
 
     /// Products of two functions of a cut cell, and of two of a face. In 2D there is room for a
@@ -39,7 +41,7 @@ namespace xhdg::internal
     , settings(checked(settings, this->layout.dim))
     , geometry(this->layout,
                settings.discretization.degree + 2,
-               curved_points(settings.discretization),
+               curved_points(settings.discretization, this->layout),
                facet_degrees(settings.discretization.degree, this->layout.dim))
     , movers(this->layout, cell_size(0), settings.time.end_time)
   {

@@ -54,6 +54,7 @@ namespace xhdg::internal
                                            const int                  order,
                                            const Drift               &drift,
                                            const int                  degree)
+    : ages(ages)
   {
     std::size_t k = std::min<std::size_t>(order, ages.size() - 1);
     if (k == 4 && ages[1] > greatest_growth * (ages[4] - ages[3]))

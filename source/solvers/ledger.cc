@@ -349,6 +349,7 @@ namespace xhdg::internal
   {
     const Counter                      counter(dynamics, solver, *this);
     const Families                     families(counter, before, transfer);
+    const BackwardDifferences         &formula = step.formula;
     const CellField                    u       = values_of(step.solution);
     std::array<std::vector<double>, 2> amounts = {counter.amounts_of(u), counter.amounts(nullptr)};
     const std::vector<double>          leaks   = counter.leaks(step.solution);
@@ -365,34 +366,45 @@ namespace xhdg::internal
       family_rates[r] = families.sums_of(rates[r]);
     const std::vector<double> sizes        = families.sums_of(amounts[1]);
     const std::vector<double> family_leaks = families.sums_of(leaks);
-    std::vector<double>       totals       = families.sums_of(amounts[0]);
+    const std::vector<double> totals       = families.sums_of(amounts[0]);
 
     std::vector<double> targets(accounts.size(), NAN);
     for (std::size_t a = 0; a < accounts.size(); ++a)
       {
-        const Account &old    = families.inherited[a];
-        const double   growth = sizes[a] - old.holdings[1].amount;
-        const bool     is_abrupt =
-          old.holdings[1].amount == 0 ||
-          std::abs(growth) > abrupt_ratio * step.ages[1] * std::max(old.sweep, family_rates[3][a]) +
-                               volume_round_off * sizes[a];
+        const Account &old       = families.inherited[a];
+        const double   growth    = sizes[a] - old.holdings[1].amount;
+        const bool     is_abrupt = old.holdings[1].amount == 0 ||
+                               std::abs(growth) > abrupt_ratio * formula.ages[1] *
+                                                      std::max(old.sweep, family_rates[3][a]) +
+                                                    volume_round_off * sizes[a];
         if (sizes[a] == 0 || (is_abrupt && !dynamics.is_sealed(int(a % counter.n))))
           continue;
 
-        std::array<double, 2> unexplained = {family_rates[0][a], family_rates[1][a]};
-        for (const int h : {0, 1})
-          for (std::size_t j = 2; j < step.weights.size(); ++j)
-            unexplained[h] -= step.weights[j] * old.holdings[h].earlier[j - 2];
+        // A formula's sum over the levels of one holding.
+        const auto applied = [&](const std::vector<double> &factors, const int h,
+                                 const double now) {
+          double sum = factors[0] * (now - old.holdings[h].amount);
+          for (std::size_t j = 2; j < factors.size(); ++j)
+            sum += factors[j] * old.holdings[h].earlier[j - 2];
+          return sum;
+        };
+        const double miss = applied(formula.weights, 0, totals[a]) - family_rates[0][a];
 
-        // The formula does not quite give the rate at which the volume grows. What the difference
-        // would hold is an error in the sum of the fluxes over time, if there are any. So a
-        // constant stays constant.
+        // Fluxes are summed over time only to the order of the formula, which excuses a miss of its
+        // own error's size. So does what it gets wrong of the volume's growth, and thus a constant
+        // stays constant.
         const double density =
           family_rates[3][a] > 0 ? family_rates[2][a] / family_rates[3][a] : totals[a] / sizes[a];
+        const double by_volume =
+          density * (applied(formula.weights, 1, sizes[a]) - family_rates[1][a]);
+        const double doubt =
+          dynamics.context.settings.time.order > 1 ?
+            formula.weights[0] * std::abs(applied(formula.embedded_error, 0, totals[a])) :
+            0;
         const double most = 2 * std::max(family_leaks[a], old.leak);
         const double excused =
-          std::clamp(density * (step.weights[0] * growth - unexplained[1]), -most, most);
-        targets[a] = old.holdings[0].amount + (unexplained[0] + excused) / step.weights[0];
+          std::clamp(std::clamp(miss, by_volume - doubt, by_volume + doubt), -most, most);
+        targets[a] = totals[a] - (miss - excused) / formula.weights[0];
       }
     CellField change = correction(counter, families, targets, u, amounts[0]);
 
@@ -408,12 +420,12 @@ namespace xhdg::internal
                                    rates[3][a],
                                    std::max(leaks[a], leak_memory * share * old.leak)};
         for (const int h : {0, 1})
-          for (std::size_t j = 0; j < Account::n_earlier && j + 1 < step.ages.size(); ++j)
+          for (std::size_t j = 0; j < Account::n_earlier && j + 1 < formula.ages.size(); ++j)
             {
               const double past = old.holdings[h].amount - sums[h][head] +
                                   (j > 0 ? old.holdings[h].earlier[j - 1] : 0);
               accounts[a].holdings[h].earlier[j] =
-                share * past + step.ages[j + 1] * (share * family_rates[h][head] - rates[h][a]);
+                share * past + formula.ages[j + 1] * (share * family_rates[h][head] - rates[h][a]);
             }
       }
     return change;

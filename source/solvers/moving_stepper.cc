@@ -11,10 +11,17 @@ namespace xhdg::internal
 {
   namespace
   {
-    /// The cells that a wall is meant to cross in a step, and the most that it may turn out to have
-    /// crossed.
-    constexpr double planned_move  = 0.51;
-    constexpr double greatest_move = 1;
+    /// The share of a cell that a wall is meant to cross in a step. Polynomials are extrapolated
+    /// that far again
+    /// and again, and from about 2 / (p + 1)^2 on, that grows unless diffusion is strong.
+    double
+    planned_move(const Element &element)
+    {
+      return std::min(0.334, 1.501 / std::pow(element.degree + 1, 2));
+    }
+
+    /// A step in which a wall turns out to have gone so many times further is made again.
+    constexpr double greatest_overrun = 2;
 
     /// A step is at most so many times the one before it: with fixed steps, and with adaptive ones.
     constexpr double fixed_growth    = 2.001;
@@ -25,7 +32,10 @@ namespace xhdg::internal
 
     /// How often the first step is halved, at least and at most.
     constexpr int least_halvings = 3;
-    constexpr int most_halvings  = 10;
+    constexpr int most_halvings  = 13;
+
+    /// With more, what is expected at a wall would feed back and grow.
+    constexpr std::size_t levels_expected_from = 3;
 
     /// Steps that differ by less than this share are the same, and share their matrices.
     constexpr double same_step = 1e-9;
@@ -43,27 +53,42 @@ namespace xhdg::internal
       return sum;
     }
 
-    /// The first guess. The laws of a species may not hold beyond the values that it has had.
-    CellField
-    extrapolated(const Solver                 &solver,
-                 const std::vector<CellField> &levels,
-                 const std::vector<double>    &ages)
+    /// The factors that give the new level from so many of the others.
+    std::vector<double>
+    extrapolation(const std::vector<double> &ages, const std::size_t count)
     {
-      std::vector<double> factors(ages.size(), 1.);
+      std::vector<double> factors(std::min(ages.size(), count + 1), 1.);
       factors[0] = 0;
-      for (std::size_t j = 1; j < ages.size(); ++j)
-        for (std::size_t i = 1; i < ages.size(); ++i)
+      for (std::size_t j = 1; j < factors.size(); ++j)
+        for (std::size_t i = 1; i < factors.size(); ++i)
           factors[j] *= i == j ? 1 : ages[i] / (ages[i] - ages[j]);
-      CellField guess = combination(factors, levels[0], levels);
+      return factors;
+    }
 
+    /// u, and BatchState::expected.
+    Solution
+    first_guess(const Solver                 &solver,
+                const std::vector<CellField> &levels,
+                const std::vector<double>    &ages)
+    {
+      Solution guess = solution_with(
+        solver.skeleton, combination(extrapolation(ages, ages.size()), levels[0], levels));
+      const std::vector<double> factors = extrapolation(ages, levels_expected_from);
       for (const Batch &batch : solver.skeleton->batches)
-        for (std::size_t piece = 0; piece < batch.slots.size() && solver.iterates(); ++piece)
-          {
-            const Batch::Slot &slot = batch.slots[piece];
-            std::copy_n(&levels[0][batch.number](0, slot.u),
-                        batch.lanes() * (slot.u_of(batch.element->n_scalars) - slot.u),
-                        &guess[batch.number](0, slot.u));
-          }
+        {
+          BatchState &state = guess.states[batch.number];
+          if (batch.has_moving_skin())
+            state.expected.reinit(1, batch.n_u);
+          for (std::size_t j = 1; j < factors.size() && !state.expected.empty(); ++j)
+            add(state.expected, levels[j - 1][batch.number], factors[j]);
+
+          // The laws of a species may not hold beyond the values that it has had.
+          for (const Batch::Slot &slot : batch.slots)
+            if (solver.iterates())
+              std::copy_n(&levels[0][batch.number](0, slot.u),
+                          batch.lanes() * (slot.u_of(batch.element->n_scalars) - slot.u),
+                          &state.u(0, slot.u));
+        }
       return guess;
     }
 
@@ -90,8 +115,9 @@ namespace xhdg::internal
   double
   MovingStepper::within_reach(double dt) const
   {
+    const double move    = planned_move(context.element);
     const double now     = wall_pace(context, *solution.skeleton);
-    dt                   = std::min(dt, planned_move / now);
+    dt                   = std::min(dt, move / now);
     const Interval times = data_times(solution.time, solution.time + dt);
     for (bool is_too_long = true; is_too_long && dt > least_step * context.settings.time.end_time;)
       {
@@ -100,8 +126,8 @@ namespace xhdg::internal
           pace = std::max(
             pace, wall_pace(context, *solution.skeleton,
                             std::clamp(solution.time + share * dt, times.lower, times.upper)));
-        is_too_long = pace * dt > 1.001 * planned_move;
-        dt          = is_too_long ? std::max(planned_move / pace, dt / 2) : dt;
+        is_too_long = pace * dt > 1.001 * move;
+        dt          = is_too_long ? std::max(move / pace, dt / 2) : dt;
       }
     return dt;
   }
@@ -118,7 +144,7 @@ namespace xhdg::internal
     const double   data_time = std::clamp(time, allowed.lower, allowed.upper);
     const std::shared_ptr<const Skeleton> cells =
       make_moving_skeleton(context, mesh, data_time, ages[1], allowed);
-    if (wall_pace(context, *cells) * ages[1] > greatest_move)
+    if (wall_pace(context, *cells) * ages[1] > greatest_overrun * planned_move(context.element))
       return {};
 
     dynamics.set_time(data_time);
@@ -143,7 +169,7 @@ namespace xhdg::internal
       if (formula.weights[j] != 0)
         add_field(start, own.content(levels[j - 1]), -formula.weights[j] / shift);
 
-    Solution &next = trial.solution = solution_with(cells, extrapolated(own, levels, ages));
+    Solution &next = trial.solution = first_guess(own, levels, ages);
     std::tie(next.time, next.steps, next.shift, next.has_other_history) =
       std::tuple(data_time, solution.steps + 1, shift, from.has_other_history);
     own.take_over(next);
@@ -155,8 +181,8 @@ namespace xhdg::internal
 
     watch.emplace(context.seconds().recovery);
     if (context.element.n_scalars > 0)
-      own.move_means(next, ledger.take_over(dynamics, own, past.ledger, transfer,
-                                            {formula.weights, ages, u, next}));
+      own.move_means(next,
+                     ledger.take_over(dynamics, own, past.ledger, transfer, {formula, u, next}));
     const auto norms_by = [&](const std::vector<double> &factors) {
       return norms_of(context.comm, *cells, combination(factors, u, levels));
     };
@@ -182,7 +208,7 @@ namespace xhdg::internal
       return advance(solution, fresh, time, drift);
 
     // The first error is then of the fourth order in dt too.
-    const int halvings = std::clamp(int(std::ceil(std::log2(settings.end_time / dt))) + 1,
+    const int halvings = std::clamp(int(std::ceil(1.25 * std::log2(settings.end_time / dt))) + 2,
                                     least_halvings, most_halvings);
     std::optional<Trial> trial =
       advance(solution, fresh, solution.time + std::ldexp(dt, -halvings), drift);

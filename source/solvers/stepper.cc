@@ -107,8 +107,15 @@ namespace xhdg::internal
     CellField    start = solver->content(values_of(solution));
     if (!solution.rate.empty())
       add_field(start, solution.rate, -dt);
-    Solution repeated = solution;
-    repeated.shift    = 1 / dt;
+    Solution   repeated = solution;
+    const auto expect_u = [](Solution &own) {
+      for (const Batch &batch : own.skeleton->batches)
+        if (BatchState &state = own.states[batch.number]; batch.has_moving_skin())
+          state.expected = state.u;
+    };
+    expect_u(repeated);
+    std::for_each(repeated.groups.begin(), repeated.groups.end(), expect_u);
+    repeated.shift = 1 / dt;
     solver->solve_stage(start, time, repeated.shift, repeated);
     solver->finish_step(repeated, time);
     solver->forget();

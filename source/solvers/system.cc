@@ -72,6 +72,8 @@ namespace xhdg::internal
   {
     solve(data, solution, [&](const Batch &batch, Load &load, Scratch &scratch) {
       physics.add_storage(batch, start[batch.number], assembled_shift, load.cell, scratch);
+      if (const Matrix &expected = solution.states[batch.number].expected; !expected.empty())
+        physics.add_expected(batch, expected, load);
     });
   }
 

@@ -20,6 +20,10 @@ namespace xhdg::internal
     constexpr double default_tolerance = 0.01;
     constexpr double default_growth    = 50;
 
+    /// Walls that move change the number of unknowns between two adaptations, so these leave some
+    /// room.
+    constexpr double share_if_moving = 0.95;
+
     /// An estimate below this share of that norm may be round-off.
     constexpr double least_tolerance = 1e-9;
 
@@ -75,6 +79,8 @@ namespace xhdg::internal
     budget = settings.max_unknowns > 0 ? double(settings.max_unknowns) :
              settings.tolerance > 0    ? HUGE_VAL :
                                          default_growth * double(unknowns);
+
+    budget *= context.movers.empty() ? 1 : share_if_moving;
 
     if (context.movers.empty())
       steps = std::make_unique<TimeStepper>(dynamics->make_solver(cells));
@@ -135,7 +141,7 @@ namespace xhdg::internal
   }
 
   std::shared_ptr<const Skeleton>
-  TimeLoop::cells_for(const std::vector<int> &levels, const Skeleton &shapes)
+  TimeLoop::cells_for(const std::vector<int> &levels, const std::shared_ptr<const Skeleton> &shapes)
   {
     {
       const Stopwatch watch(context.seconds().geometry);
@@ -143,16 +149,18 @@ namespace xhdg::internal
       for (std::size_t c = 0; c < levels.size(); ++c)
         wishes[steps->solution.skeleton->keys[c]] = {double(levels[c])};
       const Interval times = coming_times();
-      conform(*mesh, context, *shapes.geometry, std::move(wishes), [&](const CellKey &key) {
+      conform(*mesh, context, *shapes->geometry, std::move(wishes), [&](const CellKey &key) {
         return key.level >= 0 &&
-               (rule.follows_wall(key, margin, times) || rule.refines(key, *shapes.geometry));
+               (rule.follows_wall(key, margin, times) || rule.refines(key, *shapes->geometry));
       });
     }
-    return make_skeleton(context, *mesh, shapes.geometry->time);
+    return context.comm.any(mesh->cells() != shapes->keys) ?
+             make_skeleton(context, *mesh, shapes->geometry->time) :
+             shapes;
   }
 
   std::shared_ptr<const Skeleton>
-  TimeLoop::adapted_cells(const Skeleton &shapes, const double worthwhile)
+  TimeLoop::adapted_cells(const std::shared_ptr<const Skeleton> &shapes, const double worthwhile)
   {
     const MeshStatistics &present = steps->solution.skeleton->statistics;
     double most = budget * double(present.cells) / double(std::max(present.trace_unknowns, 1L));
@@ -174,10 +182,10 @@ namespace xhdg::internal
   TimeLoop::move_to(const StepperState &state, const std::shared_ptr<const Skeleton> &cells)
   {
     const Solution &old = state.solution;
+    dynamics->set_time(old.time);
     if (old.time == 0)
       return steps->start_again(dynamics->make_solver(cells));
 
-    dynamics->set_time(old.time);
     std::unique_ptr<Solver>  solver = dynamics->make_solver(cells);
     std::optional<Stopwatch> watch(std::in_place, context.seconds().geometry);
     std::vector<CellField>   functions = state.history.levels;
@@ -208,10 +216,10 @@ namespace xhdg::internal
   void
   TimeLoop::step_on_new_mesh(const StepperState &before, const double stop)
   {
-    Solution       &solution = steps->solution;
-    const Skeleton &shapes   = *before.solution.skeleton;
-    const bool      adapts   = is_due();
-    const bool      can_estimate =
+    Solution                              &solution = steps->solution;
+    const std::shared_ptr<const Skeleton> &shapes   = before.solution.skeleton;
+    const bool                             adapts   = is_due();
+    const bool                             can_estimate =
       adapts && solution.steps > 0 && steps->stages().skeleton == solution.skeleton;
     if (can_estimate)
       steps->stages().estimate_error(solution);
@@ -220,11 +228,10 @@ namespace xhdg::internal
     const std::shared_ptr<const Skeleton> cells =
       can_estimate ?
         adapted_cells(shapes, HUGE_VAL) :
-        cells_for(context.settings.adaptivity.every > 0 ? levels_of(shapes) :
-                                                          std::vector<int>(shapes.keys.size()),
+        cells_for(context.settings.adaptivity.every > 0 ? levels_of(*shapes) :
+                                                          std::vector<int>(shapes->keys.size()),
                   shapes);
-    if (context.comm.any(cells->keys != shapes.keys) ||
-        steps->stages().skeleton != solution.skeleton)
+    if (cells != shapes || steps->stages().skeleton != solution.skeleton)
       move_to(before, cells);
     steps->step(stop);
 

@@ -211,7 +211,7 @@ namespace xhdg::internal::testing
           EXPECT_CONTAINS(message, "Boundary odd/Level set");
           EXPECT_CONTAINS(message, "near (");
         }
-      EXPECT_CONTAINS(refusal({"Boundary moving/Level set=x - t"}), "cannot move");
+      EXPECT_CONTAINS(refusal({"Boundary moving/Level set=x - t"}), "the run is steady");
     }
 
     std::string

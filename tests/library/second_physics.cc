@@ -3,6 +3,8 @@
 #include <xhdg/fe/sampler.h>
 #include <xhdg/hdg/evaluation.h>
 #include <xhdg/io/checkpoint.h>
+#include <xhdg/solvers/system.h>
+#include <xhdg/solvers/time_stepper.h>
 
 #include "helpers.h"
 
@@ -302,10 +304,11 @@ namespace xhdg::internal::testing
       TimeStepper first(physics, skeleton_of(physics));
       while (first.solution.time < 0.5)
         first.step(0.5);
-      write_checkpoint(folder / "half", physics.context, first.solution, {});
+      write_checkpoint(folder / "half", physics.context, first, false, {});
 
       TimeStepper second(physics, skeleton_of(physics));
-      read_solution(folder / "half", physics.context, second.solution);
+      second.solution =
+        read_solution(folder / "half", physics.context, second.solution.skeleton).first;
       while (!second.is_finished())
         second.step();
       EXPECT_LT(physics.error(second.solution, 0) + physics.error(second.solution, 1), 1e-8);

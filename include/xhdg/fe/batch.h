@@ -280,6 +280,9 @@ namespace xhdg::internal
     /// u as the equations gave it, if bounds or a balance have moved it since; or empty.
     Matrix unmoved = {};
 
+    /// Where a skin moves: u as the earlier levels lead one to expect it; or empty.
+    Matrix expected = {};
+
     /// The u that the fluxes belong to.
     const Matrix &
     solved_u() const

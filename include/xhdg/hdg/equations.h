@@ -81,6 +81,12 @@ namespace xhdg::internal
     add_storage(
       const Batch &batch, const Matrix &u, double factor, const View &load, Scratch &scratch) const;
 
+    /// Adds what the skins that move take from BatchState::expected.
+    virtual void
+    add_expected(const Batch & /*batch*/, const Matrix & /*expected*/, Load & /*load*/) const
+    {
+    }
+
     /// The state at time zero. The default is zero.
     virtual BatchState
     initial_state(const Batch &batch, Scratch &scratch) const;

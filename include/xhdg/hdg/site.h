@@ -14,6 +14,8 @@ namespace xhdg::internal
       value,
       /// The function in BatchVector::given.
       given,
+      /// That in BatchVector::expected.
+      expected,
       star,
       /// û, u - û and P u - û on a port.
       trace,
@@ -61,7 +63,7 @@ namespace xhdg::internal
     bool
     is_unknown() const
     {
-      return kind != given && kind != star && kind != offset && !is_of_carrier;
+      return kind != given && kind != expected && kind != star && kind != offset && !is_of_carrier;
     }
   };
 
@@ -83,6 +85,8 @@ namespace xhdg::internal
     View         traces;
     /// Another function in the space of u, such as the start of a stage.
     View given;
+    /// See BatchState. It has no columns on whole cells.
+    View expected;
     View star;
     /// What has been added to the traces, across a periodic side.
     View offsets;
@@ -150,6 +154,7 @@ namespace xhdg::internal
       pressure,
       trace,
       given,
+      expected,
       star,
       offset
     };

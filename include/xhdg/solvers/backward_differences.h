@@ -17,6 +17,7 @@ namespace xhdg::internal
      */
     BackwardDifferences(const std::vector<double> &ages, int order, const Drift &drift, int degree);
 
+    std::vector<double> ages;
     /// They give d/dt at the new level.
     std::vector<double> weights;
     /// They give the difference from the formula of one order less, and that which the mixing

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/fe/transfer.h>
+#include <xhdg/solvers/backward_differences.h>
 #include <xhdg/solvers/dynamics.h>
 
 namespace xhdg::internal
@@ -51,13 +52,11 @@ namespace xhdg::internal
               const Transfer  &transfer,
               const CellField &u);
 
-    /// A step of a formula that gives d/dt as a sum over the levels.
+    /// What a time step has made.
     struct Step
     {
-      /// For each level, from the new one back: its weight, and how long ago it was.
-      std::vector<double> weights;
-      std::vector<double> ages;
-      /// As the equations gave it, before any bounds.
+      const BackwardDifferences &formula;
+      /// The new level as the equations gave it, before any bounds.
       const CellField &u;
       /// It is complete.
       const Solution &solution;

@@ -58,11 +58,11 @@ namespace xhdg::internal
     /// Adapts the mesh to the estimate of the solution, and returns its cells with the shapes of
     /// others; or null if the estimate is expected to stay above `worthwhile`.
     std::shared_ptr<const Skeleton>
-    adapted_cells(const Skeleton &shapes, double worthwhile);
+    adapted_cells(const std::shared_ptr<const Skeleton> &shapes, double worthwhile);
 
     /// The same for levels of the solution's cells.
     std::shared_ptr<const Skeleton>
-    cells_for(const std::vector<int> &levels, const Skeleton &shapes);
+    cells_for(const std::vector<int> &levels, const std::shared_ptr<const Skeleton> &shapes);
 
     /// Makes a state, which may be on other cells, the stepper's.
     void

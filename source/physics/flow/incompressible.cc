@@ -20,10 +20,10 @@ namespace xhdg::internal
     constexpr double sliver_yield    = 1e-10;
 
     Settings
-    settings_of_flow(Settings settings, const Fluid &fluid)
+    without_time(Settings settings)
     {
-      if (fluid.is_steady)
-        settings.time = {};
+      settings.time             = {};
+      settings.adaptivity.every = 0;
       return settings;
     }
 
@@ -108,7 +108,7 @@ namespace xhdg::internal
                        species,
                        members.fluid->unknowns(),
                        members.laws,
-                       settings_of_flow(settings, *members.fluid),
+                       members.fluid->is_steady ? without_time(settings) : settings,
                        comm)
     , fluid(members.fluid)
     , laws(members.laws)
@@ -137,10 +137,9 @@ namespace xhdg::internal
         own.flow    = flow;
         flow        = first_problem(own).flow;
       }
-    Settings steady = settings;
-    steady.time     = {};
-    first_flow      = std::make_unique<Incompressible>(first_problem(problem), first,
-                                                  std::vector<Model>(), steady, comm);
+
+    first_flow = std::make_unique<Incompressible>(
+      first_problem(problem), first, std::vector<Model>(), without_time(settings), comm);
   }
 
   double

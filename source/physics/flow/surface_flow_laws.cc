@@ -304,6 +304,12 @@ namespace xhdg::internal
               side.sweep * (side.v - side.trace));
         add(side, Quantity::normal_flux, side.trace - side.v);
         add_flow_rate(side, fluid.inertia * side.trace_n);
+        for (int i = 0; i < fluid.dim && place.moves && fluid.inertia > 0; ++i)
+          {
+            const Quantity v = side.at.test(Quantity::value, i);
+            add_hold(law, v.field, v.side,
+                     laws.weight * Stabilization::hold(side.sweep, side.mu, law.width()));
+          }
       }
 
       // <F - p n, w> - <F, m> + <v̂ - v, z n> + <v̂.n, r>

@@ -48,6 +48,15 @@ namespace xhdg::internal
     return velocity;
   }
 
+  void
+  add_hold(Law &law, const int field, const int side, const Expression &hold)
+  {
+    const Expression term =
+      hold * (law.of(Quantity::value, field, side) - law.of(Quantity::expected, field, side));
+    law.add({Quantity::value, field, side}, term);
+    law.add({Quantity::mean, field, side}, -term);
+  }
+
   Expression
   energy_at(Law &law, const Energy &energy, const Expression &u)
   {

@@ -176,6 +176,8 @@ namespace xhdg::internal
     BatchVector y(batch);
     y.carrier = state.carrier;
     add(y.u, for_fluxes ? state.solved_u() : state.u);
+    if (!state.expected.empty())
+      add(y.expected, state.expected);
     if (!state.q.empty())
       add(y.q, state.q);
     if (!state.u_star.empty())

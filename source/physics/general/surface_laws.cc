@@ -100,6 +100,10 @@ namespace xhdg::internal
               correct_convection_on_surface(
                 law, field, s,
                 weight * dot(at(field, s, traces[s]).carrying_velocity(), normals[s]));
+            if (purpose <= Purpose::reduced_equations && place.moves)
+              add_hold(law, field, s,
+                       weight * Stabilization::hold(sweep(at(field, s, values[s]), s), own.nu,
+                                                    law.width()));
             if (place.kind == Place::skin)
               {
                 add({Quantity::value, field, s},

@@ -22,17 +22,22 @@ namespace xhdg::internal
   GroupByGroup::share_of(const std::size_t group, const CellField &all) const
   {
     CellField share;
-    for (const Batch &batch : solvers[group]->skeleton->batches)
-      {
-        Matrix &own = share.emplace_back(batch.lanes(), batch.n_u);
-        for (int piece = 0; piece < batch.n_pieces(); ++piece)
-          for (int field = 0; field < batch.element->n_fields; ++field)
-            std::copy_n(&all[batch.number](0, skeleton->batches[batch.number].slots[piece].u_of(
-                                                mixture.members[group][field])),
-                        batch.lanes() * batch.slots[piece].basis->size(),
-                        &own(0, batch.slots[piece].u_of(field)));
-      }
+    for (std::size_t b = 0; b < all.size(); ++b)
+      share.push_back(share_of(group, b, all[b]));
     return share;
+  }
+
+  Matrix
+  GroupByGroup::share_of(const std::size_t group, const std::size_t b, const Matrix &all) const
+  {
+    const Batch &batch = solvers[group]->skeleton->batches[b];
+    Matrix       own(batch.lanes(), batch.n_u);
+    for (int piece = 0; piece < batch.n_pieces(); ++piece)
+      for (int field = 0; field < batch.element->n_fields; ++field)
+        std::copy_n(&all(0, skeleton->batches[b].slots[piece].u_of(mixture.members[group][field])),
+                    batch.lanes() * batch.slots[piece].basis->size(),
+                    &own(0, batch.slots[piece].u_of(field)));
+    return own;
   }
 
   void
@@ -199,7 +204,12 @@ namespace xhdg::internal
       {
         CellField u = share_of(g, all);
         for (std::size_t b = 0; b < u.size(); ++b)
-          solution.groups[g].states[b].u = std::move(u[b]);
+          {
+            BatchState &state = solution.groups[g].states[b];
+            state.u           = std::move(u[b]);
+            if (const Matrix &expected = solution.states[b].expected; !expected.empty())
+              state.expected = share_of(g, b, expected);
+          }
         (*solvers[g].*then)(open(g, solution));
       }
   }

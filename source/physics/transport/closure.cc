@@ -52,6 +52,8 @@ namespace xhdg::internal
       const Stabilization       stabilization = model.stabilization;
       for (std::size_t i = 0; i < nu.size(); ++i)
         closure.tau[i] = stabilization.on_cut_boundary(closure.c_n[i], nu[i], widths[i]);
+      for (std::size_t i = 0; i < closure.sweep.size(); ++i)
+        closure.hold.push_back(Stabilization::hold(closure.sweep[i], nu[i], widths[i]));
       return closure;
     }
 

@@ -173,6 +173,32 @@ namespace xhdg::internal
   }
 
   void
+  add_hold_load(const Transport &transport, const Batch &batch, const Matrix &expected, Load &load)
+  {
+    for (const Skin &skin : batch.skins())
+      {
+        if (!batch.moves(skin))
+          continue;
+        const Rule                 rule = skin_rule(transport, batch, skin);
+        const std::vector<Closure> closures =
+          skin_closures(transport.model, batch, skin, rule, WithData::no);
+        for (std::size_t s = 0; s < closures.size(); ++s)
+          {
+            if (is_zero(closures[s].hold))
+              continue;
+            const Batch::Slot &slot   = batch.slots[s == 0 ? skin.piece : skin.other];
+            const int          n      = slot.basis->size();
+            const Matrix       table  = slot.basis->values(rule.points);
+            Matrix             values = product(table, expected.column_range(slot.u, n).t());
+            scale_rows(values, closures[s].hold.data());
+            scale_rows(values, rule.weights.data());
+            add_product(load.cell.column_range(slot.u + 1, n - 1), values.t(),
+                        table.column_range(1, n - 1));
+          }
+      }
+  }
+
+  void
   add_level_load(const Model            &model,
                  const Batch            &batch,
                  const Levels           &levels,

@@ -101,6 +101,12 @@ namespace xhdg::internal
     internal::add_storage(model, batch, u, factor, load, scratch);
   }
 
+  void
+  Transport::add_expected(const Batch &batch, const Matrix &expected, Load &load) const
+  {
+    add_hold_load(*this, batch, expected, load);
+  }
+
   BatchState
   Transport::initial_state(const Batch &batch, Scratch &scratch) const
   {

@@ -8,7 +8,8 @@
 // ordinary face it is the trace û, and on a skin it follows from the condition.
 //
 // On a skin that moves at the speed w along its normal, c.n - capacity w takes the place of c.n, so
-// that F is the flux through the skin. The second equation then has <capacity w u, v> too.
+// that F is the flux through the skin. The second equation then has <capacity w u, v> too, and the
+// term of Stabilization::hold().
 
 #include <xhdg/fe/surface_products.h>
 #include <xhdg/physics/transport/closure.h>
@@ -249,7 +250,13 @@ namespace xhdg::internal
         {
           terms.add_own(side, side.closure.tau);
           if (!side.closure.sweep.empty())
-            terms.add(side.u, side.closure.sweep, side.u);
+            {
+              terms.add(side.u, side.closure.sweep, side.u);
+              // All functions but the first have the mean zero.
+              const Functions without_mean{{side.u.indices.begin() + 1, side.u.indices.end()},
+                                           side.u.first_column + 1};
+              terms.add(without_mean, side.closure.hold, side.u);
+            }
         }
 
       // At an interface, each side's ũ also has a part from the other side's S.

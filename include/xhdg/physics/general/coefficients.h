@@ -20,6 +20,10 @@ namespace xhdg::internal
   Formulas
   wall_velocity(Law &law, const Place &place, int dim);
 
+  /// Adds the term of Stabilization::hold(), given that times the weight.
+  void
+  add_hold(Law &law, int field, int side, const Expression &hold);
+
   /// H(u) of an Energy that has terms, with no derivative. `u` is a symbol.
   Expression
   energy_at(Law &law, const Energy &energy, const Expression &u);

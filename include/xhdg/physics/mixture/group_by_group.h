@@ -68,6 +68,9 @@ namespace xhdg::internal
     CellField
     share_of(std::size_t group, const CellField &all) const;
 
+    Matrix
+    share_of(std::size_t group, std::size_t b, const Matrix &all) const;
+
     /// The way back. An empty field gets its size.
     void
     put_back(std::size_t group, const CellField &share, CellField &all) const;

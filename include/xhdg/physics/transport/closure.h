@@ -39,8 +39,9 @@ namespace xhdg::internal
     std::vector<double> flux_jump;
     /// The level that u, s and ũ are counted from. F is then less c.n times that.
     double level = 0;
-    /// See Medium::sweep().
+    /// See Medium::sweep() and Stabilization::hold(). They are empty at rest.
     std::vector<double> sweep = {};
+    std::vector<double> hold  = {};
   };
 
   enum class WithData

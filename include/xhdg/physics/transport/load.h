@@ -35,6 +35,10 @@ namespace xhdg::internal
                    const Levels    &levels,
                    Load            &load);
 
+  /// Adds the part of Stabilization::hold() that is known.
+  void
+  add_hold_load(const Transport &transport, const Batch &batch, const Matrix &expected, Load &load);
+
   /// Moves what reaction, storage and convection make of the levels to the right-hand side.
   /// Diffusion makes nothing of them.
   void

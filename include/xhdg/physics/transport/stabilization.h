@@ -50,6 +50,20 @@ namespace xhdg::internal
       return convective(c_n) + (is_classic ? nu / length : projected(nu, h));
     }
 
+    /**
+     * Where a wall advances into the domain, a step is a steady problem with an inflow that no
+     * datum is given for. Unless diffusion holds them, a sliver's polynomials are then all but
+     * free. The term <hold (u - expected u), v - mean v> gives them the wall's own past. `sweep` is
+     * the capacity times the outward speed.
+     */
+    template <typename Number>
+    static Number
+    hold(const Number &sweep, const Number &nu, const Number &h)
+    {
+      const Number excess = -sweep - nu / h;
+      return if_less(excess, 0., 0., excess);
+    }
+
     /// What stands for c.n where the speed of waves has one value at u and another at the trace.
     Expression
     faster(const Expression &a, const Expression &b) const

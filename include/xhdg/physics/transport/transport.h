@@ -60,6 +60,9 @@ namespace xhdg::internal
                 const View   &load,
                 Scratch      &scratch) const override;
 
+    void
+    add_expected(const Batch &batch, const Matrix &expected, Load &load) const override;
+
     BatchState
     initial_state(const Batch &batch, Scratch &scratch) const override;
 
