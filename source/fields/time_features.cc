@@ -30,6 +30,29 @@ namespace xhdg::internal
       return Expression::make(Op::less, e, 0);
     }
 
+    /// False if bounds show that a formula stays above zero. Those of a sum such as sin(t)^2 +
+    /// cos(t)^2 do so on short spans alone.
+    bool
+    may_reach_zero(const Expression &e, const Box &box, const double end_time)
+    {
+      const Program         program({e});
+      std::vector<Interval> stack = {{0, end_time}};
+      for (int count = 0; !stack.empty(); ++count)
+        {
+          const Interval span = stack.back();
+          stack.pop_back();
+          Interval range;
+          program.evaluate(box, &range, span);
+          if (range.lower > 0)
+            continue;
+          if (span.width() < earliest * end_time || count > 10 * max_spans)
+            return true;
+          const double middle = span.lower + span.width() / 2;
+          stack.insert(stack.end(), {{middle, span.upper}, {span.lower, middle}});
+        }
+      return false;
+    }
+
     /// The largest magnitude that a formula's bounds on the box are seen to reach.
     double
     largest_size(const Expression &e, const Box &box, const double end_time)
@@ -163,7 +186,8 @@ namespace xhdg::internal
           const bool     is_root =
             op == Op::sqrt ||
             (op == Op::power && e.argument(1).number() != std::floor(e.argument(1).number()));
-          if (is_root ? range.lower <= 0 : op != Op::power && range.magnitude() >= 1)
+          if (is_root ? may_reach_zero(a, box, end_time) :
+                        op != Op::power && range.magnitude() >= 1)
             add_crossings(a.derivative(var_t), 0, guard);
         }
     }

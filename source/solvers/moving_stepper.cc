@@ -30,9 +30,10 @@ namespace xhdg::internal
     /// A wall that allows no step longer than this share of the end time has no finite speed.
     constexpr double least_step = 1e-11;
 
-    /// How often the first step is halved, at least and at most.
-    constexpr int least_halvings = 3;
-    constexpr int most_halvings  = 13;
+    /// How often the first step is halved. While steps double, order 3 amplifies errors, so only
+    /// the last few have it.
+    constexpr int halvings            = 10;
+    constexpr int halvings_of_order_3 = 5;
 
     /// With more, what is expected at a wall would feed back and grow.
     constexpr std::size_t levels_expected_from = 3;
@@ -207,17 +208,22 @@ namespace xhdg::internal
     if (settings.order == 1 && settings.tolerance == 0)
       return advance(solution, fresh, time, drift);
 
-    // The first error is then of the fourth order in dt too.
-    const int halvings = std::clamp(int(std::ceil(1.25 * std::log2(settings.end_time / dt))) + 2,
-                                    least_halvings, most_halvings);
     std::optional<Trial> trial =
       advance(solution, fresh, solution.time + std::ldexp(dt, -halvings), drift);
     // The value at the start need not fit the equations, and is left behind.
     if (trial)
       trial->history = {{}, {}, std::move(trial->history.ledger)};
     for (int k = halvings - 1; k >= 0 && trial; --k)
-      trial = advance(trial->solution, trial->history,
-                      k == 0 ? time : solution.time + std::ldexp(dt, -k), drift);
+      {
+        History &past = trial->history;
+        if (k >= halvings_of_order_3 && past.times.size() > 1)
+          {
+            past.times.resize(1);
+            past.levels.resize(1);
+          }
+        trial =
+          advance(trial->solution, past, k == 0 ? time : solution.time + std::ldexp(dt, -k), drift);
+      }
     return trial;
   }
 

@@ -285,6 +285,15 @@ namespace xhdg::internal::testing
       EXPECT_EQ(answer.time, 0.5);
     }
 
+    TEST(Motion, AShapeThatTurnsHasNoSwitches)
+    {
+      // Its length is the root of sin^2 + cos^2, whose slope is round-off of either sign.
+      EXPECT_EQ(solve(grid(2, 1, 0.05, 3) + Sets{"Boundary rod/Level set=-cylinder(0.5, 0.5, 0.5 + "
+                                                 "0.3*cos(2*t), 0.5 + 0.3*sin(2*t), 0.1)"})
+                  .steps,
+                60);
+    }
+
     class Disc : public dealii::Function<2>
     {
     public:
