@@ -86,6 +86,12 @@ if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.18)
                         fe/point_values fe/sampler fe/supports)
   xhdg_compile_together(loops hdg/data hdg/equations hdg/probes hdg/trace_system solvers/adaptive
                         solvers/physics solvers/system solvers/two_level)
+  xhdg_compile_together(motion geometry/movers geometry/periodic_images geometry/wall_motion)
+  xhdg_compile_together(remeshing mesh/cell_records mesh/conform mesh/refinement_rule fe/donor
+                        fe/extension fe/transfer)
+  xhdg_compile_together(steppers solvers/backward_differences solvers/ledger solvers/marking
+                        solvers/moving_stepper solvers/solver solvers/step_monitor solvers/stepper
+                        solvers/time_loop solvers/time_stepper)
 endif()
 
 add_executable(xhdg_cd source/main.cc)

@@ -20,7 +20,8 @@ namespace xhdg::internal
 
     /// From this degree on, a smooth solution can be more accurate than a rule that has just
     /// converged. A cell that one leaf
-    /// cuts cleanly then gets more points at once.
+    /// cuts cleanly then gets more points at once. So do all cells where walls move, since those
+    /// leave slivers of all sizes, which make the most of what a rule misses.
     constexpr int high_degree  = 6;
     constexpr int spare_points = 2;
 
@@ -222,6 +223,7 @@ namespace xhdg::internal
         cell.pieces.erase(std::remove_if(cell.pieces.begin(), cell.pieces.end(), is_crumb),
                           cell.pieces.end());
       }
+    cell.goal.surplus = layout.moves() ? spare_points : 0;
     if (parts.only_leaf != nullptr && degree >= high_degree)
       cell.goal.least += spare_points;
     for (Piece &piece : cell.pieces)

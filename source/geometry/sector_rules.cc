@@ -306,7 +306,7 @@ namespace xhdg::internal
             counts = more;
             last   = next;
           }
-      return counts;
+      return Counts{counts[0] + goal.surplus, counts[1] + goal.surplus};
     }
 
     std::vector<SectorPart>

@@ -16,11 +16,11 @@ namespace xhdg::internal
     }
 
     /// Q_p on a cut cell has twice or three times the total degree of P_p, and needs more points.
+    /// So do the slivers that a moving wall leaves.
     int
     curved_points(const DiscretizationSettings &settings, const Layout &layout)
     {
-      // A moving wall leaves slivers of all sizes, which make the most of what a rule misses.
-      return (layout.moves() ? 3 : 0) + settings.degree +
+      return (layout.moves() ? 2 : 0) + settings.degree +
              (settings.scheme == Scheme::classic ? 6 : 3);
     }
 

@@ -93,6 +93,28 @@ namespace xhdg::internal
       return guess;
     }
 
+    /// When a wall changes a cell's pieces, the solution jumps by about its error in space, which
+    /// no shorter step can
+    /// mend. For each field this is about that size, from the highest polynomials at the walls.
+    std::vector<double>
+    noise_of(const Context &context, const Skeleton &cells, const CellField &u)
+    {
+      constexpr double share_of_highest = 0.2;
+      CellField        highest          = Transfer(cells, 1).functions[0];
+      for (const Batch &batch : cells.batches)
+        for (std::size_t piece = 0; piece < batch.slots.size() && batch.has_moving_skin(); ++piece)
+          {
+            const Batch::Slot &slot  = batch.slots[piece];
+            const Space       &space = slot.basis->space();
+            for (int i = 0; i < space.size(); ++i)
+              if (const auto &[a, b, c] = space.degrees[i]; a + b + c >= space.highest_degree)
+                for (int field = 0; field < cells.n_fields; ++field)
+                  highest[batch.number](0, slot.u_of(field) + i) =
+                    share_of_highest * u[batch.number](0, slot.u_of(field) + i);
+          }
+      return norms_of(context.comm, cells, highest);
+    }
+
     /// How long before a time each level is. Round-off is taken out of the differences, on the
     /// scale of the nominal step.
     std::vector<double>
@@ -145,11 +167,13 @@ namespace xhdg::internal
     const double   data_time = std::clamp(time, allowed.lower, allowed.upper);
     const std::shared_ptr<const Skeleton> cells =
       make_moving_skeleton(context, mesh, data_time, ages[1], allowed);
-    if (wall_pace(context, *cells) * ages[1] > greatest_overrun * planned_move(context.element))
+    const double move = wall_pace(context, *cells) * ages[1];
+    if (move > greatest_overrun * planned_move(context.element))
       return {};
 
     dynamics.set_time(data_time);
-    Trial                    trial{dynamics.make_solver(cells), {}, {}, {}};
+    Trial trial;
+    trial.solver                 = dynamics.make_solver(cells);
     Solver                  &own = *trial.solver;
     std::optional<Stopwatch> watch(std::in_place, context.seconds().geometry);
     Ledger                  &ledger = trial.history.ledger = Ledger(dynamics, own);
@@ -187,8 +211,10 @@ namespace xhdg::internal
     const auto norms_by = [&](const std::vector<double> &factors) {
       return norms_of(context.comm, *cells, combination(factors, u, levels));
     };
-    trial.norms = {norms_by({1, -1}), norms_by(formula.embedded_error),
-                   norms_by(formula.mixing_error)};
+    trial.changes         = norms_by({1, -1});
+    trial.embedded_errors = norms_by(formula.embedded_error);
+    trial.mixing_errors   = norms_by(formula.mixing_error);
+    trial.noise = move > 0 ? noise_of(context, *cells, u) : std::vector<double>(context.n_fields);
 
     levels.resize(
       std::min<std::size_t>(levels.size(), std::max(context.settings.time.order - 1, 1)));
@@ -233,12 +259,12 @@ namespace xhdg::internal
                        const std::optional<TimeFeatures::Rise> &rise)
   {
     // The mixing's error is that of the scheme itself, and so is held to a stricter tolerance.
-    std::vector<double> errors = trial.norms[1];
+    std::vector<double> errors = trial.embedded_errors;
     for (std::size_t k = 0; k < errors.size(); ++k)
-      errors[k] += trial.norms[2][k] * std::pow(tolerance(), -0.25);
+      errors[k] += trial.mixing_errors[k] * std::pow(tolerance(), -0.25);
 
     std::vector<double> scales;
-    const double        ratio = error_ratio(*trial.solver, trial.solution, errors, scales);
+    const double ratio = error_ratio(*trial.solver, trial.solution, errors, scales, trial.noise);
     if (const double proposal = proposal_after(dt, ratio);
         ratio > 1 || proposal > 1.25 * dt || proposal < 0.9 * dt)
       control.next_step = proposal;
@@ -263,9 +289,10 @@ namespace xhdg::internal
     history  = std::move(trial.history);
     if (context.settings.time.tolerance > 0)
       return;
-    std::transform(trial.norms[1].begin(), trial.norms[1].end(), trial.norms[2].begin(),
-                   trial.norms[1].begin(), std::plus<>());
-    monitor(tableau(context.settings.time.order, true), span, trial.norms[0], trial.norms[1]);
+    std::vector<double> errors = trial.embedded_errors;
+    for (std::size_t k = 0; k < errors.size(); ++k)
+      errors[k] = std::max(errors[k] + trial.mixing_errors[k] - trial.noise[k], 0.);
+    monitor(tableau(context.settings.time.order, true), span, trial.changes, errors);
   }
 
   void

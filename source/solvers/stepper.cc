@@ -203,7 +203,8 @@ namespace xhdg::internal
   Stepper::error_ratio(const Solver              &own,
                        const Solution            &next,
                        const std::vector<double> &errors,
-                       std::vector<double>       &scales) const
+                       std::vector<double>       &scales,
+                       const std::vector<double> &noise) const
   {
     scales = norms_of(context.comm, *next.skeleton, values_of(next));
     for (int k = 0; k < context.n_fields; ++k)
@@ -211,7 +212,8 @@ namespace xhdg::internal
     const std::vector<double> sizes = above_noise(scales, own.least_norms(next));
     double                    ratio = 0;
     for (int k = 0; k < context.n_fields && sizes[k] > 0; ++k)
-      ratio = std::max(errors[k] / (tolerance() * sizes[k]), ratio);
+      ratio =
+        std::max(errors[k] / (tolerance() * sizes[k] + (noise.empty() ? 0 : noise[k])), ratio);
     return ratio;
   }
 

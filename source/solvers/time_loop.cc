@@ -25,7 +25,7 @@ namespace xhdg::internal
     constexpr double share_if_moving = 0.95;
 
     /// An estimate below this share of that norm may be round-off.
-    constexpr double least_tolerance = 1e-9;
+    constexpr double least_estimate = 1e-9;
 
     /// A step is made again on a finer mesh if its estimate is so many times too high, and a finer
     /// one promises to bring it down to that share.
@@ -137,7 +137,7 @@ namespace xhdg::internal
     const AdaptivitySettings &settings = context.settings.adaptivity;
     const double size      = std::sqrt(steps->solution.resolution.value_or(Resolution()).energy);
     const bool   has_limit = settings.tolerance > 0 || settings.max_unknowns > 0;
-    return std::max(settings.tolerance, (has_limit ? least_tolerance : default_tolerance) * size);
+    return std::max(settings.tolerance, (has_limit ? least_estimate : default_tolerance) * size);
   }
 
   std::shared_ptr<const Skeleton>
@@ -262,7 +262,7 @@ namespace xhdg::internal
           {
             step_on_new_mesh(before, stop);
           }
-        catch (const ConvergenceError &)
+        catch (const std::runtime_error &)
           {
             static_cast<StepperState &>(*steps) = before;
             dynamics->set_time(before.solution.time);

@@ -138,6 +138,8 @@ namespace xhdg::internal::testing
       EXPECT_LT(loose.error.u, 1e-3);
       EXPECT_LT(strict.error.u, 1e-6);
       EXPECT_LT(strict.steps, 8 * loose.steps);
+      // Far below the error in space, shorter steps would gain nothing.
+      EXPECT_LT(solve(sets + Sets{"Time/Tolerance=1e-11", "Discretization/Degree=1"}).steps, 100);
     }
 
     TEST(Motion, AConstantStaysConstantOnAnyRanks)
@@ -156,6 +158,12 @@ namespace xhdg::internal::testing
             1e-9)
             << nu;
         }
+      // On so coarse a mesh, the rules of a shape at rest would leave 1e-8.
+      EXPECT_LT(miss_of_one(grid(5, 2, 0, 0.3) +
+                            Sets{"Boundary cut/Level set=ball(0.46 - 0.63*t, 0.6, 0.21)",
+                                 "Boundary cut/Condition=neumann", "Equation/Velocity=-0.63; 0",
+                                 "Equation/Diffusivity=1e-6", "Time/Tolerance=1e-4"}),
+                1e-9);
       // It starts on a side, and comes to lie on faces.
       EXPECT_LT(miss_of_one(grid(8, 2, 0.125, 1) + Sets{"Boundary piston/Level set=t^2/2 - x",
                                                         "Boundary piston/Condition=neumann",
@@ -337,6 +345,19 @@ namespace xhdg::internal::testing
               boundary.level_set = Field::function<2>(std::make_shared<Disc>(speed));
           EXPECT_NEAR(solve(input).error.u, typed.error.u, 0.01 * typed.error.u);
         }
+    }
+
+    TEST(Motion, WhatAWallLeavesBehindIsToldOf)
+    {
+      const Sets sets   = grid(4, 1, 0.05, 0.1) + Sets{"Equation/Initial value=1"};
+      const Sets piston = sets + Sets{"Boundary piston/Level set=0.1 + t - x"};
+      EXPECT_CONTAINS(warnings_of(piston), "set Condition = neumann");
+      EXPECT_EQ(warnings_of(piston + Sets{"Equation/Velocity=1; 0"}), "");
+      const Sets solid =
+        sets + Sets{"Material rod/Level set=ball(0.4 + t, 0.5, 0.2)", "Flow/Model=stokes"};
+      EXPECT_CONTAINS(warnings_of(solid), "leaves u behind");
+      EXPECT_FALSE(
+        contains(warnings_of(solid + Sets{"Material rod/Velocity=1; 0"}), "leaves u behind"));
     }
 
     TEST(Motion, WhatCannotWorkIsRefusedByName)

@@ -19,6 +19,8 @@ namespace xhdg::internal
     double tolerance = 0;
     /// A smaller sector may have the error of one that has this measure.
     double least_measure = 0;
+    /// The points that a curved direction gets beyond those with which it has converged.
+    int surplus = 0;
   };
 
   /// A part of a sector, and the points along its first two layers with which its rule has

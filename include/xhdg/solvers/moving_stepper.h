@@ -27,8 +27,12 @@ namespace xhdg::internal
       std::unique_ptr<Solver> solver;
       Solution                solution;
       History                 history;
-      /// For each field, the norms of its change, and of BackwardDifferences' two errors.
-      std::array<std::vector<double>, 3> norms;
+      /// For each field, the norms of its change, of BackwardDifferences' two errors, and of what
+      /// the cuts alone put into those.
+      std::vector<double> changes;
+      std::vector<double> embedded_errors;
+      std::vector<double> mixing_errors;
+      std::vector<double> noise;
     };
 
     void

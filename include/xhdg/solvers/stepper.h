@@ -125,13 +125,14 @@ namespace xhdg::internal
     double
     tolerance() const;
 
-    /// The greatest error over what is allowed. `scales` gets the norms of the solution or the
-    /// largest so far.
+    /// The greatest error over what is allowed, which is the tolerance and any noise. `scales` gets
+    /// the norms of the solution or the largest so far.
     double
     error_ratio(const Solver              &own,
                 const Solution            &next,
                 const std::vector<double> &errors,
-                std::vector<double>       &scales) const;
+                std::vector<double>       &scales,
+                const std::vector<double> &noise = {}) const;
 
     /// The step that would just meet the tolerance, after one that has had this ratio.
     double

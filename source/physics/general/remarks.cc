@@ -88,6 +88,13 @@ namespace xhdg::internal
              " is not 1, and multiplies du/dt alone. If the flow carries heat of that capacity, "
              "write it before the flow too, as in 'Velocity = 4.2e6 * flow'.",
            true});
+      for (const LevelSet &level_set : model.level_sets)
+        if (level_set.role == LevelSet::Role::material && level_set.moves && model.is_carried() &&
+            !model.media[level_set.id].has_velocity())
+          list.push_back({"Material " + in_quotes(model.media[level_set.id].name) +
+                          " moves and drives the flow, but its Velocity is zero, so it leaves u "
+                          "behind. Give it the Velocity with which it moves."});
+
       std::set<std::string> named;
       for (std::size_t m = 0; m < model.media.size(); ++m)
         if (const Coefficient &capacity = model.media[m].capacity;

@@ -1,4 +1,5 @@
 #include <xhdg/base/text.h>
+#include <xhdg/fe/moving_skins.h>
 #include <xhdg/physics/transport/flow_warnings.h>
 
 namespace xhdg::internal
@@ -214,7 +215,8 @@ namespace xhdg::internal
   FlowSurvey::FlowSurvey(const Transport &transport, const Solution &solution)
   {
     const Model &model = transport.model;
-    if (std::none_of(model.media.begin(), model.media.end(), std::mem_fn(&Medium::has_velocity)))
+    if (!model.moves() &&
+        std::none_of(model.media.begin(), model.media.end(), std::mem_fn(&Medium::has_velocity)))
       return;
 
     // The integrals of the speed, of the divergence and of 1, by one point a piece.
@@ -240,7 +242,11 @@ namespace xhdg::internal
         }
     });
     transport.context.comm.sum(sums);
-    mean_speed      = sums[0] / sums[2];
+    mean_speed = sums[0] / sums[2];
+    if (model.moves())
+      mean_speed +=
+        wall_pace(transport.context, *solution.skeleton) *
+        transport.context.cell_size(transport.context.settings.mesh.boundary_refinements)[0];
     mean_divergence = sums[1] / sums[2];
     has_divergence  = mean_divergence * norm(model.box.sizes()) > negligible_flow * mean_speed;
   }
