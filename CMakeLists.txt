@@ -92,6 +92,43 @@ if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.18)
   xhdg_compile_together(steppers solvers/backward_differences solvers/ledger solvers/marking
                         solvers/moving_stepper solvers/solver solvers/step_monitor solvers/stepper
                         solvers/time_loop solvers/time_stepper)
+  xhdg_compile_together(transport_1 physics/transport/allowed_range
+                        physics/transport/boundary_condition physics/transport/boundary_samples
+                        physics/transport/closed_parts physics/transport/closure
+                        physics/transport/errors physics/transport/estimator)
+  xhdg_compile_together(transport_2 physics/transport/floating_parts physics/transport/flow_warnings
+                        physics/transport/group physics/transport/hidden_features
+                        physics/transport/island_system physics/transport/islands
+                        physics/transport/load)
+  xhdg_compile_together(transport_3 physics/transport/make_model physics/transport/measure
+                        physics/transport/medium physics/transport/model
+                        physics/transport/pinned_solve physics/transport/species
+                        physics/transport/transport)
+  xhdg_compile_together(transport_4 physics/transport/transport_system
+                        physics/transport/volume_terms physics/transport/warnings
+                        physics/transport/whole_tables)
+  xhdg_compile_together(general_1 physics/general/coefficients physics/general/energy
+                        physics/general/estimate physics/general/figures physics/general/first_guess
+                        physics/general/general_transport physics/general/laws)
+  xhdg_compile_together(general_2 physics/general/limiter physics/general/nonlinear_problem
+                        physics/general/remarks physics/general/sites physics/general/surface_laws
+                        physics/general/volume_laws physics/mixture/group_by_group)
+  xhdg_compile_together(general_3 physics/general/sealed_parts physics/mixture/integrals
+                        physics/mixture/mixture physics/mixture/mixture_dynamics)
+  xhdg_compile_together(flow_1 physics/flow/flow_checks physics/flow/flow_figures
+                        physics/flow/flow_laws physics/flow/flow_output physics/flow/flow_problem
+                        physics/flow/fluid)
+  xhdg_compile_together(flow_2 physics/flow/incompressible physics/flow/max_speed
+                        physics/flow/penalty_factors physics/flow/piece_graph physics/flow/pressure
+                        physics/flow/saddle_operator)
+  xhdg_compile_together(flow_3 physics/flow/saddle_preconditioner physics/flow/volume_flow_laws
+                        physics/flow/wetted_surfaces)
+  # The tests compile the other files of app/ once more, and need each on its own.
+  xhdg_compile_together(app app/case_output app/command_line app/progress app/read_files app/record
+                        app/report app/run_case app/run_sweep app/signals)
+  xhdg_compile_together(io_1 driver/effective driver/engine driver/run driver/state driver/survey
+                        io/checkpoint)
+  xhdg_compile_together(io_2 io/checkpoint_file io/file_lock io/files io/patches io/stored_piece)
 endif()
 
 add_executable(xhdg_cd source/main.cc)

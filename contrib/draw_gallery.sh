@@ -25,6 +25,12 @@ for example in circle_convective peanut ball pipe_in_duct smith_hutton plume coo
   draw "$example" field
 done
 
+for example in piston stirred_tank; do
+  build/xhdg_cd "prm/$example.prm"
+  contrib/plot "output/$example" --frames 11
+  cp "output/$example/animation.gif" "docs/pictures/$example.gif"
+done
+
 cd output
 shapes=('-ball(0.5, 0.5, 0.25)' 'min(ball(0.35, 0.4, 0.3), box(0.4, 0.4, 0.9, 0.9))'
         'max(box(0.1, 0.1, 0.9, 0.9), -ball(0.9, 0.9, 0.5))' 'abs(ball(0.5, 0.5, 0.35)) - 0.1'

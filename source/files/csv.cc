@@ -154,8 +154,11 @@ namespace xhdg::internal
             std::array{columns[0], column_named(wanted, 1)} :
             std::array{column_named(trimmed(wanted.substr(0, arrow)), 0),
                        column_named(trimmed(wanted.substr(arrow + 2)), 0)};
-        if (!head.empty() && (is_number(head.back()[both[0]]) || is_number(head.back()[both[1]])) &&
-            head.size() > 1 && &head.back() != header())
+        // A lone row may have a number for the heading of its values, but hardly for that of its
+        // arguments.
+        if (!head.empty() && &head.back() != header() &&
+            (head.size() > 1 ? is_number(head.back()[both[0]]) || is_number(head.back()[both[1]]) :
+                               is_number(head.back()[both[0]]) && head.back().cells.size() > 1))
           head.back().fail("a number is missing or misspelt; mend the row, or put the headings "
                            "right above the numbers");
         const char                             mark = decimal_mark(both);

@@ -29,6 +29,24 @@ namespace xhdg::internal::testing
       EXPECT_TRUE(answer.warnings.empty());
     }
 
+    TEST(Remeshing, ThePulseNeedsAFifthOfTheUnknownsForItsGreatestError)
+    {
+      const auto greatest_error = [](const Answer &answer) {
+        double error = 0;
+        for (const Results &step : answer.history)
+          error = std::max(error, step.errors.value_or(Errors()).u);
+        return error;
+      };
+      const Sets   sets     = {"Discretization/Degree=2", "Time/Step=0.025"};
+      const Answer uniform  = solve_example("pulse", sets + Sets{"Mesh/Cells=32"}, History::yes);
+      const Answer adaptive = solve_example(
+        "pulse",
+        sets + Sets{"Mesh/Cells=8", "Adaptivity/Every=2",
+                    "Adaptivity/Max unknowns=" + std::to_string(uniform.trace_unknowns / 5)},
+        History::yes);
+      EXPECT_LT(greatest_error(adaptive), greatest_error(uniform));
+    }
+
     TEST(Remeshing, ItKeepsTheMassAndTheLimitOnAnyRanks)
     {
       for (const Sets &more :
