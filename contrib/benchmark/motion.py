@@ -1,4 +1,4 @@
-"""The cost of walls that move, and the gain of a mesh that follows the solution."""
+"""The cost of walls that move."""
 
 from measure import Bench, report
 
@@ -10,9 +10,9 @@ FLOW = ["Flow/Model=navier-stokes", "Flow/Viscosity=0.02", "Boundary top/Flow ve
 def moving_body(bench: Bench) -> None:
     """The steps are short enough for the wall, and the difference of two runs has no start."""
     for name, dim, cells, physics, steps in (
-            ("2D, n = 128", 2, 128, HEAT, 20),
-            ("2D, n = 128, a varying diffusivity", 2, 128, [*HEAT, "Equation/Diffusivity=1 + y"], 20),
-            ("3D, n = 16", 3, 16, HEAT, 10), ("Navier-Stokes, n = 32", 2, 32, FLOW, 10)):
+            ("2D, n = 128", 2, 128, HEAT, 10),
+            ("2D, n = 128, varying nu", 2, 128, [*HEAT, "Equation/Diffusivity=1 + y"], 5),
+            ("3D, n = 16", 3, 16, HEAT, 5), ("Navier-Stokes, n = 24", 2, 24, FLOW, 5)):
         def step(speed: float) -> float:
             dt = 0.15 / cells
             sets = [*physics, f"Dimension={dim}", f"Mesh/Cells={cells}", f"Time/Step={dt}",

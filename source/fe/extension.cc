@@ -37,13 +37,10 @@ namespace xhdg::internal
 
     using Donors = std::map<CellKey, std::vector<Donor>>;
 
-    /// The cells of a balanced mesh that may share a vertex with one.
+    /// The cells of a balanced mesh that may share a vertex with one, which is the first.
     std::vector<Neighbor>
-    cells_around(const CellKey &key, const Grid &grid)
+    cells_around(const CellKey &key, const Grid &grid, const bool has_levels)
     {
-      const bool has_levels = grid.settings.adaptivity.every > 0 ||
-                              grid.settings.mesh.boundary_refinements > 0 ||
-                              grid.settings.mesh.refinement_region;
       std::vector<Neighbor> all     = neighbors_of(key, grid);
       const std::size_t     n_alike = all.size();
       const Box reach = box_of(key, grid).widened(scaled(grid.cell_size(key.level), 0.25));
@@ -71,23 +68,23 @@ namespace xhdg::internal
     class CellExtension
     {
     public:
-      CellExtension(const Context &context,
-                    const Batch   &batch,
-                    const int      lane,
-                    const CellKey &key,
-                    const Donors  &donors,
-                    const double   dt)
+      CellExtension(const Context               &context,
+                    const Batch                 &batch,
+                    const int                    lane,
+                    const std::vector<Neighbor> &around,
+                    const Donors                &donors,
+                    const double                 dt)
         : context(context)
         , element(context.element)
         , batch(batch)
-        , lane(lane)
+
         , box(batch.box(lane))
         , dt(dt)
       {
-        for (const Neighbor &cell : cells_around(key, context))
+        for (const Neighbor &cell : around)
           if (const auto found = donors.find(cell.key); found != donors.end())
             for (const Donor &donor : found->second)
-              near.push_back({&donor, cell.shift, cell.key == key && cell.shift == Vec{}});
+              near.push_back({&donor, cell.shift, &cell == around.data()});
 
         const auto add_moving = [&](const Outline &outline) {
           std::copy_if(outline.points.begin(), outline.points.end(), std::back_inserter(walls),
@@ -271,7 +268,6 @@ namespace xhdg::internal
       const Context &context;
       const Element &element;
       const Batch   &batch;
-      int            lane;
       Box            box;
       double         dt;
       /// Points of the walls that move in the cell, and the furthest that one has gone, in cells.
@@ -298,6 +294,8 @@ namespace xhdg::internal
         , new_places(to.places())
         , span{std::min(cargo.skeleton.geometry->time, to.geometry->time),
                std::max(cargo.skeleton.geometry->time, to.geometry->time)}
+        , has_levels(context.comm.any(std::any_of(
+            to.keys.begin(), to.keys.end(), [](const CellKey &key) { return key.level > 0; })))
       {
         const Box unit = Box::unit(context.layout.dim);
         whole_moments =
@@ -349,7 +347,7 @@ namespace xhdg::internal
         std::set<CellKey> wanted;
         for (int cell = 0; cell < int(to.keys.size()); ++cell)
           if (new_places[cell].second >= 0 && !is_unchanged(cell))
-            for (const Neighbor &other : cells_around(to.keys[cell], context))
+            for (const Neighbor &other : cells_around(to.keys[cell], context, has_levels))
               wanted.insert(other.key);
         RecordOffice office(context.comm, std::move(own));
         office.fetch(wanted);
@@ -388,8 +386,9 @@ namespace xhdg::internal
              Scratch                          &scratch,
              std::array<Transfer::Descent, 2> &found)
       {
-        CellExtension extension(context, batch, lane, to.keys[batch.cells[lane]], donors,
-                                span.width());
+        CellExtension extension(context, batch, lane,
+                                cells_around(to.keys[batch.cells[lane]], context, has_levels),
+                                donors, span.width());
         for (int piece = 0; piece < batch.n_pieces(); ++piece)
           {
             const Batch::Slot &slot = batch.slots[piece];
@@ -423,6 +422,7 @@ namespace xhdg::internal
       const std::vector<std::pair<std::size_t, int>> old_places;
       const std::vector<std::pair<std::size_t, int>> new_places;
       const Interval                                 span;
+      const bool                                     has_levels;
       Matrix                                         whole_moments;
       Donors                                         donors;
     };

@@ -278,27 +278,27 @@ namespace xhdg::internal
   }
 
   bool
-  Movers::may_pass(const Box &region, const Interval &times) const
+  Movers::may_pass(const Box &box, const Interval &times) const
   {
     return std::any_of(shapes.begin(), shapes.end(),
-                       [&](const Shape &shape) { return may_reach(shape, region, times); });
+                       [&](const Shape &shape) { return may_reach(shape, box, times); });
   }
 
   bool
-  Movers::may_be_walled(const Box &region, const Interval &times) const
+  Movers::may_be_walled(const Box &box, const Interval &times) const
   {
     return std::any_of(shapes.begin(), shapes.end(), [&](const Shape &shape) {
-      return !shape.is_patch && may_reach(shape, region, times);
+      return !shape.is_patch && may_reach(shape, box, times);
     });
   }
 
   std::vector<int>
-  Movers::walls_near(const Box &region, const double time) const
+  Movers::walls_near(const Box &box, const double time) const
   {
     std::vector<int> found;
     for (const Shape &shape : shapes)
       if (!shape.is_patch)
-        may_meet(shape, region.widened(scaled(box.sizes(), margin)), {time, time}, &found);
+        may_meet(shape, box.widened(scaled(this->box.sizes(), margin)), {time, time}, &found);
     return found;
   }
 } // namespace xhdg::internal

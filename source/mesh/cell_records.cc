@@ -44,7 +44,7 @@ namespace xhdg::internal
   RecordOffice::rank_of(const CellKey &key) const
   {
     // Blocks of cells go together, which keeps the messages few.
-    std::uint64_t hash = std::uint64_t(key.level);
+    auto hash = std::uint64_t(key.level);
     for (const std::int64_t index : key.index)
       hash = mixed(hash, std::uint64_t(index / 8));
     return int(hash % unsigned(comm.size()));

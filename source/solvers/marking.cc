@@ -81,7 +81,7 @@ namespace xhdg::internal
 
     // Cells in the bins up to `last` are refined, and families beyond them are coarsened.
     double square = total;
-    double cells  = double(skeleton.statistics.cells);
+    auto   cells  = double(skeleton.statistics.cells);
     for (std::size_t bin = 1; bin <= n_bins; ++bin)
       {
         square += changes[4 * bin + 2];

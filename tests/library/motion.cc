@@ -178,12 +178,13 @@ namespace xhdg::internal::testing
 
     TEST(Motion, AClosedDomainKeepsItsMassThroughAMergerAndASplit)
     {
+      const std::string drops =
+        "min(ball(0.63 + 0.12*cos(2*pi*t), 0.5, 0.15), ball(0.37 - 0.12*cos(2*pi*t), 0.5, 0.15))";
       const Answer answer =
         solve(grid(8, 1, 0.001, 1) +
-                Sets{"Boundary cut/Level set=min(ball(0.63 + 0.12*cos(2*pi*t), 0.5, 0.15), "
-                     "ball(0.37 - 0.12*cos(2*pi*t), 0.5, 0.15))",
-                     "Boundary cut/Condition=neumann", "Equation/Initial value=x > 0.5",
-                     "Equation/Diffusivity=0.1", "Output/Integrals=left = u * (x < 0.5)"},
+                Sets{"Boundary cut/Level set=" + drops, "Boundary cut/Condition=neumann",
+                     "Equation/Initial value=x > 0.5", "Equation/Diffusivity=0.1",
+                     "Output/Integrals=left = u * (x < 0.5)"},
               History::yes);
       ASSERT_EQ(answer.steps, 1000);
       EXPECT_LT(greatest_miss(

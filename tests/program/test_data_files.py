@@ -31,6 +31,7 @@ class Tables(ProgramTest):
                  "t,f\n0,1\n1,\n2,3": "in line 3, the number in 'f' is missing",
                  "t,f\n0,1\n1,n/a": "'n/a' is no number",
                  "t,f\n0,x\n1,2\n2,3": "in line 2",
+                 "0,\n1,2\n2,3": "a number is missing",
                  "t,a,b\n0,1,2": "set Array",
                  "0,1\n1,2\n1,3\n1,4": "several values for 1",
                  "hello": "no row with two numbers"}

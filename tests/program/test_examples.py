@@ -17,6 +17,7 @@ class Examples(ProgramTest):
                 text = file.read_text()
                 extra = ["Mesh/Cells=4" if "Dimension = 3" in text else "Mesh/Cells=12"]
                 extra += ["Time/End time=0.05"] if "End time" in text else []
+                extra += ["Time/Step=0.025"] if "End time" in text and "Flow" in text else []
                 extra += ["Adaptivity/Cycles=1"] if "Cycles" in text else []
                 self.solve(file, *COARSE, *extra, "Output/Fields=false")
                 self.assertLess(max(run["balance"] for run in self.runs()), 1e-9)

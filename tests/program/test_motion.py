@@ -43,6 +43,15 @@ class Motion(ProgramTest):
         self.assertAlmostEqual(resumed["integral"], whole["integral"], 10)
         self.assertAlmostEqual(resumed["probes"][0], whole["probes"][0], 8)
 
+    def test_a_run_goes_on_with_its_mesh_once_that_no_longer_adapts(self):
+        sets = ("Equation/Exact solution=1 + x - 2*y + t", "Equation/Source=exact",
+                "Equation/Initial value=exact", "Boundary drops/Value=exact",
+                "Boundary drops/Level set=ball(0.3 + t, 0.5, 0.25)")
+        self.solve(DROPS, *sets)
+        self.solve(DROPS, *sets, "Adaptivity/Every=0", "Mesh/Boundary refinements=0",
+                   "Time/End time=0.4", "--resume")
+        self.assertLess(self.runs()[0]["errors"]["u"], 1e-5)
+
     def test_a_checkpoint_of_another_motion_is_refused(self):
         self.solve(DROPS)
         done = self.solve(DROPS, "Boundary drops/Level set=ball(0.4 + t, 0.5, 0.3)",
