@@ -19,9 +19,9 @@ namespace xhdg::internal
     constexpr double greatest_defect = 1e-6;
 
     /// From this degree on, a smooth solution can be more accurate than a rule that has just
-    /// converged. A cell that one leaf
-    /// cuts cleanly then gets more points at once. So do all cells where walls move, since those
-    /// leave slivers of all sizes, which make the most of what a rule misses.
+    /// converged. A cell that one leaf cuts cleanly then gets more points at once. So do all cells
+    /// where walls move, since those leave slivers of all sizes, which make the most of what a rule
+    /// misses.
     constexpr int high_degree  = 6;
     constexpr int spare_points = 2;
 
@@ -73,7 +73,6 @@ namespace xhdg::internal
         }
       return converged;
     }
-
   } // namespace
 
   Geometry::Geometry(const Layout       &layout,

@@ -6,7 +6,6 @@ namespace xhdg::internal
 {
   namespace
   {
-
     /// The tolerance is these shares of the box's size and of its coordinates.
     constexpr double tolerance_of_size  = 2.9e-12;
     constexpr double tolerance_of_place = 3.7e-15;
@@ -25,7 +24,6 @@ namespace xhdg::internal
     {
       return std::find(patch.parents.begin(), patch.parents.end(), boundary) != patch.parents.end();
     }
-
   } // namespace
 
   Scene::Scene(const Layout &layout, const double time)

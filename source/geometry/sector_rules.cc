@@ -343,7 +343,6 @@ namespace xhdg::internal
           }
       return done;
     }
-
   } // namespace
 
   Rule

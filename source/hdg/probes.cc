@@ -5,7 +5,6 @@ namespace xhdg::internal
 {
   namespace
   {
-
     /// A point typed to eight digits is still on the boundary that it was meant for.
     constexpr double relative_reach = 1e-8;
 

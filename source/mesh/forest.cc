@@ -18,7 +18,6 @@ namespace xhdg::internal
 {
   namespace
   {
-
     constexpr unsigned int wet_element = 0;
     constexpr unsigned int dry_element = 1;
 

@@ -14,6 +14,10 @@ namespace xhdg::internal
     constexpr double abrupt_ratio     = 4;
     constexpr double volume_round_off = 1e-9;
 
+    /// The share of the estimated error in time that excuses a miss. With more, each miss would
+    /// excuse the next.
+    constexpr double doubted_share = 0.4;
+
     /// What a step leaves of Account::leak.
     constexpr double leak_memory = 0.7;
 
@@ -399,7 +403,8 @@ namespace xhdg::internal
           density * (applied(formula.weights, 1, sizes[a]) - family_rates[1][a]);
         const double doubt =
           dynamics.context.settings.time.order > 1 ?
-            formula.weights[0] * std::abs(applied(formula.embedded_error, 0, totals[a])) :
+            doubted_share * formula.weights[0] *
+              std::abs(applied(formula.embedded_error, 0, totals[a] - miss / formula.weights[0])) :
             0;
         const double most = 2 * std::max(family_leaks[a], old.leak);
         const double excused =

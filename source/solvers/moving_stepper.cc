@@ -12,8 +12,8 @@ namespace xhdg::internal
   namespace
   {
     /// The share of a cell that a wall is meant to cross in a step. Polynomials are extrapolated
-    /// that far again
-    /// and again, and from about 2 / (p + 1)^2 on, that grows unless diffusion is strong.
+    /// that far again and again, and from about 2 / (p + 1)^2 on, that grows unless diffusion is
+    /// strong.
     double
     planned_move(const Element &element)
     {
@@ -94,8 +94,8 @@ namespace xhdg::internal
     }
 
     /// When a wall changes a cell's pieces, the solution jumps by about its error in space, which
-    /// no shorter step can
-    /// mend. For each field this is about that size, from the highest polynomials at the walls.
+    /// no shorter step can mend. For each field this is about that size, from the highest
+    /// polynomials at the walls.
     std::vector<double>
     noise_of(const Context &context, const Skeleton &cells, const CellField &u)
     {

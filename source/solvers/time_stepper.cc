@@ -8,7 +8,6 @@ namespace xhdg::internal
 {
   namespace
   {
-
     CellField
     zeros_like(CellField field)
     {
@@ -23,7 +22,6 @@ namespace xhdg::internal
     {
       return scheme.diagonal() * z >= 0.5;
     }
-
   } // namespace
 
   std::vector<CellField>

@@ -285,6 +285,19 @@ namespace xhdg::internal::testing
       EXPECT_NEAR(answer.boundary("torch").area, 0.2, 1e-10);
     }
 
+    TEST(Motion, SoDoesAMovingWallAndASteadyStream)
+    {
+      const Sets sets =
+        grid(6, 2, 0.05, 0.3) +
+        Sets{"Boundary disc/Level set=-ball(0.3 + t, 0.5, 0.2)", "Boundary disc/Condition=neumann"};
+      EXPECT_NEAR(solve(sets + Sets{"Boundary disc/Value=-(1 + nx) / (0.4*pi)"}).integral, 0.3,
+                  1e-9);
+      // The disc pushes about what an inflow brings.
+      const Answer fed =
+        solve(sets + Sets{"Boundary left/Condition=diffusive flux", "Boundary left/Value=-1"});
+      EXPECT_NEAR(fed.integral, 0.3, 1e-9);
+    }
+
     TEST(Motion, StepsShortenWhereAWallWouldMoveTooFar)
     {
       const Answer answer =

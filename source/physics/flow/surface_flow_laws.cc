@@ -16,7 +16,6 @@ namespace xhdg::internal
 {
   namespace
   {
-
     Formulas
     operator+(Formulas a, const Formulas &b)
     {

@@ -204,8 +204,7 @@ namespace xhdg::internal
       {
         mixture.sample_boundaries(solution, field, [&](const BoundarySample &sample) {
           const BoundaryCondition &condition = species[field].model->boundaries[sample.boundary];
-          if (condition.condition == Condition::neumann && !condition.is_exact &&
-              (sample.skin == nullptr || !sample.batch.moves(*sample.skin)))
+          if (condition.condition == Condition::neumann && !condition.is_exact)
             return;
           double sum = 0;
           for (int i = 0; i < sample.rule.size(); ++i)

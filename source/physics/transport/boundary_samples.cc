@@ -29,7 +29,6 @@ namespace xhdg::internal
         values.flux[i] += slope[i] * values.trace[i];
       return values;
     }
-
   } // namespace
 
   std::vector<std::pair<int, int>>

@@ -11,7 +11,6 @@ namespace xhdg::internal
 {
   namespace
   {
-
     /// The greatest diffusivity that counts in the balance's floor.
     double
     carrying_diffusivity(const Transport &transport, const Solution &solution)

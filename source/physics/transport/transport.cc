@@ -13,7 +13,6 @@ namespace xhdg::internal
 {
   namespace
   {
-
     /// Whether any integral over a piece is of more than its polynomials.
     bool
     needs_volume_rules(const Model &model)

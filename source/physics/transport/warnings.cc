@@ -8,7 +8,6 @@ namespace xhdg::internal
 {
   namespace
   {
-
     /// The overshoot that is told of, relative to the range of u, and to that of the data once u
     /// has evened out.
     constexpr double overshoot_of_range = 0.03;
