@@ -25,6 +25,8 @@ namespace xhdg::internal
       std::size_t line;
       /// The last is not empty.
       std::vector<std::string> cells;
+      /// The number of cells with the empty ones at the end, which `cells` leaves out.
+      std::size_t width = 0;
     };
 
     /// The rows that hold anything but a comment. A space stands for any run of blanks.
@@ -54,6 +56,7 @@ namespace xhdg::internal
           while (is_quoted && next < lines.size());
           for (std::string &cell : row.cells)
             cell = trimmed(plain_spaces(cell));
+          row.width = row.cells.size() - (separator == ' ' && row.cells.back().empty() ? 1 : 0);
           while (!row.cells.empty() && row.cells.back().empty())
             row.cells.pop_back();
           if (!row.cells.empty())
@@ -158,7 +161,7 @@ namespace xhdg::internal
         // arguments.
         if (!head.empty() && &head.back() != header() &&
             (head.size() > 1 ? is_number(head.back()[both[0]]) || is_number(head.back()[both[1]]) :
-                               is_number(head.back()[both[0]]) && head.back().cells.size() > 1))
+                               is_number(head.back()[both[0]]) && head.back().width > 1))
           head.back().fail("a number is missing or misspelt; mend the row, or put the headings "
                            "right above the numbers");
         const char                             mark = decimal_mark(both);
