@@ -154,17 +154,24 @@ namespace xhdg::internal
       }
   }
 
+  const Outline::Point *
+  Outline::nearest_of(const std::vector<Point> &points, const Vec &x)
+  {
+    const auto nearest =
+      std::min_element(points.begin(), points.end(), [&](const Point &a, const Point &b) {
+        return norm(difference(a.place, x)) < norm(difference(b.place, x));
+      });
+    return nearest == points.end() ? nullptr : &*nearest;
+  }
+
   double
   Outline::remoteness(const Vec &x) const
   {
     double distance = 0;
     for (int d = 0; d < 3; ++d)
       distance = std::max({distance, box.lower[d] - x[d], x[d] - box.upper[d]});
-    const auto nearest =
-      std::min_element(points.begin(), points.end(), [&](const Point &a, const Point &b) {
-        return norm(difference(a.place, x)) < norm(difference(b.place, x));
-      });
-    return nearest == points.end() ?
+    const Point *const nearest = nearest_of(points, x);
+    return nearest == nullptr ?
              distance :
              std::max(distance, dot(difference(x, nearest->place), nearest->normal));
   }

@@ -77,7 +77,6 @@ namespace xhdg::internal
         : context(context)
         , element(context.element)
         , batch(batch)
-
         , box(batch.box(lane))
         , dt(dt)
       {
@@ -123,11 +122,8 @@ namespace xhdg::internal
       Vec
       traced_back(const Vec &x) const
       {
-        const auto nearest = std::min_element(
-          walls.begin(), walls.end(), [&](const Outline::Point &a, const Outline::Point &b) {
-            return norm(difference(a.place, x)) < norm(difference(b.place, x));
-          });
-        return nearest == walls.end() ? x : added(x, nearest->normal, -nearest->speed * dt);
+        const Outline::Point *const nearest = Outline::nearest_of(walls, x);
+        return nearest == nullptr ? x : added(x, nearest->normal, -nearest->speed * dt);
       }
 
       /// The old pieces that hold the points of the new one, once these are traced back. Mere

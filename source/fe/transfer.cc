@@ -94,12 +94,18 @@ namespace xhdg::internal
     }
   } // namespace
 
-  Transfer::Transfer(const Skeleton &to, const std::size_t n_functions)
-    : functions(n_functions)
+  CellField
+  zero_field(const Skeleton &skeleton)
   {
-    for (CellField &function : functions)
-      for (const Batch &batch : to.batches)
-        function.emplace_back(batch.lanes(), batch.n_u);
+    CellField field;
+    for (const Batch &batch : skeleton.batches)
+      field.emplace_back(batch.lanes(), batch.n_u);
+    return field;
+  }
+
+  Transfer::Transfer(const Skeleton &to, const std::size_t n_functions)
+    : functions(n_functions, zero_field(to))
+  {
   }
 
   void

@@ -245,7 +245,7 @@ namespace xhdg::internal
     {
       std::vector<double> factors(targets.size(), trial_change);
       const auto          change_by_factors = [&] {
-        CellField change = Transfer(counter.skeleton, 1).functions[0];
+        CellField change = zero_field(counter.skeleton);
         for_each_piece(
                    counter.skeleton, counter.ledger.labels,
                    [&](const Batch &batch, const int lane, const Batch::Slot &slot, const int part) {

@@ -100,7 +100,7 @@ namespace xhdg::internal
     noise_of(const Context &context, const Skeleton &cells, const CellField &u)
     {
       constexpr double share_of_highest = 0.2;
-      CellField        highest          = Transfer(cells, 1).functions[0];
+      CellField        highest          = zero_field(cells);
       for (const Batch &batch : cells.batches)
         for (std::size_t piece = 0; piece < batch.slots.size() && batch.has_moving_skin(); ++piece)
           {
@@ -189,7 +189,7 @@ namespace xhdg::internal
     const BackwardDifferences formula(ages, context.settings.time.order, drift,
                                       context.element.degree);
     const double              shift = formula.weights[0];
-    CellField                 start = Transfer(*cells, 1).functions[0];
+    CellField                 start = zero_field(*cells);
     for (std::size_t j = 1; j < ages.size(); ++j)
       if (formula.weights[j] != 0)
         add_field(start, own.content(levels[j - 1]), -formula.weights[j] / shift);

@@ -23,6 +23,10 @@ namespace xhdg::internal
       double speed;
     };
 
+    /// Null if there are no points.
+    static const Point *
+    nearest_of(const std::vector<Point> &points, const Vec &x);
+
     Box                box;
     int                medium = 0;
     Vec                inner_point{};

@@ -8,6 +8,9 @@
 
 namespace xhdg::internal
 {
+  CellField
+  zero_field(const Skeleton &skeleton);
+
   /// A Cargo on another Skeleton.
   struct Transfer
   {

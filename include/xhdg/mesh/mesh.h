@@ -90,8 +90,7 @@ namespace xhdg::internal
     load_imbalance() const = 0;
 
     /// Distributes FE_FaceQ on the wet cells and FE_Nothing on the dry ones. Where walls move, all
-    /// cells
-    /// count as wet, and the numbering is kept.
+    /// cells count as wet, and the numbering is kept.
     virtual std::shared_ptr<const MeshNumbering>
     number(const std::vector<bool> &is_wet) const = 0;
 
