@@ -1,8 +1,9 @@
 # shellcheck shell=bash
 # What quickstart.sh and check.sh share. They source it from the top of the tree.
 
+# Debian 13's deal.II links with mold, and its package does not depend on that.
 # shellcheck disable=SC2034  # The scripts that source this use it.
-build_packages=(g++ cmake make ninja-build ccache libdeal.ii-dev libopenblas-dev openmpi-bin
+build_packages=(g++ cmake make ninja-build ccache mold libdeal.ii-dev libopenblas-dev openmpi-bin
                 libtiff-dev libpng-dev libvtk9-dev python3-numpy python3-matplotlib python3-vtk9)
 
 # Installs those of the packages that are missing, where there is apt.
@@ -34,7 +35,9 @@ build() {
   cmake --build "$1" --parallel "$(nproc)"
 }
 
-export OMPI_MCA_rmaps_base_oversubscribe=1 OPENBLAS_NUM_THREADS=1
+# Open MPI 4 and 5 each have their own way to allow more ranks than cores.
+export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+export OPENBLAS_NUM_THREADS=1
 if [[ $EUID -eq 0 ]]; then
   export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 fi

@@ -68,6 +68,7 @@ get_directory_property(all_tests TESTS)
 set_tests_properties(${all_tests} PROPERTIES TIMEOUT 1200 ENVIRONMENT
   "XHDG_CD=${PROJECT_BINARY_DIR}/xhdg_cd;XHDG_MPIRUN=${DEAL_II_MPIEXEC};OPENBLAS_NUM_THREADS=1;\
 OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1;\
+PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe;PRTE_MCA_hwloc_default_binding_policy=none;\
 OMPI_MCA_hwloc_base_binding_policy=none;OMPI_MCA_mpi_yield_when_idle=1;OMPI_MCA_pml=ob1;\
 XHDG_STEP_HDG=${CMAKE_CURRENT_BINARY_DIR}/step-hdg;\
 XHDG_FAILING_DISK=${CMAKE_CURRENT_BINARY_DIR}/libfailing_disk.so;\
