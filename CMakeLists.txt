@@ -113,8 +113,8 @@ if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.18)
   xhdg_compile_together(general_2 physics/general/limiter physics/general/nonlinear_problem
                         physics/general/remarks physics/general/sites physics/general/surface_laws
                         physics/general/volume_laws physics/mixture/group_by_group)
-  xhdg_compile_together(general_3 physics/general/sealed_parts physics/mixture/integrals
-                        physics/mixture/mixture physics/mixture/mixture_dynamics)
+  xhdg_compile_together(general_3 physics/general/jumping_laws physics/general/sealed_parts
+                        physics/mixture/integrals physics/mixture/mixture physics/mixture/mixture_dynamics)
   xhdg_compile_together(flow_1 physics/flow/flow_checks physics/flow/flow_figures
                         physics/flow/flow_laws physics/flow/flow_output physics/flow/flow_problem
                         physics/flow/fluid)
@@ -122,7 +122,8 @@ if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.18)
                         physics/flow/penalty_factors physics/flow/piece_graph physics/flow/pressure
                         physics/flow/saddle_operator)
   xhdg_compile_together(flow_3 physics/flow/saddle_preconditioner physics/flow/volume_flow_laws
-                        physics/flow/wetted_surfaces)
+                        physics/flow/wetted_surfaces physics/flow/flow_scales
+                        physics/flow/hydrostatics physics/flow/steady_flow)
   # The tests compile the other files of app/ once more, and need each on its own.
   xhdg_compile_together(app app/case_output app/command_line app/progress app/read_files app/record
                         app/report app/run_case app/run_sweep app/signals)

@@ -4,7 +4,12 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LES
                       "GCC ${CMAKE_CXX_COMPILER_VERSION}. Load a newer compiler.")
 endif()
 
-# The newer versions of deal.II keep their include folders in imported targets.
+# The newer versions of deal.II keep their include folders in imported targets, which they load
+# only when a target is set up.
+if(DEAL_II_PACKAGE_VERSION VERSION_GREATER_EQUAL 9.5 AND NOT DEAL_II_TARGET_CONFIG_INCLUDED)
+  include(${DEAL_II_TARGET_CONFIG})
+  set(DEAL_II_TARGET_CONFIG_INCLUDED TRUE)
+endif()
 set(include_folders ${DEAL_II_INCLUDE_DIRS} ${DEAL_II_PATH}/include)
 foreach(target dealii::interface_trilinos dealii::interface_boost)
   if(TARGET ${target})

@@ -127,6 +127,12 @@ namespace xhdg
     void
     on_note(std::function<void(const std::string &)> listener);
 
+    /// The function is told what this rank is doing, many times a second, in words such as
+    /// "assembling". Its second argument is true if they tell of a nonlinear step that has been
+    /// made. It must not communicate.
+    void
+    on_progress(std::function<void(const std::string &, bool)> listener);
+
     /// Call it before start(). If the last Run with this cache had the same shapes, degree and
     /// scheme, the cells that the
     /// two meshes share are not cut again. The results are the same to the last bit.

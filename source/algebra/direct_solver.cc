@@ -8,8 +8,43 @@
 #include <Epetra_Vector.h>
 #include <Teuchos_ParameterList.hpp>
 
+#include <iostream>
+#include <sstream>
+
 namespace xhdg::internal
 {
+  namespace
+  {
+    /// Keeps what is written to std::cerr while it lives. Amesos prints its error codes there, and
+    /// has no other way to give them that serves all its solvers.
+    class CapturedErrors
+    {
+    public:
+      CapturedErrors() = default;
+
+      CapturedErrors(const CapturedErrors &) = delete;
+
+      CapturedErrors &
+      operator=(const CapturedErrors &) = delete;
+
+      ~CapturedErrors()
+      {
+        std::cerr.rdbuf(original);
+      }
+
+      /// Whether MUMPS has failed with this code, which its manual lists under INFOG(1).
+      bool
+      has_code(const int code) const
+      {
+        return text.str().find("INFOG(1) = " + std::to_string(code) + "\n") != std::string::npos;
+      }
+
+    private:
+      std::ostringstream text;
+      std::streambuf    *original = std::cerr.rdbuf(text.rdbuf());
+    };
+  } // namespace
+
   struct DirectSolver::Factors
   {
     explicit Factors(const BlockMatrix &blocks)
@@ -46,9 +81,15 @@ namespace xhdg::internal
         options.set("MaxProcs", -3);
         options.sublist("mumps").set("ICNTL(14)", spare_room);
         factors->solver->SetParameters(options);
+        const CapturedErrors errors;
         if (!comm.any(factors->solver->SymbolicFactorization() != 0) &&
             !comm.any(factors->solver->NumericFactorization() != 0))
           return;
+        if (comm.any(errors.has_code(-5) || errors.has_code(-7) || errors.has_code(-13)))
+          throw RunError(out_of_memory);
+        if (comm.any(errors.has_code(-6) || errors.has_code(-10)))
+          throw RunError("the trace system is singular, as " + name() +
+                         " has found; check that the boundary conditions fix the solution");
       }
     throw RunError(name() + " could not factorise the trace system: it is singular or does not fit "
                             "the memory; check the boundary conditions, or use fewer cells");

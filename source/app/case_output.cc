@@ -3,6 +3,8 @@
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/base/text.h>
 
+#include <utility>
+
 namespace xhdg::internal
 {
   namespace

@@ -4,6 +4,7 @@
 #include <xhdg/base/text_file.h>
 
 #include <algorithm>
+#include <utility>
 
 // ParameterHandler's reader knows no line numbers once it has read, lets a second setting win
 // unnoticed, minds case, and needs every subsection declared beforehand. The syntax is small enough

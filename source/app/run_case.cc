@@ -1,3 +1,4 @@
+#include <xhdg/app/activity.h>
 #include <xhdg/app/case_output.h>
 #include <xhdg/app/progress.h>
 #include <xhdg/app/report.h>
@@ -35,7 +36,8 @@ namespace xhdg::internal
       CaseRun(const Parameters   &parameters,
               const CaseOptions  &options,
               const Communicator &comm,
-              Log                &log)
+              Log                &log,
+              Activity *const     activity)
         : options(options)
         , comm(comm)
         , log(log)
@@ -47,6 +49,13 @@ namespace xhdg::internal
         solver.use(options.geometry);
         catch_stop_signals(input.settings.time.end_time > 0);
         comm.on_root(options.claim_folder);
+        if (activity == nullptr)
+          return;
+        activity->shows_each_step = input.settings.time.end_time == 0;
+        activity->may_write       = true;
+        solver.on_progress([activity](const std::string &text, const bool is_step) {
+          activity->tell(text, is_step);
+        });
       }
 
       Status
@@ -251,9 +260,14 @@ namespace xhdg::internal
            const Communicator &comm,
            Log                &log)
   {
-    Outcome                outcome;
+    Outcome                         outcome;
+    const std::unique_ptr<Activity> activity =
+      comm.is_root() ? std::make_unique<Activity>(log, options.folder / "log.txt", options.title) :
+                       nullptr;
     std::optional<CaseRun> run;
-    const auto work = [&] { outcome.status = run.emplace(parameters, options, comm, log).run(); };
+    const auto             work = [&] {
+      outcome.status = run.emplace(parameters, options, comm, log, activity.get()).run();
+    };
     try
       {
         // On several ranks, an error of any other kind must not unwind: see Process.
@@ -272,6 +286,8 @@ namespace xhdg::internal
       }
     if (run)
       run->fill(outcome);
+    if (activity && !outcome.has_written && outcome.status != Status::ok)
+      activity->restore_file();
     return outcome;
   }
 

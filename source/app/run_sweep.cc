@@ -186,21 +186,22 @@ namespace xhdg::internal
         const bool is_detailed = !sweep.has_lists() || command.only_case;
         Log        details(is_detailed && comm.is_root());
         const auto save = [&](const Outcome &outcome) {
-          comm.on_root([&] { store(place, heading(number, outcome), details.text); });
+          comm.on_root([&] { store(place, heading(number, outcome), details.text()); });
         };
         std::optional<FileLock> lock;
-        Outcome                 outcome = run_case(sweep[number],
-                                                   {place.folder, command.resume, sweep.has_lists(), save,
-                                                    [&] { claim(place.folder, lock); }, geometry},
-                                                   comm, details);
-        const bool              has_failed =
+        Outcome                 outcome =
+          run_case(sweep[number],
+                   {place.folder, command.resume, sweep.has_lists(), save,
+                    [&] { claim(place.folder, lock); }, geometry, "Case " + std::to_string(number)},
+                   comm, details);
+        const bool has_failed =
           outcome.status == Status::failed || outcome.status == Status::bad_input;
         const bool is_sound = outcome.status != Status::bad_input || outcome.has_written;
         has_sound_case |= outcome.status != Status::bad_input;
         has_failure |= has_failed;
         if (has_failed)
           {
-            details.text += "Error: " + outcome.message + "\n";
+            details.keep("Error: " + outcome.message);
             if (comm.is_root() && printed_errors.insert(outcome.message).second)
               print_error((sweep.has_lists() ? "case " + std::to_string(number) + ": " : "") +
                           outcome.message);
@@ -215,7 +216,7 @@ namespace xhdg::internal
         if (comm.any(lock && lock->is_taken))
           return;
         if (!is_sound)
-          held.push_back({number, heading(number, outcome), details.text});
+          held.push_back({number, heading(number, outcome), details.text()});
         else if (outcome.has_written || sweep.has_lists() || !has_results(place))
           save(outcome);
         comm.on_root([&] {
@@ -325,10 +326,10 @@ namespace xhdg::internal
         const std::string table =
           "\n" + sweep_table(records) + "\n\nThe results are in " + directory.string();
         if (command.only_case)
-          log.text += table + "\n";
+          log.keep(table);
         else
           log.line(table);
-        write_file(directory / "log.txt", log.text);
+        write_file(directory / "log.txt", log.text());
       }
 
       struct Held

@@ -29,6 +29,8 @@ void dpotrf_(const char *, const int *, double *, const int *, int *);
             const int *, double *, const int *, int *);
 void dsyev_(const char *, const char *, const int *, double *, const int *, double *, double *,
             const int *, int *);
+void dgeev_(const char *, const char *, const int *, double *, const int *, double *, double *,
+            double *, const int *, double *, const int *, double *, const int *, int *);
   // clang-format on
   // NOLINTEND(readability-identifier-naming,readability-named-parameter)
 }
@@ -295,6 +297,24 @@ namespace xhdg::internal
     std::vector<double> work(work_size);
     dsyev_("V", "U", &n, &a(0, 0), &n, eigenvalues.data(), work.data(), &work_size, &info);
     return eigenvalues;
+  }
+
+  std::vector<std::complex<double>>
+  eigenvalues(Matrix &a)
+  {
+    const int           n         = a.rows();
+    const int           work_size = 8 * n;
+    Matrix              vectors(n, n);
+    Matrix              parts(n, 2);
+    std::vector<double> work(work_size);
+    int                 info = 0;
+    dgeev_("N", "V", &n, &a(0, 0), &n, &parts(0, 0), &parts(0, 1), nullptr, &n, &vectors(0, 0), &n,
+           work.data(), &work_size, &info);
+    a = std::move(vectors);
+    std::vector<std::complex<double>> values(info == 0 ? n : 0);
+    for (int i = 0; i < int(values.size()); ++i)
+      values[i] = {parts(i, 0), parts(i, 1)};
+    return values;
   }
 
   bool

@@ -70,6 +70,7 @@ namespace xhdg::internal
     std::shared_ptr<Mesh> forest;
     {
       const Stopwatch watch(context().seconds().geometry);
+      context().report_task("building the mesh");
       forest = Mesh::create(context());
     }
     mesh = keeps_mesh ? forest : nullptr;

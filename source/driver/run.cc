@@ -36,6 +36,12 @@ namespace xhdg
     parts->context().journal->note = listener ? std::move(listener) : [](const std::string &) {};
   }
 
+  void
+  Run::on_progress(std::function<void(const std::string &, bool)> listener)
+  {
+    parts->context().journal->progress = listener ? std::move(listener) : Journal().progress;
+  }
+
   Results
   Run::validate()
   {

@@ -34,6 +34,7 @@ namespace xhdg
     if (!engine->context().is_steady() && solution->steps == 0)
       throw InputError("the initial value has no fluxes yet; call Run::advance() first");
     engine->complete_resumed_state();
+    engine->context().report_task("computing the figures");
     const double resolution = with_resolution ? mixture.resolution(*solution).value : NAN;
 
     const Stopwatch watch(engine->context().seconds().output);
@@ -87,6 +88,7 @@ namespace xhdg
     const Context  &context = engine->context();
     const Stopwatch watch(context.seconds().output);
     FieldFiles     &files = engine->files_in(directory);
+    context.report_task("writing the fields");
     if (files.volume.empty())
       context.comm.on_root([&] { prepare_directory(directory); });
     std::vector<Shown> shown;

@@ -111,6 +111,7 @@ namespace xhdg::internal
   make_skeleton(const Context &context, const Mesh &mesh, const std::optional<double> time)
   {
     const Stopwatch watch(context.seconds().geometry);
+    context.report_task("cutting the cells");
     return std::make_shared<const Skeleton>(context, mesh, time);
   }
 

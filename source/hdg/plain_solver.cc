@@ -3,6 +3,7 @@
 
 #include <xhdg/base/error.h>
 #include <xhdg/hdg/equations.h>
+#include <xhdg/hdg/field_units.h>
 
 namespace xhdg::internal
 {
@@ -115,6 +116,34 @@ namespace xhdg::internal
       return units;
     }
 
+    /// Multiplies the first columns of a cell's matrix by their units.
+    void
+    scale_columns(Matrix &matrix, const std::vector<double> &units)
+    {
+      for (int j = 0; j < int(units.size()); ++j)
+        for (int i = 0; i < matrix.rows(); ++i)
+          matrix(i, j) *= units[j];
+    }
+
+    /// Changes the units of coupled fields, and with them the matrix; see balancing_units().
+    void
+    balance_fields(const Batch &batch, CellMatrix &form, std::vector<double> &units)
+    {
+      // A velocity and its pressure are one field.
+      const int        n = int(units.size());
+      std::vector<int> fields(n, batch.element->n_scalars);
+      for (int piece = 0; piece < batch.n_pieces(); ++piece)
+        for (int field = 0; field < batch.element->n_scalars; ++field)
+          for (const int i : form.u_and_q(piece, field))
+            fields[i] = field;
+      if (std::count(fields.begin(), fields.end(), 0) == n)
+        return;
+      const std::vector<double> factors = balancing_units(form.matrix.block(0, 0, n, n), fields);
+      scale_columns(form.matrix, factors);
+      std::transform(units.begin(), units.end(), factors.begin(), units.begin(),
+                     std::multiplies<>());
+    }
+
     /// The functions that a thin piece's basis leaves out get the equation y = 0.
     void
     fix_left_out_functions(const Batch &batch, CellMatrix &form)
@@ -163,9 +192,8 @@ namespace xhdg::internal
         CellFactors &cell = solver->cells.emplace_back();
         cell.units        = units_of(equations, batch, lane, form);
         release_means(matrix, solver->means);
-        for (int j = 0; j < n; ++j)
-          for (int i = 0; i < matrix.rows(); ++i)
-            matrix(i, j) *= cell.units[j];
+        scale_columns(matrix, cell.units);
+        balance_fields(batch, form, cell.units);
         if (!cell.factors.factorize(matrix.block(0, 0, n, n)))
           refuse_singular_cell(batch, lane);
 

@@ -1,5 +1,6 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/stopwatch.h>
+#include <xhdg/fe/transfer.h>
 #include <xhdg/solvers/adaptive.h>
 #include <xhdg/solvers/system.h>
 
@@ -83,6 +84,25 @@ namespace xhdg::internal
           }
       return marks;
     }
+
+    /// A solution on other cells, with no more than the projection of u.
+    Solution
+    projected(const Context                         &context,
+              const Solution                        &old,
+              const std::shared_ptr<const Skeleton> &cells)
+    {
+      const Stopwatch watch(context.seconds().geometry);
+      const auto      no_labels = [](const Skeleton &skeleton) {
+        PieceLabels labels;
+        for (const Batch &batch : skeleton.batches)
+          labels.emplace_back(batch.lanes() * batch.n_pieces());
+        return labels;
+      };
+      Transfer transfer =
+        transfer_to_mesh(context, {*old.skeleton, {values_of(old)}, no_labels(*old.skeleton)},
+                         *cells, no_labels(*cells));
+      return solution_with(cells, std::move(transfer.functions[0]));
+    }
   } // namespace
 
   void
@@ -97,7 +117,6 @@ namespace xhdg::internal
   bool
   AdaptiveLoop::advance()
   {
-
     const AdaptivitySettings &settings = context.settings.adaptivity;
     if (std::exchange(is_finished, true))
       return false;
@@ -122,7 +141,8 @@ namespace xhdg::internal
       return false;
 
     const std::unique_ptr<Solver> solver = make_solver(skeleton);
-    Solution                      next(skeleton);
+    Solution next = n_solved > 0 && solver->iterates() ? projected(context, solution, skeleton) :
+                                                         Solution(skeleton);
     try
       {
         solver->solve_steady(next);

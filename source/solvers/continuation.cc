@@ -13,28 +13,32 @@ namespace xhdg::internal
     constexpr int steps_on_the_way  = 12;
     /// The way need not be followed more closely than this.
     constexpr double tolerance_on_the_way = 1e-3;
-    /// The goal is tried again once the shift has fallen to this share of the first.
-    constexpr double negligible_shift = 1e-3;
     /// A shift that must grow so many times means that the solution blows up.
     constexpr double hopeless_shift = 1e12;
 
-    /// `budget` returns the steps that are left, up to its argument.
+    /// Pseudo-time steps aim at the first contraction, and are made again above the second.
+    constexpr double usual_contraction = 0.3;
+    constexpr double worst_contraction = 0.8;
+    /// From one to the next, they grow or shrink by at most this factor.
+    constexpr double greatest_gain = 10;
+    /// Newton's method is tried once they change the solution by less than this, and ever less.
+    constexpr double settled_change = 0.05;
+
+    /// Reaches a stage through shorter ones. `budget` returns the steps that are left, up to its
+    /// argument.
     bool
-    follow(Newton                        &newton,
-           const Newton::Goal            &goal,
-           const double                   first_shift,
-           const std::function<int(int)> &budget,
-           Solution                      &solution)
+    lengthen_stage(Newton                        &newton,
+                   const Newton::Goal            &goal,
+                   const std::function<int(int)> &budget,
+                   Solution                      &solution)
     {
-      const bool is_steady = goal.shift == 0;
-      double     shift     = is_steady ? first_shift : 4 * goal.shift;
-      double     next_try  = is_steady ? negligible_shift * first_shift : goal.shift;
-      double     gain      = 4;
-      while (budget(1) > 0 && shift < hopeless_shift * std::max(first_shift, goal.shift))
+      double shift = 4 * goal.shift;
+      double gain  = 4;
+      while (budget(1) > 0 && shift < hopeless_shift * goal.shift)
         {
           const int before = newton.n_steps;
           Solution  trial  = solution;
-          if (shift <= next_try)
+          if (shift <= goal.shift)
             {
               if (newton.solve({goal.start, goal.shift, goal.tolerance, budget(steps_alone)},
                                trial))
@@ -42,14 +46,9 @@ namespace xhdg::internal
                   solution = std::move(trial);
                   return true;
                 }
-              if (is_steady)
-                next_try *= negligible_shift;
-              else
-                shift = goal.shift * (gain = std::sqrt(gain));
+              shift = goal.shift * (gain = std::sqrt(gain));
             }
-          else if (const CellField u = values_of(solution);
-                   newton.solve({is_steady ? &u : goal.start, shift, tolerance_on_the_way,
-                                 budget(steps_on_the_way)},
+          else if (newton.solve({goal.start, shift, tolerance_on_the_way, budget(steps_on_the_way)},
                                 trial))
             {
               solution = std::move(trial);
@@ -68,14 +67,84 @@ namespace xhdg::internal
     }
   } // namespace
 
+  bool
+  try_newton(Newton &newton, const Context &context, const int max_steps, Solution &solution)
+  {
+    const SolverSettings &settings = context.settings.solver;
+    const int  most  = std::clamp(settings.max_nonlinear_iterations - newton.n_steps, 0, max_steps);
+    Solution   trial = solution;
+    const bool has_converged =
+      newton.solve({nullptr, 0, settings.nonlinear_tolerance, most}, trial);
+    if (has_converged)
+      solution = std::move(trial);
+    return has_converged;
+  }
+
+  bool
+  step_to_steady_state(Newton       &newton,
+                       const Solver &solver,
+                       const double  first_shift,
+                       const int     max_steps,
+                       Solution     &solution)
+  {
+    double shift = first_shift;
+    // The last step that was taken, and the change below which Newton's method is next tried.
+    Solution last_change;
+    double   last_shift = 0;
+    double   next_try   = settled_change;
+    while (newton.n_steps < max_steps && shift < hopeless_shift * first_shift)
+      {
+        const CellField start = solver.content(values_of(solution));
+        Newton::Trial   trial = newton.try_step({&start, shift}, solution);
+        // The contraction grows about as the square of the step's length.
+        double gain = std::clamp(std::sqrt(usual_contraction / trial.contraction),
+                                 1 / greatest_gain, greatest_gain);
+        if (!(trial.contraction < worst_contraction))
+          {
+            newton.count_step("pseudo-time", 0);
+            shift /= gain < 0.5 ? gain : 0.5;
+            continue;
+          }
+        const double size = newton.size_of(trial.change, trial.scales.ranges);
+        newton.count_step("pseudo-time", size);
+        add_solution(solution, trial.change, 1);
+
+        if (last_shift > 0)
+          {
+            // A mode that grows at the rate g speeds up by 1 / (1 - g / shift) in a step. With a
+            // shift near or below g it would flip or decay, and the steps could end at an unstable
+            // state.
+            const double last_size = newton.size_of(last_change, trial.scales.ranges);
+            const double growth    = shift - last_shift * last_size / size;
+            if (growth > 0)
+              gain = std::min(gain, shift / (1.5 * growth));
+            if ((size < next_try && size <= last_size && shift < last_shift) ||
+                (trial.contraction == 0 && size < tolerance_on_the_way * next_try))
+              {
+                if (try_newton(newton, solver.context,
+                               std::min(steps_on_the_way, max_steps - newton.n_steps), solution))
+                  return true;
+                next_try = size / 10;
+              }
+          }
+        else
+          gain = std::min(gain, 1.);
+        last_change = std::move(trial.change);
+        last_shift  = shift;
+        shift /= gain;
+      }
+    return false;
+  }
+
   void
   solve_with_continuation(Newton                &newton,
-                          const Context         &context,
+                          const Solver          &solver,
                           const CellField *const start,
                           const double           shift,
                           const double           first_shift,
                           Solution              &solution)
   {
+    const Context        &context    = solver.context;
     const SolverSettings &settings   = context.settings.solver;
     const bool            can_be_cut = shift > 0 && context.settings.time.tolerance > 0;
     const auto            budget     = [&](const int most) {
@@ -94,7 +163,9 @@ namespace xhdg::internal
                                                    newton.obstacle);
         const std::string diagnosis = newton.diagnosis();
         const bool        goes_on   = !can_be_cut && budget(1) > 0;
-        if (!goes_on || !follow(newton, goal, first_shift, budget, way))
+        if (!goes_on || !(shift > 0 ? lengthen_stage(newton, goal, budget, way) :
+                                      step_to_steady_state(newton, solver, first_shift,
+                                                           settings.max_nonlinear_iterations, way)))
           throw ConvergenceError(
             "Newton's method did not converge: " + diagnosis +
             (goes_on ? ". Continuation did not either" : "") +
@@ -106,8 +177,5 @@ namespace xhdg::internal
                          "time, a finer mesh, or an Initial value nearer the solution"));
         solution = std::move(way);
       }
-    if (!newton.is_linear)
-      context.solver().nonlinear_iterations =
-        std::max({context.solver().nonlinear_iterations, newton.n_steps, 1});
   }
 } // namespace xhdg::internal

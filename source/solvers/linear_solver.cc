@@ -20,6 +20,13 @@ namespace xhdg::internal
 
     /// Refinement with factors goes on while it halves the residual, at most so often.
     constexpr int max_refinements_of_factors = 30;
+    /// Factors are cheap to apply, so their solves are at least this close.
+    constexpr double tolerance_of_factors = 1e-7;
+    /// If a step of refinement gains less than this, each further one takes so many of GMRES.
+    constexpr double slow_refinement          = 0.03;
+    constexpr int    iterations_in_refinement = 20;
+
+    constexpr int iterations_between_reports = 10;
 
     /// However large x is, round-off excuses no greater a share of the right-hand side: while
     /// iterating, at the end of that, and with factors.
@@ -75,11 +82,13 @@ namespace xhdg::internal
 
   LinearSolver::LinearSolver(const Context                  &context,
                              std::unique_ptr<LinearOperator> system,
+                             const BlockMatrix              &traces,
+                             const Skeleton                 &skeleton,
                              const bool                      prefer_direct)
     : tolerance(context.settings.solver.tolerance)
     , context(context)
     , matrix(std::move(system))
-    , row_sizes(matrix->row_sizes())
+    , scaling(context.comm, *matrix, traces, skeleton)
     , work(row_sizes.size())
   {
     if (!context.comm.any(!row_sizes.empty()))
@@ -88,9 +97,20 @@ namespace xhdg::internal
     const Method method = context.settings.solver.method;
     if (method == Method::direct ||
         (method == Method::automatic && (prefer_direct || matrix->is_small())))
-      direct = matrix->factorize();
+      factorize();
     else
-      preconditioner = matrix->make_preconditioner();
+      {
+        context.report_task("building the preconditioner");
+        preconditioner = matrix->make_preconditioner();
+      }
+  }
+
+  void
+  LinearSolver::factorize()
+  {
+    context.report_task("factorising with " + DirectSolver::name());
+    preconditioner.reset();
+    direct = matrix->factorize();
   }
 
   double
@@ -117,7 +137,8 @@ namespace xhdg::internal
   double
   LinearSolver::goal(const double rhs_norm, const std::vector<double> &x) const
   {
-    return std::max(tolerance * rhs_norm, round_off * (rhs_norm + norm(x)));
+    return std::max(tolerance * rhs_norm,
+                    round_off * (rhs_norm + scaling.norm_of_solution(x.data())));
   }
 
   void
@@ -125,7 +146,7 @@ namespace xhdg::internal
   {
     std::transform(row_sizes.begin(), row_sizes.end(), scaled_residual, work.begin(),
                    std::multiplies<>());
-    preconditioner->apply(work.data(), x);
+    (direct ? direct : preconditioner)->apply(work.data(), x);
   }
 
   bool
@@ -173,8 +194,7 @@ namespace xhdg::internal
       precondition(in, out);
       if (first_residual == 0)
         return;
-      const double size =
-        std::sqrt(context.comm.sum(std::inner_product(out, out + work.size(), out, 0.)));
+      const double size = scaling.norm_of_solution(out);
       target = std::max(target, std::min(round_off * size * std::exchange(first_residual, 0),
                                          excusable_early * rhs_norm));
     };
@@ -194,6 +214,10 @@ namespace xhdg::internal
             if (iteration == 0 && attempt == 0)
               first_residual = residual;
             residuals.resize(iteration + 1, residual);
+            if (iteration % iterations_between_reports == 0)
+              context.report_task("GMRES iteration " + std::to_string(total + iteration) +
+                                  ", residual " + rounded_text(residual / rhs_norm, 2) + ", goal " +
+                                  rounded_text(target / rhs_norm, 2));
             if (residual <= std::max(target, reachable) ||
                 (matrix->amplifies_round_off() && attempt < 2 && has_levelled_off(residuals)))
               return true;
@@ -235,25 +259,55 @@ namespace xhdg::internal
     return true;
   }
 
+  double
+  LinearSolver::refine(const std::vector<double> &rhs,
+                       std::vector<double>       &x,
+                       const bool                 is_accelerated)
+  {
+    const std::vector<double> residual = work;
+    std::vector<double>       change(x.size());
+    if (is_accelerated)
+      {
+        const double target = tolerance_of_factors * norm(residual);
+        gmres(
+          context.comm, [&](const double *in, double *out) { multiply_scaled(in, out); },
+          [&](const double *in, double *out) { precondition(in, out); }, residual, change,
+          [&](const int iteration, const double rest) {
+            return !(rest > target) || iteration >= iterations_in_refinement;
+          },
+          iterations_in_refinement + 1);
+      }
+    else
+      precondition(residual.data(), change.data());
+    std::transform(change.begin(), change.end(), x.begin(), x.begin(), std::plus<>());
+    return residual_norm(rhs, x);
+  }
+
   void
   LinearSolver::solve_directly(const std::vector<double> &rhs, std::vector<double> &x)
   {
     const double rhs_norm = norm(rhs);
+    const auto   target   = [&] {
+      return std::max(std::min(tolerance, tolerance_of_factors) * rhs_norm,
+                          round_off * (rhs_norm + scaling.norm_of_solution(x.data())));
+    };
     std::fill(x.begin(), x.end(), 0.);
-    work                         = rhs;
-    double              residual = rhs_norm;
-    std::vector<double> change(x.size());
+    work            = rhs;
+    double residual = rhs_norm;
+    // The factors of a flow are those of a fluid that yields a little. In a long channel a few of
+    // its modes yield much, and GMRES finds those.
+    bool is_slow = false;
     for (int refinement = 0; refinement < max_refinements_of_factors; ++refinement)
       {
-        std::transform(work.begin(), work.end(), row_sizes.begin(), work.begin(),
-                       std::multiplies<>());
-        direct->apply(work.data(), change.data());
-        std::transform(change.begin(), change.end(), x.begin(), x.begin(), std::plus<>());
-        const double before = std::exchange(residual, residual_norm(rhs, x));
-        if (residual <= 5 * goal(rhs_norm, x) || (refinement > 2 && residual > before / 2))
+        const double before = std::exchange(residual, refine(rhs, x, is_slow));
+        if (!(residual > 5 * target()) || (refinement > 2 && residual > before / 2))
           break;
+        is_slow = is_slow || (refinement > 0 && residual > slow_refinement * before &&
+                              residual > 1000 * target());
       }
-    if (!(residual <= 1000 * goal(rhs_norm, x) && residual <= excusable_factorised * rhs_norm))
+    // Newton's method asks for little, and takes up the rest in its next step.
+    if (!(residual <= std::max(tolerance * rhs_norm,
+                               std::min(1000 * target(), excusable_factorised * rhs_norm))))
       throw RunError("the trace system is singular, or nearly so (" + DirectSolver::name() +
                      " left a residual of " + rounded_text(residual / rhs_norm, 2) +
                      "); check that the boundary conditions fix the solution");
@@ -277,6 +331,8 @@ namespace xhdg::internal
     assert(rhs.size() == row_sizes.size() && x.size() == rhs.size());
 
     matrix->make_solvable(rhs);
+    if (scaling.fit(*matrix, rhs))
+      recycled = RecycledSpace(context.comm);
 
     // In units of its largest entry, the right-hand side's norm can neither overflow nor vanish.
     double unit = 0;
@@ -299,10 +355,7 @@ namespace xhdg::internal
             x[i] /= unit;
           }
         if (!direct && !solve_iteratively(rhs, x))
-          {
-            preconditioner.reset();
-            direct = matrix->factorize();
-          }
+          factorize();
         if (direct)
           solve_directly(rhs, x);
         for (double &value : x)

@@ -19,6 +19,15 @@ namespace xhdg::internal
     constexpr double least_step_length = 1e-4;
     /// A field that is smaller than this share of the largest may be mere round-off.
     constexpr double faint_field = 1e-13;
+    /// It is more than that if its correction is below this share of it.
+    constexpr double settled_field = 0.1;
+
+    /// A field's range counts as at least this share of its size.
+    constexpr double least_range = 1e-6;
+    /// A correction below this share of the size is not worth a step.
+    constexpr double least_correction = 1e-13;
+    /// Below this share of the range, the correction of a nearly uniform field may be round-off.
+    constexpr double small_correction = 1e-2;
 
     /// Returns false if the work throws RunError, and then keeps its message.
     template <typename Work>
@@ -99,6 +108,21 @@ namespace xhdg::internal
     return result;
   }
 
+  Solution
+  Newton::linear_step(const Goal     &goal,
+                      const Solution &solution,
+                      const bool      keeps_jacobian,
+                      const double    accuracy)
+  {
+    if (!keeps_jacobian && !linearize(goal, solution))
+      throw RunError(obstacle);
+    point = {&solution, goal.start, goal.shift};
+    Solution change(skeleton);
+    if (!correct(Data(physics, *skeleton), accuracy, change))
+      throw RunError(obstacle);
+    return change;
+  }
+
   std::vector<double>
   Newton::norms(const Solution &solution) const
   {
@@ -109,20 +133,68 @@ namespace xhdg::internal
     return result;
   }
 
-  std::vector<double>
+  Newton::Scales
+  Newton::scales_of(const Solution &solution) const
+  {
+    Scales scales{deviations_of(context.comm, solution), norms(solution)};
+    for (int k = skeleton->n_scalars; k < skeleton->n_fields; ++k)
+      {
+        scales.ranges[k] = scales.sizes[k];
+        scales.sizes[k] += force_norm ? force_norm(point.shift) : 0;
+      }
+    for (int k = 0; k < skeleton->n_fields; ++k)
+      {
+        scales.sizes[k] =
+          std::max(scales.sizes[k], std::numeric_limits<double>::min() / least_range);
+        scales.ranges[k] = std::max(scales.ranges[k], least_range * scales.sizes[k]);
+      }
+    return scales;
+  }
+
+  Newton::Scales
   Newton::scales_of(const Iterate &iterate) const
   {
     Solution moved = iterate.correction;
     add_solution(moved, iterate.solution, 1);
-    std::vector<double>       scales = norms(iterate.solution);
-    const std::vector<double> after  = norms(moved);
+    Scales       scales = scales_of(iterate.solution);
+    const Scales after  = scales_of(moved);
+    for (int k = 0; k < skeleton->n_fields; ++k)
+      {
+        scales.ranges[k] = std::max(scales.ranges[k], after.ranges[k]);
+        scales.sizes[k]  = std::max(scales.sizes[k], after.sizes[k]);
+      }
 
-    double largest = std::numeric_limits<double>::min() / faint_field;
-    for (std::size_t k = 0; k < scales.size(); ++k)
-      largest = std::max(largest, scales[k] = std::max(scales[k], after[k]));
-    for (double &scale : scales)
-      scale = std::max(scale, faint_field * largest);
+    // A species that should be zero picks up round-off from the other fields, and each correction
+    // then changes it wholly. One that is merely in a small unit settles.
+    const double faint = faint_field * *std::max_element(scales.sizes.begin(), scales.sizes.end());
+    for (int k = 0; k < skeleton->n_scalars; ++k)
+      if (scales.sizes[k] < faint)
+        {
+          if (norms(iterate.correction)[k] > settled_field * scales.sizes[k])
+            scales.ranges[k] = faint;
+          scales.sizes[k] = faint;
+        }
     return scales;
+  }
+
+  bool
+  Newton::is_negligible(const Solution &change, const Scales &scales, const double tolerance) const
+  {
+    std::vector<double> allowed(scales.ranges.size());
+    for (std::size_t k = 0; k < allowed.size(); ++k)
+      allowed[k] = std::max(tolerance * scales.ranges[k], least_correction * scales.sizes[k]);
+    return size_of(change, allowed) <= 1;
+  }
+
+  void
+  Newton::count_step(const std::string &method, const double size)
+  {
+    ++n_steps;
+    context.report_step("step " + std::to_string(n_steps) + " (" + method + ") " +
+                        (size == 0 ? "was too long, and is made again" :
+                                     std::string("changed the ") +
+                                       (context.element.has_flow ? "flow" : "solution") + " by " +
+                                       rounded_text(size, 2)));
   }
 
   double
@@ -136,13 +208,13 @@ namespace xhdg::internal
   }
 
   double
-  Newton::search_line(const Goal                &goal,
-                      const Iterate             &from,
-                      const std::vector<double> &scales,
-                      const bool                 may_shorten,
-                      Iterate                   &to)
+  Newton::search_line(const Goal    &goal,
+                      const Iterate &from,
+                      const Scales  &scales,
+                      const bool     may_shorten,
+                      Iterate       &to)
   {
-    const double size = size_of(from.correction, scales);
+    const double size = size_of(from.correction, scales.ranges);
     obstacle.clear();
     for (double length = 1; length >= least_step_length;)
       {
@@ -153,16 +225,17 @@ namespace xhdg::internal
         if (take_residual(goal, to.solution, to.residual) &&
             correct(*to.residual, least_shift > 0 ? 0 : forcing, to.correction))
           {
-
             // A field that the step leaves at zero may come to life after it.
-            std::vector<double> both = scales;
+            std::vector<double> both = scales.ranges;
             if (context.n_fields > 1)
               {
-                const std::vector<double> later = scales_of(to);
+                const std::vector<double> later = scales_of(to).ranges;
                 for (std::size_t k = 0; k < both.size(); ++k)
                   both[k] = both[k] < dormant * later[k] ? later[k] / dormant : both[k];
               }
-            if (size_of(to.correction, both) <= (1 - length / 4) * size)
+            if (size_of(to.correction, both) <= (1 - length / 4) * size ||
+                (size < small_correction && size_of(to.correction, scales.sizes) <=
+                                              size_of(from.correction, scales.sizes) / 2))
               return length;
             obstacle.clear();
             // A linear problem would leave (1 - length) times the step, and the rest grows as the
@@ -213,21 +286,22 @@ namespace xhdg::internal
 
     for (int steps = 0;;)
       {
-        const std::vector<double> scales = scales_of(now);
-        const double              size   = size_of(now.correction, scales);
+        const Scales scales = scales_of(now);
+        const double size   = size_of(now.correction, scales.ranges);
         history.push_back(size);
-        if (size <= goal.tolerance)
+        if (is_negligible(now.correction, scales, goal.tolerance))
           return finish(true);
         if (steps == goal.max_steps)
           return finish(false);
 
+        const bool   may_be_round_off = size_of(now.correction, scales.sizes) <= round_off;
         Iterate      next;
-        const double length = search_line(goal, now, scales, is_fresh && size > round_off, next);
-
+        const double length = search_line(
+          goal, now, scales, is_fresh && !(may_be_round_off && size < small_correction), next);
         if (length == 0)
           {
             if (is_fresh)
-              return finish(size <= round_off);
+              return finish(may_be_round_off);
             history.pop_back();
             now.correction = {};
             if (!renew())
@@ -235,16 +309,17 @@ namespace xhdg::internal
             continue;
           }
         ++steps;
-        ++n_steps;
+        count_step("Newton", length * size);
         now      = std::move(next);
         is_fresh = is_linear;
 
-        const double rest = size_of(now.correction, scales);
+        const double rest = size_of(now.correction, scales.ranges);
         const bool   is_good =
           length == 1 &&
           rest <= size * std::max(goal.shift > 0 ? good_contraction : good_steady_contraction,
                                   3 * forcing);
-        if (!is_good && !is_linear && rest > goal.tolerance && !renew())
+        if (!is_good && !is_linear && !is_negligible(now.correction, scales, goal.tolerance) &&
+            !renew())
           return finish(false);
       }
   }
@@ -257,9 +332,41 @@ namespace xhdg::internal
         !correct(*now.residual, forcing, now.correction))
       return {};
     assembled_shift.reset();
-    ++n_steps;
+    const double size = size_of(now.correction, scales_of(now).ranges);
+    count_step("Picard", size);
     add_solution(solution, now.correction, 1);
-    return size_of(now.correction, scales_of(now));
+    return size;
+  }
+
+  Newton::Trial
+  Newton::try_step(const Goal &goal, const Solution &solution)
+  {
+    const double accuracy = least_shift > 0 ? 0 : forcing;
+    Iterate      now{solution, {}, {}};
+    obstacle.clear();
+    if (!take_residual(goal, solution, now.residual) || !linearize(goal, solution) ||
+        !correct(*now.residual, accuracy, now.correction))
+      return {};
+    assembled_shift.reset();
+    Iterate next{solution, {}, {}};
+    add_solution(next.solution, now.correction, 1);
+    if (!take_residual(goal, next.solution, next.residual) ||
+        !correct(*next.residual, accuracy, next.correction))
+      return {};
+
+    // A field that the step leaves at rest may be set going by the correction.
+    Trial        trial{now.correction, scales_of(now)};
+    const Scales later = scales_of(next);
+    for (int k = 0; k < skeleton->n_fields; ++k)
+      if (trial.scales.ranges[k] < dormant * later.ranges[k])
+        trial.scales.ranges[k] = later.ranges[k] / dormant;
+    trial.contraction = is_negligible(next.correction, trial.scales, round_off) ?
+                          0 :
+                          size_of(next.correction, trial.scales.ranges) /
+                            size_of(now.correction, trial.scales.ranges);
+    if (trial.contraction < 1)
+      add_solution(trial.change, next.correction, 1);
+    return trial;
   }
 
   std::string

@@ -31,6 +31,12 @@ namespace xhdg::internal
     return u;
   }
 
+  bool
+  has_values(const Communicator &comm, const Solution &solution)
+  {
+    return comm.any(!solution.states.empty() && !solution.states[0].u.empty());
+  }
+
   Solution
   solution_with(std::shared_ptr<const Skeleton> skeleton, CellField u)
   {
@@ -101,5 +107,18 @@ namespace xhdg::internal
     for (double &sum : sums)
       sum = std::sqrt(sum);
     return sums;
+  }
+
+  std::vector<double>
+  deviations_of(const Communicator &comm, const Solution &solution)
+  {
+    const std::vector<double> means = mean_values(comm, solution);
+    CellField                 u     = values_of(solution);
+    for (const Batch &batch : solution.skeleton->batches)
+      for (const Batch::Slot &slot : batch.slots)
+        for (int field = 0; field < int(means.size()); ++field)
+          for (int lane = 0; lane < batch.lanes(); ++lane)
+            u[batch.number](lane, slot.u_of(field)) -= means[field];
+    return norms_of(comm, *solution.skeleton, u);
   }
 } // namespace xhdg::internal

@@ -20,11 +20,13 @@ namespace xhdg::internal
     linear_solver.reset();
     assembled_shift = shift;
     ++context.solver().assemblies;
+    context.report_task("assembling");
     trace_system.assemble(shift, pins);
 
     const Stopwatch watch(context.seconds().solve);
-    linear_solver = std::make_unique<LinearSolver>(
-      context, physics.make_operator(trace_system, *skeleton, shift), prefer_direct);
+    linear_solver =
+      std::make_unique<LinearSolver>(context, physics.make_operator(trace_system, *skeleton, shift),
+                                     trace_system.matrix(), *skeleton, prefer_direct);
   }
 
   void
@@ -56,6 +58,7 @@ namespace xhdg::internal
       else
         linear_solver->solve(std::move(rhs), solution.traces);
     }
+    context.report_task("recovering the solution in the cells");
     trace_system.recover(loads, data.traces, solution);
   }
 

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <xhdg/base/stopwatch.h>
+
 #include <iostream>
+#include <mutex>
 #include <string>
 
 namespace xhdg::internal
@@ -18,7 +21,7 @@ namespace xhdg::internal
   }
 
   /// The screen's text, kept for log.txt. Lines are never overwritten, so that a batch log stays
-  /// tidy.
+  /// tidy. Thread-safe.
   class Log
   {
   public:
@@ -30,14 +33,40 @@ namespace xhdg::internal
     void
     line(const std::string &message)
     {
-      text += message + '\n';
+      keep(message);
       if (is_shown)
         std::cout << message + '\n' << std::flush;
     }
 
-    std::string text;
+    /// Adds a line that is not for the screen.
+    void
+    keep(const std::string &message)
+    {
+      const std::lock_guard<std::mutex> lock(mutex);
+      lines += message + '\n';
+      time = Stopwatch::now();
+    }
+
+    std::string
+    text() const
+    {
+      const std::lock_guard<std::mutex> lock(mutex);
+      return lines;
+    }
+
+    /// When the last line was added, by the Stopwatch.
+    double
+    last_time() const
+    {
+      const std::lock_guard<std::mutex> lock(mutex);
+      return time;
+    }
+
+    const bool is_shown;
 
   private:
-    bool is_shown;
+    mutable std::mutex mutex;
+    std::string        lines;
+    double             time = 0;
   };
 } // namespace xhdg::internal

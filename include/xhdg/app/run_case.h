@@ -42,6 +42,9 @@ namespace xhdg::internal
 
     /// That of the cases before.
     GeometryCache geometry;
+
+    /// What its lines of progress begin with, where its log is not on the screen.
+    std::string title;
   };
 
   /// Runs one case, and writes all its files but the summary and the log. Errors are returned, the

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cassert>
+#include <complex>
 #include <cstddef>
 #include <vector>
 
@@ -233,6 +234,11 @@ namespace xhdg::internal
   /// Replaces a symmetric matrix by its eigenvectors, and returns the eigenvalues in rising order.
   std::vector<double>
   diagonalize(Matrix &a);
+
+  /// Replaces a square matrix by its eigenvectors, of length 1, and returns the eigenvalues. A
+  /// complex pair has the real and the imaginary part of its first vector in two columns.
+  std::vector<std::complex<double>>
+  eigenvalues(Matrix &a);
 
   /// LU factors with partial pivoting, of a matrix whose rows are scaled to a largest entry of 1.
   class LuFactors

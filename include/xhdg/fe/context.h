@@ -58,6 +58,8 @@ namespace xhdg::internal
     bool tells_of_free_levels = true;
     /// Tells the user something. It is called on all ranks.
     std::function<void(const std::string &)> note = [](const std::string &) {};
+    /// Tells the user what a rank is doing; see Run::on_progress().
+    std::function<void(const std::string &, bool)> progress = [](const std::string &, bool) {};
   };
 
   /// All of a discretisation that stays the same when the mesh changes.
@@ -105,6 +107,20 @@ namespace xhdg::internal
     note(const std::string &text) const
     {
       journal->note(text);
+    }
+
+    /// Tells of a task that is under way, such as an assembly. It is not collective.
+    void
+    report_task(const std::string &text) const
+    {
+      journal->progress(text, false);
+    }
+
+    /// Tells of a nonlinear step that has been made.
+    void
+    report_step(const std::string &text) const
+    {
+      journal->progress(text, true);
     }
 
     std::shared_ptr<Journal> journal       = std::make_shared<Journal>();

@@ -54,6 +54,9 @@ namespace xhdg::internal
     /// Why the steps that led here were too long, if they were.
     std::string step_warning;
 
+    /// What a test of a steady solution's stability has to tell the user, if anything.
+    std::string stability_warning;
+
     /// Whether the run has gone on from a state that other parameters led to.
     bool has_other_history = false;
 

@@ -3,19 +3,20 @@
 #include <xhdg/solvers/linear_operator.h>
 #include <xhdg/solvers/preconditioner.h>
 #include <xhdg/solvers/recycled_space.h>
+#include <xhdg/solvers/row_scaling.h>
 
 namespace xhdg::internal
 {
-  /**
-   * Solves with one trace matrix, many times if need be. Each row is scaled to a largest entry of
-   * 1, so that residuals are in the units of u on slivers and whole faces alike.
-   */
+  /// Solves with one trace matrix, many times if need be. Residuals are those of the rows as a
+  /// RowScaling leaves them.
   class LinearSolver
   {
   public:
     /// `prefer_direct` tells the automatic method that factors will pay off.
     LinearSolver(const Context                  &context,
                  std::unique_ptr<LinearOperator> system,
+                 const BlockMatrix              &traces,
+                 const Skeleton                 &skeleton,
                  bool                            prefer_direct);
 
     /// On the owned blocks; x is the first guess. Throws RunError unless the true residual is
@@ -69,12 +70,20 @@ namespace xhdg::internal
     bool
     solve_iteratively(const std::vector<double> &rhs, std::vector<double> &x);
 
+    /// Improves x by the factors, and returns the norm of the residual.
+    double
+    refine(const std::vector<double> &rhs, std::vector<double> &x, bool is_accelerated);
+
+    void
+    factorize();
+
     void
     solve_directly(const std::vector<double> &rhs, std::vector<double> &x);
 
     const Context                        &context;
     const std::unique_ptr<LinearOperator> matrix;
-    std::vector<double>                   row_sizes;
+    RowScaling                            scaling;
+    const std::vector<double>            &row_sizes = scaling.divisors();
     /// One of these two is null.
     std::unique_ptr<Preconditioner> preconditioner;
     std::unique_ptr<Preconditioner> direct;

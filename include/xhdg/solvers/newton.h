@@ -47,6 +47,41 @@ namespace xhdg::internal
     std::optional<double>
     step(Solution &solution);
 
+    /// What the changes of each field are measured by, as L2 norms.
+    struct Scales
+    {
+      /// How much the field varies. No offset changes this, and tolerances are relative to it.
+      std::vector<double> ranges;
+      /// How large the field and the terms of its equation are. Round-off is relative to this.
+      std::vector<double> sizes;
+    };
+
+    /// A whole step, followed by the correction that the same Jacobian gives after it.
+    struct Trial
+    {
+      Solution change;
+      Scales   scales;
+      /// The length of the correction over that of the step, which measures the nonlinearity.
+      double contraction = HUGE_VAL;
+    };
+
+    /// Tries a step without taking it. Its contraction is infinite if it cannot be had.
+    Trial
+    try_step(const Goal &goal, const Solution &solution);
+
+    /// The length of a change, with each field relative to its scale.
+    double
+    size_of(const Solution &change, const std::vector<double> &scales) const;
+
+    /// The scales of a solution.
+    Scales
+    scales_of(const Solution &solution) const;
+
+    /// Counts a step of this relative size, and tells the user of it. One that is rejected has the
+    /// size zero.
+    void
+    count_step(const std::string &method, double size);
+
     /// The residuals of the last solve, and what else went wrong in it.
     std::string
     diagnosis() const;
@@ -54,6 +89,17 @@ namespace xhdg::internal
     /// Solves with the Jacobian of a solution, for other data.
     Solution
     response(const Solution &solution, const Data &data);
+
+    /// The first correction of an implicit step from `goal.start`, with a Jacobian that is taken
+    /// anew or kept from the last call. Throws RunError if it cannot be had.
+    Solution
+    linear_step(const Goal &goal, const Solution &solution, bool keeps_jacobian, double accuracy);
+
+    bool
+    is_direct() const
+    {
+      return system.is_direct();
+    }
 
     /// Then one step is enough, and the Jacobian changes with the shift alone.
     bool is_linear = false;
@@ -71,9 +117,10 @@ namespace xhdg::internal
     std::function<void(Solution &)> constrain;
 
     /// If there is one, it gives the norm of a pressure as that of a velocity, at a shift. The two
-    /// are measured together, since
-    /// either may be zero.
+    /// are measured together, since either may be zero.
     std::function<double(const Solution &, double)> pressure_norm;
+    /// If there is one, it gives the same for the terms of a force that may cancel, at a shift.
+    std::function<double(double)> force_norm;
 
     /// The steps that have been made, over all solves.
     int n_steps = 0;
@@ -102,18 +149,16 @@ namespace xhdg::internal
 
     /// Shortens the step until it passes the test, and returns its length; zero if none does.
     double
-    search_line(const Goal                &goal,
-                const Iterate             &from,
-                const std::vector<double> &scales,
-                bool                       may_shorten,
-                Iterate                   &to);
+    search_line(
+      const Goal &goal, const Iterate &from, const Scales &scales, bool may_shorten, Iterate &to);
 
-    /// The size of each field before or after a correction.
-    std::vector<double>
+    /// The greater of the scales before and after a correction.
+    Scales
     scales_of(const Iterate &iterate) const;
 
-    double
-    size_of(const Solution &change, const std::vector<double> &scales) const;
+    /// Whether a correction is within a tolerance, or else within the round-off of each field.
+    bool
+    is_negligible(const Solution &change, const Scales &scales, double tolerance) const;
 
     std::vector<double>
     norms(const Solution &solution) const;

@@ -18,7 +18,8 @@ namespace xhdg::internal
 
     virtual ~Solver() = default;
 
-    /// Makes the complete steady solution. After a ConvergenceError it is the last good iterate.
+    /// Makes the complete steady solution. After a ConvergenceError it is the last good iterate. If
+    /// the solution has a u already, as from a coarser mesh, that may serve as the first guess.
     virtual void
     solve_steady(Solution &solution) = 0;
 
@@ -109,6 +110,10 @@ namespace xhdg::internal
   CellField
   values_of(const Solution &solution);
 
+  /// Whether a solution has a u. Collective.
+  bool
+  has_values(const Communicator &comm, const Solution &solution);
+
   /// A solution with no more than this u.
   Solution
   solution_with(std::shared_ptr<const Skeleton> skeleton, CellField u);
@@ -128,4 +133,8 @@ namespace xhdg::internal
   /// The L2 norm of each field. The components of a velocity have that of all. Collective.
   std::vector<double>
   norms_of(const Communicator &comm, const Skeleton &skeleton, const CellField &field);
+
+  /// The same, of each scalar field less its mean, which no offset changes. Collective.
+  std::vector<double>
+  deviations_of(const Communicator &comm, const Solution &solution);
 } // namespace xhdg::internal

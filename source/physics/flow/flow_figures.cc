@@ -21,9 +21,17 @@ namespace xhdg::internal
         gross_rate,
         force,
         torque = force + 3,
-        count  = torque + 3
+        /// The force and the torque of a unit pressure, and the integral of the lever's length.
+        unit_force  = torque + 3,
+        unit_torque = unit_force + 3,
+        lever       = unit_torque + 3,
+        count
       };
     };
+
+    /// A uniform pressure puts no force or torque on a closed body. What the quadrature leaves of
+    /// them is below this share of the same sum without signs.
+    constexpr double closure_error = 1e-9;
 
     /// A wall on a strip; see strip_port().
     struct Strip
@@ -126,7 +134,10 @@ namespace xhdg::internal
             };
             const Vec force  = scaled(vector(FlowSurfaceFigure::traction), weight);
             const Vec torque = cross(surface.point(i), force);
+            const Vec area   = scaled(vector(FlowSurfaceFigure::normal), weight);
+            const Vec moment = cross(surface.point(i), area);
             own[Sum::area] += weight;
+            own[Sum::lever] += weight * norm(surface.point(i));
             own[Sum::pressure] += weight * figures[FlowSurfaceFigure::pressure][i];
             own[Sum::rate] += weight * figures[FlowSurfaceFigure::normal_velocity][i];
             own[Sum::gross_rate] += weight * norm(vector(FlowSurfaceFigure::velocity));
@@ -134,6 +145,8 @@ namespace xhdg::internal
               {
                 own[Sum::force + d] += force[d];
                 own[Sum::torque + d] += torque[d];
+                own[Sum::unit_force + d] += area[d];
+                own[Sum::unit_torque + d] += moment[d];
               }
           }
       });
@@ -161,11 +174,20 @@ namespace xhdg::internal
           boundary.flow_rate           = own[Sum::rate];
           if (boundary.area > 0)
             boundary.mean_pressure = own[Sum::pressure] / boundary.area;
+          const auto of_level = [&](const double unit, const double gross) {
+            return std::abs(unit) > closure_error * gross ? flow.fluid->pressure_level * unit : 0;
+          };
           // A body of revolution has a force along its axis alone.
           for (int d = 0; d < 3; ++d)
             {
-              boundary.force[d]  = shape.is_axisymmetric() && d != 1 ? 0 : own[Sum::force + d];
-              boundary.torque[d] = shape.is_axisymmetric() ? 0 : own[Sum::torque + d];
+              boundary.force[d] =
+                shape.is_axisymmetric() && d != 1 ?
+                  0 :
+                  own[Sum::force + d] + of_level(own[Sum::unit_force + d], own[Sum::area]);
+              boundary.torque[d] =
+                shape.is_axisymmetric() ?
+                  0 :
+                  own[Sum::torque + d] + of_level(own[Sum::unit_torque + d], own[Sum::lever]);
             }
           net += own[Sum::rate];
           gross += own[Sum::gross_rate];

@@ -81,11 +81,12 @@ namespace xhdg::internal
   {
     if (!coefficient.has_unknowns())
       return law.of(coefficient);
-    Expression formula = with_unknowns(coefficient.data().expression, [&](const int variable) {
-      const auto place =
-        std::find(laws.species.begin(), laws.species.end(), variable - first_species);
-      return law.of(Quantity::value, int(place - laws.species.begin()), side, laws.is_lent);
-    });
+    Expression formula = with_unknowns(
+      smoothed(coefficient.data().expression, fluid.jump_widths), [&](const int variable) {
+        const auto place =
+          std::find(laws.species.begin(), laws.species.end(), variable - first_species);
+        return law.of(Quantity::value, int(place - laws.species.begin()), side, laws.is_lent);
+      });
     law.require(formula, coefficient);
     return formula;
   }

@@ -33,14 +33,20 @@ namespace xhdg::internal
       rows.push_back(
         product(table.column_range(0, n), shown_q(state).block(lane, slot.pressure, 1, n).t())
           .values());
-      for (double &pressure : rows.back())
-        pressure += fluid.is_solid(slot.medium) ? 0 : fluid.pressure_level;
+      for (std::size_t i = 0; i < points.size() && !fluid.is_solid(slot.medium); ++i)
+        rows.back()[i] +=
+          fluid.hydrostatics.pressure(batch.box(lane).at(points[i])) + fluid.pressure_level;
       return rows;
     }
 
     void
-    append_surface_rows(const Law::Values &figures, const int dim, OutputRows &rows)
+    append_surface_rows(Law::Values figures, const Fluid &fluid, OutputRows &rows)
     {
+      const int dim = fluid.dim;
+      for (int d = 0; d < dim; ++d)
+        for (std::size_t i = 0; i < figures[0].size(); ++i)
+          figures[FlowSurfaceFigure::traction + d][i] +=
+            fluid.pressure_level * figures[FlowSurfaceFigure::normal + d][i];
       const auto append = [&](const int first, const int count) {
         rows.insert(rows.end(), figures.begin() + first, figures.begin() + first + count);
       };
@@ -92,7 +98,7 @@ namespace xhdg::internal
     Site       site(batch, skin, rule);
     append_surface_rows(book(Purpose::flow_figures, place_of(batch, skin))
                           .evaluate(site, shown_coefficients(batch, state), moment()),
-                        fluid->dim, rows);
+                        *fluid, rows);
     return rows;
   }
 
@@ -108,8 +114,7 @@ namespace xhdg::internal
     const BatchVector y = shown_coefficients(batch, state);
     add(y.traces, traces);
     append_surface_rows(
-      book(Purpose::flow_figures, place_of(batch, port)).evaluate(site, y, moment()), fluid->dim,
-      rows);
+      book(Purpose::flow_figures, place_of(batch, port)).evaluate(site, y, moment()), *fluid, rows);
     return rows;
   }
 
@@ -183,6 +188,8 @@ namespace xhdg::internal
   Incompressible::remarks_on_flow(const Solution &solution, const Results &results) const
   {
     std::vector<Remark> list;
+    if (!solution.stability_warning.empty())
+      list.push_back({solution.stability_warning});
     // Otherwise the species have said it.
     if (std::isnan(results.integral))
       remark_on_input(Transport(book.shape.frozen({}), context.settings, context.comm.get()),

@@ -4,8 +4,8 @@
 #include <xhdg/physics/flow/flow_checks.h>
 #include <xhdg/physics/flow/flow_problem.h>
 #include <xhdg/physics/flow/pressure.h>
+#include <xhdg/physics/flow/steady_flow.h>
 #include <xhdg/physics/general/sites.h>
-#include <xhdg/solvers/continuation.h>
 #include <xhdg/solvers/system.h>
 #include <xhdg/solvers/time_stepper.h>
 
@@ -16,11 +16,6 @@ namespace xhdg::internal
 {
   namespace
   {
-    /// Newton's method takes over from Picard's after a step of this relative size, or after so
-    /// many.
-    constexpr double last_picard_step = 0.02;
-    constexpr int    max_picard_steps = 20;
-
     /// A pressure counts as this share of the velocity that it would drive across a cell.
     constexpr double pressure_share = 1e-2;
 
@@ -212,36 +207,58 @@ namespace xhdg::internal
               diffusivities(flow, batch, solution.states[batch.number], 0, piece).back()[0]);
     });
     viscosity = context.comm.max(range.upper);
+    if (context.element.n_scalars > 0)
+      gross_pressure = FlowScales(flow, solution, viscosity).gross_force * flow.laws->length;
 
     rates.include(viscosity / flow.fluid->density /
                   dot(context.layout.box.sizes(), context.layout.box.sizes()));
   }
 
   double
+  FlowProblem::mobility(const Batch &batch, const double shift) const
+  {
+    const double h = std::min(batch.size[0], batch.size[1]);
+    return pressure_share * h / (viscosity + flow.fluid->density * shift * h * flow.laws->length);
+  }
+
+  double
+  FlowProblem::uniform_pressure_norm(const double pressure, const double shift) const
+  {
+    double sum = 0;
+    for (const Batch &batch : skeleton->batches)
+      for (const Batch::Slot &slot : batch.slots)
+        sum += slot.volume * batch.lanes() * std::pow(mobility(batch, shift), 2);
+    return pressure * std::sqrt(context.comm.sum(sum));
+  }
+
+  double
   FlowProblem::pressure_norm(const Solution &solution, const double shift) const
   {
-    const double reach = norm(context.layout.box.sizes());
-    double       sum   = 0;
+    double sum = 0;
     for (const Batch &batch : skeleton->batches)
       for (int piece = 0; piece < batch.n_pieces(); ++piece)
         if (const Batch::Slot &slot = batch.slots[piece]; batch.fraction(piece) > least_fraction)
           {
-            const double        h     = std::min(batch.size[0], batch.size[1]);
             const double *const first = &solution.states[batch.number].q(0, slot.pressure);
-            sum +=
-              slot.volume * std::pow(h / (viscosity + flow.fluid->density * shift * h * reach), 2) *
-              std::inner_product(
-                first, first + std::ptrdiff_t(batch.lanes()) * slot.basis->n_flux(), first, 0.);
+            sum += slot.volume * std::pow(mobility(batch, shift), 2) *
+                   std::inner_product(first,
+                                      first + std::ptrdiff_t(batch.lanes()) * slot.basis->n_flux(),
+                                      first, 0.);
           }
-    return pressure_share * std::sqrt(context.comm.sum(sum));
+    return std::sqrt(context.comm.sum(sum));
   }
 
   std::vector<double>
   FlowProblem::least_norms(const Solution &solution) const
   {
     std::vector<double> least(context.element.n_scalars);
+    const double        shift     = 1 / context.settings.time.end_time;
+    const double        cancelled = gross_pressure +
+                             flow.fluid->hydrostatics.greatest_pressure(context.layout.box) +
+                             std::abs(flow.fluid->pressure_level);
     least.resize(context.n_fields,
-                 faint_in_time * pressure_norm(solution, 1 / context.settings.time.end_time));
+                 faint_in_time * (pressure_norm(solution, shift) +
+                                  faint_in_time * uniform_pressure_norm(cancelled, shift)));
     return least;
   }
 
@@ -253,43 +270,39 @@ namespace xhdg::internal
     method.pressure_norm = [this](const Solution &solution, const double shift) {
       return pressure_norm(solution, shift);
     };
+    method.force_norm = [this](const double shift) {
+      return uniform_pressure_norm(gross_pressure, shift);
+    };
     return method;
   }
 
   void
   FlowProblem::find_steady_state(Solution &solution)
   {
-    // Where species act back, a flow from rest overshoots by far, and only Newton's method can
-    // shorten its steps.
-    if (flow.fluid->inertia > 0 && context.element.n_scalars == 0)
-      {
-        flow.laws->newton_share = 0;
-        const int most =
-          std::min(max_picard_steps, context.settings.solver.max_nonlinear_iterations - 1);
-        while (newton().n_steps < most && newton().step(solution).value_or(0) > last_picard_step)
-          {
-          }
-        flow.laws->newton_share = 1;
-      }
-    try
-      {
-        NonlinearProblem::find_steady_state(solution);
-      }
-    catch (const ConvergenceError &error)
-      {
-        if (flow.fluid->inertia == 0)
-          throw;
-        const std::string text = error.what();
-        throw ConvergenceError(
-          "no steady flow was found. " +
-          text.substr(0, text.find(". There may be no steady state")) +
-          ". At this Reynolds number the flow may be unsteady, or too fine for the mesh; set "
-          "Time/End time for a run in time, or use more cells");
-      }
+    if (!is_linear)
+      return SteadyFlow(flow, newton(), *this, viscosity).find(solution);
+    NonlinearProblem::find_steady_state(solution);
     // A force that the pressure all but balances leaves the velocity with few digits.
-    if (is_linear && norms_of(context.comm, *skeleton, values_of(solution)).back() <
-                       faint_if_steady * pressure_norm(solution, 0))
+    if (norms_of(context.comm, *skeleton, values_of(solution)).back() <
+        faint_if_steady * pressure_norm(solution, 0))
       NonlinearProblem::find_steady_state(solution);
+  }
+
+  void
+  FlowProblem::test_stability(Solution &solution)
+  {
+    if (is_linear || !flow.needs_stable_state)
+      return;
+    Solution guess(skeleton);
+    set_initial_value(guess);
+    SteadyFlow(flow, newton(), *this, viscosity).make_stable(values_of(guess), solution);
+  }
+
+  void
+  FlowProblem::smooth_jumps(const JumpWidths &widths)
+  {
+    flow.fluid->jump_widths = widths;
+    NonlinearProblem::smooth_jumps(widths);
   }
 
   void

@@ -182,22 +182,29 @@ namespace xhdg::internal
       return wall;
     }
 
-    /// Takes the pressure of the first open boundary that has a number for the level.
+    /// Takes the pressure of the first open boundary that has a number for the level. If none has,
+    /// it takes a formula's value in the middle of the box at t = 0.
     void
-    take_level(Fluid &fluid)
+    take_level(Fluid &fluid, const Box &box)
     {
       for (const Fluid::Wall &wall : fluid.walls)
         if (wall.condition == FlowCondition::pressure &&
             (wall.is_exact || wall.pressure.data().callback))
           return;
+      std::optional<double> number;
+      std::optional<double> middle;
       for (const Fluid::Wall &wall : fluid.walls)
-        if (const Expression &g = wall.pressure.data().expression;
-            wall.condition == FlowCondition::pressure && g.is_constant() &&
-            std::isfinite(g.number()))
+        if (wall.condition == FlowCondition::pressure)
           {
-            fluid.pressure_level = g.number();
-            break;
+            const Expression &g     = wall.pressure.data().expression;
+            Expression        value = substituted(g, var_t, 0);
+            for (int d = 0; d < fluid.dim; ++d)
+              value = substituted(value, d, box.center()[d]);
+            std::optional<double> &level = g.is_constant() ? number : middle;
+            if (!level && value.is_constant() && std::isfinite(value.number()))
+              level = value.number();
           }
+      fluid.pressure_level = number.value_or(middle.value_or(0));
       for (Fluid::Wall &wall : fluid.walls)
         if (wall.condition == FlowCondition::pressure)
           {
@@ -259,7 +266,7 @@ namespace xhdg::internal
                             !std::all_of(wall.velocity.begin(), wall.velocity.end(),
                                          std::mem_fn(&Coefficient::is_uniform)));
       }
-    take_level(*this);
+    take_level(*this, model.box);
     check_combinations(problem, settings, *this);
     for (const LevelSet &level_set : model.level_sets)
       if (level_set.moves && problem.flow.is_steady)

@@ -95,7 +95,8 @@ namespace xhdg::internal
   {
     std::vector<int> numbers(species.size());
     std::transform(species.begin(), species.end(), numbers.begin(), std::mem_fn(&Model::species));
-    const auto fluid = std::make_shared<Fluid>(problem, settings, shape);
+    const auto fluid    = std::make_shared<Fluid>(problem, settings, shape);
+    fluid->hydrostatics = {fluid->zones.at(0).force, shape, species};
     return {fluid, std::make_shared<FlowLaws>(fluid, shape, numbers)};
   }
 
@@ -140,6 +141,7 @@ namespace xhdg::internal
 
     first_flow = std::make_unique<Incompressible>(
       first_problem(problem), first, std::vector<Model>(), without_time(settings), comm);
+    first_flow->needs_stable_state = false;
   }
 
   double

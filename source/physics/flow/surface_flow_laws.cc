@@ -209,9 +209,9 @@ namespace xhdg::internal
       open_flux(const Side &side, const Expression &backflow) const
       {
         if (!wall().is_exact)
-          return side.at(wall().pressure) * side.n;
-        return side.at(side.at.zone.exact_pressure[0]) * side.n + times(exact_q(side), side.n) -
-               backflow * tangential(given_velocity(), side.n);
+          return (side.at(wall().pressure) - fluid.hydrostatics.pressure()) * side.n;
+        return (side.at(side.at.zone.exact_pressure[0]) - fluid.hydrostatics.pressure()) * side.n +
+               times(exact_q(side), side.n) - backflow * tangential(given_velocity(), side.n);
       }
 
       void
@@ -410,17 +410,18 @@ namespace xhdg::internal
         if (!sides.empty())
           {
             const Side      &side     = sides[0];
-            const Expression pressure = side.at.pressure() + fluid.pressure_level;
+            const Expression pressure = side.at.pressure() + fluid.hydrostatics.pressure();
             const Formulas   traction =
               pressure * side.n + side.viscous +
               (fluid.has_full_stress ? Formulas(fluid.dim) : transposed_flux(side));
             figures[FlowSurfaceFigure::weight]          = laws.weight;
-            figures[FlowSurfaceFigure::pressure]        = pressure;
+            figures[FlowSurfaceFigure::pressure]        = pressure + fluid.pressure_level;
             figures[FlowSurfaceFigure::normal_velocity] = side.trace_n;
             std::copy(side.trace.begin(), side.trace.end(),
                       figures.begin() + FlowSurfaceFigure::velocity);
             std::copy(traction.begin(), traction.end(),
                       figures.begin() + FlowSurfaceFigure::traction);
+            std::copy(side.n.begin(), side.n.end(), figures.begin() + FlowSurfaceFigure::normal);
           }
         for (const Expression &figure : figures)
           law.report(figure);

@@ -61,9 +61,18 @@ namespace xhdg::internal
           write_figures();
         else if (purpose == Purpose::flow_errors)
           write_errors();
+        else if (purpose == Purpose::flow_scales)
+          write_scales();
       }
 
     private:
+      /// Above Fluid::pressure_level.
+      Expression
+      pressure() const
+      {
+        return at.pressure() + at.fluid.hydrostatics.pressure();
+      }
+
       void
       add_tensor(const int kind, const Expression &factor, const FormulaRows &rows) const
       {
@@ -84,7 +93,8 @@ namespace xhdg::internal
           {
             law.add(at.test(Quantity::value, i),
                     weight * (law.shift() * at.fluid.density * (v[i] - start[i]) +
-                              law.of(Quantity::pressure_gradient + i, 0) - force[i]));
+                              law.of(Quantity::pressure_gradient + i, 0) -
+                              (force[i] - at.fluid.hydrostatics.force(i))));
             for (int j = 0; j < at.dim; ++j)
               law.add(at.test(Quantity::gradient + j, i), -v[i] * c[j]);
             correct_convection_in_volume(law, at.test(Quantity::value, i).field, c);
@@ -123,8 +133,8 @@ namespace xhdg::internal
       void
       write_figures() const
       {
-        for (const Expression &figure : {Expression(1), at.pressure(), mu, root(dot(v, v)), v[0],
-                                         v[1], at.dim == 3 ? v[2] : 0})
+        for (const Expression &figure :
+             {Expression(1), pressure(), mu, root(dot(v, v)), v[0], v[1], at.dim == 3 ? v[2] : 0})
           law.report(weight * figure);
       }
 
@@ -137,9 +147,36 @@ namespace xhdg::internal
         const Expression excess =
           at.zone.exact_pressure.empty() ?
             0 :
-            at.pressure() + at.fluid.pressure_level - at(at.zone.exact_pressure[0]);
+            pressure() + at.fluid.pressure_level - at(at.zone.exact_pressure[0]);
         for (const Expression &term : {dot(miss, miss), square(excess), excess, Expression(1)})
           law.report(weight * term);
+      }
+
+      void
+      write_scales() const
+      {
+        Expression shear;
+        for (const Formulas &row : at.tensor(Quantity::gradient))
+          shear = shear + dot(row, row);
+        Formulas force = at(at.zone.force);
+        force.resize(3);
+        Expression gross;
+        Expression top_heavy;
+        for (int k = 0; k < int(at.laws.species.size()); ++k)
+          {
+            const Expression u = law.of(Quantity::value, k);
+            Expression       stratification;
+            for (int d = 0; d < at.dim; ++d)
+              {
+                const Expression slope = force[d].derivative(int(u.number()));
+                gross                  = gross + square(u * slope);
+                stratification         = stratification + slope * law.of(Quantity::gradient + d, k);
+              }
+            top_heavy = top_heavy + square(maximum(-stratification, 0));
+          }
+        for (const Expression &term : {Expression(1), dot(v, v), shear, gross, top_heavy,
+                                       dot(force, force), force[0], force[1], force[2]})
+          law.report(term);
       }
 
       const FlowSymbols at;
@@ -163,6 +200,8 @@ namespace xhdg::internal
         report(EstimateTerm::count, 0);
       else if (purpose == Purpose::flow_errors)
         report(FlowErrorTerm::count, 0);
+      else if (purpose == Purpose::flow_scales)
+        report(FlowScaleTerm::count, 0);
       else if (purpose == Purpose::flow_figures)
         {
           law.report(laws.weight);

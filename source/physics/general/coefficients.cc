@@ -160,7 +160,10 @@ namespace xhdg::internal
   {
     if (!coefficient.has_unknowns())
       return law.of(coefficient);
-    Expression formula = unchecked(coefficient.data().expression);
+    // A capacity may jump, since its energy does not.
+    const Expression &typed = coefficient.data().expression;
+    Expression        formula =
+      unchecked(&coefficient == &medium.capacity ? typed : smoothed(typed, book.jump_widths()));
     law.require(formula, coefficient);
     forbid_poles(coefficient);
     return formula;

@@ -32,6 +32,14 @@ namespace xhdg::internal
     return laws.try_emplace(key, std::move(law)).first->second;
   }
 
+  void
+  LawBook::smooth_jumps(JumpWidths widths)
+  {
+    if (widths != smoothing)
+      laws.clear();
+    smoothing = std::move(widths);
+  }
+
   bool
   LawBook::has_exact_solution(const int field) const
   {

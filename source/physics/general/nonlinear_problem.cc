@@ -1,8 +1,8 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/base/text.h>
-#include <xhdg/expression/analysis.h>
 #include <xhdg/physics/general/first_guess.h>
+#include <xhdg/physics/general/jumping_laws.h>
 #include <xhdg/physics/general/nonlinear_problem.h>
 #include <xhdg/physics/general/sites.h>
 #include <xhdg/physics/transport/volume_terms.h>
@@ -23,30 +23,22 @@ namespace xhdg::internal
     /// No contrast excuses a greater correction than this.
     constexpr double greatest_round_off = 1e-4;
 
-    /// The same error, with a hint if a law jumps with the unknowns. A capacity may, since its
-    /// energy does not.
+    /// The steps that Newton's method gets from a guess that should be near the solution, and with
+    /// a law that jumps.
+    constexpr int steps_if_near = 15;
+    /// Jumps are first smoothed so many times wider than the mesh needs, and then ever less.
+    constexpr double widest_smoothing = 4;
+
+    /// The same error, with a hint if a law jumps with the unknowns.
     ConvergenceError
     with_hint(const ConvergenceError &error, const GeneralTransport &physics)
     {
-      for (const Coefficient *const law : physics.data_in_time())
-        {
-          bool jumps = false;
-          for_each_part(law->data().expression, [&](const Expression &part) {
-            jumps = jumps || ((part.op() == Op::less || part.op() == Op::floor) &&
-                              depends_on(part, unknown_variables));
-            return !jumps;
-          });
-          const auto is_capacity = [&](const Model &model) {
-            return std::any_of(model.media.begin(), model.media.end(),
-                               [&](const Medium &medium) { return law == &medium.capacity; });
-          };
-          if (jumps &&
-              std::none_of(physics.book.models.begin(), physics.book.models.end(), is_capacity))
-            return ConvergenceError{error.what() + (". " + law->label()) +
-                                    " switches with the unknowns; if it jumps there, the equations "
-                                    "may have no solution, so smooth it with tanh"};
-        }
-      return error;
+      const Coefficient *const law = jumping_law(physics);
+      if (law == nullptr)
+        return error;
+      return ConvergenceError{error.what() + (". " + law->label()) +
+                              " switches with the unknowns; if it jumps there, the equations "
+                              "may have no solution, so smooth it with tanh"};
     }
 
     /// Drops what belongs to a complete solution alone.
@@ -281,8 +273,68 @@ namespace xhdg::internal
   void
   NonlinearProblem::find_steady_state(Solution &solution)
   {
-    solve_with_continuation(newton(), context, nullptr, 0, rates.upper / first_pseudo_step,
-                            solution);
+    solve_with_continuation(newton(), *this, nullptr, 0, rates.upper / first_pseudo_step, solution);
+  }
+
+  void
+  NonlinearProblem::smooth_jumps(const JumpWidths &widths)
+  {
+    physics.book.smooth_jumps(widths);
+  }
+
+  void
+  NonlinearProblem::record_steps()
+  {
+    int &most = context.solver().nonlinear_iterations;
+    if (!is_linear)
+      most = std::max({most, newton().n_steps, 1});
+  }
+
+  void
+  NonlinearProblem::find_despite_jumps(Solution &solution)
+  {
+    if (is_linear || jumping_law(physics) == nullptr)
+      return find_steady_state(solution);
+    const double tolerance = context.settings.solver.nonlinear_tolerance;
+    const int    most      = context.settings.solver.max_nonlinear_iterations;
+    Solution     sharp     = solution;
+    if (newton().solve({nullptr, 0, tolerance, std::min(steps_if_near, most)}, sharp))
+      {
+        solution = std::move(sharp);
+        return;
+      }
+
+    // The last iterate tells how fast the unknowns vary, unless it is still the first guess.
+    if (newton().n_steps == 0)
+      if (const Newton::Trial trial = newton().try_step({}, sharp); trial.change.skeleton)
+        add_solution(sharp, trial.change, 1);
+    smooth_jumps(resolved_widths(physics, sharp, widest_smoothing));
+    find_steady_state(solution);
+    for (const double factor : {std::sqrt(widest_smoothing), 1.})
+      {
+        const JumpWidths wider = physics.book.jump_widths();
+        smooth_jumps(resolved_widths(physics, solution, factor));
+        if (!try_newton(newton(), context, steps_if_near, solution))
+          return smooth_jumps(wider);
+      }
+  }
+
+  bool
+  NonlinearProblem::refine_steady_state(Solution &solution)
+  {
+    if (!physics.book.jump_widths().empty())
+      smooth_jumps(resolved_widths(physics, solution));
+    try
+      {
+        try_out(solution);
+      }
+    catch (const RunError &error)
+      {
+        if (std::string(error.what()) == out_of_memory)
+          throw;
+        return false;
+      }
+    return !is_linear && try_newton(newton(), context, steps_if_near, solution);
   }
 
   void
@@ -290,12 +342,21 @@ namespace xhdg::internal
   {
     set_time(0);
     SealedParts parts(physics, *skeleton);
-    guess(solution, parts);
-
-    parts.attach(newton(), solution, rates.lower);
+    // A level that nothing fixes comes from the Initial value.
+    bool is_near = has_values(context.comm, solution);
+    for (int field = 0; field < context.element.n_scalars; ++field)
+      is_near = is_near && parts.kept(field).size() == 0;
     try
       {
-        find_steady_state(solution);
+        if (!is_near || !refine_steady_state(solution))
+          {
+            method.reset();
+            smooth_jumps({});
+            guess(solution, parts);
+            parts.attach(newton(), solution, rates.lower);
+            find_despite_jumps(solution);
+          }
+        test_stability(solution);
       }
     catch (const ConvergenceError &error)
       {
@@ -303,6 +364,7 @@ namespace xhdg::internal
         complete(solution);
         throw with_hint(error, physics);
       }
+    record_steps();
     method.reset();
     parts.conclude(solution);
     complete(solution);
@@ -319,7 +381,8 @@ namespace xhdg::internal
     try
       {
         newton().n_steps = 0;
-        solve_with_continuation(newton(), context, &start, shift, shift, solution);
+        solve_with_continuation(newton(), *this, &start, shift, shift, solution);
+        record_steps();
       }
     catch (const ConvergenceError &error)
       {

@@ -1,6 +1,7 @@
 #include <xhdg/base/text.h>
 #include <xhdg/expression/analysis.h>
 #include <xhdg/physics/general/general_transport.h>
+#include <xhdg/physics/general/jumping_laws.h>
 #include <xhdg/physics/transport/flow_warnings.h>
 #include <xhdg/physics/transport/warnings.h>
 
@@ -144,6 +145,8 @@ namespace xhdg::internal
           list.push_back({"The flux is infinite at a point source, so 'resolution' says nothing, "
                           "and u is not accurate within a cell or two of it.",
                           true});
+        if (!book.jump_widths().empty())
+          list.push_back({smoothing_note(*this), true});
         remark_on_bounds(*this, solution, field, results[field], list);
         remark_on_balance(context, results[field], list);
       }

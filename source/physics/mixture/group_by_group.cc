@@ -144,11 +144,15 @@ namespace xhdg::internal
   void
   GroupByGroup::solve_steady(Solution &solution)
   {
-    std::string failure;
+    std::string     failure;
+    const CellField guess = has_values(context.comm, solution) ? values_of(solution) : CellField();
     for (std::size_t g = 0; g < solvers.size(); ++g)
       try
         {
-          solvers[g]->solve_steady(open(g, solution));
+          Solution &own = open(g, solution);
+          for (std::size_t b = 0; b < guess.size() && solvers[g]->iterates(); ++b)
+            own.states[b].u = share_of(g, b, guess[b]);
+          solvers[g]->solve_steady(own);
         }
       catch (const ConvergenceError &error)
         {

@@ -20,7 +20,7 @@ namespace xhdg::internal
   };
 
   /// The same on the fluid's side of a surface, with no weight. The traction is the force on the
-  /// surface for each area.
+  /// surface for each area. It lacks Fluid::pressure_level times the fluid's outward normal.
   struct FlowSurfaceFigure
   {
     enum
@@ -30,7 +30,8 @@ namespace xhdg::internal
       normal_velocity,
       velocity,
       traction = velocity + 3,
-      count    = traction + 3
+      normal   = traction + 3,
+      count    = normal + 3
     };
   };
 
@@ -44,6 +45,24 @@ namespace xhdg::internal
       pressure,
       weight,
       count
+    };
+  };
+
+  /// What Purpose::flow_scales reports, with no weight: 1 in the fluid; the squares of the
+  /// velocity, of its gradient, of the force's terms in the unknowns, of FlowScales::top_heaviness,
+  /// and of the force; and the force.
+  struct FlowScaleTerm
+  {
+    enum
+    {
+      volume,
+      speed,
+      shear,
+      gross_force,
+      top_heaviness,
+      force_square,
+      force,
+      count = force + 3
     };
   };
 

@@ -41,9 +41,14 @@ namespace xhdg::internal
     void
     set_time(double time) override;
 
-    /// Picard's method comes first.
     void
     find_steady_state(Solution &solution) override;
+
+    void
+    test_stability(Solution &solution) override;
+
+    void
+    smooth_jumps(const JumpWidths &widths) override;
 
     void
     set_initial_value(Solution &solution) const override;
@@ -65,6 +70,14 @@ namespace xhdg::internal
     double
     pressure_norm(const Solution &solution, double shift) const;
 
+    /// The same for a pressure of one size everywhere.
+    double
+    uniform_pressure_norm(double pressure, double shift) const;
+
+    /// The velocity that a unit of pressure counts as, on a batch.
+    double
+    mobility(const Batch &batch, double shift) const;
+
     /// Extrapolates the last steps, as the first guess of a stage.
     void
     predict(double time, Solution &solution) const;
@@ -74,6 +87,8 @@ namespace xhdg::internal
     bool            has_checked_inflow = false;
     /// The greatest at the start.
     double viscosity = 1;
+    /// The pressure that would balance the force's terms in the unknowns if none cancelled.
+    double gross_pressure = 0;
     /// The last few steps, with no more than u, q and the traces.
     std::deque<Solution> recent;
   };

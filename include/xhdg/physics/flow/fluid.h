@@ -1,7 +1,9 @@
 #pragma once
 
+#include <xhdg/expression/smoothing.h>
 #include <xhdg/fe/context.h>
 #include <xhdg/fe/parts.h>
+#include <xhdg/physics/flow/hydrostatics.h>
 #include <xhdg/physics/transport/model.h>
 
 namespace xhdg::internal
@@ -86,8 +88,11 @@ namespace xhdg::internal
     /// boundary slips, that adds nothing but couplings between the components.
     bool has_full_stress = false;
     bool is_steady;
-    /// The unknown is the pressure less this, so that an ambient pressure costs no digits.
-    double pressure_level = 0;
+    /// The unknown is the pressure less these two, so that an ambient pressure costs no digits.
+    double       pressure_level = 0;
+    Hydrostatics hydrostatics;
+    /// See LawBook::smooth_jumps().
+    JumpWidths jump_widths;
     /// By medium.
     std::map<int, Zone> zones;
     /// For each boundary.

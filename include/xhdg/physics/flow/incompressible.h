@@ -92,6 +92,9 @@ namespace xhdg::internal
     /// The same flow, steady and with the species at their initial values, if a run starts from
     /// that.
     std::unique_ptr<Incompressible> first_flow;
+    /// Whether a steady solution is tested for stability. One that a run in time starts from is
+    /// not.
+    bool needs_stable_state = true;
 
   private:
     struct Members

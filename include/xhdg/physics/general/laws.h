@@ -1,5 +1,6 @@
 #pragma once
 
+#include <xhdg/expression/smoothing.h>
 #include <xhdg/hdg/law.h>
 #include <xhdg/physics/general/energy.h>
 
@@ -59,7 +60,8 @@ namespace xhdg::internal
     estimate,
     /// These are written by a Carrier alone.
     flow_figures,
-    flow_errors
+    flow_errors,
+    flow_scales
   };
 
   /// All are weighted. `given` holds the rate.
@@ -168,9 +170,21 @@ namespace xhdg::internal
     /// pole the solution lies.
     std::vector<double> levels;
 
+    /// From now on, a law that jumps with the unknowns is smoothed over these widths. With
+    /// none, it is taken as it is typed. Call it between loops over cells.
+    void
+    smooth_jumps(JumpWidths widths);
+
+    const JumpWidths &
+    jump_widths() const
+    {
+      return smoothing;
+    }
+
   private:
     using Key = std::tuple<Purpose, int, int, int, int, int, double, bool, bool>;
 
+    JumpWidths                 smoothing;
     mutable std::shared_mutex  mutex;
     mutable std::map<Key, Law> laws;
   };

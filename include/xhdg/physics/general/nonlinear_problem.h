@@ -77,6 +77,28 @@ namespace xhdg::internal
     virtual void
     find_steady_state(Solution &solution);
 
+    /// From the solution of another mesh. Returns whether Newton's method has converged.
+    bool
+    refine_steady_state(Solution &solution);
+
+    /// find_steady_state(), with the jumps of the laws smoothed if they defeat Newton's method.
+    void
+    find_despite_jumps(Solution &solution);
+
+    /// It may replace a steady state that is unstable.
+    virtual void
+    test_stability(Solution & /*solution*/)
+    {
+    }
+
+    /// See LawBook::smooth_jumps().
+    virtual void
+    smooth_jumps(const JumpWidths &widths);
+
+    /// Adds the steps of a nonlinear solve to the summary's figures.
+    void
+    record_steps();
+
     /// Tries the Initial value, or where none is given, a few constants.
     void
     guess(Solution &solution, const SealedParts &parts);

@@ -1,0 +1,22 @@
+#pragma once
+
+// Laws that jump with the unknowns, such as the conductivity of ice and water. Wherever a Gauss
+// point passes the jump, so does the residual, and the discrete equations may have no solution.
+
+#include <xhdg/physics/general/general_transport.h>
+
+namespace xhdg::internal
+{
+  /// The first law that may jump with the unknowns, other than a capacity; or null.
+  const Coefficient *
+  jumping_law(const GeneralTransport &physics);
+
+  /// For each species, the narrowest smoothing that the Gauss points of a solution's mesh resolve,
+  /// times a factor. Collective.
+  JumpWidths
+  resolved_widths(const GeneralTransport &physics, const Solution &solution, double factor = 1);
+
+  /// Tells the user how the laws have been smoothed.
+  std::string
+  smoothing_note(const GeneralTransport &physics);
+} // namespace xhdg::internal

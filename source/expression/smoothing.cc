@@ -1,0 +1,96 @@
+#include <xhdg/expression/analysis.h>
+#include <xhdg/expression/smoothing.h>
+
+#include <unordered_map>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// Whether its value is always 0 or 1.
+    bool
+    is_truth_value(const Expression &e)
+    {
+      if (e.op() == Op::select)
+        return is_truth_value(e.argument(1)) && is_truth_value(e.argument(2));
+      if (e.op() == Op::multiply)
+        return is_truth_value(e.argument(0)) && is_truth_value(e.argument(1));
+      return e.op() == Op::less || e.op() == Op::equal || e.is(0) || e.is(1);
+    }
+
+    class Smoother
+    {
+    public:
+      explicit Smoother(const JumpWidths &widths)
+        : widths(widths)
+      {
+      }
+
+      Expression
+      operator()(const Expression &e)
+      {
+        if (arity(e.op()) == 0 || !depends_on(e, unknown_variables))
+          return e;
+        if (const auto known = done.find(e.identity()); known != done.end())
+          return known->second;
+        const Expression result   = rebuilt(e);
+        return done[e.identity()] = result;
+      }
+
+    private:
+      /// A quintic from 0 to 1, with two continuous derivatives, where `excess` passes zero.
+      Expression
+      step(const Expression &excess) const
+      {
+        Expression width = std::numeric_limits<double>::min();
+        for (const auto &[variable, own] : widths)
+          width = width + own * absolute(excess.derivative(variable));
+        const Expression s = excess / width;
+        return if_less(s, -1, 0,
+                       if_less(s, 1, 0.5 + s * (15 - square(s) * (10 - 3 * square(s))) / 16, 1));
+      }
+
+      Expression
+      rebuilt(const Expression &e)
+      {
+        std::array<Expression, 3> a;
+        for (int i = 0; i < arity(e.op()); ++i)
+          a[i] = (*this)(e.argument(i));
+        if (e.op() == Op::less)
+          return step(a[1] - a[0]);
+        if (e.op() == Op::select)
+          {
+            if (!is_truth_value(e.argument(0)) || !depends_on(a[0], unknown_variables))
+              return Expression::make(Op::select, e.argument(0), a[1], a[2]);
+            // Outside the step, a branch need not be defined where it is not chosen.
+            return if_less(0, a[0], if_less(a[0], 1, a[0] * a[1] + (1 - a[0]) * a[2], a[1]), a[2]);
+          }
+        if (e.op() == Op::equal || e.op() == Op::floor)
+          return e;
+        return e.lookup() ? Expression::look_up(e.lookup(), a[0], a[1], a[2]) :
+                            Expression::make(e.op(), a[0], a[1], a[2]);
+      }
+
+      const JumpWidths                            &widths;
+      std::unordered_map<const void *, Expression> done;
+    };
+  } // namespace
+
+  bool
+  may_jump_with_unknowns(const Expression &formula)
+  {
+    bool found = false;
+    for_each_part(formula, [&](const Expression &part) {
+      found = found || ((part.op() == Op::less || part.op() == Op::floor) &&
+                        depends_on(part, unknown_variables));
+      return !found;
+    });
+    return found;
+  }
+
+  Expression
+  smoothed(const Expression &formula, const JumpWidths &widths)
+  {
+    return widths.empty() ? formula : Smoother(widths)(formula);
+  }
+} // namespace xhdg::internal

@@ -1,0 +1,86 @@
+#include <xhdg/expression/analysis.h>
+#include <xhdg/physics/flow/hydrostatics.h>
+
+#include <algorithm>
+
+namespace xhdg::internal
+{
+  namespace
+  {
+    /// A formula near which a species is likely to lie.
+    Expression
+    likely_value(const Model &model)
+    {
+      if (const Coefficient &initial = model.media[0].initial_value;
+          !initial.is_zero() && !initial.data().callback)
+        return initial.data().expression;
+      Interval values = Interval::empty();
+      for (const BoundaryCondition &boundary : model.boundaries)
+        if (const FieldData &value = boundary.value.data();
+            (boundary.fixes_value() || boundary.condition == Condition::robin) && !value.callback &&
+            value.expression.is_constant())
+          values.include(value.expression.number());
+      return values.lower <= values.upper ? values.lower + values.width() / 2 : 0;
+    }
+
+    /// The terms of a sum that are constant, or else linear in one of the variables.
+    Expression
+    linear_terms(const Expression &sum, const int axis, const unsigned variables)
+    {
+      if (!depends_on(sum, ~variables) && !has_cases(sum) && sum.derivative(axis).is_constant())
+        return sum;
+      if (sum.op() != Op::add && sum.op() != Op::subtract)
+        return 0;
+      return Expression::make(sum.op(), linear_terms(sum.argument(0), axis, variables),
+                              linear_terms(sum.argument(1), axis, variables));
+    }
+  } // namespace
+
+  Hydrostatics::Hydrostatics(const std::vector<Coefficient> &force,
+                             const Layout                   &layout,
+                             const std::vector<Model>       &species)
+    : middle(layout.box.center())
+  {
+    const auto value_of = [&](const int variable) {
+      const auto model = std::find_if(species.begin(), species.end(), [&](const Model &m) {
+        return first_species + m.species == variable;
+      });
+      return model == species.end() ? Expression() : likely_value(*model);
+    };
+    for (int d = 0; d < layout.dim; ++d)
+      if (!layout.periodic[d] && !force[d].data().callback)
+        {
+          const Expression line  = linear_terms(with_unknowns(force[d].data().expression, value_of),
+                                                d, force[d].has_unknowns() ? bit_of(d) : 0);
+          const double     value = substituted(line, d, middle[d]).number();
+          const double     slope = line.derivative(d).number();
+          if (std::isfinite(value + slope))
+            std::tie(forces[d], slopes[d]) = std::pair(value, slope);
+        }
+  }
+
+  Expression
+  Hydrostatics::pressure() const
+  {
+    return pressure<Expression>(
+      {Expression::variable(var_x), Expression::variable(var_y), Expression::variable(var_z)});
+  }
+
+  Expression
+  Hydrostatics::force(const int axis) const
+  {
+    return slopes[axis] == 0 ?
+             forces[axis] :
+             forces[axis] + slopes[axis] * (Expression::variable(axis) - middle[axis]);
+  }
+
+  double
+  Hydrostatics::greatest_pressure(const Box &box) const
+  {
+    double sum = 0;
+    for (int d = 0; d < 3; ++d)
+      if (forces[d] != 0 || slopes[d] != 0)
+        sum += box.size(d) / 2 * (std::abs(forces[d]) + std::abs(slopes[d]) * box.size(d) / 4);
+    return sum;
+  }
+} // namespace xhdg::internal

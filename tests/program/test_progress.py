@@ -1,0 +1,17 @@
+"""No run is mute."""
+
+import time
+
+from harness import ProgramTest, example
+
+
+class Progress(ProgramTest):
+    def test_a_long_solve_writes_its_progress_to_the_log(self):
+        # This would take minutes on any machine, and is killed at its first line.
+        job = self.start(example("heated_cavity"), "Constants=Ra = 1e8, Pr = 0.71", "Mesh/Cells=24")
+        log = self.out / "log.txt"
+        while job.poll() is None and not (log.exists() and "changed the flow" in log.read_text()):
+            time.sleep(0.1)
+        self.assertIsNone(job.poll())
+        job.kill()
+        self.assertFalse((self.out / "summary.json").exists())
