@@ -78,7 +78,8 @@ function(xhdg_compile_together group)
   set_source_files_properties(${files} PROPERTIES UNITY_GROUP ${group})
 endfunction()
 if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.18)
-  set_target_properties(xhdg PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  set_target_properties(xhdg PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP
+    UNITY_BUILD_CODE_BEFORE_INCLUDE "// NOLINTNEXTLINE(bugprone-suspicious-include)")
   xhdg_compile_together(tools base/gauss base/ghost_exchange base/work_stream algebra/gmres
                         fe/tabulate fields/field geometry/smooth_rules)
   xhdg_compile_together(meshes mesh/cut_mesh mesh/forest io/field_files driver/simulation)
@@ -106,7 +107,7 @@ if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.18)
                         physics/transport/transport)
   xhdg_compile_together(transport_4 physics/transport/transport_system
                         physics/transport/volume_terms physics/transport/warnings
-                        physics/transport/whole_tables)
+                        physics/transport/whole_tables physics/transport/boundary_levels)
   xhdg_compile_together(general_1 physics/general/coefficients physics/general/energy
                         physics/general/estimate physics/general/figures physics/general/first_guess
                         physics/general/general_transport physics/general/laws)

@@ -5,8 +5,15 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source contrib/setup.sh
 
-install_missing "${build_packages[@]}" libgtest-dev clang-format clang-tidy shellcheck flake8 \
-  mypy doxygen git file
+install_missing "${build_packages[@]}" libgtest-dev shellcheck flake8 mypy doxygen git file
+
+# Each version of LLVM formats and lints in its own way, so the project keeps to one.
+llvm=14
+has_llvm() { hash "clang-format-$llvm" "clang-tidy-$llvm" 2> /dev/null; }
+if ! (install_missing "clang-format-$llvm" "clang-tidy-$llvm") || ! has_llvm; then
+  echo "This system has no LLVM $llvm, as Debian 12 has, so C++ is not formatted or linted here."
+  [[ -z ${CI:-} ]] || exit 1
+fi
 
 if [[ ${1:-} == --debug ]]; then
   build build-debug -DCMAKE_BUILD_TYPE=Debug -DXHDG_TESTS=ON -DXHDG_WERROR=ON
@@ -17,7 +24,9 @@ fi
 mapfile -t cpp < <(find include source tests contrib/step-* contrib/random_shapes \
   contrib/benchmark/departures.cc -name '*.h' -o -name '*.cc' | sort)
 python=(contrib/plot contrib/*.py contrib/benchmark/*.py)
-clang-format --dry-run --Werror "${cpp[@]}"
+if has_llvm; then
+  "clang-format-$llvm" --dry-run --Werror "${cpp[@]}"
+fi
 shellcheck --external-sources contrib/*.sh contrib/slurm/*.sh .ci/run
 /usr/bin/python3 -m flake8 "${python[@]}" tests/program
 /usr/bin/python3 -m mypy --strict --ignore-missing-imports --follow-imports=skip "${python[@]}"
@@ -25,14 +34,18 @@ shellcheck --external-sources contrib/*.sh contrib/slurm/*.sh .ci/run
 build build -DCMAKE_BUILD_TYPE=Release -DXHDG_TESTS=ON -DXHDG_WERROR=ON
 doxygen docs/Doxyfile
 
-# clang-tidy would check a file once for each target that compiles it, and knows not all of gcc's flags.
-mkdir -p build/tidy
-/usr/bin/python3 -c 'import json, sys
-json.dump(list({c["file"]: c for c in reversed(json.load(sys.stdin))}.values()), sys.stdout)' \
-  < build/compile_commands.json > build/tidy/compile_commands.json
-printf '%s\n' "${cpp[@]}" | grep '\.cc$' | xargs -P "$(nproc)" -n 1 clang-tidy -p build/tidy --quiet \
-  --extra-arg=-Wno-unknown-warning-option --extra-arg=-Wno-ignored-optimization-argument \
-  2> >(grep -v 'warnings\? generated' >&2)
+# clang-tidy takes each file once, and those that are compiled together as one, since most of its
+# time goes to the headers. It knows not all of gcc's flags.
+if has_llvm; then
+  mkdir -p build/tidy
+  /usr/bin/python3 -c 'import json
+commands = {c["file"]: c for c in reversed(json.load(open("build/compile_commands.json")))}
+json.dump(list(commands.values()), open("build/tidy/compile_commands.json", "w"))
+print(*commands, sep="\n")' |
+    xargs -d '\n' -P "$(nproc)" -n 1 "clang-tidy-$llvm" -p build/tidy --config-file=.clang-tidy --quiet \
+      --extra-arg=-Wno-unknown-warning-option --extra-arg=-Wno-ignored-optimization-argument \
+      2> >(grep -v 'warnings\? generated' >&2)
+fi
 
 contrib/check_install.sh --reuse build
 ctest --test-dir build --output-on-failure --parallel "$(nproc)"

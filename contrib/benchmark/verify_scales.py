@@ -39,7 +39,7 @@ SLIT = FLOW + ["Mesh/Lower corner=X0, -0.13*H", "Mesh/Upper corner=X0 + L, 1.08*
                "Mesh/Cells=N, 4", "Boundary walls/Level set=abs(y - H/2) - H/2",
                "Boundary right/Flow condition=pressure", "Boundary right/Flow pressure=P0"]
 PIPE = FLOW + ["Coordinates=axisymmetric", "Mesh/Lower corner=0, X0",
-               "Mesh/Upper corner=H, X0 + L", "Mesh/Cells=3, N",
+               "Mesh/Upper corner=H, X0 + L", "Mesh/Cells=4, N",
                "Boundary top/Flow condition=pressure", "Boundary top/Flow pressure=P0",
                "Boundary bottom/Flow condition=pressure",
                "Boundary bottom/Flow pressure=P0 + 8*mu*V*L/H^2"]
@@ -110,6 +110,9 @@ FAMILIES = [
     Family("tank in time", TANK + ["Time/End time=tau", "Time/Tolerance=1e-3"], lift, 1),
     Family("heated bar", BAR + ["Equation/Diffusivity=mu"], probe, 1),
     Family("nonlinear bar", BAR + [NONLINEAR], probe, 1),
+    Family("warming bar", BAR + ["Equation/Diffusivity=mu", "Equation/Initial value=T0",
+                                 "Time/End time=A^2*tau", "Time/Step=A^2*tau/8"], probe,
+           1 - 32 / math.pi ** 3 * math.exp(-math.pi ** 2 / 4), 1e-3),
     Family("cooling slab", SLAB + ["Equation/Diffusivity=mu", "Time/Tolerance=1e-4"], probe,
            COOLED_SLAB, 1e-3),
     Family("nonlinear slab", SLAB + [NONLINEAR, "Time/Step=0.025*tau"], probe, COOLED_SLAB, 1e-3),

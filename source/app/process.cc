@@ -2,6 +2,7 @@
 #include <xhdg/app/process.h>
 #include <xhdg/base/dense.h>
 #include <xhdg/base/error.h>
+#include <xhdg/base/failure.h>
 #include <xhdg/base/text.h>
 
 #include <deal.II/base/mpi.h>
@@ -127,9 +128,17 @@ namespace xhdg::internal
         {
           std::cerr << out_of_memory << '\n';
         }
-      catch (const std::exception &error)
+      catch (const InputError &error)
         {
           std::cerr << error.what() << '\n';
+        }
+      catch (const RunError &error)
+        {
+          std::cerr << error.what() << '\n';
+        }
+      catch (const std::exception &error)
+        {
+          std::cerr << unexpected_failure(error.what()) << '\n';
         }
       catch (...)
         {
@@ -149,28 +158,29 @@ namespace xhdg::internal
       return room != MAP_FAILED && munmap(room, bytes) == 0;
     }
 
-    /// It is made beforehand, since a signal handler must not allocate.
+    /// They are made beforehand, since a signal handler must not allocate.
+    std::string memory_message;
     std::string crash_message;
 
     /// C libraries crash when memory runs out, and so does a stack that cannot grow. Any other
-    /// crash takes its course.
+    /// crash is told of, and takes its course.
     void
     on_crash(const int signal)
     {
-      if (errno == ENOMEM || !has_room_for(16U << 20U))
-        {
-          [[maybe_unused]] const ssize_t written =
-            write(STDERR_FILENO, crash_message.data(), crash_message.size());
-          _exit(1);
-        }
+      const bool                     lacks_memory = errno == ENOMEM || !has_room_for(16U << 20U);
+      const std::string             &message      = lacks_memory ? memory_message : crash_message;
+      [[maybe_unused]] const ssize_t written = write(STDERR_FILENO, message.data(), message.size());
+      if (lacks_memory)
+        _exit(1);
       static_cast<void>(std::raise(signal));
     }
 
     void
     explain_crashes(const Communicator &world)
     {
-      crash_message =
-        "xhdg_cd: error: rank " + std::to_string(world.rank()) + ": " + out_of_memory + "\n";
+      const std::string opening = "xhdg_cd: error: rank " + std::to_string(world.rank()) + ": ";
+      memory_message            = opening + out_of_memory + "\n";
+      crash_message             = opening + unexpected_failure("the process has crashed") + "\n";
       static std::array<char, 1U << 16U> spare_stack;
       stack_t                            stack{};
       stack.ss_sp   = spare_stack.data();

@@ -1,5 +1,6 @@
 #include <xhdg/base/communicator.h>
 #include <xhdg/base/error.h>
+#include <xhdg/base/failure.h>
 
 #include <algorithm>
 #include <numeric>
@@ -132,9 +133,13 @@ namespace xhdg::internal
       {
         report = std::string("R") + out_of_memory;
       }
-    catch (const std::exception &error)
+    catch (const RunError &error)
       {
         report = std::string("R") + error.what();
+      }
+    catch (const std::exception &error)
+      {
+        report = "R" + unexpected_failure(error.what());
       }
 
     const int culprit = int(min(report.empty() ? n_ranks : my_rank));

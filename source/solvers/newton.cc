@@ -17,6 +17,9 @@ namespace xhdg::internal
     constexpr double good_contraction        = 0.03;
 
     constexpr double least_step_length = 1e-4;
+    /// After so many steps in a row that are shorter than this, continuation is the quicker way.
+    constexpr int    max_short_steps   = 5;
+    constexpr double short_step_length = 0.05;
     /// A field that is smaller than this share of the largest may be mere round-off.
     constexpr double faint_field = 1e-13;
     /// It is more than that if its correction is below this share of it.
@@ -284,14 +287,14 @@ namespace xhdg::internal
     if (is_direct_hit)
       return finish(true);
 
-    for (int steps = 0;;)
+    for (int steps = 0, short_steps = 0;;)
       {
         const Scales scales = scales_of(now);
         const double size   = size_of(now.correction, scales.ranges);
         history.push_back(size);
         if (is_negligible(now.correction, scales, goal.tolerance))
           return finish(true);
-        if (steps == goal.max_steps)
+        if (steps == goal.max_steps || short_steps == max_short_steps)
           return finish(false);
 
         const bool   may_be_round_off = size_of(now.correction, scales.sizes) <= round_off;
@@ -309,6 +312,7 @@ namespace xhdg::internal
             continue;
           }
         ++steps;
+        short_steps = length < short_step_length ? short_steps + 1 : 0;
         count_step("Newton", length * size);
         now      = std::move(next);
         is_fresh = is_linear;

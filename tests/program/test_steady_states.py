@@ -76,5 +76,7 @@ class Laws(ProgramTest):
                    "Adaptivity/Cycles=4", "Output/Fields=false")
         rows = self.table("history.csv")
         self.assertEqual(len(rows), 5)
+        # The first cycle takes the most steps, since the others start from the last solution.
+        self.assertEqual(rows[-1]["nonlinear_iterations"], rows[0]["nonlinear_iterations"])
         fluxes = [float(row["boundaries.bottom.flux"]) for row in rows]
         self.assertAlmostEqual(fluxes[-1] / fluxes[-2], 1, delta=1e-4)

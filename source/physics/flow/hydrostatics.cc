@@ -1,5 +1,6 @@
 #include <xhdg/expression/analysis.h>
 #include <xhdg/physics/flow/hydrostatics.h>
+#include <xhdg/physics/transport/boundary_levels.h>
 
 #include <algorithm>
 
@@ -14,12 +15,7 @@ namespace xhdg::internal
       if (const Coefficient &initial = model.media[0].initial_value;
           !initial.is_zero() && !initial.data().callback)
         return initial.data().expression;
-      Interval values = Interval::empty();
-      for (const BoundaryCondition &boundary : model.boundaries)
-        if (const FieldData &value = boundary.value.data();
-            (boundary.fixes_value() || boundary.condition == Condition::robin) && !value.callback &&
-            value.expression.is_constant())
-          values.include(value.expression.number());
+      const Interval values = boundary_levels(model);
       return values.lower <= values.upper ? values.lower + values.width() / 2 : 0;
     }
 

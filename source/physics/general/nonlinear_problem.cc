@@ -161,8 +161,9 @@ namespace xhdg::internal
   void
   NonlinearProblem::try_out(Solution &solution)
   {
-    physics.book.levels = mean_values(context.comm, solution);
-
+    // The laws hold the addresses of the levels.
+    const std::vector<double> means = mean_values(context.comm, solution);
+    std::copy(means.begin(), means.end(), physics.book.levels.begin());
     adopt(solution);
     is_linear = probe_equations(solution);
     survey_diffusion(solution);

@@ -10,7 +10,7 @@ namespace xhdg::internal
   {
     const Stopwatch watch(context.seconds().assembly);
     islands                    = Islands::find(transport, *this->skeleton);
-    solves_each_row_closely    = islands != nullptr;
+    solves_each_row_closely    = islands && islands->offset == 0;
     transport.soft_diffusivity = islands ? islands->soft_diffusivity : HUGE_VAL;
   }
 

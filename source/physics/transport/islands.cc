@@ -1,3 +1,5 @@
+#include <xhdg/expression/analysis.h>
+#include <xhdg/physics/transport/boundary_levels.h>
 #include <xhdg/physics/transport/closure.h>
 #include <xhdg/physics/transport/islands.h>
 #include <xhdg/physics/transport/volume_terms.h>
@@ -45,6 +47,31 @@ namespace xhdg::internal
       return least;
     }
 
+    /// Values that lie within this share of their size have an offset.
+    constexpr double narrow_range = 0.5;
+
+    /// The middle of the numbers that the boundaries draw u to and that a run in time starts from,
+    /// if u is merely conducted and they lie far from zero; otherwise zero.
+    double
+    offset_of(const Model &model, const bool is_steady)
+    {
+      Interval values = boundary_levels(model);
+      for (const Medium &medium : model.media)
+        if (!is_steady)
+          {
+            const Interval initial = bounds_of(medium.initial_value.data().expression, model.box);
+            values.include(initial.lower);
+            values.include(initial.upper);
+          }
+      const auto is_inert = [](const Medium &medium) {
+        return !medium.has_velocity() && medium.reaction.is_zero();
+      };
+      return values.lower <= values.upper && values.width() < narrow_range * values.magnitude() &&
+                 std::all_of(model.media.begin(), model.media.end(), is_inert) ?
+               values.lower + values.width() / 2 :
+               0;
+    }
+
     double
     dot(const std::vector<double> &a, const std::vector<double> &b)
     {
@@ -83,7 +110,14 @@ namespace xhdg::internal
     });
     const double bottom = *std::min_element(scales.begin(), scales.end());
     if (!(top > least_contrast * bottom))
-      return nullptr;
+      {
+        const double offset =
+          transport.context.movers.empty() ? offset_of(model, transport.context.is_steady()) : 0;
+        const Criteria all{std::vector<bool>(n, true), HUGE_VAL, std::vector<bool>(n),
+                           std::vector<bool>(model.boundaries.size())};
+        return offset == 0 ? nullptr :
+                             std::make_unique<Islands>(transport, skeleton, all, HUGE_VAL, offset);
+      }
 
     const double divide = std::sqrt(top) * std::sqrt(std::max(bottom, top / greatest_contrast));
     Criteria     criteria{
@@ -99,9 +133,11 @@ namespace xhdg::internal
   Islands::Islands(const Transport &transport,
                    const Skeleton  &skeleton,
                    const Criteria  &criteria,
-                   const double     soft_diffusivity)
+                   const double     soft_diffusivity,
+                   const double     offset)
     : Parts(transport.context.comm, skeleton, criteria)
     , soft_diffusivity(soft_diffusivity)
+    , offset(offset)
     , model(transport.model)
   {
     const std::vector<double> values = dirichlet_values();
@@ -125,8 +161,10 @@ namespace xhdg::internal
   std::vector<double>
   Islands::dirichlet_values() const
   {
-    std::vector<double> values(size(), -HUGE_VAL);
-    const auto          consider = [&](const std::size_t b, const int lane, const int piece,
+    std::vector<double> values(size(), offset != 0 ? offset : -HUGE_VAL);
+    if (offset != 0)
+      return values;
+    const auto consider = [&](const std::size_t b, const int lane, const int piece,
                               const int boundary, const Rule &rule) {
       const int island = island_of(b, lane, piece);
       if (island < 0 || rule.size() == 0 || !model.boundaries[boundary].fixes_value())
@@ -134,8 +172,8 @@ namespace xhdg::internal
       const Batch &batch = skeleton.batches[b];
       const Points point(model.dim, batch.box(lane), {rule.points[0]}, {rule.normals[0]});
       values[island] = std::max(
-                 values[island],
-                 model.boundaries[boundary].datum(point, model.media[batch.slots[piece].medium])[0]);
+        values[island],
+        model.boundaries[boundary].datum(point, model.media[batch.slots[piece].medium])[0]);
     };
     comm.together([&] {
       for (const BoundaryPort &port : skeleton.boundary_ports)

@@ -12,18 +12,22 @@ namespace xhdg::internal
    *
    * An island with a Dirichlet boundary takes its level from there. Any other floats: a spring ties
    * the deviation of one piece to zero, and the right level is the one that leaves it slack.
+   *
+   * Conduction far from zero, as in kelvin, loses digits in the same way. With no such contrast,
+   * all of the domain is then counted from one offset.
    */
   class Islands : public Parts
   {
   public:
-    /// Null if the problem has no such contrast at time zero. Collective.
+    /// Null if the problem has no such contrast at time zero, and no offset. Collective.
     static std::unique_ptr<Islands>
     find(const Transport &transport, const Skeleton &skeleton);
 
     Islands(const Transport &transport,
             const Skeleton  &skeleton,
             const Criteria  &criteria,
-            double           soft_diffusivity);
+            double           soft_diffusivity,
+            double           offset = 0);
 
     /// For each island, one of its Dirichlet values at the model's time, or zero if it floats.
     std::vector<double>
@@ -50,6 +54,8 @@ namespace xhdg::internal
 
     /// The greatest diffusivity, or conductance over the box, that belongs to no island.
     const double soft_diffusivity;
+    /// Unless it is zero, it is the level of all islands.
+    const double offset;
 
   private:
     /// For each island, the greatest Dirichlet value at one point of each cell, or minus infinity.
