@@ -1,111 +1,27 @@
 #include <xhdg/base/text.h>
 #include <xhdg/base/text_file.h>
 #include <xhdg/files/csv.h>
+#include <xhdg/files/csv_rows.h>
 #include <xhdg/files/input.h>
+
+#include <functional>
+#include <set>
 
 namespace xhdg::internal
 {
   namespace
   {
-    struct CsvRow
+    /// A row above the numbers.
+    struct HeadRow : CsvRow
     {
-      /// Empty beyond the last.
-      std::string
-      operator[](const std::size_t column) const
-      {
-        return column < cells.size() ? cells[column] : "";
-      }
-
-      [[noreturn]] void
-      fail(const std::string &cause) const
-      {
-        throw InputError("in line " + std::to_string(line) + ", " + cause);
-      }
-
-      std::size_t line;
-      /// The last is not empty.
-      std::vector<std::string> cells;
-      /// The number of cells with the empty ones at the end, which `cells` leaves out.
-      std::size_t width = 0;
+      /// Whether it is sure which column each of its cells stands over.
+      bool is_aligned = false;
     };
 
-    /// The rows that hold anything but a comment. A space stands for any run of blanks.
-    std::vector<CsvRow>
-    rows_of(const std::vector<std::string> &lines, const char separator)
-    {
-      std::vector<CsvRow> rows;
-      for (std::size_t next = 0; next < lines.size();)
-        {
-          CsvRow row{next + 1, {""}};
-          bool   is_quoted = false;
-          do
-            for (std::size_t i = 0, l = next++; i < lines[l].size(); ++i)
-              {
-                const char   c    = lines[l][i];
-                std::string &cell = row.cells.back();
-                if (c == '"' && is_quoted && lines[l][i + 1] == '"')
-                  cell += lines[l][i++];
-                else if (c == '"' &&
-                         (is_quoted || cell.find_first_not_of(' ') == std::string::npos))
-                  is_quoted = !is_quoted;
-                else if (is_quoted || (c != separator && (c != '\t' || separator != ' ')))
-                  cell += c;
-                else if (separator != ' ' || !cell.empty())
-                  row.cells.emplace_back();
-              }
-          while (is_quoted && next < lines.size());
-          for (std::string &cell : row.cells)
-            cell = trimmed(plain_spaces(cell));
-          row.width = row.cells.size() - (separator == ' ' && row.cells.back().empty() ? 1 : 0);
-          while (!row.cells.empty() && row.cells.back().empty())
-            row.cells.pop_back();
-          if (!row.cells.empty())
-            rows.push_back(std::move(row));
-        }
-      return rows;
-    }
-
-    /// A cell's number, if the decimal mark is this one. The other mark, a space or an apostrophe
-    /// may group the digits in threes.
-    std::optional<double>
-    number_with(const char mark, const std::string &cell)
-    {
-      std::string text =
-        cell.rfind("\u2212", 0) == 0 || cell.rfind("\u2013", 0) == 0 ? plain_operators(cell) : cell;
-      double factor = 1;
-      if (text.size() > 2 && text.front() == '(' && text.back() == ')' && text[1] != '-')
-        text = "-" + text.substr(1, text.size() - 2);
-      if (!text.empty() && text.back() == '%')
-        {
-          text   = trimmed(text.substr(0, text.size() - 1));
-          factor = 100;
-        }
-      const std::size_t start    = std::min(text.find_first_not_of("+-"), text.size());
-      std::size_t       end      = std::min(text.find_first_of({mark, 'e', 'E'}), text.size());
-      const std::string groupers = {mark == '.' ? ',' : '.', ' ', '\''};
-      for (; end > start + 4 && groupers.find(text[end - 4]) != std::string::npos; end -= 4)
-        if (text.erase(end - 4, 1);
-            text[start] == '0' ||
-            (end > start + 7 && groupers.find(text[end - 8]) == std::string::npos))
-          return {};
-      if (text.find_first_of(groupers) != std::string::npos)
-        return {};
-      std::replace(text.begin(), text.end(), ',', '.');
-      const std::optional<double> value = number_in(text);
-      return value ? std::optional(*value / factor) : value;
-    }
-
     bool
-    is_number(const std::string &cell)
+    has_digit(const std::string &cell)
     {
-      return number_with('.', cell) || number_with(',', cell);
-    }
-
-    bool
-    is_data(const CsvRow &row)
-    {
-      return std::count_if(row.cells.begin(), row.cells.end(), is_number) > 1 &&
-             row.cells[0].rfind('#', 0) != 0;
+      return cell.find_first_of("0123456789") != std::string::npos;
     }
 
     /// A heading with no unit, in lower case.
@@ -120,36 +36,27 @@ namespace xhdg::internal
     {
     public:
       explicit CsvReader(const std::vector<std::string> &lines)
+        : separator(separator_of(lines))
+        , rows(rows_of(lines, separator))
       {
-        long most = 0;
-        for (const char candidate : {'\t', ';', ',', '|', ' '})
-          {
-            std::vector<CsvRow> all = rows_of(lines, candidate);
-            if (const long count = std::count_if(all.begin(), all.end(), is_data); count > most)
-              {
-                most      = count;
-                rows      = std::move(all);
-                separator = candidate;
-              }
-          }
-        if (most == 0)
-          throw InputError("it has no row with two numbers; save two columns of plain numbers, "
-                           "with no units or dates in the cells");
-        const auto first = std::find_if(rows.begin(), rows.end(), is_data);
-        head.assign(rows.begin(), first);
+        const auto first = std::find_if(rows.begin(), rows.end(), std::mem_fn(&CsvRow::is_data));
+        above.assign(rows.begin(), first);
         rows.erase(rows.begin(), first);
+        // Files that were joined repeat their headings, and Fluent closes a curve with a bracket.
+        std::set<std::vector<std::string>> passed_over = {{")"}};
+        for (const CsvRow &row : above)
+          passed_over.insert(row.cells);
         const auto is_passed_over = [&](const CsvRow &row) {
-          return (row.cells[0].rfind('#', 0) == 0 && row.cells[0].find('!') == std::string::npos &&
-                  row.cells[0] != "#N/A") ||
-                 std::any_of(head.begin(), head.end(),
-                             [&](const CsvRow &other) { return other.cells == row.cells; });
+          return row.is_comment() || passed_over.count(row.cells) > 0;
         };
         rows.erase(std::remove_if(rows.begin(), rows.end(), is_passed_over), rows.end());
+        for (const CsvRow &row : above)
+          head.push_back(aligned(row, lines));
         find_columns();
       }
 
       TwoColumns
-      read(const std::string &wanted) const
+      read(const std::string &wanted)
       {
         const std::size_t                arrow = wanted.find("->");
         const std::array<std::size_t, 2> both =
@@ -159,13 +66,16 @@ namespace xhdg::internal
                        column_named(trimmed(wanted.substr(arrow + 2)), 0)};
         // A lone row may have a number for the heading of its values, but hardly for that of its
         // arguments.
-        if (!head.empty() && &head.back() != header() &&
-            (head.size() > 1 ? is_number(head.back()[both[0]]) || is_number(head.back()[both[1]]) :
-                               is_number(head.back()[both[0]]) && head.back().width > 1))
-          head.back().fail("a number is missing or misspelt; mend the row, or put the headings "
-                           "right above the numbers");
-        const char                             mark = decimal_mark(both);
-        TwoColumns                             table{{}, {}, name_of(both[0]), name_of(both[1])};
+        if (!above.empty() && &head.back() != header() && !above.back().is_comment() &&
+            (above.size() > 1 ?
+               is_number(above.back()[both[0]]) || is_number(above.back()[both[1]]) :
+               is_number(above.back()[both[0]]) && above.back().width > 1))
+          above.back().fail("a number is missing or misspelt; mend the row, or put the headings "
+                            "right above the numbers");
+        if (arrow == std::string::npos)
+          note_other_columns(both);
+        const char mark = decimal_mark(both);
+        TwoColumns table{{}, {}, name_of(both[0]), name_of(both[1]), {}};
         std::vector<std::pair<double, double>> pairs;
         for (const CsvRow &row : rows)
           pairs.emplace_back(number_with(mark, row[both[0]]).value_or(0),
@@ -175,25 +85,107 @@ namespace xhdg::internal
         const auto by_place = [](const auto &a, const auto &b) { return a.first < b.first; };
         if (!std::is_sorted(pairs.begin(), pairs.end(), by_place))
           std::reverse(pairs.begin(), pairs.end());
-        table.has_been_sorted = !std::is_sorted(pairs.begin(), pairs.end(), by_place);
+        const bool is_in_order = std::is_sorted(pairs.begin(), pairs.end(), by_place);
+        if (!is_in_order)
+          notes.push_back("its rows have been sorted by " + in_quotes(table.place_name));
         std::stable_sort(pairs.begin(), pairs.end(), by_place);
-        const std::size_t most_alike = table.has_been_sorted ? 1 : 2;
+        const std::size_t most_alike = is_in_order ? 2 : 1;
         for (std::size_t i = 0; i < pairs.size(); ++i)
           {
             if (i >= most_alike && pairs[i].first == pairs[i - most_alike].first)
               throw InputError(
-                "it has several values for " + exact_text(pairs[i].first) +
-                "; put the rows in order, with one for each number, or two for a jump");
+                "it has several values for " + exact_text(pairs[i].first) + " in " +
+                in_quotes(table.place_name) +
+                "; put the rows in order, with one for each number, or two for a jump" +
+                (columns.size() > 2 ?
+                   ", or choose another argument with Array = ARGUMENT -> VALUE" :
+                   ""));
             table.places.push_back(pairs[i].first);
             table.values.push_back(pairs[i].second);
           }
+        table.notes = notes;
         return table;
       }
 
     private:
+      /// Splits a row above the numbers so that it has a cell for each column, if that can be done.
+      HeadRow
+      aligned(const CsvRow &row, const std::vector<std::string> &lines) const
+      {
+        const std::size_t                           width = rows[0].cells.size();
+        const std::vector<std::vector<std::string>> splits =
+          splits_of_headings(lines[row.line - 1], separator);
+        const auto with_size = [&](const std::size_t size) {
+          return std::find_if(
+            splits.begin(), splits.end(),
+            [&](const std::vector<std::string> &cells) { return cells.size() == size; });
+        };
+        // Quotes may hold line ends, so the line may be less than the row.
+        const bool is_parted = separator != ' ' && row.cells.size() > 1;
+        const bool is_split_anew =
+          !is_parted || row.is_comment() || row.cells[0].rfind("(\"", 0) == 0;
+        HeadRow own{row, true};
+        if (const auto fitting = with_size(width); is_split_anew && fitting != splits.end())
+          own.cells = *fitting;
+        else if (is_parted && row.width >= width && !is_split_anew)
+          return own;
+        else if (const auto shorter = with_size(width - 1);
+                 shorter != splits.end() && !row.is_comment() && has_row_names(lines))
+          {
+            own.cells = *shorter;
+            own.cells.insert(own.cells.begin(), "");
+            own.is_aligned = lines[rows[0].line - 1][0] == '"';
+          }
+        else
+          {
+            own.cells      = splits.empty() ? std::vector<std::string>() : splits[0];
+            own.is_aligned = is_parted && own.cells.size() > width;
+          }
+        return own;
+      }
+
+      /// R's write.table() gives its column of row names no heading, not even an empty one. They
+      /// are in quotes, or count from 1.
+      bool
+      has_row_names(const std::vector<std::string> &lines) const
+      {
+        if (lines[rows[0].line - 1][0] == '"' && rows[0].cells.size() > 2)
+          return true;
+        for (std::size_t i = 0; i < rows.size(); ++i)
+          if (rows[i][0] != std::to_string(i + 1))
+            return false;
+        return separator != ',' && rows[0].cells.size() > 2;
+      }
+
+      /// The argument is a guess if the table has more columns than the two that are used.
+      void
+      note_other_columns(const std::array<std::size_t, 2> &both)
+      {
+        std::vector<std::string> others;
+        bool                     has_text = false;
+        for (std::size_t c = has_index ? 1 : 0; c < rows[0].cells.size(); ++c)
+          if (c != both[0] && c != both[1] && has_digit(rows[0][c]))
+            {
+              others.push_back(name_of(c));
+              has_text = has_text || !is_number(rows[0][c]);
+            }
+        const auto choice = [&](const std::size_t c) {
+          return header() != nullptr && header()->is_aligned && !(*header())[c].empty() ?
+                   name_of(c) :
+                   std::to_string(c + 1);
+        };
+        if (!others.empty())
+          notes.push_back(
+            "its first column of numbers, " + in_quotes(name_of(both[0])) +
+            ", is taken for the argument, though it also has " + in_quotes(join(others, ", ")) +
+            (has_text ? ". Dates, times of day and cells with units are not read as numbers" : "") +
+            ". Set Array = " + choice(both[0]) + " -> " + choice(both[1]) +
+            " if that is meant, or put another column before the arrow");
+      }
+
       /// The first row above the numbers that has text over the last of their columns, and over
       /// most others.
-      const CsvRow *
+      const HeadRow *
       header() const
       {
         const auto fits = [&](const CsvRow &row) {
@@ -224,19 +216,27 @@ namespace xhdg::internal
         for (std::size_t c = 0; c < counts.size(); ++c)
           if (2 * counts[c] > rows.size() || is_number(rows[0][c]))
             columns.push_back(c);
-        const CsvRow *const names = head.empty() ? nullptr : &head.back();
+        const HeadRow *const names = head.empty() ? nullptr : &head.back();
         for (const CsvRow &row : rows)
           if (separator == ',' && row.cells.size() > 2 && is_number(row.cells.back()) &&
-              row.cells.size() != (names != nullptr && names->cells.size() > 1 ?
-                                     std::min(names->cells.size(), row.cells.size()) :
-                                     rows[0].cells.size()))
+              row.cells.size() !=
+                (names != nullptr && names->cells.size() > 1 && above.back().cells.size() > 1 ?
+                   std::min(names->cells.size(), row.cells.size()) :
+                   rows[0].cells.size()))
             row.fail(
               "there are more commas than columns, so a comma may be a decimal mark or part "
               "thousands; save it with decimal points, or with semicolons between the columns");
         // Some programs number the rows, in a column with no heading.
+        has_index = names != nullptr && (*names)[0].empty() && !(*names)[1].empty();
         if (columns.size() > 2 && names != nullptr && (*names)[columns[0]].empty() &&
             !(*names)[columns[1]].empty())
-          columns.erase(columns.begin());
+          {
+            if (!names->is_aligned)
+              notes.emplace_back(
+                "it has one heading fewer than it has columns, so the first column "
+                "is taken for the numbers of the rows; give each column a heading");
+            columns.erase(columns.begin());
+          }
       }
 
       std::string
@@ -247,31 +247,35 @@ namespace xhdg::internal
                  (*header())[column];
       }
 
-      /// It passes over so many of the columns.
+      /// The column with this heading or number. It passes over so many of the columns.
       std::size_t
-      column_named(const std::string &wanted, const long skipped) const
+      column_named(const std::string &wanted, const long skipped)
       {
-        std::vector<std::string>                names;
-        std::array<std::vector<std::size_t>, 2> matches;
+        std::vector<std::string> names;
+        // The columns that match exactly, but for case and unit, and in a row that is not aligned.
+        std::array<std::vector<std::size_t>, 3> matches;
         for (auto column = columns.begin() + skipped; column != columns.end(); ++column)
           {
             names.push_back(name_of(*column));
-            const auto has = [&](const auto &test) {
-              return std::any_of(head.begin(), head.end(),
-                                 [&](const CsvRow &row) { return test(row[*column]); });
-            };
-            if (wanted.empty() || wanted == std::to_string(*column + 1) ||
-                has([&](const std::string &cell) { return cell == wanted; }))
-              matches[0].push_back(*column);
-            if (has([&](const std::string &cell) {
-                  return lower_case(cell) == lower_case(wanted) ||
-                         stem_of(cell) == lower_case(wanted);
-                }))
-              matches[1].push_back(*column);
+            std::size_t best =
+              wanted.empty() || wanted == std::to_string(*column + 1) ? 0 : matches.size();
+            for (const HeadRow &row : head)
+              if (const std::string cell = row[*column];
+                  lower_case(cell) == lower_case(wanted) || stem_of(cell) == lower_case(wanted))
+                best = std::min<std::size_t>(best, !row.is_aligned ? 2 : cell == wanted ? 0 : 1);
+            if (best < matches.size())
+              matches[best].push_back(*column);
           }
-        if (const std::vector<std::size_t> &found = matches[matches[0].empty() ? 1 : 0];
-            found.size() == 1)
-          return found[0];
+        const std::size_t kind = !matches[0].empty() ? 0 : !matches[1].empty() ? 1 : 2;
+        if (const std::vector<std::size_t> &found = matches[kind]; found.size() == 1)
+          {
+            if (kind == 2)
+              notes.push_back("its headings are not as many as its columns, and " +
+                              in_quotes(wanted) + " is taken for that of column " +
+                              std::to_string(found[0] + 1) +
+                              "; give the column's number in Array, or put each heading in quotes");
+            return found[0];
+          }
         throw InputError(
           (wanted.empty() ? "it has several columns of values" :
                             "no column of values is " + in_quotes(wanted) + ", or several are") +
@@ -317,12 +321,16 @@ namespace xhdg::internal
         return usual;
       }
 
-      char separator = ',';
-      /// Those above the numbers.
-      std::vector<CsvRow> head;
+      const char          separator;
       std::vector<CsvRow> rows;
-      /// Those with numbers.
+      /// The rows above the numbers, as the separator splits them and as headings.
+      std::vector<CsvRow>  above;
+      std::vector<HeadRow> head;
+      /// The columns that hold numbers.
       std::vector<std::size_t> columns;
+      /// Whether the first column has no heading, and so numbers or names the rows.
+      bool                     has_index = false;
+      std::vector<std::string> notes;
     };
   } // namespace
 

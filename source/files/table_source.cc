@@ -23,8 +23,7 @@ namespace xhdg::internal
       explicit TableSource(const DataFile &file)
       {
         TwoColumns columns = parse_csv(read_bytes(file.path, max_input_bytes), file.array);
-        if (columns.has_been_sorted)
-          notes.push_back("its rows have been sorted by " + in_quotes(columns.place_name));
+        notes              = columns.notes;
         table = std::make_shared<const Table>(std::move(columns.places), std::move(columns.values));
         const Interval values = bounds_of(*table, {-HUGE_VAL, HUGE_VAL}, {}, {});
         description           = std::to_string(table->places.size()) + " rows, with " +

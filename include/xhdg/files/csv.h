@@ -13,7 +13,8 @@ namespace xhdg::internal
     /// Their headings, or else their numbers.
     std::string place_name;
     std::string value_name;
-    bool        has_been_sorted = false;
+    /// A sentence on each thing that has been guessed or put in order.
+    std::vector<std::string> notes;
   };
 
   /// The first column of numbers, and the one with this heading or number; or two such, as in "t ->
