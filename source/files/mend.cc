@@ -22,6 +22,9 @@ namespace xhdg::internal
     /// A gap below this share of the mesh's size is round-off, and is not told of.
     constexpr double noticeable_gap     = 1e-12;
     constexpr double largest_coordinate = 1e30;
+    /// A shell that passes through another by less than this share of the mesh's size touches it,
+    /// as far as single precision can tell.
+    constexpr double touching_depth = 1e-6;
 
     void
     flip(TriangleMesh::Triangle &triangle)
@@ -58,6 +61,78 @@ namespace xhdg::internal
       return remove_triangles(mesh, [](const TriangleMesh::Triangle &t) { return t.shell < 0; });
     }
 
+    /// If every triangle stands twice in its solid, facing both ways, this drops one of each pair.
+    /// Pairs among other triangles are faces at which two bodies touch, and stay.
+    long
+    remove_back_sides(TriangleMesh &mesh, const Edges &edges)
+    {
+      const auto sorted_vertices = [&](const int t) {
+        std::array<int, 3> v = mesh.triangles[t].vertices;
+        std::sort(v.begin(), v.end());
+        return std::pair(v, mesh.triangles[t].solid);
+      };
+      // Most edges of a two-sided surface have four triangles.
+      std::size_t n_crowded = 0;
+      edges.for_each(
+        [&](const Edges::Edge &edge) { n_crowded += edge.size() > 2 ? edge.size() : 0; });
+      if (2 * n_crowded < 3 * mesh.triangles.size())
+        return 0;
+      // Copies that face the same way are gone, so a triangle has one partner at most.
+      std::set<std::pair<std::array<int, 3>, int>> seen;
+      std::vector<TriangleMesh::Triangle>          fronts;
+      for (int t = 0; t < int(mesh.triangles.size()) && 2 * fronts.size() <= mesh.triangles.size();
+           ++t)
+        if (seen.insert(sorted_vertices(t)).second)
+          fronts.push_back(mesh.triangles[t]);
+      if (2 * fronts.size() != mesh.triangles.size())
+        return 0;
+      mesh.triangles = std::move(fronts);
+      return long(mesh.triangles.size());
+    }
+
+    /// If a triangle passes through another by more than the depth, these are points of it
+    /// just before and just behind the other.
+    std::vector<Vec>
+    points_beside_crossing(const Polygon &own, const Polygon &other, const double depth)
+    {
+      const Vec normal = vector_area(other);
+      if (norm(normal) == 0)
+        return {};
+      const Plane    plane   = Plane::through(other[0], normal);
+      const Interval heights = plane.range_on(own);
+      if (heights.lower > -depth || heights.upper < depth)
+        return {};
+      // The segment in which the plane cuts the triangle.
+      std::vector<Vec> ends;
+      for (int k = 0; k < 3; ++k)
+        if (const double a = plane.at(own[k]), b = plane.at(own[(k + 1) % 3]); (a < 0) != (b < 0))
+          ends.push_back(added(own[k], difference(own[(k + 1) % 3], own[k]), a / (a - b)));
+      // The range of its parameter within the other triangle, or within the depth of that.
+      Interval shares = {0, 1};
+      for (int k = 0; k < 3; ++k)
+        {
+          const Plane side =
+            Plane::through(other[k], cross(difference(other[(k + 1) % 3], other[k]), plane.normal));
+          const double a = side.at(ends[0]) - depth;
+          const double b = side.at(ends[1]) - depth;
+          if (a > 0 && b > 0)
+            return {};
+          if (a > 0)
+            shares.lower = std::max(shares.lower, a / (a - b));
+          if (b > 0)
+            shares.upper = std::min(shares.upper, a / (a - b));
+        }
+      if (!(shares.lower < shares.upper))
+        return {};
+      const Vec center =
+        added(ends[0], difference(ends[1], ends[0]), (shares.lower + shares.upper) / 2);
+      std::vector<Vec> points;
+      for (const Vec &corner : own)
+        if (const double height = std::abs(plane.at(corner)); height >= depth)
+          points.push_back(added(center, difference(corner, center), depth / height / 2));
+      return points;
+    }
+
     class Mender
     {
     public:
@@ -81,6 +156,12 @@ namespace xhdg::internal
           {
             notes.push_back(std::to_string(count) +
                             " triangles that stand twice have been dropped");
+            edges = Edges(mesh);
+          }
+        if (const long count = remove_back_sides(mesh, edges); count > 0)
+          {
+            notes.push_back("each triangle stands twice, facing both ways, so " +
+                            std::to_string(count) + " have been dropped");
             edges = Edges(mesh);
           }
         is_flipped.assign(mesh.triangles.size(), false);
@@ -250,8 +331,8 @@ namespace xhdg::internal
             is_sheet.push_back(std::abs(volumes[shell]) <= least_thickness * areas[shell] * size);
             const std::set<int> outer  = all ? shells_round(*all, members[shell]) : std::set<int>();
             const auto          counts = [&](const int other) {
-              return volumes[shell] < 0 || mesh.triangles[members[other][0]].solid ==
-                                             mesh.triangles[members[shell][0]].solid;
+              return volumes[shell] < 0 || mesh.names[mesh.triangles[members[other][0]].solid] ==
+                                             mesh.names[mesh.triangles[members[shell][0]].solid];
             };
             if ((std::count_if(outer.begin(), outer.end(), counts) % 2 == 1) !=
                 (volumes[shell] < 0))
@@ -260,22 +341,40 @@ namespace xhdg::internal
           }
       }
 
-      /// Those that hold all of a shell.
+      /// The other shells that hold all of a shell, which has these triangles.
       std::set<int>
       shells_round(const Polyhedron &all, const std::vector<int> &triangles) const
       {
-        std::set<int> outer;
-        for (const int t : triangles)
+        const auto holding = [&](const Vec &x) {
+          std::set<int> shells;
+          all.for_each_crossing(x, [&](const int other, int /*way*/) {
+            if (shells.erase(mesh.triangles[other].shell) == 0)
+              shells.insert(mesh.triangles[other].shell);
+          });
+          return shells;
+        };
+        std::set<int> outer = holding(middle(mesh.corners(triangles[0])));
+        outer.erase(mesh.triangles[triangles[0]].shell);
+        for (auto t = triangles.begin(); t != triangles.end() && !outer.empty(); ++t)
           {
-            std::set<int> own;
-            all.for_each_crossing(middle(mesh.corners(t)), [&](const int other, int /*way*/) {
-              if (const int shell = mesh.triangles[other].shell;
-                  own.erase(shell) == 0 && (t == triangles[0] || outer.count(shell) > 0))
-                own.insert(shell);
-            });
-            own.erase(mesh.triangles[t].shell);
-            if ((outer = std::move(own)).empty())
-              break;
+            // The middle of a triangle may be inside while a corner or an edge sticks out.
+            const Polygon    corners = mesh.corners(*t);
+            const Box        box     = mesh.box_of(*t);
+            std::vector<Vec> points  = {middle(corners)};
+            all.tree.search([&](const Box &other) { return other.meets(box); },
+                            [&](const int other) {
+                              if (outer.count(mesh.triangles[other].shell) > 0)
+                                for (const Vec &x : points_beside_crossing(
+                                       corners, mesh.corners(other), touching_depth * size))
+                                  points.push_back(x);
+                              return false;
+                            });
+            for (const Vec &x : points)
+              {
+                const std::set<int> shells = holding(x);
+                for (auto shell = outer.begin(); shell != outer.end();)
+                  shell = shells.count(*shell) > 0 ? std::next(shell) : outer.erase(shell);
+              }
           }
         return outer;
       }

@@ -20,7 +20,7 @@ namespace xhdg::internal
                         [](const char a, const char b) { return a == b || a == b - 'a' + 'A'; });
     }
 
-    /// Numbers the names of solids, and gives a name that comes again its number.
+    /// Numbers the names of solids, and gives a name that comes again in one object its number.
     class Names
     {
     public:
@@ -30,17 +30,20 @@ namespace xhdg::internal
       }
 
       int
-      number(const std::string &name)
+      number(const std::string &name, const std::string &object = "")
       {
-        const auto [known, is_new] = numbers.try_emplace(name, int(mesh.names.size()));
+        const auto [known, is_new] = numbers.try_emplace({name, object}, int(mesh.names.size()));
         if (is_new)
-          mesh.names.push_back(name);
+          {
+            mesh.names.push_back(name);
+            mesh.objects.push_back(object);
+          }
         return known->second;
       }
 
     private:
-      TriangleMesh              &mesh;
-      std::map<std::string, int> numbers;
+      TriangleMesh                                      &mesh;
+      std::map<std::pair<std::string, std::string>, int> numbers;
     };
 
     std::size_t
@@ -132,26 +135,26 @@ namespace xhdg::internal
       TriangleMesh
       read()
       {
-        TriangleMesh                     mesh{{}, {}, {""}};
+        TriangleMesh                     mesh{{}, {}, {""}, {""}};
         std::vector<std::vector<double>> faces;
         for (const Element &element : elements)
           for (std::size_t i = 0, n = count(element.count); i < n && !element.properties.empty();
                ++i)
             for (const Property &property : element.properties)
-              if (property.length)
+              if (property.length && element.name == "face" &&
+                  property.name.rfind("vertex_ind", 0) == 0)
                 {
-                  std::vector<double> list(count(value(*property.length)));
+                  std::vector<double> &list = faces.emplace_back(count(value(*property.length)));
                   std::generate(list.begin(), list.end(), [&] { return value(property.type); });
-                  if (element.name == "face" && property.name.rfind("vertex_ind", 0) == 0)
-                    faces.push_back(std::move(list));
                 }
-              else if (const double number = value(property.type);
-                       element.name == "vertex" && property.name.size() == 1 &&
+              else if (!property.length && element.name == "vertex" && property.name.size() == 1 &&
                        property.name[0] >= 'x' && property.name[0] <= 'z')
                 {
                   mesh.vertices.resize(std::max(mesh.vertices.size(), i + 1));
-                  mesh.vertices[i][property.name[0] - 'x'] = number;
+                  mesh.vertices[i][property.name[0] - 'x'] = value(property.type);
                 }
+              else
+                pass_over(property);
         if (!words.next().empty())
           throw InputError("it holds more than its header says; export it again");
         for (const std::vector<double> &face : faces)
@@ -223,6 +226,17 @@ namespace xhdg::internal
         return type.read(&bytes[std::exchange(words.position, words.position + type.bytes)]);
       }
 
+      /// Normals and colours are not used, so they need not be finite.
+      void
+      pass_over(const Property &property)
+      {
+        for (std::size_t n = property.length ? count(value(*property.length)) : 1; n > 0; --n)
+          if (format != "ascii")
+            value(property.type);
+          else if (words.next().empty())
+            words.fail("a number is missing, so it may be cut short");
+      }
+
       const std::string   &bytes;
       Words                words;
       std::string          format;
@@ -233,9 +247,12 @@ namespace xhdg::internal
   TriangleMesh
   parse_stl(std::string bytes)
   {
-    const double count = bytes.size() < stl_header ?
-                           -1 :
-                           NumberType{NumberType::Kind::natural, 4}.read(&bytes[stl_header - 4]);
+    double count = bytes.size() < stl_header ?
+                     -1 :
+                     NumberType{NumberType::Kind::natural, 4}.read(&bytes[stl_header - 4]);
+    // Programs that write as they go leave the count at zero. No text has zeros there.
+    if (count == 0 && (bytes.size() - stl_header) % stl_record == 0)
+      count = double(bytes.size() - stl_header) / double(stl_record);
     const double spare = double(bytes.size()) - double(stl_header) - double(stl_record) * count;
     // Binary files may begin with 'solid' too, and may have a few bytes at the end.
     if (count < 0 || spare < 0 || spare >= double(stl_record))
@@ -254,6 +271,7 @@ namespace xhdg::internal
       }
     TriangleMesh     mesh{std::vector<Vec>(3 * std::size_t(count)),
                       std::vector<TriangleMesh::Triangle>(std::size_t(count)),
+                      {""},
                       {""}};
     const NumberType single{NumberType::Kind::real, 4};
     for (int t = 0; t < int(count); ++t)
@@ -275,16 +293,23 @@ namespace xhdg::internal
           length == 3 || text.compare(at, 2, "\\\n") == 0)
         text.replace(at, length, length, ' ');
 
-    TriangleMesh       mesh;
-    Names              names(mesh);
-    Words              words(text, start_of_text(text));
-    std::optional<int> solid;
+    TriangleMesh mesh;
+    Names        names(mesh);
+    Words        words(text, start_of_text(text));
+    std::string  object;
+    std::string  group;
+    // A name gets its number with its first face.
+    int solid = -1;
     for (std::string_view word = words.next(); !word.empty();
          words.rest_of_line(), word = words.next())
       if (word == "v")
         mesh.vertices.push_back(point_in(words));
       else if (word == "o" || word == "g")
-        solid = names.number(words.rest_of_line());
+        {
+          group  = words.rest_of_line();
+          object = word == "o" ? group : object;
+          solid  = -1;
+        }
       else if (word == "f")
         {
           std::vector<int> loop;
@@ -300,7 +325,8 @@ namespace xhdg::internal
             }
           if (loop.size() < 3)
             words.fail("a face has fewer than three vertices, so it may be cut short");
-          mesh.add_polygon(std::move(loop), *(solid = solid ? solid : names.number("")));
+          solid = solid < 0 ? names.number(group, object) : solid;
+          mesh.add_polygon(std::move(loop), solid);
         }
     return mesh;
   }

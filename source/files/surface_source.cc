@@ -207,6 +207,7 @@ namespace xhdg::internal
             shells.insert(mesh.triangles[t].shell);
           }
         std::transform(mesh.names.begin(), mesh.names.end(), mesh.names.begin(), identifier);
+        std::transform(mesh.objects.begin(), mesh.objects.end(), mesh.objects.begin(), identifier);
         whole                    = std::make_shared<const SignedDistance>(std::move(mesh), true);
         const Polyhedron &placed = *whole->triangles;
         box                      = first;
@@ -216,8 +217,8 @@ namespace xhdg::internal
                       span_text(first, 3) + (moves ? " at t = 0" : "") + ", with the volume " +
                       rounded_text(volume, 10) + " and the area " + rounded_text(area, 10) +
                       ". The file has no units; in its own it reaches " + span_text(own, 3);
-        if (placed.mesh.names.size() > 1)
-          description += ". Its solids are " + in_quotes(join(placed.mesh.names, ", "));
+        if (const std::vector<std::string> names = solid_names(); names.size() > 1)
+          description += ". Its solids are " + in_quotes(join(names, ", "));
       }
 
       Expression
@@ -232,22 +233,39 @@ namespace xhdg::internal
       }
 
     private:
+      /// The names of the solids, objects and groups that have triangles, each once.
+      std::vector<std::string>
+      solid_names() const
+      {
+        const TriangleMesh &all = whole->triangles->mesh;
+        std::vector<bool>   is_used(all.names.size());
+        for (const TriangleMesh::Triangle &triangle : all.triangles)
+          is_used[triangle.solid] = true;
+        std::vector<std::string> names;
+        std::set<std::string>    seen = {""};
+        for (std::size_t s = 0; s < is_used.size(); ++s)
+          for (const std::string &own : {all.objects[s], all.names[s]})
+            if (is_used[s] && seen.insert(own).second)
+              names.push_back(own);
+        return names;
+      }
+
       std::shared_ptr<const SignedDistance>
       solid(const std::string &member) const
       {
         const TriangleMesh &all = whole->triangles->mesh;
-        TriangleMesh        own{all.vertices, {}, {}};
+        TriangleMesh        own{all.vertices, {}, all.names, all.objects};
         std::vector<bool>   is_meant(all.names.size());
-        std::transform(
-          all.names.begin(), all.names.end(), is_meant.begin(),
-          [&](const std::string &other) { return lower_case(other) == lower_case(member); });
+        for (std::size_t s = 0; s < is_meant.size(); ++s)
+          is_meant[s] = lower_case(all.names[s]) == lower_case(member) ||
+                        lower_case(all.objects[s]) == lower_case(member);
         std::copy_if(all.triangles.begin(), all.triangles.end(), std::back_inserter(own.triangles),
                      [&](const TriangleMesh::Triangle &t) { return is_meant[t.solid]; });
         if (own.triangles.empty())
           throw InputError("the surface '" + name + "' has no solid " + in_quotes(member) +
-                           (join(all.names, "").empty() ?
+                           (solid_names().empty() ?
                               "; only text STL and OBJ files have names" :
-                              "; did you mean '" + nearest(member, all.names) + "'?"));
+                              "; did you mean '" + nearest(member, solid_names()) + "'?"));
         bool is_closed = true;
         Edges(own).for_each(
           [&](const Edges::Edge &edge) { is_closed = is_closed && edge.size() % 2 == 0; });

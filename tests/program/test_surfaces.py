@@ -75,6 +75,49 @@ class Surfaces(ProgramTest):
             self.assert_measures(run, 27 / 128, 1.5 + 27 / 32)
             self.assertEqual(run["warnings"], [])
 
+    def test_files_as_careless_programs_save_them(self):
+        binary = binary_stl(BLOCK)
+        vertices = BLOCK.reshape(-1, 3).tolist()
+        text = ply(vertices, np.arange(36).reshape(12, 3).tolist(), "ascii")
+        files = {"no_count.stl": binary[:80] + bytes(4) + binary[84:],
+                 "two_sided.stl": text_stl(a=np.concatenate([BLOCK[:, ::-1], BLOCK])),
+                 "nan.ply": text.replace(b"uchar red", b"float nx").replace(b" 7\n", b" nan\n", 2)}
+        names = "|".join(self.write(*item) for item in files.items())
+        self.run_of(*INSIDE, "Surface s/File={%s}" % names)
+        for run in self.runs():
+            self.assert_measures(run, 0.2, 2.1, 1e-7)
+
+    def test_an_object_holds_its_groups(self):
+        text = ""
+        for name, triangles in (("block", BLOCK), ("chip", cube(upper=(0.05, 0.05, 0.05)))):
+            text += f"o {name}\n"
+            for i, triangle in enumerate(triangles):
+                text += "".join(f"v {x} {y} {z}\n" for x, y, z in triangle)
+                text += f"g {'paint' if i < 2 else 'steel'}\nf -3 -2 -1\n"
+        run = self.run_of(*INSIDE, "Surface s/File=" + self.write("s.obj", text),
+                          "Boundary b/Level set=s.block", "Boundary p/Part of=b",
+                          "Boundary p/Where=s.paint")
+        self.assertAlmostEqual(run["volume"], 0.2, delta=1e-12)
+        self.assertAlmostEqual(run["boundaries"]["p"]["area"], 0.25, delta=1e-10)
+
+    def test_a_shell_that_sticks_out_is_no_cavity(self):
+        signs = np.array([*np.ndindex(2, 2, 2)]) * 2 - 1
+        octahedron = np.array([np.diag(s)[::s.prod()] for s in signs])
+        # The bar's corners and the middles of its triangles are all within the U.
+        outline = [(0, 0), (9, 0), (9, 4), (5, 4), (5, 1), (4, 1), (4, 4), (0, 4)]
+        bar = cube((1, 2, 1), (8, 3, 2))
+        vertices = [(x, y, z) for z in (0, 3) for x, y in outline] + bar.reshape(-1, 3).tolist()
+        faces = [[*range(7, -1, -1)], [*range(8, 16)], *np.arange(16, 52).reshape(12, 3).tolist()]
+        faces += [[i, (i + 1) % 8, (i + 1) % 8 + 8, i + 8] for i in range(8)]
+        cases = {"a.stl": (text_stl(a=np.concatenate([cube((-1, -1, -1)), 1.5 * octahedron])), 8.5),
+                 "b.stl": (text_stl(a=np.concatenate([cube((-1, -1, -1)), 0.75 * octahedron])),
+                           8 - 0.5625),
+                 "c.ply": (ply(vertices, faces, "ascii"), 100)}
+        for name, (content, volume) in cases.items():
+            run = self.run_of(*INSIDE, "Surface s/File=" + self.write(name, content),
+                              "Mesh/Fit to=s")
+            self.assertAlmostEqual(run["volume"], volume, delta=1e-9, msg=name)
+
     def test_placing(self):
         run = self.run_of(*INSIDE, self.stl(cube()), "Surface s/Scale=-1, 2, 3", "Mesh/Fit to=s",
                           "Surface s/Rotation=90, 0, 90", "Surface s/Translation=10, 0, 0",

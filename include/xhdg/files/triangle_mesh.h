@@ -59,6 +59,8 @@ namespace xhdg::internal
     std::vector<Triangle> triangles;
     /// Those of the solids, objects or groups.
     std::vector<std::string> names;
+    /// For each name, that of the OBJ file's object that it belongs to, if any.
+    std::vector<std::string> objects;
   };
 
   constexpr std::size_t max_triangles       = 50000000;
