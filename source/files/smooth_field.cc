@@ -10,10 +10,11 @@ namespace xhdg::internal
     constexpr long radius = 4;
     /// The width of the blur, in voxels.
     constexpr double sigma = 1.1;
-    /// The field stays this far from zero at each centre. It is 1/2 far from the surface.
-    constexpr double least_value = 0.01;
-    /// The share of the box by which the volume may miss.
-    constexpr double volume_tolerance = 1e-8;
+    /// A slab has about the first number of voxels, but no fewer slices than the second unless it
+    /// would then have more voxels than the third.
+    constexpr long usual_slab_voxels = 1L << 23U;
+    constexpr long least_slab_slices = 32;
+    constexpr long most_slab_voxels  = 1L << 30U;
 
     /// Twice a Gaussian, less that applied twice. It has no second moment, so curved surfaces do
     /// not shrink.
@@ -36,37 +37,6 @@ namespace xhdg::internal
       return weights;
     }
 
-    /// The share of a tetrahedron on which a linear function is negative.
-    double
-    negative_share(std::array<double, 4> f)
-    {
-      std::sort(f.begin(), f.end());
-      const auto tip = [&](const int k) {
-        return f[k] * f[k] * f[k] /
-               ((f[k] - f[(k + 1) % 4]) * (f[k] - f[(k + 2) % 4]) * (f[k] - f[(k + 3) % 4]));
-      };
-      if (f[0] > 0 || f[3] < 0)
-        return f[0] > 0 ? 0 : 1;
-      if (f[1] > 0 || f[2] < 0)
-        return f[1] > 0 ? tip(0) : 1 - tip(3);
-      const auto [a, b, c, d] = f;
-      return (a * a * b * b - a * b * (a + b) * (c + d) + (a * a + a * b + b * b) * c * d) /
-             ((c - a) * (d - a) * (c - b) * (d - b));
-    }
-
-    double
-    negative_share(const std::array<double, 8> &f)
-    {
-      if (const long count =
-            std::count_if(f.begin(), f.end(), [](const double value) { return value < 0; });
-          count % 8 == 0)
-        return double(count) / 8;
-      double sum = 0;
-      for (const std::array<unsigned, 4> &path : kuhn_tetrahedra)
-        sum += negative_share(std::array{f[path[0]], f[path[1]], f[path[2]], f[path[3]]});
-      return sum / 6;
-    }
-
     IndexBox
     used_voxels(const Image &image, const Box &box)
     {
@@ -76,6 +46,35 @@ namespace xhdg::internal
                             {last[0] + radius, last[1] + radius, last[2] + radius}};
       return {padded.clamped(voxels.first), padded.clamped(voxels.last)};
     }
+
+    /// The directions that are periodic, and in which the box ends between voxels.
+    std::array<bool, 3>
+    repeating_directions(const Image &image, const IndexBox &used, const Surroundings &surroundings)
+    {
+      std::array<bool, 3> repeats{};
+      for (int d = 0; d < image.dim; ++d)
+        repeats[d] = surroundings.periodic[d] &&
+                     std::abs(surroundings.box.size(d) / image.voxel_size[d] -
+                              double(used.last[d] - used.first[d] + 1)) < 2 * voxel_tolerance;
+      return repeats;
+    }
+
+    void
+    add_multiple(const float weight, const float *const from, float *const to, const long count)
+    {
+      for (long i = 0; i < count; ++i)
+        to[i] += weight * from[i];
+    }
+
+    /// Turns the body into its complement.
+    void
+    invert(VoxelValues &field)
+    {
+      for (float &value : field.values)
+        value = -value;
+      for (char &is_inside : field.is_inside)
+        is_inside = char(1 - is_inside);
+    }
   } // namespace
 
   SmoothField::SmoothField(std::shared_ptr<const Image> source,
@@ -84,140 +83,159 @@ namespace xhdg::internal
     : image(std::move(source))
     , selection(std::move(selection))
     , used(used_voxels(*image, surroundings.box))
-    , slices(length(2))
+    , repeats(repeating_directions(*image, used, surroundings))
+    , n_slabs(count_slabs())
+    , slabs{LazySlices<std::vector<float>>(n_slabs), LazySlices<std::vector<float>>(n_slabs)}
   {
-    for (int d = 0; d < image->dim; ++d)
-      repeats[d] = surroundings.periodic[d] &&
-                   std::abs(surroundings.box.size(d) / image->voxel_size[d] - double(length(d))) <
-                     2 * voxel_tolerance;
-
-    // The secant method. Rounding gives some voxels and all the others the very same surface.
-    std::array<double, 2> last = {0, excess(0)};
-    shift                      = last[1] == 0 ? 0 : std::copysign(least_value, last[1]);
-    for (int step = 0; step < 20 && shift != last[0]; ++step)
-      {
-        const double miss = excess(shift);
-        if (std::abs(miss) < volume_tolerance || miss == last[1])
-          break;
-        const double next =
-          std::clamp(shift - miss * (shift - last[0]) / (miss - last[1]), -0.45, 0.45);
-        last = {std::exchange(shift, std::ldexp(std::round(std::ldexp(next, 30)), -30)), miss};
-      }
   }
 
   long
   SmoothField::fold(const int axis, const long number) const
   {
-    const long n     = length(axis);
+    const long n = length(axis);
+    if (number >= used.first[axis] && number <= used.last[axis])
+      return number - used.first[axis];
     const long place = ((number - used.first[axis]) % (2 * n) + 2 * n) % (2 * n);
     return repeats[axis] || place < n ? place % n : 2 * n - 1 - place;
   }
 
-  const SmoothField::Slice &
-  SmoothField::plain_slice(const long number) const
+  long
+  SmoothField::count_slabs() const
   {
-    const auto [entry, is_new] = window.try_emplace(number);
-    Slice &own                 = entry->second;
-    if (!is_new)
-      return own;
-    const Index              &last = image->all.last;
-    const long                k    = used.first[2] + number;
-    const std::vector<double> values =
-      k >= 0 && k <= last[2] ? image->read(k) : std::vector<double>();
-    IndexBox{{used.first[0], used.first[1], k}, {used.last[0], used.last[1], k}}.any(
-      [&](const Index &i) {
-        own.is_inside.push_back(image->all.clamped(i) == i &&
-                                selection.holds(values[i[0] + (last[0] + 1) * i[1]]));
-        return false;
-      });
+    const long area = length(0) * length(1);
+    const long depth =
+      std::min(std::max(usual_slab_voxels / area, least_slab_slices), most_slab_voxels / area);
+    const long count = (length(2) + depth - 1) / depth;
+    return count == 1 ? 1 : count + count % 2;
+  }
 
+  long
+  SmoothField::start_of(const long slab) const
+  {
+    // If the slices repeat, the last of several slabs ends with the first slice.
+    const long last = length(2) - (repeats[2] && n_slabs > 1 ? 0 : 1);
+    return slab * last / n_slabs;
+  }
+
+  std::vector<VoxelStep>
+  SmoothField::steps_along(const int axis, const long first, const long last) const
+  {
+    std::vector<VoxelStep> steps;
+    for (long i = 0; i < last - first; ++i)
+      steps.push_back({{i, i + 1}, 1});
+    if (repeats[axis] && first == 0 && last == length(axis) - 1)
+      steps.push_back({{last, 0}, 1});
+    if (!repeats[axis] && first == 0)
+      steps.push_back({{0, 0}, 0.5});
+    if (!repeats[axis] && last == length(axis) - 1)
+      steps.push_back({{last - first, last - first}, 0.5});
+    return steps;
+  }
+
+  std::vector<char>
+  SmoothField::selected(const long slice) const
+  {
+    std::vector<char> is_inside(length(0) * length(1));
+    const Index      &last = image->all.last;
+    const long        k    = used.first[2] + slice;
+    if (k < 0 || k > last[2])
+      return is_inside;
+    const std::vector<double> values = image->read(k);
+    for (long j = std::max(used.first[1], 0L); j <= std::min(used.last[1], last[1]); ++j)
+      for (long i = std::max(used.first[0], 0L); i <= std::min(used.last[0], last[0]); ++i)
+        is_inside[i - used.first[0] + length(0) * (j - used.first[1])] =
+          char(selection.holds(values[i + (last[0] + 1) * j]));
+    return is_inside;
+  }
+
+  std::vector<float>
+  SmoothField::blurred_within(const std::vector<char> &is_inside) const
+  {
     const long         width = length(0);
-    std::vector<float> along_x(own.is_inside.size());
+    std::vector<float> along_x(is_inside.size());
     std::vector<float> row(width + 2 * radius);
     for (long j = 0; j < length(1); ++j)
       {
         for (long i = -radius; i < width + radius; ++i)
-          row[i + radius] =
-            own.is_inside[j * width + (i >= 0 && i < width ? i : fold(0, used.first[0] + i))] ?
-              -0.5F :
-              0.5F;
-        for (long i = 0; i < width; ++i)
-          along_x[j * width + i] =
-            std::inner_product(kernel().begin(), kernel().end(), &row[i], 0.F);
+          row[i + radius] = 0.5F - float(is_inside[j * width + fold(0, used.first[0] + i)]);
+        for (long r = 0; r <= 2 * radius; ++r)
+          add_multiple(kernel()[r], &row[r], &along_x[j * width], width);
       }
-    own.blurred.resize(along_x.size());
+    std::vector<float> result(is_inside.size());
     for (long j = 0; j < length(1); ++j)
       for (long r = -radius; r <= radius; ++r)
-        {
-          const float *const other  = &along_x[fold(1, used.first[1] + j + r) * width];
-          const float        weight = kernel()[r + radius];
-          for (long i = 0; i < width; ++i)
-            own.blurred[j * width + i] += weight * other[i];
-        }
-    return own;
+        add_multiple(kernel()[r + radius], &along_x[fold(1, used.first[1] + j + r) * width],
+                     &result[j * width], width);
+    return result;
   }
 
-  SmoothField::Slice
-  SmoothField::slice(const long number) const
+  VoxelValues
+  SmoothField::blurred(const long first, const long last) const
   {
-    Slice own{std::vector<float>(length(0) * length(1)), plain_slice(number).is_inside};
-    for (long r = -radius; r <= radius; ++r)
+    const long  area  = length(0) * length(1);
+    const long  depth = last - first + 1;
+    VoxelValues field{{length(0), length(1), depth},
+                      std::vector<float>(area * depth),
+                      std::vector<char>(area * depth),
+                      std::vector<bool>(depth),
+                      {steps_along(0, 0, length(0) - 1), steps_along(1, 0, length(1) - 1),
+                       steps_along(2, first, last)}};
+    // Each slice is blurred within itself, and then added to those that the kernel reaches.
+    std::vector<char>  is_inside;
+    std::vector<float> slice;
+    long               number = -1;
+    for (long k = -radius; k < depth + radius; ++k)
       {
-        const std::vector<float> &other  = plain_slice(fold(2, used.first[2] + number + r)).blurred;
-        const float               weight = kernel()[r + radius];
-        for (std::size_t i = 0; i < other.size(); ++i)
-          own.blurred[i] += weight * other[i];
+        if (const long own = fold(2, used.first[2] + first + k); std::exchange(number, own) != own)
+          {
+            is_inside = selected(own);
+            slice     = blurred_within(is_inside);
+          }
+        if (k >= 0 && k < depth)
+          std::copy(is_inside.begin(), is_inside.end(), &field.is_inside[k * area]);
+        for (long to = std::max(k - radius, 0L); to <= std::min(k + radius, depth - 1); ++to)
+          add_multiple(kernel()[k - to + radius], slice.data(), &field.values[to * area], area);
       }
-    for (auto entry = window.begin(); entry != window.end();)
-      entry = std::abs(entry->first - number) > radius ? window.erase(entry) : std::next(entry);
-    return own;
+    return field;
   }
 
-  double
-  SmoothField::value(const Slice &slice, const std::size_t place, const double shift)
+  const std::vector<float> &
+  SmoothField::slab(const long number) const
   {
-    const double blurred = slice.blurred[place] + shift;
-    return slice.is_inside[place] ? std::min(blurred, -least_value) :
-                                    std::max(blurred, least_value);
+    return slabs[number % 2].at(number, [&] {
+      VoxelValues field = blurred(start_of(number), start_of(number + 1));
+      const long  area  = length(0) * length(1);
+      if (number % 2 == 1)
+        {
+          const std::vector<float> &before = slab(number - 1);
+          std::copy(before.end() - area, before.end(), field.values.begin());
+          field.is_fixed.front() = true;
+        }
+      if (number % 2 == 1 && (number + 1 < n_slabs || repeats[2]))
+        {
+          std::copy_n(slab((number + 1) % n_slabs).begin(), area, field.values.end() - area);
+          field.is_fixed.back() = true;
+        }
+      // Some voxels and all the others get the very same surface, since both are worked on as the
+      // one that lacks the first voxel.
+      const bool is_inverted = field.is_inside[0] != 0;
+      if (is_inverted)
+        invert(field);
+      restore_volumes(field);
+      if (is_inverted)
+        invert(field);
+      return std::move(field.values);
+    });
   }
 
   double
   SmoothField::at(const Index &voxel) const
   {
-    const long k = fold(2, voxel[2]);
-    return value(slices.at(k, [&] { return slice(k); }),
-                 fold(0, voxel[0]) + length(0) * fold(1, voxel[1]), shift);
-  }
-
-  double
-  SmoothField::excess(const double trial_shift) const
-  {
-    // The box holds half of each cube at its sides.
-    std::array<std::vector<std::pair<std::array<long, 2>, double>>, 3> cubes;
-    for (int d = 0; d < 3; ++d)
-      for (long i = used.first[d] - 1; i <= used.last[d]; ++i)
-        cubes[d].push_back(
-          {{fold(d, i), fold(d, i + 1)}, i < used.first[d] || i == used.last[d] ? 0.5 : 1});
-    double               sum  = 0;
-    std::array<Slice, 2> both = {Slice(), slice(cubes[2][0].first[0])};
-    for (const auto &[k, depth] : cubes[2])
-      {
-        both       = {std::move(both[1]), slice(k[1])};
-        double own = 0;
-        for (const auto &[j, height] : cubes[1])
-          for (const auto &[i, width] : cubes[0])
-            {
-              std::array<double, 8> f{};
-              double                voxels = 0;
-              for (unsigned c = 0; c < 8; ++c)
-                {
-                  f[c] = value(both[c / 4], i[c % 2] + length(0) * j[c / 2 % 2], trial_shift);
-                  voxels += f[c] < 0 ? 1 : 0;
-                }
-              own += width * height * (negative_share(f) - voxels / 8);
-            }
-        sum += depth * own;
-      }
-    return sum / double(used.count());
+    const long k      = fold(2, voxel[2]);
+    long       number = k * n_slabs / length(2);
+    while (number + 1 < n_slabs && k >= start_of(number + 1) + (number % 2 == 0 ? 1 : 0))
+      ++number;
+    return slab(number)[fold(0, voxel[0]) +
+                        length(0) * (fold(1, voxel[1]) + length(1) * (k - start_of(number)))];
   }
 } // namespace xhdg::internal
