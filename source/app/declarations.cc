@@ -90,7 +90,9 @@ namespace xhdg::internal
       {"Size", "", "For raw bytes: the voxels in each direction, with commas. x runs fastest."},
       {"Type", "uint8",
        "For raw bytes: uint8, int16, float32 and the like, which 'big-endian' may stand before."},
-      {"Voxel size", "1", "One length, or one for each direction with commas."},
+      {"Voxel size", "1",
+       "One length, or one for each direction with commas. 'file' is the spacing that the file "
+       "states, in its unit, and may have a factor."},
       {"Origin", "", "The least coordinates of the first voxel, with commas. Empty for zeros."},
       {"Surface", "voxels",
        "'voxels' (the staircase as it is) or 'smooth' (with no steps, and the same volume)."}};
@@ -100,8 +102,8 @@ namespace xhdg::internal
        "A VTK file, whose field is NAME, with the components NAME.x and so on; or a CSV file, "
        "whose table is called as in NAME(t)."},
       {"Array", "",
-       "The name of the field's array, or the heading or number of the table's column. Empty if "
-       "there is no choice."}};
+       "The name of the field's array, or the heading or number of the table's column, or two as "
+       "in 'time -> load'. Empty if there is no choice."}};
 
     std::vector<Declaration>
     operator+(std::vector<Declaration> a, const std::vector<Declaration> &b)

@@ -1,6 +1,7 @@
 #include <xhdg/app/declarations.h>
 #include <xhdg/app/read_files.h>
 #include <xhdg/base/error.h>
+#include <xhdg/base/text.h>
 #include <xhdg/fields/field_data.h>
 
 namespace xhdg::internal
@@ -15,6 +16,30 @@ namespace xhdg::internal
     {
       return factors.parts(',').size() == 1 ? scaled({1, 1, 1}, factors.parts(',')[0].number()) :
                                               factors.point();
+    }
+
+    /// In Voxel size, the word `file` stands for the spacing that the file states. That is not
+    /// known yet, so it is set to 1 and to 2, which tells its factor in each direction.
+    void
+    read_voxel_size(const Parameters::Entry &entry, Scope scope, ImageFile &image)
+    {
+      const bool is_constant =
+        std::any_of(scope.constants.begin(), scope.constants.end(),
+                    [](const auto &constant) { return lower_case(constant.first) == "file"; });
+      const auto size_with = [&](const double spacing) {
+        if (!is_constant)
+          scope.constants.insert_or_assign("file", Expression(spacing));
+        return factors_of(ValueReader(entry, scope));
+      };
+      image.voxel_size = size_with(1);
+      const Vec twice  = size_with(2);
+      for (int d = 0; d < scope.dim; ++d)
+        {
+          image.uses_stated_spacing[d] = twice[d] != image.voxel_size[d];
+          if (image.uses_stated_spacing[d] && twice[d] != 2 * image.voxel_size[d])
+            ValueReader(entry, scope)
+              .fail("'file' may have a factor and no more, as in '1e-6 * file'");
+        }
     }
 
     Vec
@@ -74,10 +99,11 @@ namespace xhdg::internal
                 path,
                 {},
                 at("Type").text,
-                factors_of(at("Voxel size")),
+                {},
                 vector_or_zero(at("Origin")),
                 at("Surface").choice<ImageSurface>(
                   {{"voxels", ImageSurface::voxels}, {"smooth", ImageSurface::smooth}}, 2)};
+              read_voxel_size(parameters.get(section, "Voxel size"), scope, image);
               const std::vector<ValueReader> counts = at("Size").parts(',');
               if (!counts.empty() && counts.size() != 3 && int(counts.size()) != scope.dim)
                 at("Size").fail("give a count for each direction, with commas");

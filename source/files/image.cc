@@ -23,7 +23,6 @@ namespace xhdg::internal
   Image::Image(const ImageFile &file, const int dim)
     : dim(dim)
     , origin{file.origin[0], file.origin[1], dim == 3 ? file.origin[2] : 0}
-    , voxel_size{file.voxel_size[0], file.voxel_size[1], dim == 3 ? file.voxel_size[2] : 1}
     , path(file.path)
     , stack(open_stack(file))
     , slices(stack->size[2])
@@ -32,6 +31,11 @@ namespace xhdg::internal
     if (dim == 2 && size[2] > 1)
       throw InputError("it has " + std::to_string(size[2]) +
                        " slices, but Dimension is 2; set Dimension = 3, or save one slice");
+    voxel_size = chosen_voxel_size(file, stack->spacing, dim);
+    unit       = file.uses_stated_spacing[0] && file.voxel_size[0] == 1 ? stack->spacing.unit : "";
+    notes      = stack->notes;
+    if (const std::optional<std::string> note = note_on_spacing(file, stack->spacing, dim))
+      notes.push_back(*note);
     all.last = {size[0] - 1, size[1] - 1, size[2] - 1};
     std::vector<double> values;
     for (long k = 0; k < size[2]; ++k)
@@ -57,6 +61,14 @@ namespace xhdg::internal
       }
     for (int d = 0; d < 3; ++d)
       hash = mixed(mixed(mixed(hash, origin[d]), voxel_size[d]), double(size[d]));
+
+    const std::string remedy = "; put it on an opaque ground of another grey, and save it again";
+    if (stack->opacity.width() > 0 && counts.size() == 1)
+      throw InputError("its pixels differ in their transparency alone, which is not used" + remedy);
+    if (stack->opacity.width() > 0)
+      notes.push_back("its transparency is not used, so each pixel has its stored grey, even where "
+                      "that is not seen" +
+                      remedy);
 
     if (counts.size() > max_levels)
       counts.clear();

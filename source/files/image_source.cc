@@ -134,9 +134,10 @@ namespace xhdg::internal
             sizes.push_back(std::to_string(image->all.last[d] + 1));
           }
         box         = extent;
+        notes       = image->notes;
         description = join(sizes, " x ") + " voxels of the size " +
-                      point_text(image->voxel_size, dim) + " " + span_text(extent, dim) +
-                      ", with " + values_text();
+                      trimmed(point_text(image->voxel_size, dim) + " " + image->unit) + " " +
+                      span_text(extent, dim) + ", with " + values_text();
       }
 
       Expression

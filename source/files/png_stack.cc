@@ -33,6 +33,12 @@ namespace xhdg::internal
           throw InputError(
             "it is too short for its size, so it is cut short or damaged; save or copy it again");
 
+        png_uint_32 across = 0;
+        png_uint_32 down   = 0;
+        if (int unit = 0;
+            png_get_pHYs(png, info, &across, &down, &unit) != 0 && across > 0 && down > 0)
+          spacing = spacing_of_resolution(across, down, unit == PNG_RESOLUTION_METER ? "m" : "");
+
         // Labels with a palette are their numbers, unless the palette is one of greys.
         png_colorp palette  = nullptr;
         int        n_colors = 0;
@@ -62,8 +68,8 @@ namespace xhdg::internal
       {
         for (long i = 0; i < size[0] * size[1]; ++i)
           {
-            std::array<double, 3> channels{};
-            for (int c = 0; c < std::min(n_channels, 3); ++c)
+            std::array<double, 4> channels{};
+            for (int c = 0; c < n_channels; ++c)
               channels[c] = type.read(&pixels[(i * n_channels + c) * type.bytes]);
             values.push_back(grey_of(channels, n_channels));
           }

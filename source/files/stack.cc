@@ -1,7 +1,10 @@
 #include <xhdg/base/text.h>
+#include <xhdg/base/text_file.h>
 #include <xhdg/files/stack.h>
 
 #include <fstream>
+#include <numeric>
+#include <set>
 #include <utility>
 
 namespace xhdg::internal
@@ -73,6 +76,61 @@ namespace xhdg::internal
       return ending == ".tif" || ending == ".tiff" || ending == ".png";
     }
 
+    /// A file's name as its numbers, and the text round them.
+    std::pair<std::vector<double>, std::string>
+    numbers_and_text(const std::filesystem::path &file)
+    {
+      const std::string                           name = lower_case(file.stem().string());
+      std::pair<std::vector<double>, std::string> parts;
+      for (std::size_t i = 0; i < name.size(); ++i)
+        if (!is_digit(name[i]))
+          parts.second += name[i];
+        else if (i > 0 && is_digit(name[i - 1]))
+          parts.first.back() = 10 * parts.first.back() + (name[i] - '0');
+        else
+          {
+            parts.first.push_back(name[i] - '0');
+            parts.second += '/';
+          }
+      return parts;
+    }
+
+    /// A sentence, unless the sorted files' names differ in one number alone, by equal steps.
+    std::optional<std::string>
+    note_on_series(const std::vector<std::filesystem::path> &files)
+    {
+      const auto pair_text = [&](const std::size_t i) {
+        return in_quotes(as_utf8(files[i - 1].filename().string())) + " is followed by " +
+               in_quotes(as_utf8(files[i].filename().string()));
+      };
+      std::vector<double>   steps;
+      std::set<std::size_t> changing;
+      for (std::size_t i = 1; i < files.size(); ++i)
+        {
+          const auto [before, text_before] = numbers_and_text(files[i - 1]);
+          const auto [own, text]           = numbers_and_text(files[i]);
+          steps.push_back(0);
+          for (std::size_t n = 0; n < own.size() && text == text_before; ++n)
+            if (own[n] != before[n])
+              {
+                changing.insert(n);
+                steps.back() = own[n] - before[n];
+              }
+          if (steps.back() == 0 || changing.size() > 1)
+            return "its files are not one numbered series, since " + pair_text(i) +
+                   ". All are taken for slices, in the order of their names; move any that is none "
+                   "out of the folder";
+        }
+      const auto [least, most] = std::minmax_element(steps.begin(), steps.end());
+      if (steps.empty() || *least == *most)
+        return {};
+      const double n_missing =
+        std::accumulate(steps.begin(), steps.end(), 0.) / *least - double(steps.size());
+      return "by the numbers in their names, " + rounded_text(std::ceil(n_missing), 9) +
+             " of its slices are missing: " + pair_text(most - steps.begin() + 1) +
+             ". The others are joined with no gap; add the missing files if that is not meant";
+    }
+
     class FolderStack : public Stack
     {
     public:
@@ -91,7 +149,12 @@ namespace xhdg::internal
                   });
         with_slice(0, [&](const Stack &first) {
           set_size(double(first.size[0]), double(first.size[1]), double(files.size()));
+          // A single slice cannot tell how far it is from the next.
+          spacing            = first.spacing;
+          spacing.lengths[2] = 0;
         });
+        if (const std::optional<std::string> note = note_on_series(files))
+          notes.push_back(*note);
       }
 
       void
@@ -103,6 +166,8 @@ namespace xhdg::internal
                              std::to_string(size[1]) +
                              " pixels, as the first is; move it out of the folder");
           own.read(0, values);
+          opacity = {std::min(opacity.lower, own.opacity.lower),
+                     std::max(opacity.upper, own.opacity.upper)};
         });
       }
 
@@ -160,10 +225,14 @@ namespace xhdg::internal
   }
 
   double
-  grey_of(const std::array<double, 3> &channels, const int n_channels)
+  Stack::grey_of(const std::array<double, 4> &channels, const int n_channels)
   {
     if (n_channels > 2 && (channels[0] != channels[1] || channels[0] != channels[2]))
-      throw InputError("it is in colour; save it with grey values, or as labels with a palette");
+      throw InputError("it is in colour; save it with grey values, or as labels with a palette. "
+                       "tifffile takes an axis of length 3 or 4 for colours, unless it is given "
+                       "photometric='minisblack'");
+    if (n_channels == 2 || n_channels > 3)
+      opacity.include(channels[n_channels == 2 ? 1 : 3]);
     return channels[0];
   }
 

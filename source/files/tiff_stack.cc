@@ -1,11 +1,15 @@
 #include <xhdg/base/text.h>
+#include <xhdg/base/text_file.h>
 #include <xhdg/files/stack.h>
+#include <xhdg/files/tiff_description.h>
 
 #ifdef XHDG_WITH_TIFF
 #  include <tiffio.h>
 #endif
 
 #include <cstdarg>
+#include <cstdio>
+#include <map>
 #include <set>
 
 namespace xhdg::internal
@@ -19,13 +23,32 @@ namespace xhdg::internal
 
     /// libtiff's handlers have no argument of ours.
     thread_local std::string last_error;
+    /// libtiff drops a tag with a bad value and reads on, unless it cannot do without the tag.
+    thread_local std::string bad_tag;
 
     void
     keep_error(const char * /*module*/, const char *const format, va_list arguments)
     {
       std::array<char, 300> text{};
       std::vsnprintf(text.data(), text.size(), format, arguments);
-      last_error = last_error.empty() ? text.data() : last_error;
+      std::string &kept = std::strstr(format, "Bad value") != nullptr ? bad_tag : last_error;
+      kept              = kept.empty() ? as_utf8(text.data()) : kept;
+    }
+
+    void
+    check_compression(const std::uint16_t scheme)
+    {
+      if (TIFFIsCODECConfigured(scheme) != 0)
+        return;
+      const std::map<int, std::string> names = {
+        {33003, "JPEG 2000"}, {33005, "JPEG 2000"}, {34712, "JPEG 2000"}, {34933, "PNG"},
+        {34934, "JPEG XR"},   {50002, "JPEG XL"},   {52546, "JPEG XL"}};
+      const TIFFCodec *const codec = TIFFFindCODEC(scheme);
+      throw InputError("its compression is " +
+                       (names.count(scheme) > 0 ? names.at(scheme) :
+                        codec != nullptr        ? codec->name :
+                                                  "number " + std::to_string(scheme)) +
+                       ", which libtiff cannot unpack here; save it with deflate, LZW or none");
     }
 
     class TiffStack : public Stack
@@ -37,14 +60,18 @@ namespace xhdg::internal
         TIFFSetErrorHandler(keep_error);
         TIFFSetWarningHandler(nullptr);
         last_error.clear();
+        bad_tag.clear();
         // It is not mapped, so that a file that shrinks is an error and no crash.
         file.reset(TIFFOpen(path.c_str(), "rm"));
         check(file != nullptr);
+        std::string description;
         if (const char *text = nullptr;
-            TIFFGetField(file.get(), TIFFTAG_IMAGEDESCRIPTION, &text) == 1)
+            TIFFGetField(file.get(), TIFFTAG_IMAGEDESCRIPTION, &text) == 1 && text != nullptr)
           description = text;
-        const std::array<std::uint32_t, 2> first = page_size();
-        std::set<toff_t>                   seen;
+        const std::array<std::uint32_t, 2> first   = page_size();
+        const int                          samples = tag<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL);
+        spacing                                    = resolution();
+        std::set<toff_t> seen;
         do
           {
             check(seen.insert(TIFFCurrentDirOffset(file.get())).second);
@@ -59,10 +86,11 @@ namespace xhdg::internal
         check(true);
         set_size(first[0], first[1], double(pages.size()));
 
-        if (imagej("channels") > 1 || (imagej("frames") > 1 && imagej("slices") > 1))
-          throw InputError("it is a hyperstack, with several channels or times; save one of them");
-        if (imagej("images") > double(pages.size()))
-          take_following_pages(path);
+        const TiffDescription described(description, {size, samples, spacing});
+        spacing = described.spacing;
+        notes   = described.notes;
+        if (described.n_slices > double(pages.size()))
+          take_following_pages(path, described.n_slices);
       }
 
       void
@@ -71,7 +99,11 @@ namespace xhdg::internal
         if (following)
           return following->read(slice, values);
         last_error.clear();
+        bad_tag.clear();
         check(TIFFSetSubDirectory(file.get(), pages[slice]) == 1);
+        check_compression(tag<std::uint16_t>(TIFFTAG_COMPRESSION));
+        if (tag<std::uint16_t>(TIFFTAG_COMPRESSION) == COMPRESSION_JPEG)
+          TIFFSetField(file.get(), TIFFTAG_JPEGCOLORMODE, JPEGCOLORMODE_RGB);
         const bool   is_tiled   = TIFFIsTiled(file.get()) != 0;
         const long   width      = is_tiled ? tag<std::uint32_t>(TIFFTAG_TILEWIDTH) : size[0];
         const long   height     = is_tiled ?
@@ -80,7 +112,7 @@ namespace xhdg::internal
         const int    bits       = tag<std::uint16_t>(TIFFTAG_BITSPERSAMPLE);
         const int    n_channels = tag<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL);
         const int    n_planes = tag<std::uint16_t>(TIFFTAG_PLANARCONFIG) == PLANARCONFIG_SEPARATE ?
-                                  std::min(n_channels, 3) :
+                                  std::min(n_channels, 4) :
                                   1;
         const int    n_together = n_planes > 1 ? 1 : n_channels;
         const double bytes      = std::ceil(double(width) * n_together * bits / 8) * double(height);
@@ -105,8 +137,8 @@ namespace xhdg::internal
               for (long j = 0; j < rows; ++j)
                 for (long i = 0; i < std::min(width, size[0] - x); ++i)
                   {
-                    std::array<double, 3> channels{};
-                    for (int c = 0; c < std::min(n_channels, 3); ++c)
+                    std::array<double, 4> channels{};
+                    for (int c = 0; c < std::min(n_channels, 4); ++c)
                       channels[c] = sample(&planes[c % n_planes][j * row_bytes],
                                            i * n_together + c % n_together, bits, type);
                     values[start + (y + j) * size[0] + x + i] = grey_of(channels, n_channels);
@@ -118,10 +150,11 @@ namespace xhdg::internal
       static void
       check(const bool is_good)
       {
-        if (!is_good || !last_error.empty())
-          throw InputError("it is cut short or damaged" +
-                           (last_error.empty() ? "" : " (" + last_error + ")") +
-                           "; save or copy it again");
+        if (is_good && last_error.empty())
+          return;
+        const std::string &sign = last_error.empty() ? bad_tag : last_error;
+        throw InputError("it is cut short or damaged" + (sign.empty() ? "" : " (" + sign + ")") +
+                         "; save or copy it again");
       }
 
       template <typename Value>
@@ -141,14 +174,19 @@ namespace xhdg::internal
         return {tag<std::uint32_t>(TIFFTAG_IMAGEWIDTH), tag<std::uint32_t>(TIFFTAG_IMAGELENGTH)};
       }
 
-      /// A count in ImageJ's description, or 0.
-      double
-      imagej(const std::string &key) const
+      Spacing
+      resolution() const
       {
-        const std::size_t at = description.find("\n" + key + "=");
-        return description.rfind("ImageJ", 0) != 0 || at == std::string::npos ?
-                 0 :
-                 number_in(Words(description, at + key.size() + 2).next()).value_or(0);
+        float across = 0;
+        float down   = 0;
+        if (TIFFGetField(file.get(), TIFFTAG_XRESOLUTION, &across) != 1 ||
+            TIFFGetField(file.get(), TIFFTAG_YRESOLUTION, &down) != 1 || !(across > 0 && down > 0))
+          return {};
+        const int unit = tag<std::uint16_t>(TIFFTAG_RESOLUTIONUNIT);
+        return spacing_of_resolution(across, down,
+                                     unit == RESUNIT_INCH       ? "inch" :
+                                     unit == RESUNIT_CENTIMETER ? "cm" :
+                                                                  "");
       }
 
       NumberType
@@ -179,12 +217,12 @@ namespace xhdg::internal
         return value;
       }
 
-      /// ImageJ gives a large stack one page, and lets the other slices follow its data.
+      /// ImageJ and tifffile may give a stack one page, and let the other slices follow its data.
       void
-      take_following_pages(const std::filesystem::path &path)
+      take_following_pages(const std::filesystem::path &path, const double n_slices)
       {
         check(TIFFSetSubDirectory(file.get(), pages[0]) == 1);
-        set_size(double(size[0]), double(size[1]), imagej("images"));
+        set_size(double(size[0]), double(size[1]), n_slices);
         NumberType type           = number_type();
         type.is_big_endian        = TIFFIsBigEndian(file.get()) != 0;
         const std::uint64_t start = TIFFGetStrileOffset(file.get(), 0);
@@ -196,7 +234,6 @@ namespace xhdg::internal
 
       double                                  file_size;
       std::unique_ptr<TIFF, void (*)(TIFF *)> file{nullptr, TIFFClose};
-      std::string                             description;
       std::vector<toff_t>                     pages;
       std::unique_ptr<Stack>                  following;
     };

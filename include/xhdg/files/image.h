@@ -122,11 +122,15 @@ namespace xhdg::internal
 
     const int dim;
     const Vec origin;
-    const Vec voxel_size;
-    IndexBox  all{};
+    Vec       voxel_size{};
+    /// That of `voxel_size`, if it is the size that the file states.
+    std::string unit;
+    IndexBox    all{};
     /// How many voxels have each value. Empty if there are too many values.
     std::map<double, long> counts;
     std::uint64_t          hash = 0;
+    /// See Source::notes.
+    std::vector<std::string> notes;
 
   private:
     struct Slice
@@ -173,8 +177,8 @@ namespace xhdg::internal
   std::shared_ptr<const Body>
   voxel_body(std::shared_ptr<const Image> image, Selection selection, const Box &box);
 
-  /// The same with a surface of small triangles that has no steps. It has the same volume, and each
-  /// voxel's centre stays on its side.
+  /// The same with a surface of small triangles that has no steps. Each connected surface encloses
+  /// the volume of its voxels, and each voxel's centre stays on its side.
   std::shared_ptr<const Body>
   smooth_body(std::shared_ptr<const Image> image,
               Selection                    selection,

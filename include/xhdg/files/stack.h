@@ -1,6 +1,8 @@
 #pragma once
 
+#include <xhdg/expression/interval.h>
 #include <xhdg/files/input.h>
+#include <xhdg/files/spacing.h>
 #include <xhdg/problem/files.h>
 
 #include <memory>
@@ -20,16 +22,22 @@ namespace xhdg::internal
 
     /// The columns, rows and slices.
     std::array<long, 3> size{};
+    Spacing             spacing;
+    /// A sentence on each thing that has been guessed or is not used.
+    std::vector<std::string> notes;
+    /// The range of the alpha channel in the slices that have been read.
+    Interval opacity = Interval::empty();
 
   protected:
     /// Throws if the size passes a limit.
     void
     set_size(double columns, double rows, double slices);
-  };
 
-  /// The grey value of a pixel with these channels. Throws if it has a colour.
-  double
-  grey_of(const std::array<double, 3> &channels, int n_channels);
+    /// The grey value of a pixel with these channels, of which a second or a fourth is its opacity.
+    /// Throws if it has a colour.
+    double
+    grey_of(const std::array<double, 4> &channels, int n_channels);
+  };
 
   std::unique_ptr<Stack>
   open_tiff(const std::filesystem::path &path);

@@ -62,6 +62,8 @@ namespace xhdg
     std::array<double, 3> origin = {};
     /// What bounds a label.
     ImageSurface surface = ImageSurface::voxels;
+    /// The directions in which `voxel_size` is a factor of the spacing that the file states.
+    std::array<bool, 3> uses_stated_spacing = {};
   };
 
   /// A field in a VTK file, or a table in a CSV file. In formulas a field is `name` or `name.x`,
@@ -118,7 +120,7 @@ namespace xhdg
     std::vector<std::string>
     descriptions() const;
 
-    /// A sentence on each thing that has been mended.
+    /// A sentence on each thing that has been mended, guessed or left unused.
     std::vector<std::string>
     notes() const;
 
