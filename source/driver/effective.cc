@@ -16,6 +16,17 @@ namespace xhdg::internal
     /// A face within this share of the box of a side, as single precision leaves it, is on that
     /// side.
     constexpr double end_depth = 2e-7;
+    /// A material with up to this share of the pores' diffusivity is an insulator to the
+    /// tortuosity.
+    constexpr double insulating = 1e-6;
+
+    const FieldData &
+    diffusivity_along(const int axis, const Equation &equation)
+    {
+      return (equation.diffusivity_tensor.empty() ? equation.diffusivity :
+                                                    equation.diffusivity_tensor[axis][axis])
+        .data();
+    }
 
     bool
     is_given(const Field &field)
@@ -182,11 +193,7 @@ namespace xhdg::internal
       volume -= material.volume;
     result.porosity = volume / box_volume;
 
-    const Equation  &equation = shape.equation;
-    const FieldData &nu =
-      (equation.diffusivity_tensor.empty() ? equation.diffusivity :
-                                             equation.diffusivity_tensor[axis][axis])
-        .data();
+    const FieldData &nu = diffusivity_along(axis, shape.equation);
     if (is_of_flow && result.permeability[axis][axis] <
                         least_permeability * std::pow(box_volume, 2. / shape.dimension))
       for (int d = 0; d < shape.dimension; ++d)
@@ -197,6 +204,13 @@ namespace xhdg::internal
     if (shape.materials.empty() && own < least_conduction * nu.expression.number())
       for (int d = 0; d < shape.dimension; ++d)
         result.diffusivity[d][axis] = 0;
+    // What passes through a material takes no path through the pores.
+    for (std::size_t m = 0; m < shape.materials.size(); ++m)
+      if (const FieldData &other = diffusivity_along(axis, shape.materials[m].equation);
+          results.materials[m].volume > 0 &&
+          (other.callback || !other.expression.is_constant() ||
+           other.expression.number() > insulating * nu.expression.number()))
+        return;
     result.tortuosity[axis] = own == 0 ? HUGE_VAL : result.porosity * nu.expression.number() / own;
   }
 } // namespace xhdg::internal
