@@ -2,10 +2,11 @@
 # CMAKE_DISABLE_FIND_PACKAGE_VTK=ON and the like leave one out.
 set(xhdg_format_libraries "")
 
-# Has a source file use a library. `libraries` are paths, which the installed package lists too.
-function(xhdg_use_format name source folders libraries)
+# Has some source files use a library. `libraries` are paths, which the installed package lists too.
+function(xhdg_use_format name sources folders libraries)
   list(TRANSFORM folders PREPEND "-isystem")
-  set_source_files_properties(source/files/${source}.cc PROPERTIES
+  list(TRANSFORM sources REPLACE ".+" "source/files/\\0.cc")
+  set_source_files_properties(${sources} PROPERTIES
     COMPILE_DEFINITIONS XHDG_WITH_${name} COMPILE_OPTIONS "${folders}")
   set(xhdg_format_libraries ${xhdg_format_libraries} ${libraries} PARENT_SCOPE)
 endfunction()
@@ -31,7 +32,7 @@ if(VTK_FOUND)
     get_target_property(library VTK::${module} LOCATION)
     list(APPEND libraries ${library})
   endforeach()
-  xhdg_use_format(VTK vtk_field "${folders}" "${libraries}")
+  xhdg_use_format(VTK "vtk_field;vtk_reader" "${folders}" "${libraries}")
 else()
   message(STATUS "VTK 9 was not found, so fields in VTK files cannot be read")
 endif()

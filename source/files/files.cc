@@ -100,9 +100,14 @@ namespace xhdg
     check_name("Data", file.name);
     sources.push_back(read_as("Data", file, [&] {
       const std::string ending = ending_of(file.path);
-      if (ending == ".pvd" || ending == ".xlsx" || ending == ".xls" || ending == ".ods")
-        throw InputError(ending == ".pvd" ? "it is a list of other files; name one of those" :
-                                            "it is a workbook; save the sheet as CSV");
+      if (ending == ".pvd" || ending == ".series")
+        throw InputError("it is a list of other files, one for each time; name one of those");
+      if (ending == ".xlsx" || ending == ".xls" || ending == ".ods")
+        throw InputError("it is a workbook; save the sheet as CSV");
+      if (ending == ".npy" || ending == ".npz")
+        throw InputError("it has numpy's binary format; save the table with numpy.savetxt");
+      if (ending == ".vtkhdf" || ending == ".vthb" || ending == ".foam")
+        throw InputError("its format is not read; open it in ParaView, and save it as a .vtu file");
       return ending.rfind(".vt", 0) == 0 || ending.rfind(".pvt", 0) == 0 ?
                vtk_source(file, dimension) :
                table_source(file);

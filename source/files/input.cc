@@ -2,6 +2,7 @@
 #include <xhdg/base/text_file.h>
 #include <xhdg/expression/lookup.h>
 #include <xhdg/files/input.h>
+#include <xhdg/files/vtk_parts.h>
 
 #include <charconv>
 #include <fstream>
@@ -60,6 +61,17 @@ namespace xhdg::internal
     std::set<std::filesystem::path> files = {path};
     if (std::filesystem::is_directory(path, error))
       files = {std::filesystem::directory_iterator(path, error), {}};
+    else if (lists_vtk_parts(path))
+      try
+        {
+          const std::vector<std::filesystem::path> parts = vtk_parts_of(path);
+          files.insert(parts.begin(), parts.end());
+        }
+      catch (const InputError &)
+        {
+          // Reading the file will tell what is wrong with it.
+          return 0;
+        }
     std::uint64_t              digest = 0;
     std::vector<std::uint64_t> words(1U << 13U);
     for (const std::filesystem::path &name : files)

@@ -81,6 +81,7 @@ namespace xhdg::internal
         : field(VtkField::read(file.path, file.array, dim))
         , dim(dim)
       {
+        notes     = field->notes;
         is_vector = field->ranges.size() > 1;
         std::vector<std::string> ranges;
         for (const Interval &range : field->ranges)

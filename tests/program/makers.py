@@ -114,3 +114,25 @@ def tiff(volume, dtype="<u1", bits=None, tile=None, deflate=False, text=None, pa
 def ball_voxels(n, fraction):
     radius = n * (3 * fraction / (4 * np.pi)) ** (1 / 3)
     return (((np.indices((n, n, n)) + 0.5 - n / 2) ** 2).sum(axis=0) < radius ** 2).astype(np.uint8)
+
+
+def vtu(points, values, kind, **more_of_cells):
+    """The text of a file with one cell of this VTK type, and the array f on its points."""
+    def array(name, number_type, numbers, components=1):
+        return (f'<DataArray type="{number_type}" Name="{name}" NumberOfComponents="{components}" '
+                f'format="ascii">{" ".join(map(str, np.ravel(numbers).tolist()))}</DataArray>')
+
+    cells = {"connectivity": range(len(points)), "offsets": [len(points)]} | more_of_cells
+    return (f'<VTKFile type="UnstructuredGrid"><UnstructuredGrid><Piece NumberOfCells="1" '
+            f'NumberOfPoints="{len(points)}"><PointData>{array("f", "Float64", values)}</PointData>'
+            f'<Points>{array("x", "Float64", points, 3)}</Points><Cells>'
+            + "".join(array(name, "Int64", numbers) for name, numbers in cells.items())
+            + f'{array("types", "UInt8", [kind])}</Cells></Piece></UnstructuredGrid></VTKFile>')
+
+
+def tetrahedron_vtu(faces=False):
+    """It holds the unit cube, and f is x + 2y + 3z. With faces it is saved as a polyhedron."""
+    points = np.array([(0, 0, 0), (4, 0, 0), (0, 4, 0), (0, 0, 4)])
+    stream = [4, 3, 0, 2, 1, 3, 0, 1, 3, 3, 0, 3, 2, 3, 1, 2, 3]
+    more = {"faces": stream, "faceoffsets": [len(stream)]} if faces else {}
+    return vtu(points, points @ (1, 2, 3), 42 if faces else 10, **more)

@@ -1,7 +1,10 @@
+import itertools
 import math
 
+import numpy as np
 import vtk
 from harness import ProgramTest
+from makers import sphere, tetrahedron_vtu, text_stl, vtu
 from vtk.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 
 SMALL = ("Mesh/Cells=2", "Discretization/Degree=1", "Equation/Reaction=1")
@@ -23,6 +26,44 @@ class Tables(ProgramTest):
         self.assertEqual(len(self.runs()), len(texts))
         for run in self.runs():
             self.assertAlmostEqual(run["integral"], LOAD, delta=1e-9)
+
+    def loads(self, texts, array):
+        """The value of each table at 1, with its warnings."""
+        names = "|".join(self.write(f"{i}.txt", text) for i, text in enumerate(texts))
+        self.run_of(*SMALL, "Data f/File={%s}" % names, f"Data f/Array={array}",
+                    "Output/Integrals=f=f(1)")
+        return [(round(run["integrals"]["f"], 9), " ".join(run["warnings"])) for run in self.runs()]
+
+    def test_headings_as_programs_write_them(self):
+        rows = "0 10 300\n1 20.5 350\n2 30 400\n"
+        named = "".join(f'"{i}" {row}\n' for i, row in enumerate(rows.splitlines(), 1))
+        texts = {"numpy": "# time load temp\n" + rows,
+                 "numpy with commas above": "# time,load,temp\n" + rows,
+                 "numpy with commas below": "# time load temp\n" + rows.replace(" ", ","),
+                 "units": "time [s] load [kN / m] temp (K)\n" + rows,
+                 "wide gaps": "time   load   wall temp\n" + rows,
+                 "R": '"time" "load" "temp"\n' + named,
+                 "R with tabs": ('"time" "load" "temp"\n' + named).replace(" ", "\t"),
+                 "R with commas": ('"time" "load" "temp"\n' + named).replace(" ", ","),
+                 "Fluent": '"r-file"\n"time" "load etc.."\n("time" "load" "flow time")\n' + rows,
+                 "Fluent's plot": '(title "a")\n(labels "time" "load")\n\n((xy/key/label "b")\n'
+                                  "0\t10\n1\t20.5\n)\n",
+                 "COMSOL": "% Date:   Jan 5 2024, 10:15\n% Nodes:   3\n% Description:  A graph\n"
+                           "% time      load (N)      T (K) @ t=0\n" + rows,
+                 "OpenFOAM": "# Faces : 12\n# Time\tload\tU\n0\t10\t(1 2 3)\n1\t20.5\t(1 2 3)\n",
+                 "decimal commas": "time load\n0,0 10,5\n1,0 20,5\n2,5 300,5\n",
+                 "decimal commas and bars": "time|load\n0,0|10,5\n1,0|20,5\n"}
+        self.assertEqual(dict(zip(texts, self.loads(texts.values(), "time -> load"))),
+                         dict.fromkeys(texts, (20.5, "")))
+
+    def test_each_guess_has_a_note(self):
+        cases = {"scan,time,load\n0,0,10\n1,0.5,20\n": "Array = scan -> load",
+                 "stamp,a,load\n2024-01-01 00:00:00,0,10\n2024-01-01 00:00:05,1,20\n": "Dates",
+                 "time load\n1 0 10\n2 1 20\n": "one heading fewer",
+                 "time load in newtons\n0 10\n1 20\n": "taken for that of column 2"}
+        for words, (value, warnings) in zip(cases.values(), self.loads(cases, "load")):
+            self.assertEqual(value, 20)
+            self.assertIn(words, warnings)
 
     def test_what_is_ambiguous_or_missing(self):
         cases = {"t,f\n0,5,1,5\n1,5,2,5": "a comma may be a decimal mark",
@@ -118,14 +159,120 @@ class Fields(ProgramTest):
         self.assertLess(run["errors"]["u"], 1e-6)
         self.assertEqual(run["warnings"], [])
 
+    def linear_field(self, name, *sets):
+        """The warnings of a run in which the field must be x + 2y + 3z."""
+        run = self.run_of("Dimension=3", *SMALL, f"Data f/File={name}", *sets,
+                          "Output/Integrals=e=(f - x - 2*y - 3*z)^2")
+        self.assertLess(run["integrals"]["e"], 1e-20, name)
+        return run["warnings"]
+
+    def image(self, n_points, **arrays):
+        """A grid on the unit cube. An array of another length than its points is on its cells."""
+        grid = vtk.vtkImageData()
+        grid.SetDimensions([n_points] * 3)
+        grid.SetSpacing([1 / (n_points - 1)] * 3)
+        for name, values in arrays.items():
+            array = numpy_to_vtk(values.ravel(), deep=True)
+            array.SetName(name)
+            on_points = values.size == n_points ** 3
+            (grid.GetPointData() if on_points else grid.GetCellData()).AddArray(array)
+        return grid
+
+    def test_a_turned_image(self):
+        k, j, i = np.indices((3, 3, 3)) / 2
+        grid = self.image(3, f=1 - j + 2 * i + 3 * k)
+        grid.SetOrigin(1, 0, 0)
+        grid.SetDirectionMatrix(0, -1, 0, 1, 0, 0, 0, 0, 1)
+        self.assertEqual(self.linear_field(self.save(vtk.vtkXMLImageDataWriter(), "a.vti", grid)),
+                         [])
+
+    def test_legacy_files_of_each_version(self):
+        k, j, i = np.indices((3, 3, 3)) / 2
+        tetrahedra = vtk.vtkDataSetTriangleFilter()
+        tetrahedra.SetInputData(self.image(3, f=i + 2 * j + 3 * k, cells=np.ones(8)))
+        tetrahedra.Update()
+        for version, file_type in itertools.product((42, 51), (vtk.VTK_ASCII, vtk.VTK_BINARY)):
+            writer = vtk.vtkUnstructuredGridWriter()
+            writer.SetFileVersion(version)
+            writer.SetFileType(file_type)
+            self.linear_field(self.save(writer, "a.vtk", tetrahedra.GetOutput()), "Data f/Array=f")
+
+    def test_a_byte_on_each_cell(self):
+        writer = vtk.vtkXMLImageDataWriter()
+        writer.SetCompressorTypeToNone()
+        writer.EncodeAppendedDataOff()
+        name = self.save(writer, "a.vti", self.image(31, f=np.full((30, 30, 30), 3, np.uint8)))
+        run = self.run_of("Dimension=3", *SMALL, f"Data f/File={name}", "Equation/Source=f")
+        self.assertAlmostEqual(run["integral"], 3, delta=1e-12)
+
+    def test_points_with_no_value_are_left_out(self):
+        is_valid = np.indices((5, 5, 5))[2] < 4
+        cases = [({"f": 300. * is_valid, "vtkValidPointMask": is_valid.astype(np.int8)}, "outside"),
+                 ({"f": 300. * is_valid, "vtkGhostType": 2 * (~is_valid).astype(np.uint8)},
+                  "outside"),
+                 ({"f": np.where(is_valid, 300, np.nan)}, "NaN or infinite in 25")]
+        for arrays, words in cases:
+            name = self.save(vtk.vtkXMLImageDataWriter(), "a.vti", self.image(5, **arrays))
+            run = self.run_of("Dimension=3", *SMALL, f"Data f/File={name}", "Equation/Source=f")
+            self.assertAlmostEqual(run["integral"], 300, delta=1e-9)
+            self.assertIn(words, run["warnings"][0])
+
+    def test_a_slice_in_single_precision(self):
+        points = np.array([(0, 0, 1e-8), (3, 0, -2e-8), (0, 3, 0)])
+        name = self.write("a.vtu", vtu(points, points[:, 0], 5))
+        run = self.run_of(*SMALL, f"Data f/File={name}", "Output/Integrals=f=f")
+        self.assertAlmostEqual(run["integrals"]["f"], 0.5, delta=1e-12)
+        self.assertEqual(run["warnings"], [])
+        tilted = self.write("a.vtu", vtu(points * (1, 1, 1e4), points[:, 0], 5))
+        self.assertIn("not flat", self.refusal(f"Data f/File={tilted}"))
+
+    def test_polyhedra_and_blocks(self):
+        self.write("b/inside.vtu", tetrahedron_vtu(faces=True))
+        self.write("b/wall.vtu", vtu(np.eye(3), [7, 7, 7], 5))
+        self.write("a.vtm", '<VTKFile><vtkMultiBlockDataSet><Block><DataSet file="b/wall.vtu"/>'
+                            '</Block><DataSet file="b/inside.vtu"/></vtkMultiBlockDataSet>'
+                            "</VTKFile>")
+        self.assertEqual(self.linear_field("a.vtm"), [])
+        self.write("b/inside.vtu", vtu(np.eye(4)[:, :3], [1] * 4, 42))
+        self.assertIn("its part 'b/inside.vtu'", self.refusal("Dimension=3", "Data f/File=a.vtm"))
+        if vtk.vtkVersion.GetVTKMajorVersion() == 9 and vtk.vtkVersion.GetVTKMinorVersion() < 4:
+            self.write("c.vtu", vtu(np.eye(4)[:, :3], [1] * 4, 42, face_connectivity=[0]))
+            self.assertIn("Tetrahedralize", self.refusal("Dimension=3", "Data f/File=c.vtu"))
+
+    def test_cells_with_collapsed_edges_have_no_gaps(self):
+        ball = sphere(2) + np.random.RandomState(3).uniform(-1e-5, 1e-5, sphere(2).shape)
+        self.solve("/dev/null", "Dimension=3", "Mesh/Cells=4", "Boundary b/Level set=s",
+                   "Surface s/File=" + self.write("s.stl", text_stl(a=ball)),
+                   "Boundary b/Condition=dirichlet", "Boundary b/Value=x + 2*y + 3*z",
+                   "Output/Directory=first")
+        run = self.run_of("Dimension=3", *SMALL, "Data f/File=first/solution-0000.vtu",
+                          "Data f/Array=u", "Boundary b/Level set=ball(0.5, 0.5, 0.5, 0.32)",
+                          "Mesh/Cells=6", "Output/Integrals=e=(f - x - 2*y - 3*z)^2")
+        self.assertLess(run["integrals"]["e"], 1e-14)
+        self.assertEqual(run["warnings"], [])
+
+    def test_a_changed_piece_is_noticed(self):
+        self.write("a.pvtu", '<VTKFile><PUnstructuredGrid><Piece Source="b.vtu"/>'
+                             "</PUnstructuredGrid></VTKFile>")
+        for value in (1, 5):
+            self.write("b.vtu", vtu([(0, 0, 0), (3, 0, 0), (0, 3, 0)], [value] * 3, 5))
+            run = self.run_of(*SMALL, "Mesh/Cells={1|2}", "Data f/File=a.pvtu", "Equation/Source=f",
+                              "--resume")
+            self.assertAlmostEqual(run["integral"], value, delta=1e-12)
+
     def test_refusals(self):
         xml, legacy = ((self.home / name).read_bytes() for name in self.files()[2:])
+        old = "# vtk DataFile Version 3.0\na\nASCII\nDATASET UNSTRUCTURED_GRID\n"
         cases = [("e.vtu", xml[:-200], "cut short"),
                  ("e.vtu", xml.replace(b'Points="60"', b'Points="6000000000"'),
                   "claims 6000000000"),
                  ("e.vtu", xml.replace(b'Points="60"', b'Points="600"'), "damaged"),
                  ("e.vtk", legacy[:len(legacy) // 2], "cut short"),
                  ("e.vtk", legacy.replace(b"POINTS 60", b"POINTS 600000000"), "claims"),
+                 ("e.vtk", old + "CELLS 1 5\n4 0 1", "list of cells ends too soon"),
+                 ("e.vtk", old + "CELLS 1 5\n9 0 1 2 3\n", "stated length"),
+                 ("e.vtk", legacy[:legacy.index(b"CELL_TYPES") - 40], "ends too soon"),
+                 ("e.vtu", tetrahedron_vtu(faces=True).replace(">4 3 0", ">9 3 0"), "add up"),
                  ("e.vtk", "hello", "no VTK file")]
         for name, content, cause in cases:
             self.assertIn(cause, self.refusal("Dimension=3", "Data v/Array=wind",

@@ -25,7 +25,8 @@ namespace xhdg::internal
   std::string
   read_bytes(const std::filesystem::path &path, std::uintmax_t limit);
 
-  /// A digest of a file's bytes, or of those of all files in a folder. Zero if there is none.
+  /// A digest of a file's bytes with those of the VTK files that it lists, or of all files in a
+  /// folder. Zero if there is none.
   std::uint64_t
   digest_of(const std::filesystem::path &path);
 

@@ -29,5 +29,7 @@ namespace xhdg::internal
     /// For each component.
     std::vector<Interval> ranges;
     std::uint64_t         hash = 0;
+    /// See Source::notes.
+    std::vector<std::string> notes;
   };
 } // namespace xhdg::internal
