@@ -32,10 +32,31 @@ namespace xhdg::internal
       return ranges;
     }
 
+    /// The points of all patches, as a VTU file's array of doubles. deal.II writes them in single
+    /// precision alone, so this takes the place of its array if the box is far from zero.
+    std::string
+    points_in_double_precision(const PatchSet &set, const int dim)
+    {
+      std::string text =
+        "<Points>\n<DataArray type=\"Float64\" NumberOfComponents=\"3\" format=\"ascii\">\n";
+      for (const Patch &patch : set.patches)
+        {
+          const std::size_t  n_points    = patch.values.size() / patch.rows;
+          const float *const coordinates = &patch.values[(patch.rows - dim) * n_points];
+          for (std::size_t i = 0; i < n_points; ++i)
+            for (int d = 0; d < 3; ++d)
+              text += (d < dim ? exact_text(set.origin[d] + coordinates[d * n_points + i]) : "0") +
+                      (d < 2 ? " " : "\n");
+        }
+      return text + "</DataArray>\n";
+    }
+
     template <int dim, int spacedim>
     std::string
     vtu_piece(PatchSet &set)
     {
+      const std::string points =
+        set.origin == Vec{} ? "" : points_in_double_precision(set, spacedim);
       std::vector<DataOutBase::Patch<dim, spacedim>> patches(set.patches.size());
       for (std::size_t p = 0; p < patches.size(); ++p)
         {
@@ -48,10 +69,17 @@ namespace xhdg::internal
           patch.data.reinit(source.rows, source.values.size() / source.rows);
           std::copy(source.values.begin(), source.values.end(), &patch.data(0, 0));
         }
-      std::ostringstream text;
-      if (!patches.empty())
-        DataOutBase::write_vtu_main(patches, set.names, vector_ranges(set), vtk_flags(), text);
-      return text.str();
+      if (patches.empty())
+        return "";
+      std::ostringstream stream;
+      DataOutBase::write_vtu_main(patches, set.names, vector_ranges(set), vtk_flags(), stream);
+      std::string text = stream.str();
+      if (!points.empty())
+        {
+          const std::size_t start = text.find("<Points>");
+          text.replace(start, text.find("</Points>") - start, points);
+        }
+      return text;
     }
 
     std::string
@@ -101,9 +129,13 @@ namespace xhdg::internal
       if (names.size() <= 1)
         return names.empty() ? "" : names[0];
       comm.on_root([&] {
-        std::ostringstream text;
-        DataOutBase::write_pvtu_record(text, names, set.names, vector_ranges(set), vtk_flags());
-        write_file(directory / (stem + ".pvtu"), text.str());
+        std::ostringstream stream;
+        DataOutBase::write_pvtu_record(stream, names, set.names, vector_ranges(set), vtk_flags());
+        std::string       text   = stream.str();
+        const std::string single = "Float32";
+        if (set.origin != Vec{})
+          text.replace(text.find(single, text.find("<PPoints>")), single.size(), "Float64");
+        write_file(directory / (stem + ".pvtu"), text);
       });
       return stem + ".pvtu";
     }

@@ -9,6 +9,18 @@ namespace xhdg::internal
   {
     /// Data may be singular at a corner, so they are taken this share of a sector inside.
     constexpr double hair = 1e-9;
+    /// A box that is further from zero than this many times its size would lose a digit.
+    constexpr double far_from_zero = 10;
+
+    /// See PatchSet::origin.
+    Vec
+    origin_of(const Layout &layout)
+    {
+      for (int d = 0; d < layout.dim; ++d)
+        if (std::abs(layout.box.center()[d]) > far_from_zero * layout.box.size(d))
+          return layout.box.lower;
+      return {};
+    }
 
     /// One step more than the degree shows every wiggle. In 2D, curved sides can afford more.
     int
@@ -53,15 +65,17 @@ namespace xhdg::internal
                const Box                              &box,
                const std::vector<Vec>                 &points,
                const std::vector<std::vector<double>> &rows,
-               const int                               dim)
+               const Layout                           &layout)
     {
-      Patch patch{subdivisions, int(rows.size()) + dim, {}};
+      const int dim    = layout.dim;
+      const Vec origin = origin_of(layout);
+      Patch     patch{subdivisions, int(rows.size()) + dim, {}};
       patch.values.reserve(patch.rows * points.size());
       for (const std::vector<double> &row : rows)
         patch.values.insert(patch.values.end(), row.begin(), row.end());
       for (int d = 0; d < dim; ++d)
         for (const Vec &x : points)
-          patch.values.push_back(float(box.at(x)[d]));
+          patch.values.push_back(float(box.at(x)[d] - origin[d]));
       return patch;
     }
 
@@ -95,7 +109,7 @@ namespace xhdg::internal
                         shown[0].physics->context.layout.material_of[batch.slots[piece].medium]);
       if (solution.estimate)
         rows.emplace_back(points.size(), std::sqrt(solution.indicators[b][lane]));
-      return make_patch(n, batch.box(lane), points, rows, batch.element->dim);
+      return make_patch(n, batch.box(lane), points, rows, shown[0].physics->context.layout);
     }
 
     void
@@ -122,7 +136,8 @@ namespace xhdg::internal
                                        own.states[batch.number], skin, rule);
           });
           rows.emplace_back(corners.size(), skin.boundary);
-          patches.push_back(make_patch(n, batch.box(0), corners, rows, batch.element->dim));
+          patches.push_back(
+            make_patch(n, batch.box(0), corners, rows, shown[0].physics->context.layout));
         }
     }
 
@@ -149,7 +164,8 @@ namespace xhdg::internal
           for (const std::vector<double> &row : values)
             rows.push_back(product(on_grid.trace_values, rule.project(row)).values());
           rows.emplace_back(on_grid.rule.size(), port.boundary);
-          patches.push_back(make_patch(n, box, on_grid.rule.points, rows, batch.element->dim));
+          patches.push_back(
+            make_patch(n, box, on_grid.rule.points, rows, shown[0].physics->context.layout));
         }
     }
 
@@ -175,7 +191,8 @@ namespace xhdg::internal
     PatchSet       set{false,
                  joined(shown, [](const Physics &physics,
                                   const Solution &) { return physics.output_names(); }),
-                 {}};
+                 {},
+                 origin_of(context.layout)};
     set.names.emplace_back("material");
     if (solution.estimate)
       set.names.emplace_back("estimate");
@@ -195,15 +212,15 @@ namespace xhdg::internal
   PatchSet
   surface_patches(const Layout &layout, const Skeleton &skeleton)
   {
-    PatchSet   set{true, {"boundary"}, {}};
+    PatchSet   set{true, {"boundary"}, {}, origin_of(layout)};
     const auto add = [&](const Batch &batch, const Box &frame, const std::vector<Sector> &sectors,
                          const int boundary) {
       for (const Sector &sector : sectors)
         {
           const int              n      = subdivisions(*batch.element, sector);
           const std::vector<Vec> points = oriented_grid(sector, n + 1);
-          set.patches.push_back(make_patch(
-            n, frame, points, {std::vector<double>(points.size(), boundary)}, layout.dim));
+          set.patches.push_back(
+            make_patch(n, frame, points, {std::vector<double>(points.size(), boundary)}, layout));
         }
     };
     for (const Batch &batch : skeleton.batches)
@@ -229,7 +246,8 @@ namespace xhdg::internal
     PatchSet        set{true,
                  joined(shown, [](const Physics &physics,
                                   const Solution &) { return physics.boundary_output_names(); }),
-                 {}};
+                 {},
+                 origin_of(context.layout)};
     if (set.names.empty())
       return set;
     set.names.emplace_back("boundary");

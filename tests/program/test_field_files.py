@@ -63,6 +63,17 @@ class FieldFiles(ProgramTest):
         self.assertGreater(radii[fields["material"] == 0].min(), 1 - 1e-5)
         self.assertAlmostEqual(self.read("boundary")[2], 1, 5)
 
+    def test_a_disc_in_map_coordinates(self):
+        for ranks in (1, 2):
+            self.solve("/dev/null", "Mesh/Lower corner=500000, 5400000", "Mesh/Cells=4",
+                       "Mesh/Upper corner=500010, 5400010", "Boundary b/Condition=dirichlet",
+                       "Boundary b/Level set=ball(500005, 5400005, 4)",
+                       "Boundary b/Value=y - 5400000", ranks=ranks)
+            points, fields, _ = self.read("solution")
+            np.testing.assert_allclose(fields["u"], points[:, 1] - 5400000, atol=2e-6)
+            rim = self.read("boundary")[0] - (500005, 5400005, 0)
+            np.testing.assert_allclose(np.linalg.norm(rim, axis=1), 4, atol=2e-6)
+
     def test_many_ranks_write_few_files(self):
         self.solve(example("pipe_in_duct"), "Discretization/Degree=1", "Mesh/Cells=128",
                    ranks=18)

@@ -21,6 +21,9 @@ namespace xhdg::internal
     /// The components of a vector share its name.
     std::vector<std::string> names;
     std::vector<Patch>       patches;
+    /// The patches' coordinates count from this point. It is zero unless the box is so far from
+    /// zero that single precision would blur it.
+    Vec origin{};
   };
 
   /// A physics with its solution. Several may share the cells of one mesh.
