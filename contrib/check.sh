@@ -15,7 +15,7 @@ fi
 
 # The rival is kept as it was written.
 mapfile -t cpp < <(find include source tests contrib/step-* contrib/random_shapes \
-  contrib/benchmark/departures.cc -name '*.h' -o -name '*.cc' | sort)
+  contrib/fuzz_readers contrib/benchmark/departures.cc -name '*.h' -o -name '*.cc' | sort)
 python=(contrib/plot contrib/*.py contrib/benchmark/*.py)
 clang-format --dry-run --Werror "${cpp[@]}"
 shellcheck --external-sources contrib/*.sh contrib/slurm/*.sh .ci/run

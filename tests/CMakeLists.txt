@@ -10,15 +10,22 @@ target_compile_options(library_tests PRIVATE -O1)
 # The parsers are compiled once more, with the sanitizers; the linker prefers these objects.
 set(parser_sources base/text expression/expression expression/functions expression/interval
     expression/parser expression/program app/case app/declarations app/parameters app/prm_reader app/read_flow
-    app/read_problem app/sweep base/text_file app/value_reader files/csv files/edges files/input files/mend
-    files/surface_formats files/triangle_mesh)
+    app/read_problem app/sweep base/text_file app/value_reader files/csv files/csv_rows files/edges files/image
+    files/input files/mend files/spacing files/stack files/surface_formats files/tiff_description files/triangle_mesh
+    files/vtk_checks)
 list(TRANSFORM parser_sources REPLACE ".+" "${PROJECT_SOURCE_DIR}/source/\\0.cc")
-add_executable(damaged_input_tests damaged_input.cc ${parser_sources})
+add_library(sanitized_parsers OBJECT ${parser_sources})
+target_link_libraries(sanitized_parsers xhdg)
+add_executable(damaged_input_tests damaged_input.cc $<TARGET_OBJECTS:sanitized_parsers>)
 target_link_libraries(damaged_input_tests xhdg GTest::GTest GTest::Main)
-xhdg_setup_target(damaged_input_tests)
+add_executable(read_files ../contrib/fuzz_readers/read_files.cc $<TARGET_OBJECTS:sanitized_parsers>)
+target_link_libraries(read_files xhdg)
 set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-target_compile_options(damaged_input_tests PRIVATE -O1 ${sanitizers})
-target_link_options(damaged_input_tests PRIVATE ${sanitizers})
+foreach(target sanitized_parsers damaged_input_tests read_files)
+  xhdg_setup_target(${target})
+  target_compile_options(${target} PRIVATE -O1 ${sanitizers})
+  target_link_options(${target} PRIVATE ${sanitizers})
+endforeach()
 target_compile_definitions(damaged_input_tests PRIVATE XHDG_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 add_test(NAME damaged_input COMMAND damaged_input_tests)
 
@@ -63,6 +70,9 @@ foreach(script ${scripts})
   add_test(NAME ${name} COMMAND ${XHDG_PYTHON} -B -m unittest ${name}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/program)
 endforeach()
+
+add_test(NAME fuzz_readers COMMAND ${XHDG_PYTHON} -B ${PROJECT_SOURCE_DIR}/contrib/fuzz_readers.py 2000
+         --reader $<TARGET_FILE:read_files>)
 
 get_directory_property(all_tests TESTS)
 set_tests_properties(${all_tests} PROPERTIES TIMEOUT 1200 ENVIRONMENT
