@@ -9,7 +9,7 @@ target_compile_options(library_tests PRIVATE -O1)
 
 # The parsers are compiled once more, with the sanitizers; the linker prefers these objects.
 set(parser_sources base/text expression/expression expression/functions expression/interval
-    expression/parser expression/program app/case app/declarations app/parameters app/prm_reader app/read_flow
+    expression/parser expression/program app/case app/constants app/declarations app/parameters app/prm_reader app/read_flow
     app/read_problem app/sweep base/text_file app/value_reader files/csv files/edges files/input files/mend
     files/surface_formats files/triangle_mesh)
 list(TRANSFORM parser_sources REPLACE ".+" "${PROJECT_SOURCE_DIR}/source/\\0.cc")

@@ -36,12 +36,17 @@ namespace xhdg::internal
         }
 
       Parameters parameters = read_parameters(command.file, world);
-      // /dev/null is empty on purpose, but a file may be what a failed script has left.
-      if (world.is_root() && parameters.entries.empty() && command.file != "/dev/null")
+      // /dev/null is empty on purpose if --set states the problem, but a file may be what a failed
+      // script has left.
+      if (world.is_root() && parameters.entries.empty() &&
+          (command.file != "/dev/null" || command.overrides.empty()))
         print_warning(in_quotes(command.file) +
                       " sets no parameter; check that it is the file you meant");
       for (const std::string &assignment : command.overrides)
         parameters.override_with(assignment);
+      if (world.is_root())
+        for (const std::string &warning : parameters.warnings)
+          print_warning(warning);
       const Sweep sweep(std::move(parameters));
       if (command.only_case >= sweep.size())
         throw InputError("there is no case " + std::to_string(command.only_case.value_or(0)) +

@@ -91,6 +91,7 @@ namespace xhdg::internal
 Solves convection-diffusion on a level-set domain by the X-HDG method.
 
   --set "Mesh/Cells=64"  override one parameter; may be repeated
+  --set Constants/k=0.3  change one constant, and those that are made of it
   --validate             check the file and the geometry, print the size, solve nothing
   --threads N            threads a rank; the default shares a node's cores among its ranks
   --list                 list the cases of a sweep

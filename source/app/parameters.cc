@@ -1,3 +1,4 @@
+#include <xhdg/app/constants.h>
 #include <xhdg/app/declarations.h>
 #include <xhdg/app/parameters.h>
 #include <xhdg/base/error.h>
@@ -138,11 +139,31 @@ namespace xhdg::internal
     const std::size_t equals = text.find('=');
     if (equals == std::string::npos)
       throw InputError(origin + "an '=' is missing; write it as --set \"Mesh/Cells=64\"");
-    const std::size_t slash  = text.rfind('/', equals);
-    const std::size_t start  = slash == std::string::npos ? 0 : slash + 1;
-    Entry            &target = entry(start == 0 ? "" : open_section(text.substr(0, slash), origin),
-                          text.substr(start, equals - start), origin);
-    target.value  = trimmed(text.substr(equals + 1));
+    const std::size_t slash = text.rfind('/', equals);
+    const std::size_t start = slash == std::string::npos ? 0 : slash + 1;
+    const std::string name  = trimmed(text.substr(start, equals - start));
+    const std::string value = trimmed(text.substr(equals + 1));
+    if (start > 0 && lower_case(trimmed(text.substr(0, slash))) == "constants")
+      {
+        Entry &constants = entry("", "Constants", origin);
+        changed_constants.push_back(change_constant(constants.value, name, value, origin));
+        // A fault may now lie in either place.
+        constants.origin += origin;
+        return;
+      }
+
+    Entry &target =
+      entry(start == 0 ? "" : open_section(text.substr(0, slash), origin), name, origin);
+    if (target.path() == "Constants")
+      {
+        changed_constants.clear();
+        if (const std::vector<std::string> dropped = dropped_constants(target.value, value);
+            !dropped.empty())
+          warnings.push_back(
+            origin + "this replaces all constants, and so drops " + join(dropped, ", ") +
+            "; to change one and keep the others, write --set Constants/NAME=VALUE");
+      }
+    target.value  = value;
     target.origin = origin;
     target.folder.reset();
   }

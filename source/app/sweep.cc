@@ -1,6 +1,10 @@
+#include <xhdg/app/constants.h>
 #include <xhdg/app/sweep.h>
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
+
+#include <algorithm>
+#include <utility>
 
 namespace xhdg::internal
 {
@@ -102,11 +106,40 @@ namespace xhdg::internal
   }
 
   std::vector<std::pair<std::string, std::string>>
+  Sweep::swept_constants(const std::string &expanded) const
+  {
+    const std::string                                text    = base.get("", "Constants").value;
+    const std::vector<std::string>                  &changed = base.changed_constants;
+    const std::vector<ConstantDefinition>            chosen  = constant_definitions(expanded);
+    std::vector<std::pair<std::string, std::string>> values;
+    long other_lists = std::count(text.begin(), text.end(), '{');
+    for (const ConstantDefinition &swept : constant_definitions(text))
+      {
+        const std::string list    = text.substr(swept.start, swept.length);
+        const long        n_lists = std::count(list.begin(), list.end(), '{');
+        if (n_lists == 0 || std::count(changed.begin(), changed.end(), swept.name) == 0)
+          continue;
+        other_lists -= n_lists;
+        for (const ConstantDefinition &choice : chosen)
+          if (choice.name == swept.name)
+            values.emplace_back("Constants/" + choice.name,
+                                trimmed(expanded.substr(choice.start, choice.length)));
+      }
+    if (other_lists > 0)
+      values.emplace_back("Constants", expanded);
+    return values;
+  }
+
+  std::vector<std::pair<std::string, std::string>>
   Sweep::swept_values(const long number) const
   {
     std::vector<std::pair<std::string, std::string>> values;
     for (const auto &[entry, segments] : templates)
-      values.emplace_back(base.entries[entry].path(), expand(segments, number));
+      if (const std::string path = base.entries[entry].path(); path != "Constants")
+        values.emplace_back(path, expand(segments, number));
+      else
+        for (const auto &constant : swept_constants(expand(segments, number)))
+          values.push_back(constant);
     return values;
   }
 

@@ -43,7 +43,8 @@ namespace xhdg::internal
     Entry &
     entry(const std::string &section, const std::string &name, const std::string &origin);
 
-    /// Applies the argument of --set, such as "Mesh/Cells=64".
+    /// Applies the argument of --set, such as "Mesh/Cells=64", or "Constants/k=0.3" for one
+    /// constant.
     void
     override_with(const std::string &assignment);
 
@@ -72,6 +73,10 @@ namespace xhdg::internal
     std::vector<Entry> entries;
     /// That of the parameter file.
     std::filesystem::path folder;
+    /// The constants that --set has changed one by one. Their values are in the entry Constants.
+    std::vector<std::string> changed_constants;
+    /// What the user should be told about the arguments of --set.
+    std::vector<std::string> warnings;
 
   private:
     struct NamedSection

@@ -35,7 +35,8 @@ namespace xhdg::internal
     Parameters
     operator[](long number) const;
 
-    /// The paths of the swept parameters, and their values in a case.
+    /// The paths of the swept parameters, and their values in a case. A constant that --set sweeps
+    /// on its own has the path "Constants/NAME".
     std::vector<std::pair<std::string, std::string>>
     swept_values(long number) const;
 
@@ -60,6 +61,10 @@ namespace xhdg::internal
 
     std::string
     expand(const std::vector<Segment> &segments, long number) const;
+
+    /// Those of swept_values() that stand for the entry Constants.
+    std::vector<std::pair<std::string, std::string>>
+    swept_constants(const std::string &expanded) const;
 
     Parameters base;
     /// By the number of the entry.
