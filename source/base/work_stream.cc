@@ -1,7 +1,9 @@
+#include <xhdg/base/compatibility.h>
 #include <xhdg/base/work_stream.h>
 
 #include <deal.II/base/work_stream.h>
 
+#include <algorithm>
 #include <atomic>
 #include <numeric>
 
@@ -54,9 +56,17 @@ namespace xhdg::internal
         }
       has_failed = bool(first_error);
     };
+    // Where WorkStream does not bound the copy objects that wait, it gets a few queues' worth of
+    // items at a time.
+    constexpr unsigned int chunk_size   = 4;
+    const unsigned int     queue_length = 4 * dealii::MultithreadInfo::n_threads();
+    const std::size_t      at_once =
+      work_stream_limits_its_queue ? n_items : std::size_t(8) * queue_length * chunk_size;
     comm.together([&] {
-      dealii::WorkStream::run(items.cbegin(), items.cend(), work, finish, AnyObject(), CopyData(),
-                              4 * dealii::MultithreadInfo::n_threads(), 4);
+      for (std::size_t first = 0; first < n_items && !has_failed; first += at_once)
+        dealii::WorkStream::run(items.cbegin() + long(first),
+                                items.cbegin() + long(std::min(first + at_once, n_items)), work,
+                                finish, AnyObject(), CopyData(), queue_length, chunk_size);
       if (first_error)
         std::rethrow_exception(first_error);
     });

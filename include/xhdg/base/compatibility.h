@@ -4,6 +4,9 @@
 
 #include <deal.II/base/config.h>
 #include <deal.II/base/data_out_base.h>
+#if DEAL_II_VERSION_GTE(9, 5, 0)
+#  include <deal.II/lac/orthogonalization.h>
+#endif
 
 namespace xhdg::internal
 {
@@ -31,13 +34,26 @@ namespace xhdg::internal
 #endif
   }
 
-  /// Right preconditioning, with a Krylov basis of about this size.
+  /// Whether WorkStream::run() keeps to the length of its queue. With Taskflow it does not: it
+  /// makes tasks for all items at once, and the workers may run any distance ahead of the copier.
+#if DEAL_II_VERSION_GTE(9, 7, 0) && defined(DEAL_II_WITH_TASKFLOW)
+  constexpr bool work_stream_limits_its_queue = false;
+#else
+  constexpr bool work_stream_limits_its_queue = true;
+#endif
+
+  /// Right preconditioning, with a Krylov basis of about this size. The basis is orthogonalised by
+  /// the modified Gram-Schmidt method, which is the default only up to deal.II 9.5.
   template <typename Gmres>
   typename Gmres::AdditionalData
   gmres_options(const unsigned int basis_size)
   {
     typename Gmres::AdditionalData options;
     options.right_preconditioning = true;
+#if DEAL_II_VERSION_GTE(9, 5, 0)
+    options.orthogonalization_strategy =
+      dealii::LinearAlgebra::OrthogonalizationStrategy::modified_gram_schmidt;
+#endif
 #if DEAL_II_VERSION_GTE(9, 6, 0)
     options.max_basis_size = basis_size;
 #else
