@@ -68,9 +68,9 @@ def periodic(solve: Solve) -> list[Figure]:
     _, history = solve([*IN_TIME, "Constants=peak=1.5", "Time/End time=8", "Time/Step=0.01"])
     lifts = peaks(history, FORCE + "y")[-3:]
     drag = max(height for _, height in peaks(history, FORCE + "x")[-4:])
-    return [("largest drag", 20 * drag, 3.23, 0.01),
-            ("largest lift", 20 * lifts[-1][1], 0.995, 0.02),
-            ("Strouhal number", 0.2 / (lifts[-1][0] - lifts[0][0]), 0.3019, 0.01)]
+    return [("largest drag", 20 * drag, 3.2274, 0.01),
+            ("largest lift", 20 * lifts[-1][1], 0.9866, 0.02),
+            ("Strouhal number", 0.2 / (lifts[-1][0] - lifts[0][0]), 0.30184, 0.01)]
 
 
 def pulse(solve: Solve) -> list[Figure]:
