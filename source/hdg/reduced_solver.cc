@@ -1,5 +1,8 @@
 #include <xhdg/hdg/reduced_solver.h>
 
+#include <algorithm>
+#include <vector>
+
 namespace xhdg::internal
 {
   namespace
@@ -39,6 +42,51 @@ namespace xhdg::internal
       scale();
       return is_regular;
     }
+
+    /// A range of traces, and the range of the cell's unknowns outside which it is coupled to none.
+    struct Coupling
+    {
+      int first_trace;
+      int n_traces;
+      int first_own;
+      int n_own;
+    };
+
+    /**
+     * Species that only react with each other are not coupled through their traces, so most blocks
+     * between a cell's unknowns and its traces are zero. This finds the others, in a matrix whose
+     * first `n` rows and columns are the cell's own. Neighbours with the same range are joined.
+     */
+    std::vector<Coupling>
+    couplings_of(const Batch &batch, const Matrix &matrix, const int n)
+    {
+      const int m = matrix.rows() - n;
+      if (batch.element->n_scalars < 2)
+        return {{0, m, 0, n}};
+      std::vector<Coupling> couplings;
+      for (int first = 0; first < m; first += batch.element->n_trace())
+        {
+          const int  count      = std::min(batch.element->n_trace(), m - first);
+          const auto is_coupled = [&](const int i) {
+            for (int j = n + first; j < n + first + count; ++j)
+              if (matrix(i, j) != 0 || matrix(j, i) != 0)
+                return true;
+            return false;
+          };
+          int begin = 0;
+          int end   = n;
+          while (end > 1 && !is_coupled(end - 1))
+            --end;
+          while (begin + 1 < end && !is_coupled(begin))
+            ++begin;
+          if (!couplings.empty() && couplings.back().first_own == begin &&
+              couplings.back().n_own == end - begin)
+            couplings.back().n_traces += count;
+          else
+            couplings.push_back({first, count, begin, end - begin});
+        }
+      return couplings;
+    }
   } // namespace
 
   ReducedSolver::ReducedSolver(const Batch &batch, const int lanes)
@@ -56,16 +104,24 @@ namespace xhdg::internal
                            const Matrix &matrix,
                            const View   &condensed)
   {
-    const int       n = n_own(batch);
-    const int       m = n_shared(batch);
-    const ConstView c = matrix.block(n, 0, m, n);
+    const int n = n_own(batch);
+    const int m = n_shared(batch);
     add(inverse[lane], matrix.block(0, 0, n, n));
     if (!invert_with_pressure(inverse[lane], n_u))
       refuse_singular_cell(batch, lane);
-    add_product(from_traces[lane], inverse[lane], matrix.block(0, n, n, m));
-    add_product(to_traces[lane], c, inverse[lane]);
+    const std::vector<Coupling> couplings = couplings_of(batch, matrix, n);
+    for (const auto &[trace, count, own, size] : couplings)
+      add_product(from_traces[lane].block(0, trace, n, count), inverse[lane].block(0, own, n, size),
+                  matrix.block(own, n + trace, size, count));
     add(condensed, matrix.block(n, n, m, m));
-    add_product(condensed, c, from_traces[lane], -1);
+    for (const auto &[trace, count, own, size] : couplings)
+      {
+        const ConstView c = matrix.block(n + trace, own, count, size);
+        add_product(to_traces[lane].block(trace, 0, count, n), c,
+                    inverse[lane].block(own, 0, size, n));
+        add_product(condensed.block(trace, 0, count, m), c,
+                    from_traces[lane].block(own, 0, size, m), -1);
+      }
 
     // The load of a mean pressure goes straight to the equation that has been released.
     if (n > n_u)
