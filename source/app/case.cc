@@ -30,9 +30,15 @@ namespace xhdg::internal
           result.mesh.cells[d] = int(counts[d % counts.size()].integer(1, max_cells_per_direction));
         const Vec    sides = difference(problem.upper_corner, problem.lower_corner);
         const double width = sides[longest_axis(sides)] / result.mesh.cells[0];
-        for (int d = 0; d < scope.dim && counts.size() == 1 && !at("Mesh", "Fit to").is_empty();
-             ++d)
-          result.mesh.cells[d] = std::max(int(std::lround(sides[d] / width)), 1);
+        if (counts.size() == 1 && !at("Mesh", "Fit to").is_empty())
+          {
+            CellCounts fitted{result.mesh.cells, problem.periodic, scope.dim};
+            for (int d = 0; d < scope.dim; ++d)
+              fitted.cells[d] = std::max(int(std::lround(sides[d] / width)), 1);
+            // The nearest cubes may have counts with no common factor, which a large mesh needs.
+            result.mesh.cells =
+              (fitted.n_coarse_cells() > max_coarse_cells ? fitted.rounded() : fitted).cells;
+          }
         result.mesh.boundary_refinements = int(at("Mesh", "Boundary refinements").integer());
         result.mesh.refinement_region =
           at("Mesh", "Refinement region").optional_field(space_variables);

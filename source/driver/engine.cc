@@ -1,6 +1,7 @@
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/driver/engine.h>
 #include <xhdg/files/source.h>
+#include <xhdg/mesh/cost.h>
 #include <xhdg/physics/mixture/mixture_dynamics.h>
 
 namespace xhdg::internal
@@ -67,6 +68,8 @@ namespace xhdg::internal
     open_cuts();
     mixture.set_time(0);
 
+    if (const std::optional<std::string> note = coarse_mesh_note(context()))
+      context().note(*note);
     std::shared_ptr<Mesh> forest;
     {
       const Stopwatch watch(context().seconds().geometry);

@@ -2,9 +2,11 @@
 #include <xhdg/base/lattice.h>
 #include <xhdg/base/text.h>
 #include <xhdg/mesh/cost.h>
+#include <xhdg/mesh/refinement_rule.h>
 
 #include <deal.II/base/types.h>
 
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -30,11 +32,23 @@ namespace xhdg::internal
       return comm.sum(bytes);
     }
 
+    /// The lesser of this process's limits on its address space and its data, or infinity.
+    double
+    process_memory_limit()
+    {
+      double bytes = HUGE_VAL;
+      for (const auto resource : {RLIMIT_AS, RLIMIT_DATA})
+        if (rlimit limit{}; getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+          bytes = std::min(bytes, double(limit.rlim_cur));
+      return bytes;
+    }
+
     std::string
     gibibytes(const double bytes)
     {
       return rounded_text(bytes / (1U << 30U), 3) + " GiB";
     }
+
     /// The mean cost of the cells of level 0 or above that a cell stands for. It looks so many
     /// levels ahead.
     double
@@ -114,7 +128,15 @@ namespace xhdg::internal
     const double memory = total_memory(grid.comm);
     if (bytes > memory)
       throw InputError(size + " and need at least " + gibibytes(bytes) + ", but there are " +
-                       gibibytes(memory) + "; use fewer cells, a lower degree or more nodes");
+                       gibibytes(memory) +
+                       "; use fewer cells or refinements, a lower degree or more nodes");
+    // The ranks get equal shares, so the one with the least limit counts.
+    if (const double limit = grid.comm.min(process_memory_limit());
+        bytes > limit * grid.comm.size())
+      throw InputError(
+        size + " and need at least " + gibibytes(bytes / grid.comm.size()) +
+        " of memory a rank, but 'ulimit -v' or 'ulimit -d' allows " + gibibytes(limit) +
+        "; raise that limit, or use fewer cells or refinements, a lower degree or more ranks");
     if (entries / grid.comm.size() > 0.9 * largest_index)
       throw InputError(size +
                        ", too many for Trilinos's 32-bit indices on one rank; use at least " +
@@ -122,24 +144,42 @@ namespace xhdg::internal
   }
 
   void
-  check_size_in_advance(const Grid &grid, const double coarse_cells)
+  check_size_in_advance(const Grid &grid)
   {
     double cells = 1;
     for (int d = 0; d < grid.layout.dim; ++d)
       cells *= grid.settings.mesh.cells[d];
-    if (cells > 1e5)
+    if (finest_cell_count(grid.settings.mesh, grid.layout.dim) > 1e5)
       {
         const std::vector<Vec> samples =
           lattice_in(grid.layout.box, grid.layout.dim == 2 ? 32 : 10);
         const long n_wet = std::count_if(samples.begin(), samples.end(), [&](const Vec &x) {
           return grid.geometry.may_be_wet({x, x});
         });
-        check_size(grid, cells * double(n_wet) / double(samples.size()));
+        check_size(grid, std::max(cells * double(n_wet) / double(samples.size()),
+                                  RefinementRule(grid).cells_in_region()));
       }
-    constexpr double max_coarse_cells = 5e6;
-    if (coarse_cells > max_coarse_cells)
-      throw InputError(
-        "every rank would hold a coarse mesh of " + rounded_text(coarse_cells, 3) +
-        " cells, and the limit is 5e6; make all of Mesh/Cells multiples of a larger power of 2");
+    if (const CellCounts counts = cell_counts(grid); counts.n_coarse_cells() > max_coarse_cells)
+      throw InputError("every rank would hold a coarse mesh of " +
+                       rounded_text(counts.n_coarse_cells(), 3) + " cells, and the limit is 5e6; " +
+                       counts.remedy());
+  }
+
+  CellCounts
+  cell_counts(const Grid &grid)
+  {
+    return {grid.settings.mesh.cells, grid.layout.periodic, grid.layout.dim};
+  }
+
+  std::optional<std::string>
+  coarse_mesh_note(const Grid &grid)
+  {
+    const CellCounts counts = cell_counts(grid);
+    if (grid.comm.size() == 1 || counts.n_coarse_cells() > max_coarse_cells ||
+        counts.rounded().cells == counts.cells)
+      return {};
+    return "Every rank holds a coarse mesh of " + rounded_text(counts.n_coarse_cells(), 3) +
+           " cells, which more ranks do not share. To save that memory and time, " +
+           counts.remedy() + ".";
   }
 } // namespace xhdg::internal

@@ -97,23 +97,12 @@ namespace xhdg::internal
   Forest<dim>::make_coarse_mesh()
   {
     // Every rank holds the coarse mesh, so it is as small as the cell counts allow.
-    std::vector<unsigned int> counts(grid.settings.mesh.cells.begin(),
-                                     grid.settings.mesh.cells.begin() + dim);
-    const auto                can_halve = [&] {
-      for (int d = 0; d < dim; ++d)
-        if (counts[d] % 2 == 1 || (grid.layout.periodic[d] && counts[d] == 2))
-          return false;
-      return true;
-    };
-    for (; can_halve(); ++base_depth)
-      for (unsigned int &count : counts)
-        count /= 2;
-
-    dealii::Point<dim> corner;
-    double             n_coarse = 1;
+    check_size_in_advance(grid);
+    base_depth = cell_counts(grid).depth();
+    std::vector<unsigned int> counts(dim);
+    dealii::Point<dim>        corner;
     for (int d = 0; d < dim; ++d)
-      n_coarse *= corner[d] = counts[d];
-    check_size_in_advance(grid, n_coarse);
+      corner[d] = counts[d] = grid.settings.mesh.cells[d] / (1 << base_depth);
     dealii::GridGenerator::subdivided_hyper_rectangle(triangulation, counts, dealii::Point<dim>(),
                                                       corner, true);
 

@@ -1,6 +1,11 @@
+#include <xhdg/geometry/surface.h>
 #include <xhdg/mesh/refinement_rule.h>
+#include <xhdg/problem/limits.h>
 
 #include <algorithm>
+#include <cstddef>
+#include <utility>
+#include <vector>
 
 namespace xhdg::internal
 {
@@ -8,6 +13,9 @@ namespace xhdg::internal
   {
     /// A cell that a region enters by less than this share of its size only touches it.
     constexpr double region_margin = 1e-6;
+
+    /// cells_in_region() halves no more boxes than this at a time.
+    constexpr std::size_t max_undecided_boxes = 4096;
   } // namespace
 
   RefinementRule::RefinementRule(const Grid &grid)
@@ -26,6 +34,40 @@ namespace xhdg::internal
   RefinementRule::depth() const
   {
     return std::max(grid.settings.mesh.boundary_refinements, region_levels);
+  }
+
+  double
+  RefinementRule::cells_in_region() const
+  {
+    if (region_levels == 0)
+      return 0;
+    const int        dim       = grid.layout.dim;
+    const double     all_cells = finest_cell_count(grid.settings.mesh, dim);
+    double           count     = 0;
+    std::vector<Box> boxes     = {grid.layout.box};
+    for (int halvings = 0; !boxes.empty(); ++halvings)
+      {
+        const bool is_last =
+          boxes.size() > max_undecided_boxes || std::ldexp(all_cells, -halvings) < 2;
+        std::vector<Box> undecided;
+        for (const Box &box : boxes)
+          {
+            const Shape part = region.pruned([&](const Leaf &leaf) { return leaf.sign_on(box); });
+            if (part.is(false) || !grid.geometry.may_be_wet(box))
+              continue;
+            // A box in the region that a boundary may pass is judged by one point in the end.
+            if (const Vec x = box.at(off_center);
+                part.is(true) && (is_last || grid.geometry.sole_region(box)))
+              count += grid.geometry.may_be_wet({x, x}) ?
+                         all_cells * box.measure() / grid.layout.box.measure() :
+                         0;
+            else if (!is_last)
+              for (const Box &half : bisect(box, halvings % dim))
+                undecided.push_back(half);
+          }
+        boxes = std::move(undecided);
+      }
+    return count;
   }
 
   bool

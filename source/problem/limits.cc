@@ -2,12 +2,18 @@
 #include <xhdg/base/text.h>
 #include <xhdg/problem/limits.h>
 
+#include <algorithm>
+#include <cmath>
 #include <limits>
+#include <vector>
 
 namespace xhdg::internal
 {
   namespace
   {
+    /// Rounding changes no count of cells by more than this share.
+    constexpr double greatest_rounding = 0.2;
+
     void
     check_range(const std::string &name,
                 const double       value,
@@ -20,6 +26,64 @@ namespace xhdg::internal
                          (most < 1e300 ? " and at most " + rounded_text(most, 10) : ""));
     }
   } // namespace
+
+  int
+  CellCounts::depth() const
+  {
+    for (int level = 0;; ++level)
+      for (int d = 0; d < dim; ++d)
+        if (const int count = cells[d] / (1 << level);
+            count % 2 != 0 || (periodic[d] && count == 2))
+          return level;
+  }
+
+  double
+  CellCounts::n_coarse_cells() const
+  {
+    double count = 1;
+    for (int d = 0; d < dim; ++d)
+      count *= std::ldexp(cells[d], -depth());
+    return count;
+  }
+
+  CellCounts
+  CellCounts::rounded() const
+  {
+    CellCounts best = *this;
+    for (int factor = 2; best.n_coarse_cells() > few_coarse_cells; factor *= 2)
+      {
+        CellCounts next = *this;
+        for (int d = 0; d < dim; ++d)
+          {
+            next.cells[d] = (cells[d] + factor / 2) / factor * factor;
+            if (std::abs(next.cells[d] - cells[d]) > greatest_rounding * cells[d])
+              return best;
+          }
+        best = next;
+      }
+    return best;
+  }
+
+  std::string
+  CellCounts::remedy() const
+  {
+    const CellCounts         better = rounded();
+    std::vector<std::string> counts(dim);
+    for (int d = 0; d < dim; ++d)
+      counts[d] = std::to_string(better.cells[d]);
+    return "make all of Mesh/Cells multiples of a larger power of 2" +
+           (better.cells == cells ? "" : ", such as '" + join(counts, ", ") + "'");
+  }
+
+  double
+  finest_cell_count(const MeshSettings &settings, const int dim)
+  {
+    double count = 1;
+    for (int d = 0; d < dim; ++d)
+      count *=
+        std::ldexp(settings.cells[d], settings.refinement_region ? settings.region_refinements : 0);
+    return count;
+  }
 
   void
   check_settings(const Settings &settings, const int dim)

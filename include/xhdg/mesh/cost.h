@@ -1,7 +1,9 @@
 #pragma once
 
 #include <xhdg/mesh/mesh.h>
+#include <xhdg/problem/limits.h>
 
+#include <optional>
 #include <string>
 
 // What a cell costs in time, and a problem in memory.
@@ -21,7 +23,14 @@ namespace xhdg::internal
   void
   check_size(const Grid &grid, double wet_cells);
 
-  /// Does so from a sample of the geometry, before any mesh is built.
+  /// Does so from a sample of the geometry and of the refinement region, before any mesh is built.
   void
-  check_size_in_advance(const Grid &grid, double coarse_cells);
+  check_size_in_advance(const Grid &grid);
+
+  CellCounts
+  cell_counts(const Grid &grid);
+
+  /// What to tell the user if each of several ranks holds a large coarse mesh.
+  std::optional<std::string>
+  coarse_mesh_note(const Grid &grid);
 } // namespace xhdg::internal

@@ -16,6 +16,11 @@ namespace xhdg::internal
     int
     depth() const;
 
+    /// About how many wet cells Mesh/Refinement region will have, without building them. A region
+    /// that is too thin for a few thousand boxes to fit into counts as less than it is.
+    double
+    cells_in_region() const;
+
     /// With the shapes as a geometry has them.
     bool
     refines(const CellKey &key, const Geometry &geometry) const;
