@@ -10,9 +10,10 @@ namespace xhdg::internal
     const std::vector<Declaration> equation = {
       {"Diffusivity", "1",
        "nu: a positive expression, a diagonal 'a; b', or a symmetric matrix by rows, 'a, b; b, "
-       "c'."},
+       "c'. 0 for a species that does not move."},
       {"Velocity", "",
-       "c: one expression for each direction, with semicolons; 'flow'; or a number times it, '2 * "
+       "c: one expression for each direction, with semicolons; 'flow'; or an expression times it, "
+       "'2 * "
        "flow'. Empty for the flow if one is computed, and otherwise none."},
       {"Reaction", "0", "s, an expression."},
       {"Source", "0", "f, an expression, or 'exact' to derive it from the exact solution."},
@@ -138,7 +139,8 @@ namespace xhdg::internal
        false,
        {{"Dimension", "2", "2 or 3."},
         {"Constants", "",
-         "name = expression, with commas between them. Later ones may use earlier ones."},
+         "name = expression, with commas between them. Later ones may use earlier ones. --set "
+         "Constants/NAME=VALUE changes one."},
         {"Coordinates", "cartesian",
          "'cartesian', or in 2D 'axisymmetric', with the radius x and the axis y."}}},
       {"Mesh",

@@ -108,11 +108,11 @@ namespace xhdg::internal
     return result;
   }
 
-  std::optional<double>
+  std::optional<Field>
   flow_factor(const ValueReader &velocity)
   {
     if (lower_case(velocity.text) == "flow")
-      return 1;
+      return Field(1);
     const std::size_t times = velocity.text.rfind('*');
     if (times == std::string::npos || velocity.parts(';').size() > 1 ||
         lower_case(trimmed(velocity.text.substr(times + 1))) != "flow")
@@ -120,9 +120,9 @@ namespace xhdg::internal
     // With the flow set to 1 and to 0, a sum shows itself.
     ValueReader factor = velocity;
     factor.text        = velocity.text.substr(0, times) + "*0";
-    if (factor.number() != 0)
+    if (!factor.field(of_place_and_time | unknown_variables).data().expression.is(0))
       velocity.fail("write the flow's factor in brackets, as in '(a + b) * flow'");
     factor.text.back() = '1';
-    return factor.number();
+    return factor.field(of_place_and_time | unknown_variables);
   }
 } // namespace xhdg::internal

@@ -182,7 +182,7 @@ namespace xhdg::internal
         result.initial_value    = first_in(chain, "Initial value").field(space_and_time);
         result.exact_solution   = first_in(chain, "Exact solution").optional_field(space_and_time);
         const ValueReader given = first_in(chain, "Velocity");
-        if ((result.flow_factor = flow_factor(given)) || given.is_empty())
+        if ((result.flow_factor_field = flow_factor(given)) || given.is_empty())
           return result;
         result.flow_factor                      = 0;
         const std::vector<ValueReader> velocity = given.components();

@@ -4,6 +4,7 @@
 #include <xhdg/fields/field_data.h>
 #include <xhdg/files/source.h>
 #include <xhdg/geometry/layout.h>
+#include <xhdg/physics/transport/species.h>
 
 namespace xhdg::internal
 {
@@ -42,7 +43,8 @@ namespace xhdg::internal
     void
     check(const Equation &equation, const std::string &section)
     {
-      refuse_if(any_is_given(equation.velocity) || equation.flow_factor.value_or(0) != 0,
+      refuse_if(any_is_given(equation.velocity) ||
+                  is_given(given_flow_factor(equation).value_or(0)),
                 section + "/Velocity");
       refuse_if(is_given(equation.reaction), section + "/Reaction");
       refuse_if(is_given(equation.source), section + "/Source");

@@ -3,6 +3,7 @@
 #include <xhdg/expression/program.h>
 #include <xhdg/fields/zones.h>
 
+#include <algorithm>
 #include <cassert>
 #include <map>
 #include <utility>
@@ -13,6 +14,11 @@ namespace xhdg::internal
   {
     constexpr std::size_t max_zones     = 4096;
     constexpr int         max_decisions = 40000;
+
+    /// Regions with the same formulas are one zone, but each is a piece of its own, and a cell's
+    /// local solver costs the cube of its pieces. More than max_zones regions are therefore made
+    /// only if a cell has no more than this many on average.
+    constexpr double max_regions_in_cell = 64;
 
     bool
     is_jump(const Op op)
@@ -50,8 +56,9 @@ namespace xhdg::internal
     public:
       using Formulas = Zones::Formulas;
 
-      Splitter(const std::size_t n_leading, const Box &box, Zones &zones)
+      Splitter(const std::size_t n_leading, const Box &box, const double n_cells, Zones &zones)
         : n_leading(n_leading)
+        , max_regions(std::max(double(max_zones), max_regions_in_cell * n_cells))
         , box(box)
         , zones(zones)
       {
@@ -76,7 +83,10 @@ namespace xhdg::internal
               {
                 const Interval steps = bounds_of(*jump, box);
                 if (!(steps.width() < max_zones && steps.magnitude() < 1e15))
-                  return false;
+                  {
+                    zones.first_jumper = f;
+                    return false;
+                  }
                 formulas =
                   replaced(formulas, *jump, staircase(jump->argument(0), steps.lower, steps.upper));
                 continue;
@@ -113,7 +123,7 @@ namespace xhdg::internal
             return true;
           }
         zones.tree.nodes.push_back({0, -1, -1, zone_of(formulas)});
-        return zones.branches.size() <= max_zones;
+        return zones.branches.size() <= max_zones && ++n_regions <= max_regions;
       }
 
     private:
@@ -154,6 +164,8 @@ namespace xhdg::internal
       }
 
       std::size_t                               n_leading;
+      double                                    max_regions;
+      int                                       n_regions  = 0;
       bool                                      has_jumped = false;
       const Box                                &box;
       Zones                                    &zones;
@@ -176,13 +188,17 @@ namespace xhdg::internal
     }
   } // namespace
 
-  Zones::Zones(const Formulas &formulas, const std::size_t n_leading, const Box &box)
+  Zones::Zones(const Formulas   &formulas,
+               const std::size_t n_leading,
+               const Box        &box,
+               const double      n_cells)
   {
     assert(n_leading <= formulas.size());
     if (std::none_of(formulas.begin(), formulas.begin() + long(n_leading),
                      [](const Expression &e) { return first_jump(e).has_value(); }))
       return;
-    if (!Splitter(n_leading, box, *this).split(formulas, grid_of(box)))
+    are_too_many = !Splitter(n_leading, box, n_cells, *this).split(formulas, grid_of(box));
+    if (are_too_many)
       {
         tree.nodes.clear();
         branches.clear();

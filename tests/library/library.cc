@@ -110,6 +110,27 @@ namespace xhdg::internal::testing
       EXPECT_EQ(simulation.results().steps, 4);
     }
 
+    TEST(Library, TheFactorOfTheFlowIsANumberAFormulaOrAFunction)
+    {
+      // In a uniform flow, u = x if the source equals the factor.
+      Case input =
+        make_case("", {"Mesh/Cells=2", "Flow/Model=stokes", "Boundary box/Flow condition=slip",
+                       "Boundary left/Flow velocity=1; 0", "Boundary right/Flow condition=pressure",
+                       "Boundary left/Condition=dirichlet", "Boundary right/Condition=dirichlet",
+                       "Boundary right/Value=1", "Equation/Source=2"});
+      Equation &equation   = input.problem.equation;
+      equation.flow_factor = 2;
+      EXPECT_NEAR(solve(input).integral, 0.5, 1e-10);
+
+      equation.source            = Field::formula("1 + y", 2);
+      equation.flow_factor_field = callback([](const Point &point) { return 1 + point[1]; });
+      EXPECT_NEAR(solve(input).integral, 0.5, 1e-10);
+
+      equation.source            = Field::formula("1 + 2*x", 2);
+      equation.flow_factor_field = Field::formula("1 + u", 2);
+      EXPECT_NEAR(solve(input).integral, 0.5, 1e-10);
+    }
+
     TEST(Library, ALevelSetWithAWrongGradientIsRefused)
     {
       struct Careless : dealii::Function<2>

@@ -14,7 +14,7 @@ namespace xhdg::internal
   std::optional<FlowOnBoundary>
   read_flow_condition(const Parameters &parameters, const Scope &scope, const std::string &section);
 
-  /// The factor of a Velocity that is 'flow' or 'number * flow', and otherwise nothing.
-  std::optional<double>
+  /// The factor of a Velocity that is 'flow' or 'expression * flow', and otherwise nothing.
+  std::optional<Field>
   flow_factor(const ValueReader &velocity);
 } // namespace xhdg::internal

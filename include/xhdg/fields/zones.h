@@ -39,14 +39,16 @@ namespace xhdg::internal
     using Formulas = std::vector<Expression>;
 
     /// The jumps are those of the first `n_leading` formulas. Jumps that move, and those that make
-    /// too many zones, stay in the formulas.
-    Zones(const Formulas &formulas, std::size_t n_leading, const Box &box);
+    /// too many zones for a mesh of `n_cells`, stay in the formulas.
+    Zones(const Formulas &formulas, std::size_t n_leading, const Box &box, double n_cells);
 
     ZoneTree tree;
     /// For each zone, all the formulas.
     std::vector<Formulas> branches;
     /// The number of the formula that has the first jump.
     std::size_t first_jumper = 0;
+    /// Whether there are jumps that make no zones, because the zones would be too many.
+    bool are_too_many = false;
   };
 
   /// Whether the formula has a jump whose place depends on the time.

@@ -21,7 +21,7 @@ namespace xhdg
   /// c, s, f, the capacity and the solubility may hold the unknowns.
   struct Equation
   {
-    /// nu, which must be positive.
+    /// nu, which must be positive; or the number 0, for a species that does not move.
     Field diffusivity = 1;
     /// c. The last component is not used in 2D.
     std::array<Field, 3> velocity;
@@ -50,6 +50,8 @@ namespace xhdg
     /// c is `velocity` plus this many times the computed flow. The default is 1 if `velocity` is
     /// zero, and otherwise 0.
     std::optional<double> flow_factor = {};
+    /// If given, it replaces `flow_factor`. It may vary, and a formula may hold the unknowns.
+    std::optional<Field> flow_factor_field = {};
   };
 
   /// One of several unknowns.

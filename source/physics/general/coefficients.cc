@@ -10,6 +10,19 @@ namespace xhdg::internal
     constexpr double symmetry_tolerance = 1e-10;
     /// A hair, as a share of the box.
     constexpr double hair = 1e-11;
+
+    /// The factor of the flow at the means of the unknowns on a piece. A dealii::Function need not
+    /// have the gradient that the correction of convection takes, so it counts as zero.
+    Expression
+    mean_flow_factor(
+      const LawBook &book, Law &law, const int field, const int side, const int medium)
+    {
+      const Coefficient &factor = book.models[field].media[medium].flow_factor;
+      if (!factor.has_unknowns())
+        return factor.data().callback ? 0 : factor.data().expression;
+      return Coefficients(book, law, field, medium, each_field(book, law, Quantity::mean, side))
+        .unchecked(factor.data().expression);
+    }
   } // namespace
 
   Expression
@@ -99,6 +112,39 @@ namespace xhdg::internal
     const Expression mean = law.of(Quantity::mean, field, side);
     law.add({Quantity::value, field, side}, -c_n * (u + mean) / 2);
     law.add({Quantity::mean, field, side}, c_n * (u - mean) / 2);
+  }
+
+  void
+  correct_carried_in_volume(
+    const LawBook &book, Law &law, const int field, const int medium, const Formulas &flow)
+  {
+    const Expression factor = mean_flow_factor(book, law, field, 0, medium);
+    Formulas         c(flow.size());
+    Expression       along;
+    for (int d = 0; d < int(c.size()); ++d)
+      {
+        c[d]  = book.shape.weight * (factor * flow[d]);
+        along = along + book.shape.weight * flow[d] * factor.derivative(d);
+      }
+    correct_convection_in_volume(law, field, c);
+    along = along * (law.of(Quantity::value, field) + law.of(Quantity::mean, field)) / 2;
+    law.add({Quantity::value, field}, along);
+    law.add({Quantity::mean, field}, -along);
+  }
+
+  void
+  correct_carried_on_surface(const LawBook    &book,
+                             Law              &law,
+                             const int         field,
+                             const int         side,
+                             const int         medium,
+                             const Expression &flow_n)
+  {
+    const Expression factor = mean_flow_factor(book, law, field, side, medium);
+    const Expression c_n    = book.shape.weight * (factor * flow_n);
+    correct_convection_on_surface(law, field, side, c_n);
+    if (depends_on(factor, space_variables))
+      law.add({Quantity::mean, field, side}, c_n * law.of(Quantity::mean, field, side));
   }
 
   Coefficients::Coefficients(
@@ -196,19 +242,31 @@ namespace xhdg::internal
   Formulas
   Coefficients::velocity() const
   {
-    Formulas c = carrying_velocity();
+    Formulas c = flow();
     for (int d = 0; d < model.dim; ++d)
-      c[d] = c[d] + (*this)(medium.velocity[d]);
+      c[d] = (*this)(medium.flow_factor) * c[d] + (*this)(medium.velocity[d]);
     return c;
   }
 
   Formulas
-  Coefficients::carrying_velocity() const
+  Coefficients::flow() const
   {
-    Formulas c(model.dim);
-    for (int d = 0; d < model.dim && medium.flow_factor != 0; ++d)
-      c[d] = medium.flow_factor * unknowns[book.models.size() + d];
-    return c;
+    Formulas v(model.dim);
+    for (int d = 0; d < model.dim && medium.is_carried(); ++d)
+      v[d] = unknowns[book.models.size() + d];
+    return v;
+  }
+
+  Formulas
+  Coefficients::velocity_slope() const
+  {
+    const auto slope_of = [&](const Coefficient &c) {
+      return unchecked(c.data().expression.derivative(first_species + model.species));
+    };
+    Formulas slope = flow();
+    for (int d = 0; d < model.dim; ++d)
+      slope[d] = slope_of(medium.flow_factor) * slope[d] + slope_of(medium.velocity[d]);
+    return slope;
   }
 
   Coefficients::Tensor
@@ -258,7 +316,9 @@ namespace xhdg::internal
   Formulas
   Coefficients::resisted(const Formulas &v) const
   {
-    Formulas     result(v.size());
+    Formulas result(v.size());
+    if (medium.is_immobile)
+      return result;
     const Tensor nu = medium.tensor.empty() ? Tensor() : tensor();
     for (std::size_t d = 0; d < v.size(); ++d)
       result[d] = nu.rows.empty() ? v[d] / diffusivity() : dot(v, nu.cofactors[d]) / nu.determinant;

@@ -9,6 +9,10 @@ namespace xhdg::internal
 
   namespace
   {
+    /// With the hundredth of Balance::add_floor(), a miss of 1e-10 of the turnover, which the
+    /// default tolerance of Newton's method allows, is a balance of 1e-6, from which the run warns.
+    constexpr double turnover_share = 0.01;
+
     using Visit =
       std::function<void(int field, const BoundarySample &sample, const Law::Values &figures)>;
 
@@ -185,6 +189,10 @@ namespace xhdg::internal
                 tally.balance.add(Balance::reaction,
                                   solved(VolumeFigure::sink) + solved(VolumeFigure::advection));
                 tally.balance.add_floor(solution.shift * solved(VolumeFigure::stored));
+                // At an equilibrium the terms of the sink cancel at every point, as far as Newton's
+                // method has converged.
+                if (const double turnover = solved(VolumeFigure::turnover); std::isfinite(turnover))
+                  tally.balance.add_floor(turnover_share * turnover);
                 for (int d = 0; d < 3; ++d)
                   tally.mean_flux[d] += solved(VolumeFigure::flux + d);
                 for (int k = 0; k < 4 && has_errors[field]; ++k)

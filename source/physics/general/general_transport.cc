@@ -160,6 +160,10 @@ namespace xhdg::internal
                                const int    piece,
                                const int    field) const
   {
+    // Any scale serves for a flux that is zero.
+    if (field < context.element.n_scalars &&
+        book.models[field].media[batch.slots[piece].medium].is_immobile)
+      return 1;
     return diffusivities(*this, batch, point.solution->states[batch.number], lane, piece)[field][0];
   }
 

@@ -2,6 +2,7 @@
 #include <xhdg/base/text.h>
 #include <xhdg/physics/general/sealed_parts.h>
 #include <xhdg/physics/general/sites.h>
+#include <xhdg/physics/transport/immobile.h>
 #include <xhdg/physics/transport/pinned_solve.h>
 
 namespace xhdg::internal
@@ -20,8 +21,9 @@ namespace xhdg::internal
     criteria_of(const GeneralTransport &physics, const int field, const bool may_hold_counts)
     {
       const Model    &model = physics.model_of(field);
-      Parts::Criteria criteria{
-        std::vector<bool>(model.media.size(), true), HUGE_VAL, {}, {}, field};
+      Parts::Criteria criteria{{}, HUGE_VAL, {}, {}, field};
+      for (const Medium &medium : model.media)
+        criteria.includes.push_back(!medium.is_immobile);
       // What one species loses by a reaction, another may gain.
       for (const Medium &medium : model.media)
         criteria.medium_anchors.push_back(
@@ -119,7 +121,7 @@ namespace xhdg::internal
   void
   SealedParts::attach(Newton &newton, const Solution &guess, const double rate)
   {
-    bool is_needed = false;
+    bool is_needed = have_immobile_exchange(physics.book.models);
     for (int field = 0; field < skeleton.n_scalars; ++field)
       is_needed = is_needed || kept(field).size() > 0;
     if (!is_needed)

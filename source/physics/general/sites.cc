@@ -252,12 +252,46 @@ namespace xhdg::internal
             const Law::Values nu =
               diffusivities(physics, batch, solution.states[batch.number], 0, piece);
             for (std::size_t field = 0; field < ranges.size(); ++field)
-              ranges[field].include(nu[field][0]);
+              if (nu[field][0] != 0)
+                ranges[field].include(nu[field][0]);
           }
     });
     for (Interval &range : ranges)
       range = {comm.min(range.lower), comm.max(range.upper)};
     return ranges;
+  }
+
+  Interval
+  immobile_reaction_rates(const GeneralTransport &physics, const Solution &solution)
+  {
+    const std::vector<Model> &models = physics.book.models;
+    std::vector<double>       rates(models.size());
+    std::vector<double>       volumes(models.size());
+    physics.context.comm.together([&] {
+      for (const Batch &batch : solution.skeleton->batches)
+        {
+          Matrix figures;
+          for (int field = 0; field < int(models.size()); ++field)
+            for (int j = 0; j < batch.lanes() * batch.n_pieces(); ++j)
+              if (models[field].media[batch.slots[batch.cut ? j : 0].medium].is_immobile)
+                {
+                  if (figures.empty())
+                    figures = piece_integrals(physics, Purpose::figures, batch,
+                                              coefficients_of(physics, batch, solution),
+                                              batch.element->volume);
+                  rates[field] +=
+                    figures(field * VolumeFigure::count + VolumeFigure::reaction_rate, j);
+                  volumes[field] += figures(field * VolumeFigure::count + VolumeFigure::weight, j);
+                }
+        }
+    });
+    physics.context.comm.sum(rates);
+    physics.context.comm.sum(volumes);
+    Interval range = Interval::empty();
+    for (std::size_t field = 0; field < rates.size(); ++field)
+      if (std::isnormal(rates[field]))
+        range.include(rates[field] / volumes[field]);
+    return range;
   }
 
   Matrix

@@ -9,6 +9,8 @@
 // On a skin that moves at the speed w along its normal, F is the flux through the skin, and c.n -
 // capacity w takes the place of c.n. The cell takes w H(u) too, with the energy H = capacity u + E,
 // and F has -w E.
+//
+// A side on which a species does not move has F = 0, and is a wall to the other side.
 
 #include <xhdg/physics/general/coefficients.h>
 
@@ -19,6 +21,11 @@ namespace xhdg::internal
     /// A Dirichlet value that holds unknowns is imposed on a port by a spring of so many times nu /
     /// h, beside which the flux is lost in round-off.
     constexpr double rigid = 1e16;
+
+    /// Where a species does not move, its trace is the mean of u on the two sides, and is tied to
+    /// them as if by this diffusivity. The value changes no answer. It is far below any real one,
+    /// so that the preconditioner's coarse level sees a wall where a mobile medium ends.
+    constexpr double vanishing_diffusivity = 1e-40;
 
     /// One field on one side of a surface.
     struct Side
@@ -65,6 +72,10 @@ namespace xhdg::internal
             traces[s] = each_field(
               book, law, place.kind == Place::skin ? Quantity::closure : Quantity::trace, s);
           }
+        for (int s = 0; s < n_sides && place.kind == Place::skin; ++s)
+          for (int field = 0; field < n_fields; ++field)
+            if (is_immobile(field, s))
+              traces[s][field] = values[s][field];
         for (int s = 0; s < n_sides; ++s)
           for (Formulas *const unknowns : {&values[s], &traces[s]})
             *unknowns = with_flow(*unknowns, book, law, place);
@@ -72,7 +83,7 @@ namespace xhdg::internal
           // With u written so, a whole cell's matrix has fewer terms.
           if (place.kind != Place::skin)
             values[0][field] = traces[0][field] + law.of(Quantity::jump, field);
-          else if (place.boundary >= 0 && condition(field).gives_trace())
+          else if (place.boundary >= 0 && condition(field).gives_trace() && !is_immobile(field, 0))
             traces[0][field] = fixed_value(field);
       }
 
@@ -80,14 +91,16 @@ namespace xhdg::internal
       write(const int field) const
       {
         std::array<Side, 2> sides = {side(field, 0), n_sides == 2 ? side(field, 1) : Side()};
-        if (place.kind == Place::port)
+        if (place.kind == Place::skin && place.other >= 0)
+          write_interface(field, sides);
+        else if (is_immobile(field, 0))
+          write_immobile(field);
+        else if (place.kind == Place::port)
           write_port(field, sides[0]);
         else if (place.kind == Place::boundary_port)
           write_boundary_port(field, sides[0]);
-        else if (place.boundary >= 0)
-          write_boundary(field, sides[0]);
         else
-          write_interface(field, sides);
+          write_boundary(field, sides[0]);
 
         std::array<Expression, EstimateTerm::count> squares;
         Expression                                  loss;
@@ -97,9 +110,8 @@ namespace xhdg::internal
             const Expression jump = own.u - own.trace;
             if (purpose <= Purpose::reduced_equations && place.kind != Place::boundary_port &&
                 book.models[field].form == Form::conservative)
-              correct_convection_on_surface(
-                law, field, s,
-                weight * dot(at(field, s, traces[s]).carrying_velocity(), normals[s]));
+              correct_carried_on_surface(book, law, field, s, medium_of(s),
+                                         dot(at(field, s, traces[s]).flow(), normals[s]));
             if (purpose <= Purpose::reduced_equations && place.moves)
               add_hold(law, field, s,
                        weight * Stabilization::hold(sweep(at(field, s, values[s]), s), own.nu,
@@ -134,10 +146,22 @@ namespace xhdg::internal
           law.add(test, weight * factor);
       }
 
+      int
+      medium_of(const int s) const
+      {
+        return s == 0 ? place.medium : place.other;
+      }
+
+      bool
+      is_immobile(const int field, const int s) const
+      {
+        return book.models[field].media[medium_of(s)].is_immobile;
+      }
+
       Coefficients
       at(const int field, const int s, const Formulas &unknowns) const
       {
-        return {book, law, field, s == 0 ? place.medium : place.other, unknowns};
+        return {book, law, field, medium_of(s), unknowns};
       }
 
       /// (c.n) times a value in the advective form, and otherwise zero.
@@ -181,7 +205,7 @@ namespace xhdg::internal
       Expression
       latent(const int field, const int s) const
       {
-        const Energy &energy = book.energies[field][s == 0 ? place.medium : place.other];
+        const Energy &energy = book.energies[field][medium_of(s)];
         if (!place.moves || energy.terms.empty() || book.models[field].form == Form::advective)
           return 0;
         // The first term is zero, and has the derivative that the energy lacks.
@@ -195,7 +219,7 @@ namespace xhdg::internal
       Expression
       exact_latent(const int field, const int s) const
       {
-        const int     medium = s == 0 ? place.medium : place.other;
+        const int     medium = medium_of(s);
         const Energy &energy = book.energies[field][medium];
         if (!place.moves || energy.terms.empty() || book.models[field].form == Form::advective)
           return 0;
@@ -216,25 +240,24 @@ namespace xhdg::internal
       Expression
       wave_speed(const int field, const int s, const Formulas &unknowns) const
       {
-        const Coefficients own   = at(field, s, unknowns);
-        Expression         speed = dot(own.velocity(), normals[s]);
-        for (int d = 0; d < own.model.dim && own.model.form == Form::conservative; ++d)
-          if (const Coefficient &c = own.medium.velocity[d]; c.has_unknowns())
-            speed = speed + own.u() * normals[s][d] *
-                              own.unchecked(
-                                c.data().expression.derivative(first_species + own.model.species));
-        return speed;
+        const Coefficients own = at(field, s, unknowns);
+        return dot(own.velocity(), normals[s]) +
+               (own.model.form == Form::conservative ?
+                  own.u() * dot(own.velocity_slope(), normals[s]) :
+                  0);
       }
 
       Side
       side(const int field, const int s) const
       {
-        const Stabilization &tau    = book.models[field].stabilization;
-        const Coefficients   inner  = at(field, s, values[s]);
-        const Coefficients   outer  = at(field, s, traces[s]);
-        const auto           across = [&](const Coefficients &c) {
+        const Stabilization &tau   = book.models[field].stabilization;
+        const Coefficients   inner = at(field, s, values[s]);
+        if (inner.medium.is_immobile)
+          return {inner.u(), inner.u(), 0, 0};
+        const Coefficients outer  = at(field, s, traces[s]);
+        const auto         across = [&](const Coefficients &c) {
           return c.medium.tensor.empty() ? c.diffusivity() :
-                                                     dot(normals[s], c.conducted(normals[s]));
+                                                   dot(normals[s], c.conducted(normals[s]));
         };
         const Expression swept = sweep(inner, s);
         Side side{inner.u(), outer.u(), dot(outer.velocity(), normals[s]) - swept, across(outer)};
@@ -298,6 +321,15 @@ namespace xhdg::internal
         // On the axis the weight is zero, and û follows u.
         if (place.face == 0 && model.has_axis())
           law.add({Quantity::trace, field}, if_less(0, weight, 0, -side.nu * jump));
+      }
+
+      /// No condition acts on a species that does not move, and its trace follows u.
+      void
+      write_immobile(const int field) const
+      {
+        if (place.kind == Place::port && purpose <= Purpose::reduced_equations)
+          law.add({Quantity::trace, field},
+                  -vanishing_diffusivity / law.width() * law.of(Quantity::jump, field));
       }
 
       /// The F that a condition prescribes.
@@ -365,16 +397,32 @@ namespace xhdg::internal
         std::array<Expression, 2> jumps;
         for (const int s : {0, 1})
           {
-            const Coefficients exact =
-              Coefficients::exact(book, law, field, s == 0 ? place.medium : place.other,
-                                  is_zone ? normals[s] : Formulas());
-            const Expression q_n   = dot(exact.exact_flux(), normals[s]);
-            const Expression level = exact.u() / exact(exact.medium.solubility);
-            jumps[0]               = jumps[0] + (s == 0 ? level - resistance * q_n : -level);
-            jumps[1]               = jumps[1] + q_n +
+            const Coefficients exact = Coefficients::exact(book, law, field, medium_of(s),
+                                                           is_zone ? normals[s] : Formulas());
+            const Expression   q_n   = dot(exact.exact_flux(), normals[s]);
+            const Expression   level = exact.u() / exact(exact.medium.solubility);
+            jumps[0]                 = jumps[0] + (s == 0 ? level - resistance * q_n : -level);
+            jumps[1]                 = jumps[1] + q_n +
                        (model.form == Form::conservative ? exact_convection(field, s, exact) : 0);
           }
         return jumps;
+      }
+
+      /// An interface with a medium in which the field does not move. A mobile side passes on
+      /// nothing but what an exact solution asks for.
+      void
+      write_wall(const int field, const Expression &exact_flux, std::array<Side, 2> &sides) const
+      {
+        sides[0].loss = exact_flux;
+        for (int s = 0; s < n_sides; ++s)
+          if (!is_immobile(field, s))
+            {
+              law.close(field, s, passed(field, sides[s]) - exact_flux);
+              sides[s].flux = exact_flux + advected(field, sides[s], sides[s].trace);
+            }
+        // On a face, the other side's flux is in the equation of the trace.
+        if (n_sides == 1 && !is_immobile(field, 1))
+          add({Quantity::trace, field}, exact_flux);
       }
 
       // ũ / S - ũ' / S' = r q.n, and what the two sides pass on cancels.
@@ -383,7 +431,9 @@ namespace xhdg::internal
       {
         const double r = book.models[field].resistance(place.coating, place.medium, place.other);
         const auto [jump_of_u, jump_of_flux] = manufactured_jumps(field, r);
-        const auto level                     = [&](const int s, const Formulas &unknowns) {
+        if (is_immobile(field, 0) || is_immobile(field, 1))
+          return write_wall(field, jump_of_flux, sides);
+        const auto level = [&](const int s, const Formulas &unknowns) {
           const Coefficients c = at(field, s, unknowns);
           return c.u() / c(c.medium.solubility);
         };

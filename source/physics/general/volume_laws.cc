@@ -6,7 +6,11 @@
 // where any coefficient may hold the unknowns. In the advective form (W c . grad u, v) takes the
 // place of the term in c u. On a whole Cartesian cell q = -nu g is eliminated, with the lifted
 // gradient g, and diffusion is (nu g(u, û), g(v, m)). surface_laws.cc has the terms on surfaces.
+//
+// A species that does not move has q = 0, and so no term that ties one point to another.
 
+#include <xhdg/base/error.h>
+#include <xhdg/expression/analysis.h>
 #include <xhdg/physics/general/coefficients.h>
 
 namespace xhdg::internal
@@ -34,6 +38,8 @@ namespace xhdg::internal
         , q(components(book, law, Quantity::flux, field))
         , gradient(components(book, law, Quantity::gradient, field))
       {
+        if (!at.medium.fault.empty())
+          throw InputError(at.medium.fault);
       }
 
       void
@@ -50,6 +56,8 @@ namespace xhdg::internal
           law.add({Quantity::value, field}, weight * at(at.medium.capacity));
         else if (purpose == Purpose::flux)
           add_vector(Quantity::flux, -1, at.conducted(is_collocated ? lifted : gradient));
+        else if (purpose == Purpose::descent && at.medium.is_immobile)
+          add_vector(Quantity::flux, -1, gradient);
         else if (purpose == Purpose::descent)
           add_vector(Quantity::flux, 1, at.resisted(q));
         else if (purpose == Purpose::scales)
@@ -98,13 +106,19 @@ namespace xhdg::internal
         if (!energy.terms.empty())
           law.add_slope(v, v, law.shift() * capacity);
         law.add(v, weight * (sink() + advection()));
+        if (at.medium.is_immobile)
+          {
+            // The residual of an inert species is zero, and this slope keeps its corrections zero.
+            if (at.medium.is_inert)
+              law.add_slope(v, v, weight);
+            if (has_q)
+              add_vector(Quantity::flux, weight, q);
+            return;
+          }
         if (at.model.form == Form::conservative)
           {
             add_vector(Quantity::gradient, -weight * u, at.velocity());
-            Formulas c = at.carrying_velocity();
-            for (Expression &component : c)
-              component = weight * component;
-            correct_convection_in_volume(law, field, c);
+            correct_carried_in_volume(book, law, field, medium, at.flow());
           }
         if (!has_q)
           return;
@@ -113,13 +127,31 @@ namespace xhdg::internal
         add_vector(Quantity::flux, weight, gradient);
       }
 
+      /// See VolumeFigure. The initial value gives a size to a species that has been used up.
+      Expression
+      turnover() const
+      {
+        Expression sum;
+        for (int other = 0; other < int(book.models.size()); ++other)
+          if (const Medium &own = book.models[other].media[medium]; own.is_immobile)
+            {
+              const Expression w     = law.of(Quantity::value, other);
+              const Expression first = substituted(own.initial_value.data().expression, var_t, 0);
+              sum                    = sum +
+                    (absolute(w) + absolute(first)) * absolute(sink().derivative(int(w.number())));
+            }
+        return sum;
+      }
+
       void
       write_figures() const
       {
         const Expression capacity = weight * at(at.medium.capacity);
+        const Expression rate =
+          at.medium.is_immobile ? absolute(sink().derivative(int(u.number()))) : 0;
         for (const Expression &figure :
              {weight, weight * u, energy.terms.empty() ? capacity * given : given, capacity * u,
-              weight * sink(), weight * advection()})
+              weight * sink(), weight * advection(), weight * rate, weight * turnover()})
           law.report(figure);
         const Formulas c = at.velocity();
         for (std::size_t d = 0; d < 3; ++d)

@@ -243,22 +243,22 @@ namespace xhdg::internal
 
         for (std::size_t k = 0; k < species.size(); ++k)
           {
-            const double                factor   = std::abs(species[k].model->media[m].flow_factor);
             const std::optional<Model> &likeness = frozen[k];
             const Medium &medium = (likeness ? *likeness : *species[k].model).media[m];
-            if (factor == 0 && !medium.has_velocity())
+            if (!medium.has_velocity())
               continue;
             std::array<std::vector<double>, 3> c;
             for (std::size_t d = 0; d < 3; ++d)
               c[d] = d < medium.velocity.size() ? medium.velocity[d](points) :
                                                   std::vector<double>(places.size());
+            const std::vector<double> factor   = medium.flow_factor(points);
             const std::vector<double> capacity = medium.capacity(points);
             const std::vector<double> nu       = medium.diffusivity(points);
             for (std::size_t i = 0; i < places.size(); ++i)
-              include(
-                drift,
-                added({std::abs(c[0][i]), std::abs(c[1][i]), std::abs(c[2][i])}, flow[i], factor),
-                capacity[i], nu[i], batch);
+              include(drift,
+                      added({std::abs(c[0][i]), std::abs(c[1][i]), std::abs(c[2][i])}, flow[i],
+                            std::abs(factor[i])),
+                      capacity[i], nu[i], batch);
           }
         if (const auto viscosity = viscosities.find(m); viscosity != viscosities.end())
           {

@@ -47,7 +47,8 @@ namespace xhdg::internal
                      batch.slots[s.piece].volume <
                        sliver_thickness * s.rule.measure() * batch.width_along(s.rule.normals[0]);
             });
-            if (skin != skins.end() && batch.cut->cell.ports[port].outer_medium() >= 0)
+            if (skin != skins.end() && !model.media[batch.slots[skin->piece].medium].is_immobile &&
+                batch.cut->cell.ports[port].outer_medium() >= 0)
               ports.emplace_back(skeleton.link(b, 0, port, field).block, skin->boundary);
           }
       }

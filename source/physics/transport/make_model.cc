@@ -3,8 +3,10 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
 #include <xhdg/expression/analysis.h>
+#include <xhdg/physics/transport/immobile.h>
 #include <xhdg/physics/transport/model.h>
 #include <xhdg/physics/transport/species.h>
+#include <xhdg/problem/limits.h>
 
 #include <set>
 
@@ -271,6 +273,7 @@ namespace xhdg::internal
                    const int                    material,
                    const std::string           &section,
                    const MediumSetting         &setting,
+                   const double                 n_cells,
                    Model                       &model)
     {
       Flow                     flow = setting.flow != nullptr ? *setting.flow : Flow();
@@ -288,8 +291,14 @@ namespace xhdg::internal
       for (const Field *const field : fields.all)
         formulas.push_back(field->data().expression);
 
-      Zones zones(formulas, names.size(), model.box);
+      Zones zones(formulas, names.size(), model.box, n_cells);
       zones.tree.name = "The jump in " + names[zones.first_jumper];
+      if (zones.are_too_many)
+        model.remarks.push_back(
+          {names[zones.first_jumper] +
+           " has too many jumps for them to cut the cells. Unless they lie on the faces of the "
+           "mesh, the error falls only as the cell size does. Choose Mesh/Cells to put them "
+           "there, or compare with a finer mesh."});
       model.add_zones(material, zones.tree, int(zones.branches.size()));
       for (const Zones::Formulas &branches : zones.branches)
         {
@@ -314,7 +323,10 @@ namespace xhdg::internal
 
     /// Takes the problem of each species.
     void
-    add_media(const std::vector<Problem> &problems, const MediumSetting &setting, Model &model)
+    add_media(const std::vector<Problem> &problems,
+              const MediumSetting        &setting,
+              const double                n_cells,
+              Model                      &model)
     {
       const Problem &problem     = problems[model.species];
       const int      n_materials = int(problem.materials.size()) + 1;
@@ -335,7 +347,8 @@ namespace xhdg::internal
       };
       if (problem.flow.model != FlowModel::none)
         model.flows[0] = problem.flow;
-      else if (problem.equation.flow_factor.value_or(0) != 0)
+      else if (const Field factor = given_flow_factor(problem.equation).value_or(0);
+               factor.data().callback || !factor.data().expression.is(0))
         throw InputError(titled("Equation", model) +
                          "/Velocity is the flow, but none is computed; set Flow/Model");
 
@@ -363,7 +376,32 @@ namespace xhdg::internal
           medium.contact_resistance = material.contact_resistance;
         }
       for (int m = 0; m < n_materials; ++m)
-        split_at_jumps(equations_in(m), problem.integrals, m, section_of(m), setting_in(m), model);
+        split_at_jumps(equations_in(m), problem.integrals, m, section_of(m), setting_in(m), n_cells,
+                       model);
+    }
+
+    /// Where the velocity is a uniform multiple of the computed flow, the two forms are one
+    /// equation, and the conservative one is stable. Otherwise they differ.
+    void
+    choose_form(const Equation &equation, Model &model)
+    {
+      const auto has_no_divergence = [](const Medium &medium) {
+        return medium.flow_factor.is_uniform() &&
+               std::all_of(medium.velocity.begin(), medium.velocity.end(),
+                           std::mem_fn(&Coefficient::is_zero));
+      };
+      if (model.is_carried() &&
+          std::all_of(model.media.begin(), model.media.end(), has_no_divergence))
+        model.form = Form::conservative;
+
+      if (const Coefficient &factor = model.media[0].flow_factor;
+          model.form == Form::conservative && factor.has_unknowns() &&
+          factor.data().expression.hash() == equation.capacity.data().expression.hash())
+        model.remarks.push_back(
+          {factor.label() +
+           " has the Capacity as the factor of the flow, so the flow carries "
+           "capacity times u. That is not the energy where the capacity depends on the unknowns. "
+           "For heat, set Form = advective, or make the factor the enthalpy over u."});
     }
   } // namespace
 
@@ -391,16 +429,12 @@ namespace xhdg::internal
     take_coordinates(problem, *this);
     take_equation(problems[species], *this);
     add_boundaries(problems[species], *this);
-    add_media(problems, {box, is_steady, weight, species}, *this);
+    add_media(problems, {box, is_steady, weight, species}, finest_cell_count(settings.mesh, dim),
+              *this);
     set_in_motion(settings.time.end_time);
 
-    // In a computed flow alone the two forms are one equation, and the conservative one is stable.
-    const auto is_at_rest = [](const Medium &medium) {
-      return std::all_of(medium.velocity.begin(), medium.velocity.end(),
-                         std::mem_fn(&Coefficient::is_zero));
-    };
-    if (is_carried() && std::all_of(media.begin(), media.end(), is_at_rest))
-      form = Form::conservative;
+    choose_form(problems[species].equation, *this);
+    review_immobile(problem, problems[species], *this);
     has_manufactured_jumps =
       has_exact_solution() &&
       (std::any_of(media.begin(), media.end(), std::mem_fn(&Medium::is_source_manufactured)) ||

@@ -1,6 +1,8 @@
 #include <xhdg/base/error.h>
 #include <xhdg/expression/analysis.h>
+#include <xhdg/physics/transport/immobile.h>
 #include <xhdg/physics/transport/medium.h>
+#include <xhdg/physics/transport/species.h>
 
 namespace xhdg::internal
 {
@@ -15,16 +17,18 @@ namespace xhdg::internal
       return equation.exact_solution->data();
     }
 
-    double
+    Field
     flow_factor_of(const Equation &equation, const MediumSetting &setting)
     {
       const auto is_given = [](const Field &c) {
         return c.data().callback || c.data().is_exact || !c.data().expression.is(0);
       };
-      return setting.flow == nullptr ?
-               0 :
-               equation.flow_factor.value_or(
-                 std::none_of(equation.velocity.begin(), equation.velocity.end(), is_given));
+      if (setting.flow == nullptr)
+        return 0;
+      const bool follows_flow =
+        !has_zero_diffusivity(equation) &&
+        std::none_of(equation.velocity.begin(), equation.velocity.end(), is_given);
+      return given_flow_factor(equation).value_or(follows_flow ? 1 : 0);
     }
 
     /// f = capacity du/dt + div(c u - nu grad u) + s u, or the same in the advective form.
@@ -56,7 +60,7 @@ namespace xhdg::internal
       for (int d = 0; d < dim; ++d)
         {
           Expression c = formula(equation.velocity[d]);
-          if (const double factor = flow_factor_of(equation, setting); factor != 0)
+          if (const Expression factor = formula(flow_factor_of(equation, setting)); !factor.is(0))
             {
               if (!setting.flow->exact_velocity)
                 throw InputError(
@@ -142,8 +146,9 @@ namespace xhdg::internal
     const Equation &equation = equations[setting.species];
     const Box      &box      = setting.box;
     const int       dim      = box.dimension();
+    is_immobile              = has_zero_diffusivity(equation);
     diffusivity              = {equation.diffusivity.data(), section + "/Diffusivity",
-                                Coefficient::Sign::positive};
+                   is_immobile ? Coefficient::Sign::any : Coefficient::Sign::positive};
     solubility = {equation.solubility.data(), section + "/Solubility", Coefficient::Sign::positive};
     reaction   = {equation.reaction.data(), section + "/Reaction"};
     capacity = {setting.is_steady ? FieldData{1} : equation.capacity.data(), section + "/Capacity",
@@ -152,7 +157,7 @@ namespace xhdg::internal
       take_tensor(equation.diffusivity_tensor, section + "/Diffusivity", dim, *this);
     for (int d = 0; d < dim; ++d)
       velocity.emplace_back(equation.velocity[d].data(), section + "/Velocity");
-    flow_factor = flow_factor_of(equation, setting);
+    flow_factor = {flow_factor_of(equation, setting).data(), section + "/Velocity"};
 
     if (equation.exact_solution)
       {
@@ -181,6 +186,8 @@ namespace xhdg::internal
     initial_value                  = {
                        u0.is_exact ? exact_solution_for(equation.initial_value, initial_name, equation) : u0,
       initial_name};
+    if (is_immobile)
+      examine_immobile(*this, setting);
   }
 
   std::vector<const Coefficient *>
@@ -192,14 +199,16 @@ namespace xhdg::internal
         all.push_back(&component);
     all.push_back(&solubility);
     all.push_back(&feedback);
+    all.push_back(&flow_factor);
     return all;
   }
 
   std::vector<Coefficient *>
   Medium::formulas()
   {
-    std::vector<Coefficient *> all = {&diffusivity, &solubility, &reaction,      &feedback,
-                                      &source,      &capacity,   &initial_value, &exact_solution};
+    std::vector<Coefficient *> all = {&diffusivity,   &solubility,     &reaction,
+                                      &feedback,      &source,         &capacity,
+                                      &initial_value, &exact_solution, &flow_factor};
     for (std::vector<Coefficient> *const list : {&velocity, &tensor, &exact_gradient})
       for (Coefficient &component : *list)
         all.push_back(&component);
@@ -216,7 +225,7 @@ namespace xhdg::internal
   bool
   Medium::has_velocity() const
   {
-    return flow_factor != 0 ||
+    return is_carried() ||
            !std::all_of(velocity.begin(), velocity.end(), std::mem_fn(&Coefficient::is_zero));
   }
 

@@ -55,7 +55,7 @@ namespace xhdg::internal
   Model::is_basic() const
   {
     const auto is_plain = [](const Medium &medium) {
-      return medium.tensor.empty() && !medium.solubility.data().callback &&
+      return !medium.is_immobile && medium.tensor.empty() && !medium.solubility.data().callback &&
              medium.solubility.data().expression.is(1);
     };
     return dependencies().empty() && !is_carried() &&
@@ -67,8 +67,7 @@ namespace xhdg::internal
   bool
   Model::is_carried() const
   {
-    return std::any_of(media.begin(), media.end(),
-                       [](const Medium &medium) { return medium.flow_factor != 0; });
+    return std::any_of(media.begin(), media.end(), std::mem_fn(&Medium::is_carried));
   }
 
   Model
@@ -76,11 +75,8 @@ namespace xhdg::internal
   {
     Model result = *this;
     for (Medium &medium : result.media)
-      {
-        medium.flow_factor = 0;
-        for (Coefficient *const formula : medium.formulas())
-          *formula = formula->frozen(values);
-      }
+      for (Coefficient *const formula : medium.formulas())
+        *formula = formula->frozen(values);
     for (BoundaryCondition &boundary : result.boundaries)
       for (Coefficient *const formula : {&boundary.value, &boundary.coefficient})
         *formula = formula->frozen(values);

@@ -64,6 +64,14 @@ namespace xhdg::internal
     return names;
   }
 
+  std::optional<Field>
+  given_flow_factor(const Equation &equation)
+  {
+    if (equation.flow_factor_field)
+      return equation.flow_factor_field;
+    return equation.flow_factor ? std::optional(Field(*equation.flow_factor)) : std::nullopt;
+  }
+
   std::vector<std::pair<std::string, Field *>>
   laws_of(Equation &equation)
   {
@@ -72,6 +80,8 @@ namespace xhdg::internal
                                                          {"Capacity", &equation.capacity}};
     for (Field &component : equation.velocity)
       laws.emplace_back("Velocity", &component);
+    if (equation.flow_factor_field)
+      laws.emplace_back("Velocity", &*equation.flow_factor_field);
     for (std::vector<Field> &row : equation.diffusivity_tensor)
       for (Field &entry : row)
         laws.emplace_back("Diffusivity", &entry);

@@ -109,6 +109,7 @@ namespace xhdg::internal
                   std::vector<Remark> &list)
   {
     const Model &model = transport.model;
+    list.insert(list.end(), model.remarks.begin(), model.remarks.end());
     warn_of_absent_shapes(model, results, list);
     for (const std::string &name : model.doubtful(&Doubts::capital_t))
       list.push_back({name + " uses 'T', which is read as the time 't', and not as a temperature. "

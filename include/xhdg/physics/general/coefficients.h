@@ -45,6 +45,20 @@ namespace xhdg::internal
   void
   correct_convection_on_surface(Law &law, int field, int side, const Expression &c_n);
 
+  /**
+   * The same for a species whose velocity is a factor F times the flow. They take the flow itself,
+   * or its normal component, and write the correction with F at the piece's means of the unknowns,
+   * so that it vanishes for a flow that is free of divergence. Where F varies with the place, they
+   * subtract D(F (u + ū) (v - v̄)) / 2.
+   */
+  void
+  correct_carried_in_volume(
+    const LawBook &book, Law &law, int field, int medium, const Formulas &flow);
+
+  void
+  correct_carried_on_surface(
+    const LawBook &book, Law &law, int field, int side, int medium, const Expression &flow_n);
+
   /// The coefficients of one field in one medium as formulas of a Law, at given values of the
   /// unknowns. The law then refuses values that they must not have.
   class Coefficients
@@ -72,15 +86,19 @@ namespace xhdg::internal
     Formulas
     velocity() const;
 
-    /// The computed flow's share of that.
+    /// The computed flow, without its factor. It is zero unless it carries the field.
     Formulas
-    carrying_velocity() const;
+    flow() const;
+
+    /// The derivative of the velocity by the field's own unknown.
+    Formulas
+    velocity_slope() const;
 
     /// nu v
     Formulas
     conducted(const Formulas &v) const;
 
-    /// nu^-1 v
+    /// nu^-1 v, or zero where the field does not move.
     Formulas
     resisted(const Formulas &v) const;
 

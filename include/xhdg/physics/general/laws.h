@@ -73,6 +73,11 @@ namespace xhdg::internal
       stored,
       sink,
       advection,
+      /// The size of the sink's derivative by u where the field does not move, and elsewhere zero.
+      reaction_rate,
+      /// The size of the terms that cancel in the sink at an equilibrium: the sum of |w dsink/dw|
+      /// over the species w that do not move.
+      turnover,
       flux,
       count = flux + 3
     };

@@ -75,9 +75,15 @@ namespace xhdg::internal
                 int                     lane,
                 int                     piece);
 
-  /// For each field, their range over the domain, from one cell of each batch. Collective.
+  /// For each field, their range over the domain, from one cell of each batch. Media in which the
+  /// field does not move are left out, so a range may be empty. Collective.
   std::vector<Interval>
   diffusivity_ranges(const GeneralTransport &physics, const Solution &solution);
+
+  /// The range of the mean rates at which the species react where they do not move. Rates of zero
+  /// are left out, so it may be empty. Collective.
+  Interval
+  immobile_reaction_rates(const GeneralTransport &physics, const Solution &solution);
 
   /// The integrals of a law's reports over each piece of a batch: a row for each, and a column
   /// for each lane or piece.

@@ -34,6 +34,13 @@ namespace xhdg::internal
     bool
     has_velocity() const;
 
+    /// Whether the computed flow carries the species here.
+    bool
+    is_carried() const
+    {
+      return !flow_factor.is_zero();
+    }
+
     bool
     matrix_depends_on_time() const;
 
@@ -69,6 +76,13 @@ namespace xhdg::internal
     std::string name;
     double      contact_resistance = 0;
 
+    /// Whether the diffusivity is given as the number 0, so that the species does not move here.
+    bool is_immobile = false;
+    /// Whether the run is steady too, and no term acts on the species. It keeps its initial value.
+    bool is_inert = false;
+    /// Why the equation cannot be solved, or empty. It is an error only if the medium fills a cell.
+    std::string fault;
+
     /// Of a tensor, the mean of its diagonal.
     Coefficient diffusivity;
     /// Row after row, or empty.
@@ -76,7 +90,7 @@ namespace xhdg::internal
     Coefficient              solubility;
     std::vector<Coefficient> velocity;
     /// So many times the computed flow adds to that.
-    double      flow_factor = 0;
+    Coefficient flow_factor;
     Coefficient reaction;
     /// The terms of the source that hold unknowns.
     Coefficient feedback;

@@ -4,6 +4,7 @@
 #include <xhdg/geometry/layout.h>
 #include <xhdg/physics/transport/boundary_condition.h>
 #include <xhdg/physics/transport/stabilization.h>
+#include <xhdg/results/results.h>
 
 #include <set>
 
@@ -28,8 +29,8 @@ namespace xhdg::internal
     std::set<int>
     dependencies() const;
 
-    /// Whether Transport can solve it: it is linear, isotropic and Cartesian, and has none of the
-    /// members from `form` on.
+    /// Whether Transport can solve it: it is linear, isotropic and Cartesian, diffuses
+    /// everywhere, and has none of the members from `form` on.
     bool
     is_basic() const;
 
@@ -37,7 +38,7 @@ namespace xhdg::internal
     bool
     is_carried() const;
 
-    /// With a number in the place of each species, and at rest where the flow is computed.
+    /// With a number in the place of each species.
     Model
     frozen(const std::vector<double> &values) const;
 
@@ -101,6 +102,8 @@ namespace xhdg::internal
     std::vector<BoundaryCondition> boundaries;
     /// Whether the jumps at interfaces are those of the exact solutions, and not zero.
     bool has_manufactured_jumps = false;
+    /// What the user should be told about the input, whatever the solution is.
+    std::vector<Remark> remarks;
     /// What set_time() has set.
     double time = 0;
 

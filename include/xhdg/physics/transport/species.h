@@ -14,6 +14,10 @@ namespace xhdg::internal
   Problem
   problem_of(const Problem &problem, int species);
 
+  /// The factor of the computed flow in an equation's velocity, from whichever member states it.
+  std::optional<Field>
+  given_flow_factor(const Equation &equation);
+
   /// The fields that may hold unknowns. All but the last, the source, are coefficients of the
   /// operator.
   std::vector<std::pair<std::string, Field *>>
