@@ -76,10 +76,17 @@ namespace xhdg::internal
         std::vector<double> found(positions.size());
         for (const PointShare &piece :
              emitting_pieces.emplace_back(locate(context, *skeleton, positions)))
-          found[piece.point] += piece.share;
+          if (!model.media[skeleton->batches[piece.batch].slots[piece.piece].medium].is_immobile)
+            found[piece.point] += piece.share;
+          else
+            found[piece.point] = -HUGE_VAL;
         context.comm.sum(found);
         for (std::size_t i = 0; i < found.size(); ++i)
-          if (found[i] == 0)
+          if (found[i] < 0)
+            throw InputError(model.emitters[i].label +
+                             " lies where the Diffusivity is 0, so what it gives off cannot "
+                             "spread; give its Strength to the species that move, or use a Source");
+          else if (found[i] == 0)
             throw InputError(model.emitters[i].label + "/Position " +
                              point_text(positions[i], model.dim) +
                              " lies outside the domain; move it to where all level sets are "
@@ -193,8 +200,9 @@ namespace xhdg::internal
               std::isnan(other_level) ? level_of_data(model, context, *skeleton) : other_level;
             for (const Batch &batch : skeleton->batches)
               for (const Batch::Slot &slot : batch.slots)
-                std::fill_n(&solution.states[batch.number].u(0, slot.u_of(field)), batch.lanes(),
-                            level);
+                if (!model.media[slot.medium].is_immobile)
+                  std::fill_n(&solution.states[batch.number].u(0, slot.u_of(field)), batch.lanes(),
+                              level);
             for (const Parts::Member &m : parts.kept(field).members)
               solution.states[m.batch].u(m.lane, m.slot->u_of(field)) = 0;
           }
@@ -266,11 +274,19 @@ namespace xhdg::internal
     std::vector<Interval> ranges = diffusivity_ranges(physics, solution);
     ranges.resize(context.element.n_scalars);
     for (const Interval &nu : ranges)
-      {
-        rates.include(nu.lower / area);
-        rates.include(nu.upper / area);
-        contrast = std::max(contrast, nu.upper / nu.lower);
-      }
+      if (nu.lower <= nu.upper)
+        {
+          rates.include(nu.lower / area);
+          rates.include(nu.upper / area);
+          contrast = std::max(contrast, nu.upper / nu.lower);
+        }
+    if (const Interval own =
+          context.is_steady() ? immobile_reaction_rates(physics, solution) : Interval::empty();
+        own.lower <= own.upper)
+      rates = {std::min(rates.lower, own.lower), std::max(rates.upper, own.upper)};
+    // Nothing moves, and nothing reacts yet.
+    if (rates.lower > rates.upper && !ranges.empty())
+      rates = {1, 1};
     if (contrast > greatest_contrast)
       context.note("The diffusivities differ by a factor of " + rounded_text(contrast, 2) +
                    ". Beyond 1e12, round-off may lose the level of a good conductor, unless the "

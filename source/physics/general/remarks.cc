@@ -80,7 +80,7 @@ namespace xhdg::internal
         list.push_back(
           {"Boundary 'left' is the axis, which has no area, so its condition has no effect.",
            true});
-      if (const Medium &fluid = model.media[0]; fluid.flow_factor == 1 &&
+      if (const Medium &fluid = model.media[0]; fluid.flow_factor.data().expression.is(1) &&
                                                 !fluid.capacity.data().callback &&
                                                 !fluid.capacity.data().expression.is(1))
         list.push_back(
@@ -122,7 +122,7 @@ namespace xhdg::internal
         const Model    &model = book.models[field];
         const Transport likeness(model.frozen(means), context.settings, context.comm.get());
         const auto      has_given_flow = [](const Medium &medium) {
-          return medium.flow_factor == 0 &&
+          return !medium.is_carried() &&
                  std::none_of(medium.velocity.begin(), medium.velocity.end(),
                                    std::mem_fn(&Coefficient::has_unknowns));
         };
