@@ -1,6 +1,6 @@
-#include <xhdg/base/disjoint_sets.h>
 #include <xhdg/geometry/connection.h>
 
+#include <algorithm>
 #include <map>
 #include <tuple>
 #include <unordered_map>
@@ -72,6 +72,15 @@ namespace xhdg::internal
       return std::all_of(sector.layers.begin() + long(level) + 1, sector.layers.end(),
                          [&](const Layer &layer) { return layer.extent(x).width() > narrow; });
     }
+
+    double
+    diameter(const Sector &sector)
+    {
+      Box box{{1, 1, 1}, {}};
+      for (const Vec &x : sector.grid(2))
+        box = box.joined({x, x});
+      return norm(box.sizes());
+    }
   } // namespace
 
   void
@@ -110,6 +119,7 @@ namespace xhdg::internal
         sectors = std::move(joined);
       }
   }
+
   std::vector<Vec>
   side_middles(const Sector &sector, const double tolerance)
   {
@@ -142,8 +152,27 @@ namespace xhdg::internal
     return middles;
   }
 
+  void
+  join_at_necks(std::vector<Neck> necks, std::vector<bool> is_large, DisjointSets &sets)
+  {
+    for (int member = 0; member < int(is_large.size()); ++member)
+      if (is_large[member])
+        is_large[sets.find(member)] = true;
+    std::stable_sort(necks.begin(), necks.end(),
+                     [](const Neck &a, const Neck &b) { return a.width > b.width; });
+    for (const Neck &neck : necks)
+      if (const int a = sets.find(neck.members[0]), b = sets.find(neck.members[1]);
+          !is_large[a] || !is_large[b])
+        {
+          sets.unite(a, b);
+          is_large[sets.find(a)] = is_large[a] || is_large[b];
+        }
+  }
+
   std::vector<int>
-  connected_components(const std::vector<LabelledSector> &sectors, const double tolerance)
+  connected_components(const std::vector<LabelledSector> &sectors,
+                       const double                       tolerance,
+                       const double                       neck_width)
   {
     // Two sectors that meet share the middle of a side of one of them, or of one of their parts.
     const int        n = int(sectors.size());
@@ -154,6 +183,14 @@ namespace xhdg::internal
           reaches[a].lower[layer.axis] = layer.range.lower - tolerance;
           reaches[a].upper[layer.axis] = layer.range.upper + tolerance;
         }
+    std::vector<double> diameters(n, HUGE_VAL);
+    std::vector<bool>   is_large(n, true);
+    for (int a = 0; a < n && n > 1 && neck_width > 0; ++a)
+      {
+        diameters[a] = diameter(sectors[a].sector);
+        is_large[a]  = diameters[a] >= neck_width;
+      }
+    std::vector<Neck>  necks;
     DisjointSets       sets(n);
     std::vector<Sides> kinds;
     for (const LabelledSector &labelled : sectors)
@@ -168,8 +205,13 @@ namespace xhdg::internal
               std::count(sectors[a].pinches.begin(), sectors[a].pinches.end(), x) == 0 &&
               sectors[b].sector.distance(x, tolerance) <= tolerance)
             {
-              sets.unite(a, b);
-              --n_spare_sets;
+              if (is_large[a] && is_large[b])
+                {
+                  sets.unite(a, b);
+                  --n_spare_sets;
+                }
+              else
+                necks.push_back({std::min(diameters[a], diameters[b]), {a, b}});
             }
     };
     for (int a = 0; a < n && n_spare_sets > 0; ++a)
@@ -177,6 +219,7 @@ namespace xhdg::internal
     for (int a = 0; a < n; ++a)
       for (std::size_t k = 0; k < sectors[a].parts.size() && n_spare_sets > 0; ++k)
         connect(a, sectors[a].parts[k]);
+    join_at_necks(std::move(necks), std::move(is_large), sets);
 
     std::vector<int> numbers(n);
     int              count = 0;

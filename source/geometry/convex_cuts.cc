@@ -1,5 +1,6 @@
 #include <xhdg/base/disjoint_sets.h>
 #include <xhdg/geometry/compression.h>
+#include <xhdg/geometry/connection.h>
 #include <xhdg/geometry/facet_cuts.h>
 
 #include <map>
@@ -12,10 +13,29 @@ namespace xhdg::internal
     /// crumb.
     constexpr double least_opening = 0.01;
     constexpr double crumb_surface = 100;
+    /// A wall may be off by the tolerance, which opens a gap where it should touch another wall or
+    /// a face. A portal that crosses this gap at a small angle is wider. Up to so many tolerances,
+    /// a portal is taken for a Neck.
+    constexpr double widest_neck = 100;
     /// A piece with more sectors gets landmarks, and a cell with more that are no boxes is
     /// sketched.
     constexpr std::size_t few_sectors = 12;
     constexpr long        most_shards = 200;
+
+    /// The volume and the area of the surface.
+    std::pair<double, double>
+    measures_of(const ConvexCells::Cell &cell)
+    {
+      double volume  = 0;
+      double surface = 0;
+      for (const Splitter &side : cell)
+        {
+          const double area = norm(vector_area(side.polygon));
+          surface += area;
+          volume -= area * side.plane.at(cell[0].polygon[0]) / 3;
+        }
+      return {volume, surface};
+    }
 
     /// Convex cells, each with its region and the connected part that it is in.
     class LabelledCells : public ConvexCells
@@ -43,6 +63,7 @@ namespace xhdg::internal
             regions.push_back(
               scene.region([&](const Leaf &leaf) { return leaf.value(places[c]) < 0; }));
           }
+        std::vector<Neck> necks;
         // The two halves of a slab belong to different cells of the mesh.
         for (const Node &node : nodes)
           for_each_portal(node, [&](const Polygon &polygon, const Plane &plane,
@@ -51,10 +72,21 @@ namespace xhdg::internal
             if (frame.axis >= 0 ? &node == nodes.data() : !is_alike)
               walls.push_back({{polygon, plane}, beside});
             else if (is_alike && regions[beside[0]].is_wet() &&
-                     parts.find(beside[0]) != parts.find(beside[1]) &&
-                     width(polygon) > least_opening * frame.tolerance)
-              parts.unite(beside[0], beside[1]);
+                     parts.find(beside[0]) != parts.find(beside[1]))
+              {
+                if (const double opening = width(polygon); opening > widest_neck * frame.tolerance)
+                  parts.unite(beside[0], beside[1]);
+                else if (opening > least_opening * frame.tolerance)
+                  necks.push_back({opening, beside});
+              }
           });
+        std::vector<bool> is_thick(cells.size());
+        for (std::size_t c = 0; c < cells.size() && !necks.empty(); ++c)
+          {
+            const auto [volume, surface] = measures_of(cells[c]);
+            is_thick[c]                  = volume > widest_neck * frame.tolerance * surface;
+          }
+        join_at_necks(std::move(necks), std::move(is_thick), parts);
       }
 
       /// A portal between media, or on the face.
@@ -129,13 +161,11 @@ namespace xhdg::internal
       std::vector<double> surfaces(n);
       std::vector<double> volumes(n);
       for (int c = 0; c < n; ++c)
-        for (const Splitter &side : convex.cells[c])
-          {
-            const double area = norm(vector_area(side.polygon));
-            surfaces[convex.parts.find(c)] += area;
-            volumes[convex.parts.find(c)] -=
-              area * side.plane.at(convex.cells[c][0].polygon[0]) / 3;
-          }
+        {
+          const auto [volume, surface] = measures_of(convex.cells[c]);
+          volumes[convex.parts.find(c)] += volume;
+          surfaces[convex.parts.find(c)] += surface;
+        }
       std::vector<int> pieces(n, -1);
       for (int c = 0; c < n; ++c)
         if (convex.parts.find(c) != c)

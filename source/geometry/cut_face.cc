@@ -9,6 +9,13 @@ namespace xhdg::internal
     /// Two periodic faces match if their moments differ by less than this share.
     constexpr double periodic_mismatch = 1e-8;
 
+    /**
+     * Where a curved wall touches a face, it stays within the tolerance of the face over a distance
+     * of sqrt(2 R tolerance), with R its radius of curvature in cells. Sectors of that size do not
+     * see the contact. This many roots of the tolerance are enough for a radius of 400 cells.
+     */
+    constexpr double blur_of_a_contact = 30;
+
     /// Whether two faces have each medium in the same place on one of their sides.
     bool
     sides_match(const CutFace &a, const CutFace &b, const int side, const double tolerance)
@@ -41,10 +48,12 @@ namespace xhdg::internal
 
     const Scene scene = without_bodies(near, face, side);
     CutFace     result{face, {}};
+    // On a line, find_touches() finds every contact.
+    const double neck_width = layout.dim == 3 ? blur_of_a_contact * std::sqrt(tolerance) : 0;
     for (const double strictness : strictnesses)
       {
         Partition parts = partition(scene, face, layout.dim, side, index.tolerance, {strictness});
-        std::vector<int> numbers = connected_components(parts.wet, 4 * tolerance);
+        std::vector<int> numbers = connected_components(parts.wet, 4 * tolerance, neck_width);
         const bool       is_whole =
           parts.is_full && std::count(numbers.begin(), numbers.end(), 0) == long(numbers.size());
         if (is_whole)

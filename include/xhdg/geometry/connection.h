@@ -1,6 +1,9 @@
 #pragma once
 
+#include <xhdg/base/disjoint_sets.h>
 #include <xhdg/geometry/partition.h>
+
+#include <vector>
 
 // Which sectors of a partition hang together. Tolerances are in unit coordinates.
 namespace xhdg::internal
@@ -14,7 +17,26 @@ namespace xhdg::internal
   void
   join_sectors(std::vector<LabelledSector> &sectors);
 
-  /// For each sector, the number of its connected set of sectors with the same sides.
+  /// An opening between two members of a partition that is so narrow that it may stand for a
+  /// contact which the tolerance has blurred.
+  struct Neck
+  {
+    double             width;
+    std::array<int, 2> members;
+  };
+
+  /**
+   * Joins the sets on the two sides of each neck, from the widest neck to the narrowest, unless
+   * both sets hold a large member. So the small members round a contact go to one side or the
+   * other, and do not connect the two.
+   */
+  void
+  join_at_necks(std::vector<Neck> necks, std::vector<bool> is_large, DisjointSets &sets);
+
+  /// For each sector, the number of its connected set of sectors with the same sides. A sector
+  /// whose diameter is below `neck_width` meets the others in necks.
   std::vector<int>
-  connected_components(const std::vector<LabelledSector> &sectors, double tolerance);
+  connected_components(const std::vector<LabelledSector> &sectors,
+                       double                             tolerance,
+                       double                             neck_width = 0);
 } // namespace xhdg::internal
