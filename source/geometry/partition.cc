@@ -4,6 +4,12 @@
 #include <boost/container/flat_map.hpp>
 #include <boost/container/small_vector.hpp>
 
+#include <algorithm>
+#include <iterator>
+#include <map>
+#include <numeric>
+#include <optional>
+
 namespace xhdg::internal
 {
   namespace
@@ -57,10 +63,7 @@ namespace xhdg::internal
         subdivide(scene, {{}, frame.unit_coordinates(frame.upper)}, 0, !is_face());
         for (const Part &part : parts)
           {
-            if (part.gives_volume)
-              add_wet_sectors(part);
-            for (std::size_t s = 0; s < part.n_cutting && part.gives_surfaces; ++s)
-              add_flat_sectors(part, s);
+            add_sectors(part, part.scene);
             if (surface_reduction.met_endless_roots || volume_reduction.met_endless_roots)
               give_up(part);
           }
@@ -87,6 +90,38 @@ namespace xhdg::internal
         bool                        has_contact    = false;
         bool                        gives_volume   = true;
         bool                        gives_surfaces = false;
+        /// If not empty, the part is not all of its box. The first leaves are then planes, and this
+        /// tells for each whether the part lies on its negative side.
+        std::vector<bool> is_below = {};
+
+        bool
+        contains(const Vec &x) const
+        {
+          for (std::size_t s = 0; s < is_below.size(); ++s)
+            if ((surfaces[s]->at(x).value < 0) != is_below[s])
+              return false;
+          return true;
+        }
+
+        /// The part with some of its leaves, in the given order. The cutting ones must come first.
+        Part
+        with_leaves(const std::vector<std::size_t> &numbers) const
+        {
+          Part other = *this;
+          other.leaves.clear();
+          other.surfaces.clear();
+          other.own_axes.clear();
+          other.n_cutting = 0;
+          for (const std::size_t s : numbers)
+            {
+              other.leaves.push_back(leaves[s]);
+              other.surfaces.push_back(surfaces[s]);
+              if (!own_axes.empty())
+                other.own_axes.push_back(own_axes[s]);
+              other.n_cutting += s < n_cutting ? 1 : 0;
+            }
+          return other;
+        }
       };
 
       bool
@@ -268,6 +303,83 @@ namespace xhdg::internal
         return false;
       }
 
+      /**
+       * Adds the sectors of a part, of whose leaves only those of `visible` matter.
+       *
+       * Where a pipe goes on as a bend, or a flat wall as a fillet, a plane passes from one leaf to
+       * another. The two leaves are tangent there, so that their crossing is ill-conditioned, and
+       * they cannot be told apart on a band as wide as the root of the tolerance. Each side of such
+       * a plane is therefore taken apart on its own, without the leaves of the other side.
+       */
+      void
+      add_sectors(const Part &part, const Scene &visible)
+      {
+        const std::size_t first = part.is_below.size();
+        for (std::size_t s = first; s < part.n_cutting; ++s)
+          if (const std::optional<std::array<Scene, 2>> scenes = scenes_beside(part, s, visible))
+            {
+              std::vector<std::size_t> order(part.leaves.size());
+              std::iota(order.begin(), order.end(), 0);
+              std::swap(order[first], order[s]);
+              const Part both = part.with_leaves(order);
+              if (both.gives_surfaces)
+                add_flat_sectors(both, first);
+              for (const int k : {0, 1})
+                {
+                  Part half = both.with_leaves(leaves_in(both, (*scenes)[k], first + 1));
+                  half.is_below.push_back(k == 0);
+                  add_sectors(half, (*scenes)[k]);
+                }
+              return;
+            }
+        if (part.gives_volume)
+          add_wet_sectors(part);
+        for (std::size_t s = first; s < part.n_cutting && part.gives_surfaces; ++s)
+          add_flat_sectors(part, s);
+      }
+
+      /// The numbers of a part's first `n_kept` leaves, and of the others that a scene has.
+      std::vector<std::size_t>
+      leaves_in(const Part &part, const Scene &scene, const std::size_t n_kept) const
+      {
+        const std::vector<const Leaf *> all = scene.all_leaves(side);
+        std::vector<std::size_t>        numbers;
+        for (std::size_t s = 0; s < part.leaves.size(); ++s)
+          if (s < n_kept || std::count(all.begin(), all.end(), part.leaves[s]) > 0)
+            numbers.push_back(s);
+        return numbers;
+      }
+
+      /// The scenes below and above leaf s, if that is a plane, each side has a leaf that the other
+      /// side lacks, and one of those leaves is curved.
+      std::optional<std::array<Scene, 2>>
+      scenes_beside(const Part &part, const std::size_t s, const Scene &visible) const
+      {
+        const auto is_curved = [](const Leaf *const leaf) { return !leaf->is_plane(); };
+        if (part.n_cutting < 3 || part.box.dimension() == 1 || is_curved(part.leaves[s]) ||
+            std::none_of(part.leaves.begin(), part.leaves.end(), is_curved))
+          return {};
+        const auto beside = [&](const int sign) {
+          return visible.pruned(
+            [&](const Leaf &leaf) { return &leaf == part.leaves[s] ? sign : 0; });
+        };
+        std::array<Scene, 2>                          scenes     = {beside(-1), beside(1)};
+        const std::array<std::vector<std::size_t>, 2> lists      = {leaves_in(part, scenes[0], 0),
+                                                                    leaves_in(part, scenes[1], 0)};
+        bool                                          has_curved = false;
+        for (const int k : {0, 1})
+          {
+            std::vector<std::size_t> own;
+            std::set_difference(lists[k].begin(), lists[k].end(), lists[1 - k].begin(),
+                                lists[1 - k].end(), std::back_inserter(own));
+            if (own.empty())
+              return {};
+            for (const std::size_t number : own)
+              has_curved = has_curved || is_curved(part.leaves[number]);
+          }
+        return has_curved ? std::optional(std::move(scenes)) : std::nullopt;
+      }
+
       void
       add_wet_sectors(const Part &part)
       {
@@ -282,7 +394,10 @@ namespace xhdg::internal
         wet.reserve(sectors.size());
         for (Sector &sector : sectors)
           {
-            const Sides sides = sides_at(part, sector.sample(), direction);
+            const Vec sample = sector.sample();
+            if (!part.contains(sample))
+              continue;
+            const Sides sides = sides_at(part, sample, direction);
             if (sides.is_dry())
               {
                 result.is_full = false;
@@ -308,7 +423,8 @@ namespace xhdg::internal
           {
             // Of leaves that coincide, the first one carries the surface.
             const Vec x = sector.sample();
-            if (std::any_of(
+            if (!part.contains(x) ||
+                std::any_of(
                   part.surfaces.begin(), part.surfaces.begin() + long(s),
                   [&](const SurfacePointer &other) { return other->at(x).is_near_zero(); }))
               continue;
