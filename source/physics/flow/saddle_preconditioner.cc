@@ -66,9 +66,16 @@ namespace xhdg::internal
             {
               const PieceGraph::Node &node =
                 system.graph.nodes[system.means.number(batch.number, lane, batch.piece_of(port))];
+              // A port's own terms scale with its area. A drag that did not would swamp them on the
+              // tiny port that a wall leaves where it touches a face.
+              const Box    box  = batch.box(lane);
+              const double area = system.fluid.weight_at(box.center()) *
+                                  (batch.cut ? batch.cut->cell.ports[port].shape.rule.measure() :
+                                               box.face(port).measure());
               Matrix drag(m, m);
               add(drag, identity,
-                  damping * system.fluid.inertia * node.speed * node.volume / node.width);
+                  damping * system.fluid.inertia * node.speed *
+                    std::min(area, node.volume / node.width));
               for (int field = skeleton.n_scalars; field < skeleton.n_fields; ++field)
                 matrix.add_cell(&skeleton.link(batch.number, lane, port, field), drag);
             }
