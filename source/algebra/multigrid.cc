@@ -9,6 +9,7 @@
 #include <Teuchos_ParameterList.hpp>
 #include <ml_MultiLevelPreconditioner.h>
 
+#include <cmath>
 #include <numeric>
 
 namespace xhdg::internal
@@ -82,6 +83,18 @@ namespace xhdg::internal
     {
     }
 
+    /// Whether the cycle gives numbers for the residual of a constant error. Collective.
+    bool
+    is_finite()
+    {
+      correction.PutScalar(1);
+      matrix.Multiply(false, correction, residual);
+      cycle->ApplyInverse(residual, correction);
+      double size = 0;
+      correction.Norm1(&size);
+      return std::isfinite(size);
+    }
+
     Epetra_Export                                        plan;
     Epetra_FECrsMatrix                                   matrix;
     std::vector<double>                                  places;
@@ -124,6 +137,14 @@ namespace xhdg::internal
     // Between fields that react fast the matrix is far from symmetric, and needs a restriction of
     // its own.
     options.set("energy minimization: enable", n_fields > 1);
+    levels->cycle = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(levels->matrix, options);
+    if (n_fields == 1 || levels->is_finite())
+      return;
+    // A closed pore may be one aggregate, whose constant is an eigenvector of the Jacobi smoother.
+    // The least energy is then that of the zero vector, which makes the coarse matrix singular.
+    // Smoothed aggregation has a fixed damping, and keeps the vector.
+    levels->cycle.reset();
+    options.set("energy minimization: enable", false);
     levels->cycle = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(levels->matrix, options);
   }
 
