@@ -1,8 +1,10 @@
 #include <xhdg/solvers/block_ilu.h>
+#include <xhdg/solvers/plane_relaxation.h>
 #include <xhdg/solvers/preconditioner.h>
 #include <xhdg/solvers/vertex_correction.h>
 
 #include <numeric>
+#include <optional>
 
 namespace xhdg::internal
 {
@@ -69,12 +71,14 @@ namespace xhdg::internal
     class TwoLevel : public Preconditioner
     {
     public:
-      TwoLevel(const BlockMatrix &matrix, const Skeleton &skeleton)
+      TwoLevel(const BlockMatrix &matrix, const Overlap &overlap, const Skeleton &skeleton)
         : matrix(matrix)
-        , ilu(Overlap(matrix), keys_of_flow(matrix, skeleton))
+        , ilu(overlap, keys_of_flow(matrix, skeleton))
         , correction(matrix, skeleton.interpolation)
         , extended(std::size_t(matrix.n_columns()) * matrix.block_size())
       {
+        if (PlaneRelaxation::suits(matrix.communicator(), skeleton))
+          planes.emplace(matrix, overlap, skeleton);
       }
 
       void
@@ -82,22 +86,24 @@ namespace xhdg::internal
       {
         const std::size_t n = std::size_t(matrix.n_rows()) * matrix.block_size();
         // Restricted Schwarz: the overlap is solved for too, and thrown away.
-        const auto smooth = [&] {
+        const auto smooth = [&](const auto &smoother) {
           matrix.numbering().update(extended.data(), extended.data() + n, matrix.block_size());
-          ilu.solve(extended.data());
+          smoother.solve(extended.data());
+          std::transform(x, x + n, extended.begin(), x, std::plus<>());
         };
 
         std::copy_n(residual, n, extended.begin());
-        smooth();
-        std::copy_n(extended.begin(), n, x);
+        std::fill_n(x, n, 0.);
+        if (planes)
+          smooth(*planes);
+        else
+          smooth(ilu);
 
         matrix.multiply(x, extended.data());
         std::transform(residual, residual + n, extended.begin(), extended.begin(), std::minus<>());
         if (has_correction)
           correction.correct(extended.data(), x);
-
-        smooth();
-        std::transform(x, x + n, extended.begin(), x, std::plus<>());
+        smooth(ilu);
       }
 
       /// Keeps the coarse level only if the error falls faster with it.
@@ -131,10 +137,11 @@ namespace xhdg::internal
           std::inner_product(error.begin(), error.end(), error.begin(), 0.));
       }
 
-      const BlockMatrix &matrix;
-      BlockIlu           ilu;
-      VertexCorrection   correction;
-      bool               has_correction = true;
+      const BlockMatrix             &matrix;
+      BlockIlu                       ilu;
+      std::optional<PlaneRelaxation> planes;
+      VertexCorrection               correction;
+      bool                           has_correction = true;
       /// A vector on the rows and their overlap.
       mutable std::vector<double> extended;
     };
@@ -145,7 +152,7 @@ namespace xhdg::internal
                            const Skeleton    &skeleton,
                            const bool         may_drop_correction)
   {
-    auto cycle = std::make_unique<TwoLevel>(matrix, skeleton);
+    auto cycle = std::make_unique<TwoLevel>(matrix, Overlap(matrix), skeleton);
     if (may_drop_correction)
       cycle->try_without_correction();
     return cycle;
