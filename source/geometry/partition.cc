@@ -1,5 +1,6 @@
 #include <xhdg/geometry/connection.h>
 #include <xhdg/geometry/partition.h>
+#include <xhdg/geometry/valleys.h>
 
 #include <boost/container/flat_map.hpp>
 #include <boost/container/small_vector.hpp>
@@ -82,14 +83,15 @@ namespace xhdg::internal
         Box   box;
         /// The leaves that change sign, or touch a face: first those that part regions, then those
         /// of patches.
-        std::vector<const Leaf *>   leaves         = {};
-        std::vector<SurfacePointer> surfaces       = {};
-        std::size_t                 n_cutting      = 0;
-        int                         axis           = 0;
-        std::vector<int>            own_axes       = {};
-        bool                        has_contact    = false;
-        bool                        gives_volume   = true;
-        bool                        gives_surfaces = false;
+        std::vector<const Leaf *>   leaves    = {};
+        std::vector<SurfacePointer> surfaces  = {};
+        std::size_t                 n_cutting = 0;
+        /// The direction in which all are graphs, or -1 if that is left to the Reduction.
+        int              axis           = 0;
+        std::vector<int> own_axes       = {};
+        bool             has_contact    = false;
+        bool             gives_volume   = true;
+        bool             gives_surfaces = false;
         /// If not empty, the part is not all of its box. The first leaves are then planes, and this
         /// tells for each whether the part lies on its negative side.
         std::vector<bool> is_below = {};
@@ -227,6 +229,15 @@ namespace xhdg::internal
         part.gives_surfaces          = needs_surfaces && (are_graphs || is_negligible);
         part.gives_volume            = (are_graphs && suits_all) || is_negligible ||
                             (!needs_surfaces && box.measure() < negligible_volume);
+        const auto has_valley = [&](const SurfacePointer &s) {
+          return sides_of_valley(s, box).has_value();
+        };
+        if (!part.gives_volume && is_face() && !is_crowded && n_boxes >= splits_before_valleys &&
+            std::any_of(part.surfaces.begin(), part.surfaces.end(), has_valley))
+          {
+            part.axis         = -1;
+            part.gives_volume = true;
+          }
         if (part.gives_surfaces || part.gives_volume)
           parts.push_back(part);
         if (part.gives_volume)
@@ -385,8 +396,8 @@ namespace xhdg::internal
       {
         const std::vector<SurfacePointer> cutting(part.surfaces.begin(),
                                                   part.surfaces.begin() + long(part.n_cutting));
-        const bool                        is_stacked = !cutting.empty() && part.box.dimension() > 1;
-        const Vec           direction = is_face() ? face_normal(2 * normal_axis + 1) : Vec{};
+        const bool is_stacked = !cutting.empty() && part.box.dimension() > 1 && part.axis >= 0;
+        const Vec  direction  = is_face() ? face_normal(2 * normal_axis + 1) : Vec{};
         std::vector<Sector> sectors =
           is_stacked ? volume_reduction.stacked_sectors(cutting, part.box, part.axis) :
                        volume_reduction.sectors(cutting, part.box);

@@ -124,9 +124,15 @@ namespace xhdg::internal
           const int        medium = shape.sides.media[1 - f % 2];
           if (medium < 0)
             continue;
-          Vec x    = heaviest_point(shape.rule);
-          x[f / 2] = f % 2;
-          if (const int piece = piece_at(medium, x); piece >= 0)
+          const auto piece_behind = [&](Vec x) {
+            x[f / 2] = f % 2;
+            return piece_at(medium, x);
+          };
+          // The heaviest point may be just where a wall touches the face.
+          int piece = piece_behind(heaviest_point(shape.rule));
+          for (std::size_t s = 0; s < shape.sectors.size() && piece < 0; ++s)
+            piece = piece_behind(shape.sectors[s].sample());
+          if (piece >= 0)
             cell.ports.push_back({f, i, piece, shape});
           else
             cell.defect += shape.rule.measure() / cell.box.face(f).measure();

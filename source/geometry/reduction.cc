@@ -1,4 +1,5 @@
 #include <xhdg/geometry/reduction.h>
+#include <xhdg/geometry/valleys.h>
 
 #include <numeric>
 #include <utility>
@@ -155,6 +156,13 @@ namespace xhdg::internal
       return stack(active, box, axis, slopes);
 
     ++n_splits;
+    for (std::size_t s = 0; s < active.size() && n_splits > splits_before_valleys; ++s)
+      if (const auto sides = sides_of_valley(active[s], box))
+        {
+          active[s] = (*sides)[0];
+          active.push_back((*sides)[1]);
+          return sectors(active, box);
+        }
     const std::array<Box, 2> halves = bisect(box, slopes.split_axis());
     std::vector<Sector>      result = sectors(active, halves[0]);
     for (Sector &sector : sectors(active, halves[1]))

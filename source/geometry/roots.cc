@@ -15,6 +15,11 @@ namespace xhdg::internal
     /// Searches end at boxes of this size, in unit coordinates.
     constexpr double least_box = 1e-10;
 
+    /// A search for a sign that has taken so many steps looks for peaks too, each with at most so
+    /// many steps. Its boxes are small by then, so that the slope is nearly linear.
+    constexpr int steps_before_peaks = 16;
+    constexpr int peak_steps         = 6;
+
     /// Newton's method, kept within a bracket at whose ends the surface has the given values.
     double
     bracketed_root(const Surface &surface,
@@ -112,6 +117,32 @@ namespace xhdg::internal
       return int(std::max_element(lengths.begin(), lengths.end()) - lengths.begin());
     }
 
+    /// Whether `sign` times the surface exceeds the noise at a maximum on a line through the centre
+    /// of a box. The maximum is the zero of the slope, which is found by regula falsi.
+    bool
+    peaks_with_sign(const Surface &surface, const Box &box, const int axis, const int sign)
+    {
+      Vec        x        = box.center();
+      const auto at_place = [&](const double place) {
+        x[axis] = place;
+        return surface.at(x);
+      };
+      std::array<double, 2> ends   = {box.lower[axis], box.upper[axis]};
+      std::array<double, 2> slopes = {sign * at_place(ends[0]).gradient[axis],
+                                      sign * at_place(ends[1]).gradient[axis]};
+      for (int step = 0; step < peak_steps && slopes[0] > 0 && slopes[1] < 0; ++step)
+        {
+          const Sample sample =
+            at_place(ends[0] + (ends[1] - ends[0]) * slopes[0] / (slopes[0] - slopes[1]));
+          if (sample.sign() == sign)
+            return true;
+          const double slope        = sign * sample.gradient[axis];
+          ends[slope > 0 ? 0 : 1]   = x[axis];
+          slopes[slope > 0 ? 0 : 1] = slope;
+        }
+      return false;
+    }
+
     /// Whether `sign` times the surface exceeds the noise anywhere. The likeliest boxes go first.
     bool
     takes_sign(const Surface &surface, const Box &box, const int sign)
@@ -148,6 +179,10 @@ namespace xhdg::internal
       // Only a surface that touches the box along a slanted line outlasts this many steps.
       for (int step = 0; step < 600 && !queue.empty(); ++step)
         {
+          // Halving alone would seldom hit a narrow ridge.
+          if (step >= steps_before_peaks &&
+              peaks_with_sign(surface, queue.top().box, queue.top().axis, sign))
+            return true;
           const std::array<Box, 2> halves = bisect(queue.top().box, queue.top().axis);
           queue.pop();
           if (examine(halves[0]) || examine(halves[1]))
