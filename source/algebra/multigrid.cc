@@ -46,8 +46,6 @@ namespace xhdg::internal
       // The row sums at a sliver's vertices would overrate the eigenvalue tenfold, and double the
       // iterations.
       options.set("eigen-analysis: type", "power-method");
-      // Relaxation diverges where convection dominates.
-      options.set("smoother: type", "ILU");
       options.set("smoother: sweeps", 2);
       options.set("smoother: ifpack overlap", 1);
       options.set("coarse: type", "Amesos-KLU");
@@ -107,7 +105,8 @@ namespace xhdg::internal
   Multigrid::Multigrid(const Communicator     &comm,
                        const std::vector<int> &numbers,
                        const std::vector<Row> &rows,
-                       const int               n_fields)
+                       const int               n_fields,
+                       const Smoother          smoother)
   {
     assert(numbers.size() == rows.size());
     const Epetra_Map local_map(-1, int(numbers.size()), numbers.data(), 0,
@@ -133,6 +132,7 @@ namespace xhdg::internal
     levels->places.resize(std::max(levels->matrix.NumMyRows(), 1));
     std::iota(levels->places.begin(), levels->places.end(), first);
     Teuchos::ParameterList options = multigrid_options(levels->matrix, levels->places);
+    options.set("smoother: type", smoother == Smoother::ilu ? "ILU" : "symmetric Gauss-Seidel");
     options.set("PDE equations", n_fields);
     // Between fields that react fast the matrix is far from symmetric, and needs a restriction of
     // its own.

@@ -1,43 +1,59 @@
 #include <xhdg/solvers/plane_relaxation.h>
 
 #include <algorithm>
-#include <utility>
+#include <cstdint>
 
 namespace xhdg::internal
 {
   namespace
   {
-    /// A cell is long if its longest side is at least this many times its shortest.
-    constexpr double least_aspect_ratio = 2.9;
-
-    /// A face of a long cell is long if the cell's width across it is below this share of its
-    /// length.
-    constexpr double greatest_width = 0.7;
+    /// A face is short if the cell's size across it is at least this share of its longest side.
+    constexpr double least_length = 0.7;
 
     double
     length_of(const Batch &batch)
     {
-      return *std::max_element(batch.size.begin(), batch.size.end());
+      return *std::max_element(batch.size.begin(), batch.size.begin() + batch.element->dim);
     }
 
-    /// Those among the matrix's columns. Collective.
-    std::vector<int>
-    blocks_of_long_faces(const BlockMatrix &matrix, const Skeleton &skeleton)
+    bool
+    is_held(const Batch                &batch,
+            const CellKey              &key,
+            const int                   face,
+            const PlaneRelaxation::Held held)
     {
-      std::vector<double> counts(skeleton.size() / skeleton.block_size);
+      if (batch.size[face / 2] < least_length * length_of(batch))
+        return false;
+      if (held == PlaneRelaxation::Held::all)
+        return true;
+      // The planes of the unrefined mesh count too, so that no cross-section passes them by way of
+      // refined cells.
+      const std::int64_t parity = held == PlaneRelaxation::Held::odd ? 1 : 0;
+      const std::int64_t plane  = key.index[face / 2] + face % 2;
+      const std::int64_t period = std::int64_t(1) << std::max(key.level, 0);
+      return plane % 2 == parity || (plane % period == 0 && plane / period % 2 == parity);
+    }
+
+    /// Those of the matrix's columns that no cell holds. Collective.
+    std::vector<int>
+    free_blocks(const BlockMatrix          &matrix,
+                const Skeleton             &skeleton,
+                const PlaneRelaxation::Held held)
+    {
+      std::vector<double> holders(skeleton.size() / skeleton.block_size);
       for (const Batch &batch : skeleton.batches)
-        for (int port = 0; port < batch.n_ports(); ++port)
-          if (batch.size[batch.face_of(port) / 2] < greatest_width * length_of(batch))
-            for (int lane = 0; lane < batch.lanes(); ++lane)
+        for (int lane = 0; lane < batch.lanes(); ++lane)
+          for (int port = 0; port < batch.n_ports(); ++port)
+            if (is_held(batch, skeleton.keys[batch.cells[lane]], batch.face_of(port), held))
               for (int field = 0; field < skeleton.n_fields; ++field)
-                ++counts[skeleton.link(batch.number, lane, port, field).block];
-      skeleton.halo().compress(counts, 1);
-      counts.resize(matrix.n_rows());
-      counts = matrix.on_columns(counts, 1);
+                ++holders[skeleton.link(batch.number, lane, port, field).block];
+      skeleton.halo().compress(holders, 1);
+      holders.resize(matrix.n_rows());
+      holders = matrix.on_columns(holders, 1);
 
       std::vector<int> blocks;
-      for (int block = 0; block < int(counts.size()); ++block)
-        if (counts[block] > 0)
+      for (int block = 0; block < int(holders.size()); ++block)
+        if (holders[block] == 0)
           blocks.push_back(block);
       return blocks;
     }
@@ -84,23 +100,22 @@ namespace xhdg::internal
     };
   } // namespace
 
-  bool
-  PlaneRelaxation::suits(const Communicator &comm, const Skeleton &skeleton)
+  double
+  aspect_ratio(const Communicator &comm, const Skeleton &skeleton)
   {
-    // All cells have the same shape.
-    bool is_long = false;
+    double ratio = 1;
     for (int d = 0; !skeleton.batches.empty() && d < skeleton.batches[0].element->dim; ++d)
-      is_long = is_long ||
-                length_of(skeleton.batches[0]) >= least_aspect_ratio * skeleton.batches[0].size[d];
-    return comm.any(is_long);
+      ratio = std::max(ratio, length_of(skeleton.batches[0]) / skeleton.batches[0].size[d]);
+    return comm.max(ratio);
   }
 
   PlaneRelaxation::PlaneRelaxation(const BlockMatrix &matrix,
                                    const Overlap     &overlap,
-                                   const Skeleton    &skeleton)
+                                   const Skeleton    &skeleton,
+                                   const Held         held)
     : block_size(matrix.block_size())
     , n_blocks(overlap.n_rows())
-    , blocks(blocks_of_long_faces(matrix, skeleton))
+    , blocks(free_blocks(matrix, skeleton, held))
     , values(blocks.size() * block_size)
   {
     matrix.communicator().together([&] {

@@ -15,6 +15,11 @@ namespace xhdg::internal
     /// A face is stiff if its diagonal is so many times the median.
     constexpr double stiff_ratio = 1.4;
 
+    /// From the first aspect ratio on, plane relaxation is quicker than the ILU for a flow. From
+    /// the second on, it needs cross-sections of two cells, whose factors are four times as large.
+    constexpr double long_cells      = 2.9;
+    constexpr double very_long_cells = 12.5;
+
     /// The largest diagonal entry of each owned block.
     std::vector<double>
     diagonal_sizes(const BlockMatrix &matrix)
@@ -71,14 +76,24 @@ namespace xhdg::internal
     class TwoLevel : public Preconditioner
     {
     public:
-      TwoLevel(const BlockMatrix &matrix, const Overlap &overlap, const Skeleton &skeleton)
+      /// `aspect` is the aspect ratio of a flow's cells, and 1 for other equations.
+      TwoLevel(const BlockMatrix &matrix, const Skeleton &skeleton, const double aspect)
         : matrix(matrix)
-        , ilu(overlap, keys_of_flow(matrix, skeleton))
-        , correction(matrix, skeleton.interpolation)
+        , correction(matrix,
+                     skeleton.interpolation,
+                     aspect < long_cells ? Multigrid::Smoother::ilu :
+                                           Multigrid::Smoother::gauss_seidel)
         , extended(std::size_t(matrix.n_columns()) * matrix.block_size())
       {
-        if (PlaneRelaxation::suits(matrix.communicator(), skeleton))
-          planes.emplace(matrix, overlap, skeleton);
+        using Held = PlaneRelaxation::Held;
+        const Overlap overlap(matrix);
+        if (aspect >= long_cells)
+          first_planes.emplace(matrix, overlap, skeleton,
+                               aspect < very_long_cells ? Held::all : Held::even);
+        if (aspect >= very_long_cells)
+          second_planes.emplace(matrix, overlap, skeleton, Held::odd);
+        else
+          ilu.emplace(overlap, keys_of_flow(matrix, skeleton));
       }
 
       void
@@ -86,24 +101,24 @@ namespace xhdg::internal
       {
         const std::size_t n = std::size_t(matrix.n_rows()) * matrix.block_size();
         // Restricted Schwarz: the overlap is solved for too, and thrown away.
-        const auto smooth = [&](const auto &smoother) {
+        const auto smooth = [&](const std::optional<PlaneRelaxation> &planes) {
           matrix.numbering().update(extended.data(), extended.data() + n, matrix.block_size());
-          smoother.solve(extended.data());
+          if (planes)
+            planes->solve(extended.data());
+          else
+            ilu->solve(extended.data());
           std::transform(x, x + n, extended.begin(), x, std::plus<>());
         };
 
         std::copy_n(residual, n, extended.begin());
         std::fill_n(x, n, 0.);
-        if (planes)
-          smooth(*planes);
-        else
-          smooth(ilu);
+        smooth(first_planes);
 
         matrix.multiply(x, extended.data());
         std::transform(residual, residual + n, extended.begin(), extended.begin(), std::minus<>());
         if (has_correction)
           correction.correct(extended.data(), x);
-        smooth(ilu);
+        smooth(second_planes);
       }
 
       /// Keeps the coarse level only if the error falls faster with it.
@@ -137,11 +152,13 @@ namespace xhdg::internal
           std::inner_product(error.begin(), error.end(), error.begin(), 0.));
       }
 
-      const BlockMatrix             &matrix;
-      BlockIlu                       ilu;
-      std::optional<PlaneRelaxation> planes;
-      VertexCorrection               correction;
-      bool                           has_correction = true;
+      const BlockMatrix &matrix;
+      VertexCorrection   correction;
+      bool               has_correction = true;
+      /// The smoothers before and after the correction. The ILU stands in for each that is missing.
+      std::optional<PlaneRelaxation> first_planes;
+      std::optional<PlaneRelaxation> second_planes;
+      std::optional<BlockIlu>        ilu;
       /// A vector on the rows and their overlap.
       mutable std::vector<double> extended;
     };
@@ -152,7 +169,9 @@ namespace xhdg::internal
                            const Skeleton    &skeleton,
                            const bool         may_drop_correction)
   {
-    auto cycle = std::make_unique<TwoLevel>(matrix, Overlap(matrix), skeleton);
+    const bool is_flow = skeleton.n_scalars < skeleton.n_fields;
+    auto       cycle   = std::make_unique<TwoLevel>(
+      matrix, skeleton, is_flow ? aspect_ratio(matrix.communicator(), skeleton) : 1);
     if (may_drop_correction)
       cycle->try_without_correction();
     return cycle;

@@ -86,7 +86,8 @@ namespace xhdg::internal
   } // namespace
 
   VertexCorrection::VertexCorrection(const BlockMatrix         &matrix,
-                                     const VertexInterpolation &interpolation)
+                                     const VertexInterpolation &interpolation,
+                                     const Multigrid::Smoother  smoother)
     : matrix(matrix)
     , interpolation(interpolation)
   {
@@ -120,8 +121,8 @@ namespace xhdg::internal
     // A field may be fixed on all faces at a vertex.
     for (std::size_t i = 0; i < rows.size() && interpolation.n_fields > 1; ++i)
       add_entry(rows[i], int(i), unused_diagonal);
-    multigrid =
-      std::make_unique<Multigrid>(matrix.communicator(), global, rows, interpolation.n_fields);
+    multigrid = std::make_unique<Multigrid>(matrix.communicator(), global, rows,
+                                            interpolation.n_fields, smoother);
     values.resize(global.size());
   }
 

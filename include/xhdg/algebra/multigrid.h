@@ -17,12 +17,21 @@ namespace xhdg::internal
     /// Local columns and their entries.
     using Row = boost::container::small_vector<std::pair<int, double>, 9>;
 
+    enum class Smoother
+    {
+      /// Relaxation would diverge where convection dominates.
+      ilu,
+      /// It converges for every positive definite matrix, which incomplete factors may not.
+      gauss_seidel
+    };
+
     /// Row i of this rank's share belongs to the unknown `numbers[i]`. Other ranks may name it too.
     /// The `n_fields` unknowns of a vertex follow each other.
     Multigrid(const Communicator     &comm,
               const std::vector<int> &numbers,
               const std::vector<Row> &rows,
-              int                     n_fields);
+              int                     n_fields,
+              Smoother                smoother = Smoother::ilu);
 
     ~Multigrid();
 

@@ -5,33 +5,42 @@
 #include <xhdg/solvers/overlap.h>
 
 #include <memory>
-#include <optional>
 #include <vector>
 
 namespace xhdg::internal
 {
+  /// The longest side of a cell over its shortest. All cells have the same shape. Collective.
+  double
+  aspect_ratio(const Communicator &comm, const Skeleton &skeleton);
+
   /**
-   * An exact solve for the long faces of long cells, with all other faces held fixed.
+   * A smoother for a flow on long cells. It solves exactly on cross-sections of the mesh, while the
+   * short faces between them are held fixed. The factors fill up only as those of a 2D problem do.
+   * For flat cells, and in 2D, the cross-sections are lines. Each rank solves for its own rows and
+   * their overlap.
    *
    * In a cell of length H and width h, a flow rate through the long faces that varies along them
-   * drives a flow H / h times as fast along the cell. So the long faces are coupled (H / h)^2 times
-   * as stiffly as the others, except in eddies that go round the cell's long edges. Incomplete
-   * factors miss those eddies, and Q1 functions cannot hold them.
-   *
-   * The long faces of two cells in a row share no cell. The system therefore falls apart into
-   * cross-sections of the mesh, whose factors fill up only as those of a 2D problem do. For flat
-   * cells, and in 2D, the cross-sections are lines. Each rank solves for its own rows and their
-   * overlap.
+   * drives a flow H / h times as fast along the cell. So the faces are coupled (H / h)^2 times as
+   * stiffly as on a cube, except in eddies that go round the cell's edges. Incomplete factors miss
+   * those eddies, and Q1 functions cannot hold them.
    */
   class PlaneRelaxation
   {
   public:
-    /// Whether the cells are long enough for it to save time.
-    static bool
-    suits(const Communicator &comm, const Skeleton &skeleton);
+    /// Which planes of short faces are held. If every other one is, a cross-section is two cells
+    /// thick, and also has the eddies that pass through the short faces within it.
+    enum class Held
+    {
+      all,
+      even,
+      odd
+    };
 
     /// Collective.
-    PlaneRelaxation(const BlockMatrix &matrix, const Overlap &overlap, const Skeleton &skeleton);
+    PlaneRelaxation(const BlockMatrix &matrix,
+                    const Overlap     &overlap,
+                    const Skeleton    &skeleton,
+                    Held               held);
 
     /// Turns a residual on the rows and their overlap into the correction.
     void
@@ -40,7 +49,7 @@ namespace xhdg::internal
   private:
     const int block_size;
     const int n_blocks;
-    /// The blocks of the long faces, which rise.
+    /// The blocks that are not held, in rising order.
     std::vector<int> blocks;
     /// Both are null if there are no such blocks.
     std::unique_ptr<BlockMatrix>  submatrix;

@@ -11,7 +11,9 @@ namespace xhdg::internal
   class VertexCorrection
   {
   public:
-    VertexCorrection(const BlockMatrix &matrix, const VertexInterpolation &interpolation);
+    VertexCorrection(const BlockMatrix         &matrix,
+                     const VertexInterpolation &interpolation,
+                     Multigrid::Smoother        smoother);
 
     /// x += P (P^T A P)^-1 P^T residual, and the residual becomes that of the new x.
     void
