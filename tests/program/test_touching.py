@@ -79,14 +79,15 @@ class Iterations(ProgramTest):
                                delta=1e-6)
 
     def test_a_sealed_pore_on_a_side_that_slips_changes_nothing(self):
-        solid = np.ones((8, 10, 12), np.uint8)
-        solid[1:7, 1:7, :] = 0
+        # There are enough slits for the multigrid to have three levels.
+        solid = np.ones((16, 16, 16), np.uint8)
+        solid[1:15:2, 1:13, :] = 0
         flows = []
         for label in (1, 0):
-            solid[3, 9, 5] = label
+            solid[3, 15, 5] = label
             flows.append(self.run_of(
                 "Dimension=3", "Image im/File=" + self.write("im.raw", solid.tobytes()),
-                "Image im/Size=12, 10, 8", "Mesh/Fit to=im", "Mesh/Cells=12", *STOKES,
+                "Image im/Size=16, 16, 16", "Mesh/Fit to=im", "Mesh/Cells=16", *STOKES,
                 "Boundary wall/Level set=im(0)", "Boundary top/Flow condition=slip",
                 "Discretization/Degree=1")["flow"])
         self.assert_iterative(flows[1], flows[0]["iterations"] + 5)
