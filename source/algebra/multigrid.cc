@@ -9,6 +9,7 @@
 #include <Teuchos_ParameterList.hpp>
 #include <ml_MultiLevelPreconditioner.h>
 
+#include <cmath>
 #include <numeric>
 
 namespace xhdg::internal
@@ -45,8 +46,6 @@ namespace xhdg::internal
       // The row sums at a sliver's vertices would overrate the eigenvalue tenfold, and double the
       // iterations.
       options.set("eigen-analysis: type", "power-method");
-      // Relaxation diverges where convection dominates.
-      options.set("smoother: type", "ILU");
       options.set("smoother: sweeps", 2);
       options.set("smoother: ifpack overlap", 1);
       options.set("coarse: type", "Amesos-KLU");
@@ -82,6 +81,18 @@ namespace xhdg::internal
     {
     }
 
+    /// Whether the cycle gives numbers for the residual of a constant error. Collective.
+    bool
+    is_finite()
+    {
+      correction.PutScalar(1);
+      matrix.Multiply(false, correction, residual);
+      cycle->ApplyInverse(residual, correction);
+      double size = 0;
+      correction.Norm1(&size);
+      return std::isfinite(size);
+    }
+
     Epetra_Export                                        plan;
     Epetra_FECrsMatrix                                   matrix;
     std::vector<double>                                  places;
@@ -94,7 +105,8 @@ namespace xhdg::internal
   Multigrid::Multigrid(const Communicator     &comm,
                        const std::vector<int> &numbers,
                        const std::vector<Row> &rows,
-                       const int               n_fields)
+                       const int               n_fields,
+                       const Smoother          smoother)
   {
     assert(numbers.size() == rows.size());
     const Epetra_Map local_map(-1, int(numbers.size()), numbers.data(), 0,
@@ -120,10 +132,19 @@ namespace xhdg::internal
     levels->places.resize(std::max(levels->matrix.NumMyRows(), 1));
     std::iota(levels->places.begin(), levels->places.end(), first);
     Teuchos::ParameterList options = multigrid_options(levels->matrix, levels->places);
+    options.set("smoother: type", smoother == Smoother::ilu ? "ILU" : "symmetric Gauss-Seidel");
     options.set("PDE equations", n_fields);
     // Between fields that react fast the matrix is far from symmetric, and needs a restriction of
     // its own.
     options.set("energy minimization: enable", n_fields > 1);
+    levels->cycle = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(levels->matrix, options);
+    if (n_fields == 1 || levels->is_finite())
+      return;
+    // A closed pore may be one aggregate, whose constant is an eigenvector of the Jacobi smoother.
+    // The least energy is then that of the zero vector, which makes the coarse matrix singular.
+    // Smoothed aggregation has a fixed damping, and keeps the vector.
+    levels->cycle.reset();
+    options.set("energy minimization: enable", false);
     levels->cycle = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(levels->matrix, options);
   }
 
