@@ -86,12 +86,14 @@ if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.18)
                         fe/point_values fe/sampler fe/supports)
   xhdg_compile_together(loops hdg/data hdg/equations hdg/probes hdg/trace_system solvers/adaptive
                         solvers/physics solvers/system solvers/two_level)
-  xhdg_compile_together(motion geometry/movers geometry/periodic_images geometry/wall_motion)
+  xhdg_compile_together(motion geometry/movers geometry/periodic_images geometry/rigid_motion
+                        geometry/wall_motion)
   xhdg_compile_together(remeshing mesh/cell_records mesh/conform mesh/refinement_rule fe/donor
                         fe/extension fe/transfer)
   xhdg_compile_together(steppers solvers/backward_differences solvers/ledger solvers/marking
                         solvers/moving_stepper solvers/solver solvers/step_monitor solvers/stepper
-                        solvers/time_loop solvers/time_stepper)
+                        solvers/time_loop solvers/time_stepper solvers/field_scales
+                        solvers/stall_detector fe/passing_shapes)
   xhdg_compile_together(transport_1 physics/transport/allowed_range
                         physics/transport/boundary_condition physics/transport/boundary_samples
                         physics/transport/closed_parts physics/transport/closure
@@ -106,7 +108,7 @@ if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.18)
                         physics/transport/transport)
   xhdg_compile_together(transport_4 physics/transport/transport_system
                         physics/transport/volume_terms physics/transport/warnings
-                        physics/transport/whole_tables)
+                        physics/transport/variation physics/transport/whole_tables)
   xhdg_compile_together(general_1 physics/general/coefficients physics/general/energy
                         physics/general/estimate physics/general/figures physics/general/first_guess
                         physics/general/general_transport physics/general/laws)
@@ -114,7 +116,8 @@ if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.18)
                         physics/general/remarks physics/general/sites physics/general/surface_laws
                         physics/general/volume_laws physics/mixture/group_by_group)
   xhdg_compile_together(general_3 physics/general/sealed_parts physics/mixture/integrals
-                        physics/mixture/mixture physics/mixture/mixture_dynamics)
+                        physics/mixture/mixture physics/mixture/mixture_dynamics
+                        physics/mixture/unused_entries)
   xhdg_compile_together(flow_1 physics/flow/flow_checks physics/flow/flow_figures
                         physics/flow/flow_laws physics/flow/flow_output physics/flow/flow_problem
                         physics/flow/fluid)
@@ -122,7 +125,8 @@ if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.18)
                         physics/flow/penalty_factors physics/flow/piece_graph physics/flow/pressure
                         physics/flow/saddle_operator)
   xhdg_compile_together(flow_3 physics/flow/saddle_preconditioner physics/flow/volume_flow_laws
-                        physics/flow/wetted_surfaces)
+                        physics/flow/wetted_surfaces physics/flow/guessed_motion
+                        physics/flow/rest)
   # The tests compile the other files of app/ once more, and need each on its own.
   xhdg_compile_together(app app/case_output app/command_line app/progress app/read_files app/record
                         app/report app/run_case app/run_sweep app/signals)

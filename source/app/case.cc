@@ -119,5 +119,11 @@ namespace xhdg::internal
     settings = reader.settings(problem);
     output   = reader.output();
     check_settings(settings, problem.dimension);
+    // Adaptive steps end on each time of output.
+    if (const double n_outputs = output.interval > 0 ? settings.time.end_time / output.interval : 0;
+        settings.time.tolerance > 0 && n_outputs > max_steps)
+      ValueReader(parameters.get("Output", "Interval"), scope)
+        .fail("it asks for " + rounded_text(n_outputs) + " steps, and the limit is " +
+              rounded_text(max_steps) + "; make it longer");
   }
 } // namespace xhdg::internal

@@ -199,7 +199,7 @@ namespace xhdg::internal
         {"Max step", "0", "No step, fixed or adaptive, is longer than this. 0 for no limit."},
         {"Order", "4", "1 (backward Euler), 2, 3 or 4."},
         {"Tolerance", "0",
-         "0 for fixed steps. Otherwise steps adapt to this error, relative to the size of u."},
+         "0 for fixed steps. Otherwise steps adapt to this error, relative to the range of u."},
         {"Checkpoint every", "0",
          "Steps between checkpoints; one is then written at the end too. 0 for none but on a "
          "signal."}}},

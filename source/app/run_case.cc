@@ -283,8 +283,10 @@ namespace xhdg::internal
         const Case               input = read_case(parameters, comm);
         const Files             &files = input.problem.files;
         Run                      run(input.problem, input.settings, comm.get());
+        std::vector<std::string> notes;
+        run.on_note([&](const std::string &text) { notes.push_back("Note: " + text); });
         std::vector<std::string> lines = {size_text(run.validate())};
-        for (const std::vector<std::string> &more : {files.descriptions(), files.notes()})
+        for (const std::vector<std::string> &more : {files.descriptions(), files.notes(), notes})
           lines.insert(lines.end(), more.begin(), more.end());
         if (!parameters.sections_of("Surface").empty() || !parameters.sections_of("Image").empty())
           {

@@ -43,6 +43,8 @@ namespace xhdg
     const Context                        &context  = parts->context();
     const std::shared_ptr<const Skeleton> skeleton = make_skeleton(context, *Mesh::create(context));
     parts->physics->check_data(skeleton);
+    for (const Remark &remark : parts->physics->remarks_on_entries(*skeleton))
+      context.note(remark.text);
     return mesh_figures(*skeleton);
   }
 

@@ -50,6 +50,12 @@ namespace xhdg::internal
     }
   } // namespace
 
+  bool
+  is_order_lowered(const int order, const double dt, const Drift &drift, const int degree)
+  {
+    return order > 2 && stable_share(order, dt, drift, degree) < 1;
+  }
+
   BackwardDifferences::BackwardDifferences(const std::vector<double> &ages,
                                            const int                  order,
                                            const Drift               &drift,

@@ -4,6 +4,7 @@
 #include <xhdg/solvers/ledger.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace xhdg::internal
 {
@@ -25,6 +26,11 @@ namespace xhdg::internal
     constexpr double trial_change     = 1e-6;
     constexpr int    max_secant_steps = 8;
     constexpr double amount_round_off = 1e-14;
+
+    /// The variation of u takes up a correction of no more than this share of what it holds, and
+    /// none if it holds less than that share of the whole amount.
+    constexpr double greatest_stretch = 0.5;
+    constexpr double least_stretched  = 1e-8;
 
     /// Calls visit(batch, lane, slot, part) for each piece.
     template <typename Visit>
@@ -233,9 +239,51 @@ namespace xhdg::internal
       std::vector<int> heads;
     };
 
-    /// Moves each piece's mean in proportion to its size, which leaves a zero as it is and a
-    /// positive u positive, until each family has its target. NaN is no target. `amounts` are those
-    /// of u, and then the new ones.
+    /**
+     * For each family, the value of u that its correction leaves as it is. That is the least mean
+     * of its pieces, so that an offset of u changes nothing and a positive u stays positive. It is
+     * zero where walls compress u, or where u varies too little to take up the correction.
+     */
+    std::vector<double>
+    fixed_points(const Counter             &counter,
+                 const Families            &families,
+                 const std::vector<double> &targets,
+                 const CellField           &u,
+                 const std::vector<double> &totals)
+    {
+      const auto for_each_mean = [&](const auto &visit) {
+        for_each_piece(
+          counter.skeleton, counter.ledger.labels,
+          [&](const Batch &batch, const int lane, const Batch::Slot &slot, const int part) {
+            for (int k = 0; k < counter.n; ++k)
+              visit(batch.number, lane, slot.u_of(k), families.head_of(part * counter.n + k));
+          });
+      };
+      // The ranks can agree on a maximum, so this holds the negatives at first.
+      std::vector<double> least(targets.size(), -HUGE_VAL);
+      for_each_mean([&](const std::size_t b, const int lane, const int mean, const std::size_t a) {
+        least[a] = std::max(least[a], -u[b](lane, mean));
+      });
+      counter.comm.max(least);
+      CellField flat = zero_field(counter.skeleton);
+      for_each_mean([&](const std::size_t b, const int lane, const int mean, const std::size_t a) {
+        flat[b](lane, mean) = -least[a];
+      });
+
+      const std::vector<double> bases = families.sums_of(counter.amounts_of(std::move(flat)));
+      for (std::size_t a = 0; a < targets.size(); ++a)
+        {
+          const double variation = totals[a] - bases[a];
+          const bool   suffices  = variation > least_stretched * std::abs(totals[a]) &&
+                                std::abs(targets[a] - totals[a]) < greatest_stretch * variation;
+          least[a] =
+            suffices && !counter.dynamics.is_compressed(int(a % counter.n)) ? -least[a] : 0;
+        }
+      return least;
+    }
+
+    /// Moves each piece's mean in proportion to its distance from a fixed point, until each family
+    /// has its target. NaN is no target. `amounts` are those of u, and then the new ones.
     CellField
     correction(const Counter             &counter,
                const Families            &families,
@@ -243,6 +291,8 @@ namespace xhdg::internal
                const CellField           &u,
                std::vector<double>       &amounts)
     {
+      const std::vector<double> fixed =
+        fixed_points(counter, families, targets, u, families.sums_of(amounts));
       std::vector<double> factors(targets.size(), trial_change);
       const auto          change_by_factors = [&] {
         CellField change = zero_field(counter.skeleton);
@@ -250,9 +300,11 @@ namespace xhdg::internal
                    counter.skeleton, counter.ledger.labels,
                    [&](const Batch &batch, const int lane, const Batch::Slot &slot, const int part) {
             for (int k = 0; k < counter.n; ++k)
-              change[batch.number](lane, slot.u_of(k)) =
-                factors[families.head_of(part * counter.n + k)] *
-                std::abs(u[batch.number](lane, slot.u_of(k)));
+              {
+                const std::size_t head = families.head_of(part * counter.n + k);
+                change[batch.number](lane, slot.u_of(k)) =
+                  factors[head] * std::abs(u[batch.number](lane, slot.u_of(k)) - fixed[head]);
+              }
           });
         return change;
       };
@@ -396,7 +448,8 @@ namespace xhdg::internal
 
         // Fluxes are summed over time only to the order of the formula, which excuses a miss of its
         // own error's size. So does what it gets wrong of the volume's growth, and thus a constant
-        // stays constant.
+        // stays constant. The formula's own error is taken without the volume's share, so that an
+        // offset of u excuses nothing.
         const double density =
           family_rates[3][a] > 0 ? family_rates[2][a] / family_rates[3][a] : totals[a] / sizes[a];
         const double by_volume =
@@ -404,7 +457,9 @@ namespace xhdg::internal
         const double doubt =
           dynamics.context.settings.time.order > 1 ?
             doubted_share * formula.weights[0] *
-              std::abs(applied(formula.embedded_error, 0, totals[a] - miss / formula.weights[0])) :
+              std::abs(applied(formula.embedded_error, 0,
+                               totals[a] - (miss - by_volume) / formula.weights[0]) -
+                       density * applied(formula.embedded_error, 1, sizes[a])) :
             0;
         const double most = 2 * std::max(family_leaks[a], old.leak);
         const double excused =

@@ -3,6 +3,7 @@
 #include <xhdg/base/text.h>
 #include <xhdg/fe/moving_skins.h>
 #include <xhdg/solvers/backward_differences.h>
+#include <xhdg/solvers/field_scales.h>
 #include <xhdg/solvers/moving_stepper.h>
 
 #include <algorithm>
@@ -41,6 +42,17 @@ namespace xhdg::internal
     /// Steps that differ by less than this share are the same, and share their matrices.
     constexpr double same_step = 1e-9;
 
+    /// The names of the level sets of the walls that move.
+    std::string
+    moving_shapes(const Layout &layout)
+    {
+      std::vector<std::string> names;
+      for (const LevelSet &level_set : layout.level_sets)
+        if (level_set.moves && level_set.role != LevelSet::Role::patch)
+          names.push_back(level_set.name);
+      return join(names, " or ");
+    }
+
     /// The sum of some levels, each times a factor. The first is `newest`.
     CellField
     combination(const std::vector<double>    &factors,
@@ -48,7 +60,9 @@ namespace xhdg::internal
                 const std::vector<CellField> &levels)
     {
       CellField sum = newest;
-      add_field(sum, newest, factors[0] - 1);
+      for (Matrix &matrix : sum)
+        for (double &value : matrix.values())
+          value *= factors[0];
       for (std::size_t j = 1; j < factors.size(); ++j)
         add_field(sum, levels[j - 1], factors[j]);
       return sum;
@@ -152,7 +166,13 @@ namespace xhdg::internal
         is_too_long = pace * dt > 1.001 * move;
         dt          = is_too_long ? std::max(move / pace, dt / 2) : dt;
       }
-    return dt;
+    stalls.check_implied_steps(
+      solution.time, dt, moving_shapes(context.layout) + " moves", [&](const Interval &span) {
+        return wall_pace(context, *solution.skeleton, span.lower) * span.width() > move;
+      });
+    const double end     = solution.time + dt;
+    const double passing = until_passing(end);
+    return passing < end ? passing - solution.time : dt;
   }
 
   std::optional<MovingStepper::Trial>
@@ -283,7 +303,7 @@ namespace xhdg::internal
   MovingStepper::accept(Trial trial)
   {
     const Interval span{solution.time, trial.solution.time};
-    count_tiny_steps(span.upper);
+    count_step(span.upper);
     solver   = std::move(trial.solver);
     solution = std::move(trial.solution);
     history  = std::move(trial.history);
@@ -293,6 +313,27 @@ namespace xhdg::internal
     for (std::size_t k = 0; k < errors.size(); ++k)
       errors[k] = std::max(errors[k] + trial.mixing_errors[k] - trial.noise[k], 0.);
     monitor(tableau(context.settings.time.order, true), span, trial.changes, errors);
+    note_lowered_order(trial, span.width());
+  }
+
+  void
+  MovingStepper::note_lowered_order(const Trial &trial, const double dt)
+  {
+    if (has_noted_order)
+      return;
+    // The mixing does no harm if, summed over the run, it stays below the error in space.
+    const std::vector<double> round_off = round_off_errors(*solver, solution, ranges());
+    const std::vector<double> least     = least_ranges(*solver, solution);
+    const double              n_steps   = context.settings.time.end_time / dt;
+    for (int k = 0; k < context.n_fields; ++k)
+      has_noted_order =
+        has_noted_order ||
+        trial.mixing_errors[k] > std::max({round_off[k], least[k], trial.noise[k] / n_steps});
+    if (has_noted_order)
+      context.note("The order in time falls from " + std::to_string(context.settings.time.order) +
+                   " to 2, because a shape moves and convection dominates steps of this length. "
+                   "Compare with a shorter Time/Step, or set Time/Tolerance, which holds the error "
+                   "at any order.");
   }
 
   void
@@ -300,7 +341,7 @@ namespace xhdg::internal
   {
     const double now    = solution.time;
     const bool   adapts = context.settings.time.tolerance > 0;
-    const bool   starts = is_at_switch || history.times.empty();
+    bool         starts = is_at_switch || history.times.empty();
     if (adapts)
       foresee_scale();
     dynamics.set_time(std::min(now, data_times(0, now).upper));
@@ -311,6 +352,12 @@ namespace xhdg::internal
     const double end  = until_switch(adapts ? std::min(goal, now + 3 * control.next_step) : goal);
     const auto   rise = adapts ? first_rise(end) : std::nullopt;
     double       longest = std::min(end - now, longest_step(rise));
+    // Steps that double again and again amplify what the short ones have left, as when a fast wall
+    // has gone. A new start forgets that.
+    if (const double needed =
+          starts ? HUGE_VAL : fixed_growth * fixed_growth * (now - history.times[0]);
+        !adapts && longest > needed && within_reach(longest) > needed)
+      starts = true;
     if (!starts)
       longest =
         std::min(longest, (adapts ? adaptive_growth : fixed_growth) * (now - history.times[0]));

@@ -7,7 +7,8 @@ namespace xhdg::internal
 {
   namespace
   {
-    /// The estimated error, relative to the solution, from which the steps count as too long.
+    /// The estimated error, relative to the solution's range, from which the steps count as too
+    /// long.
     constexpr double tolerated_error = 0.03;
 
     const std::string remedy = "Use a shorter Time/Step, or set Time/Tolerance";
@@ -40,13 +41,13 @@ namespace xhdg::internal
     const double dt     = span.width();
     const double weight = std::pow((span.upper - start) / (end_time - start), 2);
     longest_step        = std::max(longest_step, dt);
-    largest_u           = std::max(largest_u, norms.u);
+    largest_range       = std::max(largest_range, norms.range);
     errors += weight * norms.error;
     changes += weight * norms.change;
 
     // The rate is only a bound, so the step's own estimate must agree.
-    if (growth > 0 && norms.u > 0)
-      drift += std::min(norms.error / norms.u,
+    if (growth > 0 && norms.range > 0)
+      drift += std::min(norms.error / norms.range,
                         std::abs(amplification(scheme, growth * dt) * std::exp(-growth * dt) - 1));
 
     if (!missed)
@@ -66,9 +67,9 @@ namespace xhdg::internal
       return step + " for " + missed->name + ", which changes within about " +
              rounded_text(missed->duration, 2) + " near t = " + rounded_text(missed->time, 4) +
              ". " + remedy + ".";
-    if (const double size = std::max(changes, largest_u); errors > tolerated_error * size)
+    if (const double size = std::max(changes, largest_range); errors > tolerated_error * size)
       return step + ": the error in time is estimated at " + rounded_text(100 * errors / size, 2) +
-             "% of the solution. " + remedy + ".";
+             "% of the solution's range. " + remedy + ".";
     return {};
   }
 } // namespace xhdg::internal

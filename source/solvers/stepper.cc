@@ -1,5 +1,7 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
+#include <xhdg/fe/passing_shapes.h>
+#include <xhdg/solvers/field_scales.h>
 #include <xhdg/solvers/stepper.h>
 
 #include <algorithm>
@@ -14,10 +16,6 @@ namespace xhdg::internal
     /// The share of a coming pulse's effect below which the solution counts as zero.
     constexpr double faint = 1e-9;
 
-    /// Switches that keep coming faster than this share of the end time are taken to be endless.
-    constexpr double tiny_step      = 1e-9;
-    constexpr int    max_tiny_steps = 1000;
-
     /// Times that differ by less than this share of a step, or of the end time, are the same.
     constexpr double same_grid_time = 1e-6;
     constexpr double same_end_time  = 1e-9;
@@ -31,16 +29,6 @@ namespace xhdg::internal
     max_step_of(const TimeSettings &settings)
     {
       return settings.max_step > 0 ? settings.max_step : HUGE_VAL;
-    }
-
-    /// A field that is smaller than this share of the largest may be mere round-off.
-    std::vector<double>
-    above_noise(std::vector<double> scales, const std::vector<double> &least)
-    {
-      const double largest = *std::max_element(scales.begin(), scales.end());
-      for (std::size_t k = 0; k < scales.size(); ++k)
-        scales[k] = std::max({scales[k], least_tolerance * largest, least[k]});
-      return scales;
     }
 
     std::vector<const Coefficient *>
@@ -64,6 +52,7 @@ namespace xhdg::internal
     : context(stages->context)
     , features(all_data(*stages), context.layout.box, context.settings.time.end_time)
     , growth(stages->growth_rate())
+    , stalls(context, stages->data_in_time())
   {
     assert(!context.is_steady());
     start_again(std::move(stages));
@@ -75,7 +64,9 @@ namespace xhdg::internal
     solver   = std::move(stages);
     solution = Solution(solver->skeleton);
     solver->start(solution);
-    control = {nominal_step(context.settings.time), norms(values_of(solution))};
+    if (initial_means.empty())
+      initial_means = mean_values(context.comm, solution);
+    control = {nominal_step(context.settings.time), ranges()};
     history = {};
     monitors.assign(context.n_fields, {features, context.settings.time.end_time, growth});
   }
@@ -135,11 +126,26 @@ namespace xhdg::internal
     solution = std::move(repeated);
   }
 
+  std::vector<double>
+  Stepper::ranges() const
+  {
+    return ranges_of(context.comm, solution, initial_means);
+  }
+
   double
   Stepper::until_switch(const double time) const
   {
     return features
       .first_switch(solution.time + features.blur(solution.time), time - features.blur(time))
+      .value_or(time);
+  }
+
+  double
+  Stepper::until_passing(const double time) const
+  {
+    const Interval allowed = data_times(solution.time, time);
+    return time_of_passing(context, *solution.skeleton,
+                           {std::max(solution.time, allowed.lower), std::min(time, allowed.upper)})
       .value_or(time);
   }
 
@@ -154,8 +160,14 @@ namespace xhdg::internal
   std::optional<TimeFeatures::Rise>
   Stepper::first_rise(const double goal) const
   {
-    return features.first_rise(solution.time + features.blur(solution.time),
-                               goal - features.blur(goal));
+    std::optional<TimeFeatures::Rise> rise =
+      features.first_rise(solution.time + features.blur(solution.time), goal - features.blur(goal));
+    if (rise)
+      stalls.check_implied_steps(solution.time, rise->time - solution.time, rise->name + " changes",
+                                 [&](const Interval &span) {
+                                   return features.first_rise(span.lower, span.upper).has_value();
+                                 });
+    return rise;
   }
 
   double
@@ -184,7 +196,7 @@ namespace xhdg::internal
       {
         return;
       }
-    const std::vector<double> sizes = norms(values_of(ahead));
+    const std::vector<double> sizes = ranges_of(context.comm, ahead, initial_means);
     for (int k = 0; k < context.n_fields; ++k)
       control.scales[k] = std::max(control.scales[k], faint * sizes[k]);
   }
@@ -206,14 +218,21 @@ namespace xhdg::internal
                        std::vector<double>       &scales,
                        const std::vector<double> &noise) const
   {
-    scales = norms_of(context.comm, *next.skeleton, values_of(next));
+    scales = ranges_of(context.comm, next, initial_means);
     for (int k = 0; k < context.n_fields; ++k)
       scales[k] = std::max(scales[k], control.scales[k]);
-    const std::vector<double> sizes = above_noise(scales, own.least_norms(next));
-    double                    ratio = 0;
-    for (int k = 0; k < context.n_fields && sizes[k] > 0; ++k)
-      ratio =
-        std::max(errors[k] / (tolerance() * sizes[k] + (noise.empty() ? 0 : noise[k])), ratio);
+    const std::vector<double> least     = least_ranges(own, next);
+    const std::vector<double> round_off = round_off_errors(own, next, scales);
+    const std::vector<double> sizes     = norms_of(context.comm, *next.skeleton, values_of(next));
+    double                    ratio     = 0;
+    for (int k = 0; k < context.n_fields; ++k)
+      {
+        // A tolerance below the expected round-off is still held relative to the field's norm.
+        const double allowed = std::max(tolerance() * std::max(scales[k], least[k]),
+                                        std::min(round_off[k], tolerance() * sizes[k]));
+        if (allowed > 0)
+          ratio = std::max(errors[k] / (allowed + (noise.empty() ? 0 : noise[k])), ratio);
+      }
     return ratio;
   }
 
@@ -226,8 +245,10 @@ namespace xhdg::internal
   }
 
   void
-  Stepper::check_attempt(const int attempt, const std::string &failure) const
+  Stepper::check_attempt(const int attempt, const std::string &failure)
   {
+    if (attempt > 0)
+      stalls.count_refusal(solution, ranges());
     if (attempt < max_attempts && control.next_step >= time_round_off * solution.time)
       return;
     const std::string message =
@@ -244,12 +265,15 @@ namespace xhdg::internal
                    const std::vector<double> &changes,
                    const std::vector<double> &errors)
   {
-    const std::vector<double> sizes =
-      above_noise(norms(values_of(solution)), solver->least_norms(solution));
+    const std::vector<double> sizes     = ranges();
+    const std::vector<double> least     = least_ranges(*solver, solution);
+    const std::vector<double> round_off = round_off_errors(*solver, solution, sizes);
     solution.step_warning.clear();
     for (int k = 0; k < context.n_fields; ++k)
       {
-        monitors[k].add_step(scheme, span, {sizes[k], changes[k], errors[k]});
+        monitors[k].add_step(
+          scheme, span,
+          {std::max(sizes[k], least[k]), changes[k], std::max(errors[k] - round_off[k], 0.)});
         if (solution.step_warning.empty())
           solution.step_warning = monitors[k].warning();
       }
@@ -258,15 +282,9 @@ namespace xhdg::internal
   }
 
   void
-  Stepper::count_tiny_steps(const double new_time)
+  Stepper::count_step(const double new_time)
   {
-    n_tiny_steps = new_time - solution.time < tiny_step * context.settings.time.end_time &&
-                       features.has_switch_at(new_time) ?
-                     n_tiny_steps + 1 :
-                     0;
-    if (n_tiny_steps > max_tiny_steps)
-      throw RunError("the data switch without end near t = " + rounded_text(new_time) +
-                     "; replace them by their mean there");
+    stalls.count_step({solution.time, new_time}, features.has_switch_at(new_time));
   }
 
   void

@@ -4,6 +4,7 @@
 #include <xhdg/mesh/conform.h>
 #include <xhdg/mesh/cost.h>
 #include <xhdg/solvers/adaptive.h>
+#include <xhdg/solvers/backward_differences.h>
 #include <xhdg/solvers/marking.h>
 #include <xhdg/solvers/moving_stepper.h>
 #include <xhdg/solvers/time_loop.h>
@@ -86,6 +87,15 @@ namespace xhdg::internal
       steps = std::make_unique<TimeStepper>(dynamics->make_solver(cells));
     else
       steps = std::make_unique<MovingStepper>(*dynamics, *mesh, dynamics->make_solver(cells));
+
+    // Backward differences take one cut and one solve a step, so they are preferred unless they
+    // would lose their order. Runge-Kutta steps cannot follow a domain that changes.
+    const std::vector<Movers::Shape> &shapes = context.movers.shapes;
+    if (!shapes.empty() &&
+        std::all_of(shapes.begin(), shapes.end(), std::mem_fn(&Movers::Shape::is_patch)) &&
+        is_order_lowered(context.settings.time.order, nominal_step(context.settings.time),
+                         dynamics->drift(steps->solution), context.element.degree))
+      steps = std::make_unique<TimeStepper>(*dynamics, *mesh, dynamics->make_solver(cells));
   }
 
   bool
@@ -210,7 +220,7 @@ namespace xhdg::internal
     steps->control  = state.control;
     steps->monitors = state.monitors;
     // Runge-Kutta steps keep no accounts.
-    steps->history = context.movers.empty() ? History() : std::move(history);
+    steps->history = steps->keeps_history() ? std::move(history) : History();
   }
 
   void
@@ -302,6 +312,6 @@ namespace xhdg::internal
     // A steady flow has been solved already, and is among the groups.
     stored.groups = std::move(steps->solution.groups);
     steps->resume(std::move(stored), control);
-    steps->history = context.movers.empty() ? History() : std::move(history);
+    steps->history = steps->keeps_history() ? std::move(history) : History();
   }
 } // namespace xhdg::internal

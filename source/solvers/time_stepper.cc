@@ -2,20 +2,15 @@
 #include <xhdg/base/text.h>
 #include <xhdg/solvers/time_stepper.h>
 
+#include <algorithm>
+#include <functional>
 #include <numeric>
+#include <tuple>
 
 namespace xhdg::internal
 {
   namespace
   {
-    CellField
-    zeros_like(CellField field)
-    {
-      for (Matrix &matrix : field)
-        matrix.reinit(matrix.rows(), matrix.columns());
-      return field;
-    }
-
     /// Whether growth by exp(z) in a step may make the equations of a stage singular.
     bool
     is_near_pole(const Tableau &scheme, const double z)
@@ -23,6 +18,36 @@ namespace xhdg::internal
       return scheme.diagonal() * z >= 0.5;
     }
   } // namespace
+
+  void
+  TimeStepper::follow_patches(const double time, std::vector<CellField> &functions)
+  {
+    // No piece comes or goes, so the connected parts need not be told apart.
+    const auto one_part = [](const Skeleton &cells) {
+      PieceLabels labels;
+      for (const Batch &batch : cells.batches)
+        labels.emplace_back(batch.lanes() * batch.n_pieces());
+      return labels;
+    };
+    const std::shared_ptr<const Skeleton> cells = make_skeleton(context, *mesh, time);
+    dynamics->set_time(time);
+    functions.push_back(values_of(solution));
+    functions =
+      transfer_with_walls(
+        context, {*solution.skeleton, functions, one_part(*solution.skeleton)}, *cells,
+        one_part(*cells),
+        [&](const Batch &batch, Scratch &scratch) { return dynamics->new_values(batch, scratch); })
+        .functions;
+    Solution moved = solution_with(cells, std::move(functions.back()));
+    functions.pop_back();
+
+    // The new solver starts at the stage's time, and the solution keeps that of the step's start.
+    const double now = solution.time;
+    std::tie(moved.time, moved.steps, moved.has_other_history) =
+      std::tie(time, solution.steps, solution.has_other_history);
+    turn_to(dynamics->make_solver(cells), std::move(moved));
+    solution.time = now;
+  }
 
   std::vector<CellField>
   TimeStepper::run_stages(const Tableau &scheme, const double dt)
@@ -32,15 +57,25 @@ namespace xhdg::internal
     std::vector<CellField> slopes;
     if (scheme.needs_first_slope())
       slopes.push_back(solution.rate);
+    CellField content = old_content;
     while (slopes.size() < scheme.rows.size())
       {
-        const std::vector<double> &row   = scheme.rows[slopes.size()];
-        CellField                  start = old_content;
+        const std::vector<double> &row = scheme.rows[slopes.size()];
+        const double               time =
+          std::clamp(solution.time + dt * std::accumulate(row.begin(), row.end(), 0.), times.lower,
+                     times.upper);
+        if (mesh != nullptr)
+          {
+            slopes.push_back(std::move(content));
+            follow_patches(time, slopes);
+            content = std::move(slopes.back());
+            slopes.pop_back();
+          }
+        CellField start = content;
         for (std::size_t j = 0; j < slopes.size(); ++j)
           add_field(start, slopes[j], dt * row[j]);
-        const double time = solution.time + dt * std::accumulate(row.begin(), row.end(), 0.);
-        solution.shift    = shift;
-        solver->solve_stage(start, std::clamp(time, times.lower, times.upper), shift, solution);
+        solution.shift = shift;
+        solver->solve_stage(start, time, shift, solution);
 
         // The slope is shift (content - start).
         CellField &slope = slopes.emplace_back(solver->content(values_of(solution)));
@@ -55,7 +90,7 @@ namespace xhdg::internal
   void
   TimeStepper::accept(std::vector<CellField> &slopes, const double new_time)
   {
-    count_tiny_steps(new_time);
+    count_step(new_time);
 
     const double data_time = std::min(new_time, data_times(solution.time, new_time).upper);
     solution.rate          = std::move(slopes.back());
@@ -65,15 +100,26 @@ namespace xhdg::internal
   }
 
   std::vector<double>
+  TimeStepper::change_norms(const std::vector<double>    &weights,
+                            const std::vector<CellField> &slopes,
+                            const double                  dt) const
+  {
+    CellField change = zero_field(*solution.skeleton);
+    for (std::size_t j = 0; j < slopes.size(); ++j)
+      add_field(change, slopes[j], dt * weights[j]);
+    solver->to_change_of_u(solution, change);
+    return norms(change);
+  }
+
+  std::vector<double>
   TimeStepper::error_norms(const Tableau                &scheme,
                            const std::vector<CellField> &slopes,
                            const double                  dt) const
   {
-    CellField error = zeros_like(slopes[0]);
-    for (std::size_t j = 0; j < slopes.size(); ++j)
-      add_field(error, slopes[j], dt * (scheme.rows.back()[j] - scheme.embedded[j]));
-    solver->to_change_of_u(solution, error);
-    return norms(error);
+    std::vector<double> weights = scheme.rows.back();
+    std::transform(weights.begin(), weights.end(), scheme.embedded.begin(), weights.begin(),
+                   std::minus<>());
+    return change_norms(weights, slopes, dt);
   }
 
   void
@@ -82,18 +128,18 @@ namespace xhdg::internal
     const TimeSettings &settings = context.settings.time;
     foresee_scale();
     const Tableau  scheme = tableau(settings.order, has_rate());
-    const Solution before = solver->iterates() ? solution : Solution();
+    const Solution before = must_restore() ? solution : Solution();
     const double   now    = solution.time;
 
     // No step passes a switch, or the flank of a pulse that its stages might all miss.
-    const double goal    = until_switch(std::min(stop, now + 3 * control.next_step));
+    const double goal    = until_passing(until_switch(std::min(stop, now + 3 * control.next_step)));
     const auto   rise    = first_rise(goal);
     const double longest = longest_step(rise);
 
     std::string failure;
     for (int attempt = 0;; ++attempt)
       {
-        if (attempt > 0 && solver->iterates())
+        if (attempt > 0 && must_restore())
           solution = before;
         check_attempt(attempt, failure);
         const double rest = goal - now;
@@ -147,13 +193,12 @@ namespace xhdg::internal
     const TimeSettings &settings = context.settings.time;
     const double        now      = solution.time;
     const double        nominal  = nominal_step(settings);
-    const double        new_time = until_switch(goal);
+    const double        new_time = until_passing(until_switch(goal));
     const double        dt =
       std::abs(new_time - now - nominal) <= time_round_off * new_time ? nominal : new_time - now;
 
     const Tableau          scheme = tableau(settings.order, has_rate());
-    CellField              change = values_of(solution);
-    const Solution         before = solver->iterates() ? solution : Solution();
+    const Solution         before = must_restore() ? solution : Solution();
     std::vector<CellField> slopes;
     try
       {
@@ -172,8 +217,8 @@ namespace xhdg::internal
         throw RunError("the " + growth_message(dt, growth));
       }
 
-    add_field(change, values_of(solution), -1);
-    monitor(scheme, {now, new_time}, norms(change), error_norms(scheme, slopes, dt));
+    monitor(scheme, {now, new_time}, change_norms(scheme.rows.back(), slopes, dt),
+            error_norms(scheme, slopes, dt));
     accept(slopes, new_time);
   }
 

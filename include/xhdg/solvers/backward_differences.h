@@ -25,4 +25,8 @@ namespace xhdg::internal
     std::vector<double> embedded_error;
     std::vector<double> mixing_error;
   };
+
+  /// Whether equal steps of this length are mixed with order 2, and so lose their order.
+  bool
+  is_order_lowered(int order, double dt, const Drift &drift, int degree);
 } // namespace xhdg::internal

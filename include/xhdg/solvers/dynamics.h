@@ -48,6 +48,10 @@ namespace xhdg::internal
     virtual bool
     is_sealed(int field) const = 0;
 
+    /// Whether sealed walls push it through a medium at rest. They then compress any u but zero.
+    virtual bool
+    is_compressed(int field) const = 0;
+
     /// The factors with which the coefficients of Solver::content() add up to those amounts.
     /// Thread-safe.
     virtual Matrix

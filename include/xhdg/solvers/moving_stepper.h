@@ -20,6 +20,12 @@ namespace xhdg::internal
     {
     }
 
+    bool
+    keeps_history() const override
+    {
+      return true;
+    }
+
   private:
     /// Where a step has led, which may yet be refused.
     struct Trial
@@ -38,7 +44,8 @@ namespace xhdg::internal
     void
     step_towards(double goal, bool is_at_switch) override;
 
-    /// The step, or less if a wall would move too far in it.
+    /// The step, or less if a wall would move too far in it. Throws InputError if the walls are
+    /// too fast for the limit of steps.
     double
     within_reach(double dt) const;
 
@@ -57,7 +64,12 @@ namespace xhdg::internal
     void
     accept(Trial trial);
 
+    /// Gives a note, once, if a fixed step that has led to the solution has lost its order.
+    void
+    note_lowered_order(const Trial &trial, double dt);
+
     const Dynamics &dynamics;
     const Mesh     &mesh;
+    bool            has_noted_order = false;
   };
 } // namespace xhdg::internal

@@ -33,7 +33,8 @@ namespace xhdg::internal
     /// The norms that one step has led to.
     struct Norms
     {
-      double u;
+      /// See ranges_of().
+      double range;
       double change;
       /// The difference from the embedded scheme.
       double error;
@@ -51,9 +52,9 @@ namespace xhdg::internal
     double              end_time;
     double              growth;
 
-    double start        = 0;
-    double longest_step = 0;
-    double largest_u    = 0;
+    double start         = 0;
+    double longest_step  = 0;
+    double largest_range = 0;
     /// Sums in which a step counts less the sooner it follows a restart, since diffusion wipes out
     /// the errors of a rough start.
     double errors  = 0;

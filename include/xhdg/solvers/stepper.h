@@ -2,6 +2,7 @@
 
 #include <xhdg/fields/time_features.h>
 #include <xhdg/solvers/ledger.h>
+#include <xhdg/solvers/stall_detector.h>
 #include <xhdg/solvers/step_monitor.h>
 #include <xhdg/solvers/tableau.h>
 
@@ -15,7 +16,8 @@ namespace xhdg::internal
   {
     /// The step that adaptive stepping will try next.
     double next_step = 0;
-    /// For each field, its largest norm so far, against which its errors are measured.
+    /// For each field, its largest range so far, against which its errors are measured. See
+    /// ranges_of().
     std::vector<double> scales;
   };
 
@@ -78,6 +80,10 @@ namespace xhdg::internal
       return context.comm.any(!solution.rate.empty());
     }
 
+    /// Whether the steps use a History.
+    virtual bool
+    keeps_history() const = 0;
+
     /// Makes one step. Adaptive steps do not pass `stop`; fixed ones keep to their grid. After a
     /// ConvergenceError the solution is as it was.
     void
@@ -104,6 +110,10 @@ namespace xhdg::internal
     double
     until_switch(double time) const;
 
+    /// The same, or a time before that at which a shape is passing that the step would miss.
+    double
+    until_passing(double time) const;
+
     /// The times within a step at which the data are those of that step.
     Interval
     data_times(double from, double to) const;
@@ -113,6 +123,7 @@ namespace xhdg::internal
     double
     longest_step(const std::optional<TimeFeatures::Rise> &rise) const;
 
+    /// Throws InputError if the data change too fast for the limit of steps.
     std::optional<TimeFeatures::Rise>
     first_rise(double goal) const;
 
@@ -126,7 +137,7 @@ namespace xhdg::internal
     tolerance() const;
 
     /// The greatest error over what is allowed, which is the tolerance and any noise. `scales` gets
-    /// the norms of the solution or the largest so far.
+    /// the ranges of the solution or the largest so far.
     double
     error_ratio(const Solver              &own,
                 const Solution            &next,
@@ -141,7 +152,7 @@ namespace xhdg::internal
     /// Throws unless an adaptive step may be tried again. `failure` is what went wrong in the last
     /// try.
     void
-    check_attempt(int attempt, const std::string &failure) const;
+    check_attempt(int attempt, const std::string &failure);
 
     /// Judges a fixed step that has led to the solution, from the norms of its change and its
     /// error.
@@ -153,7 +164,7 @@ namespace xhdg::internal
 
     /// Throws RunError if the data switch without end.
     void
-    count_tiny_steps(double new_time);
+    count_step(double new_time);
 
     std::vector<double>
     norms(const CellField &field) const
@@ -161,13 +172,18 @@ namespace xhdg::internal
       return norms_of(context.comm, *solver->skeleton, field);
     }
 
+    /// Those of the solution; see ranges_of().
+    std::vector<double>
+    ranges() const;
+
     std::unique_ptr<Solver> solver;
     const Context          &context;
     const TimeFeatures      features;
     const double            growth;
+    StallDetector           stalls;
 
   private:
-    /// How many steps in a row have been next to nothing.
-    int n_tiny_steps = 0;
+    /// The mean of each species' initial value on the first mesh, which a resumed run finds again.
+    std::vector<double> initial_means;
   };
 } // namespace xhdg::internal

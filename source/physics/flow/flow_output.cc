@@ -2,6 +2,7 @@
 #include <xhdg/hdg/evaluation.h>
 #include <xhdg/physics/flow/incompressible.h>
 #include <xhdg/physics/flow/pressure.h>
+#include <xhdg/physics/flow/rest.h>
 #include <xhdg/physics/general/sites.h>
 #include <xhdg/physics/transport/transport.h>
 #include <xhdg/physics/transport/warnings.h>
@@ -152,33 +153,6 @@ namespace xhdg::internal
     return values;
   }
 
-  namespace
-  {
-    /// A speed below this share of what the greatest pressure would drive across a cell is
-    /// round-off.
-    constexpr double least_speed = 1e-12;
-
-    bool
-    moves(const Incompressible &flow, const Solution &solution, const Results &results)
-    {
-      double driven = 0;
-      flow.context.comm.together([&] {
-        for (const Batch &batch : solution.skeleton->batches)
-          for (int piece = 0; piece < batch.n_pieces(); ++piece)
-            if (const Batch::Slot &slot = batch.slots[piece]; !flow.fluid->is_solid(slot.medium))
-              {
-                const BatchState &state = solution.states[batch.number];
-                const double      mu    = diffusivities(flow, batch, state, 0, piece).back()[0];
-                for (int j = 0; j < slot.basis->n_flux(); ++j)
-                  driven = std::max(driven, batch.fraction(piece) *
-                                              std::abs(shown_q(state)(0, slot.pressure + j)) / mu);
-              }
-      });
-      return results.flow.value().max_speed >
-             least_speed * flow.context.comm.max(driven) * norm(flow.context.cell_size(0));
-    }
-  } // namespace
-
   std::vector<Remark>
   Incompressible::remarks_on_flow(const Solution &solution, const Results &results) const
   {
@@ -186,7 +160,7 @@ namespace xhdg::internal
     // Otherwise the species have said it.
     if (std::isnan(results.integral))
       remark_on_input(Transport(book.shape.frozen({}), context.settings, context.comm.get()),
-                      context.data_rules, solution, results, list);
+                      context.data_rules, solution, list);
     for (const Coefficient *const datum : fluid->data())
       if (datum->data().doubts.capital_t)
         list.push_back({datum->label() +
@@ -198,7 +172,8 @@ namespace xhdg::internal
                         "unknown, rename the constant; if not, write 'U'."});
 
     if (const Resolution own = resolution_of_field(solution, context.element.n_scalars);
-        own.value > coarse_resolution && moves(*this, solution, results))
+        own.value > coarse_resolution &&
+        !is_at_rest(*this, solution, results.flow.value().max_speed, own))
       list.push_back(
         {"The mesh is too coarse for the flow: the error of its gradient is estimated at " +
          rounded_text(100 * own.value, 3) + "%, and is largest near " +

@@ -17,9 +17,9 @@ namespace xhdg::internal
 {
   namespace
   {
-    /// Where the flow is slower than this share of what the pressure would drive across the box, it
-    /// may be round-off.
-    constexpr double faint_drive = 1e-2;
+    /// The size of a flow, of which resolution_of() takes a share for round-off, is at least this
+    /// share of what the pressure would drive across the box.
+    constexpr double faint_drive = 1e-4;
 
     class VolumeFlowTerms
     {

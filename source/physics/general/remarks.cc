@@ -3,6 +3,7 @@
 #include <xhdg/physics/general/general_transport.h>
 #include <xhdg/physics/transport/flow_warnings.h>
 #include <xhdg/physics/transport/warnings.h>
+#include <xhdg/solvers/field_scales.h>
 
 namespace xhdg::internal
 {
@@ -11,7 +12,7 @@ namespace xhdg::internal
 
   namespace
   {
-    /// Bounds that move u by more than this share of its norm do more than trim an overshoot.
+    /// Bounds that move u by more than this share of its variation do more than trim an overshoot.
     constexpr double noticeable_change = 0.05;
     /// A boundary is passed by the flow if at this share of the greatest speed.
     constexpr double noticeable_flow = 1e-3;
@@ -23,41 +24,54 @@ namespace xhdg::internal
     remark_on_bounds(const GeneralTransport &physics,
                      const Solution         &solution,
                      const int               field,
-                     const Results          &results,
+                     const Variation        &variation,
                      std::vector<Remark>    &list)
     {
       const Interval &bounds = physics.model_of(field).bounds;
       if (std::isinf(bounds.lower) && std::isinf(bounds.upper))
         return;
-      CellField    change = values_of(solution);
-      const double size   = norms_of(physics.context.comm, *solution.skeleton, change)[field];
-      for (std::size_t b = 0; b < change.size(); ++b)
-        add(change[b], solution.states[b].solved_u(), -1);
-      const double moved = norms_of(physics.context.comm, *solution.skeleton, change)[field];
+      const Communicator &comm   = physics.context.comm;
+      CellField           change = values_of(solution);
+      CellField           solved;
+      for (const BatchState &state : solution.states)
+        solved.push_back(state.solved_u());
+      add_field(change, solved, -1);
+      const double moved = norms_of(comm, *solution.skeleton, change)[field];
+      // The size is the distance of u from its mean, before the Bounds have acted.
+      const Solution unbounded = solution_with(solution.skeleton, std::move(solved));
+      const double   size      = ranges_of(comm, unbounded, mean_values(comm, unbounded))[field];
 
-      const double slack = noticeable_excess * Interval{results.min, results.max}.magnitude();
-      if (results.min < bounds.lower - slack || results.max > bounds.upper + slack)
+      const Interval &found = variation.found;
+      const double    slack = std::max(noticeable_excess * variation.range, variation.negligible);
+      if (found.lower < bounds.lower - slack || found.upper > bounds.upper + slack)
         list.push_back(
           {"u cannot keep both its Bounds and its integral, since its mean lies outside them, and "
            "is left as it is. Check the Bounds against the sources and the boundary values."});
-      else if (moved > noticeable_change * size)
-        list.push_back({"The Bounds have moved u by " + rounded_text(100 * moved / size, 2) +
-                        "% of its norm. Check that the sources and the boundary values allow them, "
-                        "or use more cells."});
+      else if (moved > noticeable_change * size && found.width() > variation.negligible)
+        list.push_back(
+          {"The Bounds have moved u by " + rounded_text(100 * moved / size, 2) +
+           "% of its variation. Check that the sources and the boundary values allow them, "
+           "or use more cells."});
     }
 
     /// Of boundaries through which a computed flow enters with no value given, or leaves with none
     /// let out.
     void
-    remark_on_openings(const Model &model, const FlowResult &flow, std::vector<Remark> &list)
+    remark_on_openings(const Model         &model,
+                       const FlowResult    &flow,
+                       const double         volume,
+                       std::vector<Remark> &list)
     {
+      // A slow leak through the wall of a long channel adds up.
+      const double cross_section = volume / model.box.size(longest_axis(model.box.sizes()));
       for (const FlowBoundaryResult &opening : flow.boundaries)
         {
           const auto boundary =
             std::find_if(model.boundaries.begin(), model.boundaries.end(),
                          [&](const BoundaryCondition &b) { return b.name == opening.name; });
           if (boundary == model.boundaries.end() ||
-              std::abs(opening.flow_rate) <= noticeable_flow * flow.max_speed * opening.area)
+              std::abs(opening.flow_rate) <=
+                noticeable_flow * flow.max_speed * std::min(opening.area, cross_section))
             continue;
           if (opening.flow_rate < 0 && boundary->condition == Condition::diffusive_flux &&
               !boundary->lets_flow_through)
@@ -79,14 +93,6 @@ namespace xhdg::internal
       if (model.has_condition_on_axis)
         list.push_back(
           {"Boundary 'left' is the axis, which has no area, so its condition has no effect.",
-           true});
-      if (const Medium &fluid = model.media[0]; fluid.flow_factor == 1 &&
-                                                !fluid.capacity.data().callback &&
-                                                !fluid.capacity.data().expression.is(1))
-        list.push_back(
-          {fluid.capacity.label() +
-             " is not 1, and multiplies du/dt alone. If the flow carries heat of that capacity, "
-             "write it before the flow too, as in 'Velocity = 4.2e6 * flow'.",
            true});
       for (const LevelSet &level_set : model.level_sets)
         if (level_set.role == LevelSet::Role::material && level_set.moves && model.is_carried() &&
@@ -126,17 +132,18 @@ namespace xhdg::internal
                  std::none_of(medium.velocity.begin(), medium.velocity.end(),
                                    std::mem_fn(&Coefficient::has_unknowns));
         };
+        const Variation      variation(model, results[field]);
         std::vector<Remark> &list = lists[field];
         if (std::all_of(model.media.begin(), model.media.end(), has_given_flow))
           list = remarks_on_flow(likeness, solution, FlowSurvey(likeness, solution));
-        remark_on_input(likeness, context.data_rules, solution, results[field], list);
+        remark_on_input(likeness, context.data_rules, solution, list);
         remark_on_model(*this, field, list);
         if (const std::optional<FlowResult> &flow = results[field].flow; flow && model.is_carried())
-          remark_on_openings(model, *flow, list);
+          remark_on_openings(model, *flow, results[field].volume, list);
         // Beside a point source q is infinite.
         if (std::all_of(book.models.begin(), book.models.end(),
                         [](const Model &each) { return each.emitters.empty(); }))
-          remark_on_resolution(context, results[field],
+          remark_on_resolution(context, variation,
                                context.element.has_flow ? resolution_of_field(solution, field) :
                                                           resolution(solution),
                                list);
@@ -144,8 +151,8 @@ namespace xhdg::internal
           list.push_back({"The flux is infinite at a point source, so 'resolution' says nothing, "
                           "and u is not accurate within a cell or two of it.",
                           true});
-        remark_on_bounds(*this, solution, field, results[field], list);
-        remark_on_balance(context, results[field], list);
+        remark_on_bounds(*this, solution, field, variation, list);
+        remark_on_balance(context, variation, results[field].balance, list);
       }
     return lists;
   }

@@ -3,6 +3,7 @@
 #include <xhdg/physics/flow/flow_problem.h>
 #include <xhdg/physics/general/sites.h>
 #include <xhdg/physics/mixture/group_by_group.h>
+#include <xhdg/solvers/field_scales.h>
 
 namespace xhdg::internal
 {
@@ -134,7 +135,7 @@ namespace xhdg::internal
     std::vector<double> least(context.n_fields);
     for (std::size_t g = 0; g < solvers.size(); ++g)
       {
-        const std::vector<double> own = solvers[g]->least_norms(solution.groups[g]);
+        const std::vector<double> own = least_ranges(*solvers[g], solution.groups[g]);
         for (std::size_t field = 0; field < own.size(); ++field)
           least[mixture.members[g][field]] = own[field];
       }

@@ -3,9 +3,11 @@
 #include <xhdg/base/text.h>
 #include <xhdg/expression/analysis.h>
 #include <xhdg/physics/flow/flow_figures.h>
+#include <xhdg/physics/flow/guessed_motion.h>
 #include <xhdg/physics/general/general_transport.h>
 #include <xhdg/physics/mixture/group_by_group.h>
 #include <xhdg/physics/mixture/integrals.h>
+#include <xhdg/physics/mixture/unused_entries.h>
 #include <xhdg/physics/transport/measure.h>
 #include <xhdg/physics/transport/species.h>
 #include <xhdg/physics/transport/transport.h>
@@ -39,6 +41,8 @@ namespace xhdg::internal
   Mixture::Mixture(const Problem &problem, const Settings &settings, MPI_Comm comm)
     : has_names(!problem.species.empty())
     , integrals(problem.integrals)
+    , given_problem(problem)
+    , given_settings(settings)
   {
     const int          n = int(species_names(problem).size());
     std::vector<Model> models;
@@ -172,6 +176,17 @@ namespace xhdg::internal
   }
 
   std::vector<Remark>
+  Mixture::remarks_on_entries(const Skeleton &skeleton) const
+  {
+    std::vector<Remark> list =
+      remarks_on_unused_entries(given_problem, given_settings, *this, skeleton);
+    if (flow != nullptr)
+      for (Remark &remark : remarks_on_guessed_motion(*flow))
+        list.push_back(std::move(remark));
+    return list;
+  }
+
+  std::vector<Remark>
   Mixture::remarks(const Solution &solution, const Results &results) const
   {
     // Each text, with the species that it is said of.
@@ -197,9 +212,10 @@ namespace xhdg::internal
                 .second.push_back(groups[g]->context.fields[field].name);
             }
       }
-    std::vector<Remark> list;
+    std::vector<Remark> list = remarks_on_entries(*solution.skeleton);
     if (flow != nullptr)
-      list = flow->remarks_on_flow(solution_of(0, solution), results);
+      for (Remark &remark : flow->remarks_on_flow(solution_of(0, solution), results))
+        list.push_back(std::move(remark));
     for (auto &[remark, names] : said)
       {
         if (int(names.size()) < context().element.n_scalars)

@@ -137,6 +137,14 @@ namespace xhdg::internal
         return std::none_of(model.level_sets.begin(), model.level_sets.end(), lets_through);
       }
 
+      bool
+      is_compressed(const int field) const override
+      {
+        const std::vector<Medium> &media = species[field].model->media;
+        return is_sealed(field) &&
+               std::none_of(media.begin(), media.end(), std::mem_fn(&Medium::has_velocity));
+      }
+
       Matrix
       masses(const Batch &batch, Scratch &scratch) const override
       {

@@ -7,6 +7,12 @@ namespace xhdg::internal
     /// A normal velocity below this Peclet number, with the size of the box, is round-off.
     constexpr double still = 1e-6;
 
+    Interval
+    flux_bounds(const BoundaryCondition &boundary, const Box &box)
+    {
+      return boundary.is_exact ? Interval{-HUGE_VAL, HUGE_VAL} : boundary.value.bounds(box);
+    }
+
     /// What the data on one rank allow.
     struct Survey
     {
@@ -36,32 +42,47 @@ namespace xhdg::internal
           include(values, medium.initial_value.bounds(box));
       }
 
+      /// The values that a condition draws u towards or adds to it, wherever the flow may go.
+      void
+      add_condition(const BoundaryCondition &boundary, const Medium &medium, const Box &box)
+      {
+        if (boundary.fixes_value() ||
+            (boundary.condition == Condition::robin && !boundary.is_exact))
+          return include(values,
+                         (boundary.is_exact ? medium.exact_solution : boundary.value).bounds(box));
+        const Interval g = flux_bounds(boundary, box);
+        include(supply, {-g.upper, -g.lower});
+      }
+
+      /// Where walls move, a boundary may have been anywhere, even if it touches no cell now.
+      void
+      add_all_boundaries(const Model &model)
+      {
+        for (int id = 0; id < model.n_boundaries; ++id)
+          {
+            add_condition(model.boundaries[id], model.media[0],
+                          id < 2 * model.dim ? model.box.face(id) : model.box);
+            amplifies = amplifies || model.boundaries[id].condition == Condition::neumann;
+          }
+      }
+
       void
       add_boundary(const Model &model, const BoundarySample &sample)
       {
         const BoundaryCondition &boundary = model.boundaries[sample.boundary];
         const Medium            &medium   = model.media[sample.batch.slots[sample.piece].medium];
         Box                      box      = sample.batch.box(sample.lane);
-        // A wall has been elsewhere, with other values.
-        if (model.moves())
-          box = model.box;
         if (sample.boundary < 2 * model.dim)
           box = box.face(sample.boundary);
-        if (boundary.fixes_value() ||
-            (boundary.condition == Condition::robin && !boundary.is_exact))
-          return include(values,
-                         (boundary.is_exact ? medium.exact_solution : boundary.value).bounds(box));
-
-        const Interval g =
-          boundary.is_exact ? Interval{-HUGE_VAL, HUGE_VAL} : boundary.value.bounds(box);
-        if (boundary.condition != Condition::neumann || !(medium.has_velocity() || model.moves()))
-          return include(supply, {-g.upper, -g.lower});
+        if (boundary.condition != Condition::neumann || !medium.has_velocity())
+          return add_condition(boundary, medium, box);
 
         // Where the flow enters, (c u + q).n = g draws u towards g / c.n.
+        const Interval            g      = flux_bounds(boundary, box);
         const Points              points = sample.points();
         const std::vector<double> c_n    = medium.normal_velocity(points);
         const std::vector<double> nu     = medium.diffusivity(points);
-        const bool                varies = medium.matrix_depends_on_time() || model.moves();
+        const bool                varies = medium.matrix_depends_on_time();
         for (int i = 0; i < points.size(); ++i)
           {
             const double peclet = c_n[i] * norm(model.box.sizes()) / nu[i];
@@ -93,9 +114,12 @@ namespace xhdg::internal
     for (std::size_t m = 0; m < is_seen.size(); ++m)
       if (is_seen[m])
         survey.add_medium(model.media[m], model.box, transport.context.is_steady());
-    for_each_boundary_sample(
-      transport, solution,
-      [&](const BoundarySample &sample) { survey.add_boundary(model, sample); }, WithValues::no);
+    if (model.moves())
+      survey.add_all_boundaries(model);
+    else
+      for_each_boundary_sample(
+        transport, solution,
+        [&](const BoundarySample &sample) { survey.add_boundary(model, sample); }, WithValues::no);
     if (transport.has_floating_parts)
       survey.values.include(0);
 

@@ -1,5 +1,4 @@
 #include <xhdg/base/text.h>
-#include <xhdg/fe/moving_skins.h>
 #include <xhdg/physics/transport/flow_warnings.h>
 
 namespace xhdg::internal
@@ -8,9 +7,6 @@ namespace xhdg::internal
   {
     /// The step of a difference quotient, as a share of a cell.
     constexpr double difference_step = 1e-4;
-
-    /// A jump below this share of u is no layer.
-    constexpr double round_off = 1e-9;
 
     /// A divergence or a normal velocity below this share of the speed is put down to rounded
     /// numbers.
@@ -62,11 +58,11 @@ namespace xhdg::internal
                 {
                   SurfaceValues values =
                     skin_values(transport.model, batch, solution.states[b], skin, skin.rule)[0];
-                  std::transform(
-                    values.u.begin(), values.u.end(), values.trace.begin(), values.u.begin(),
-                    [](const double u, const double trace) { return std::abs(u - trace); });
-                  consider(0, skin.piece,
-                           skin.rule.integral(values.u) * batch.size[0] / batch.box(0).measure());
+                  // The jump counts in full if the skin is as large as a face of its cell.
+                  for (int i = 0; i < skin.rule.size(); ++i)
+                    values.u[i] = std::abs(values.u[i] - values.trace[i]) *
+                                  batch.width_along(skin.rule.normals[i]);
+                  consider(0, skin.piece, skin.rule.integral(values.u) / batch.box(0).measure());
                 }
               continue;
             }
@@ -166,6 +162,31 @@ namespace xhdg::internal
       return sum;
     }
 
+    /// Adds the integrals of |capacity w| and of 1 over the skins of a cut cell that move.
+    void
+    add_sweeps(const Model &model, const Batch &batch, std::vector<double> &sums)
+    {
+      for (const Skin &skin : batch.skins())
+        if (batch.moves(skin))
+          {
+            const std::vector<double> sweep =
+              model.media[batch.slots[skin.piece].medium].sweep(batch.points_on(skin, skin.rule));
+            for (std::size_t i = 0; i < sweep.size(); ++i)
+              sums[0] += skin.rule.weights[i] * std::abs(sweep[i]);
+            sums[1] += skin.rule.measure();
+          }
+    }
+
+    /// The diagonal of a square or cube that is as wide as a box is along a unit vector.
+    double
+    extent_along(const Box &box, const Vec &direction)
+    {
+      Vec crossings{};
+      for (int d = 0; d < box.dimension(); ++d)
+        crossings[d] = direction[d] / box.size(d);
+      return std::sqrt(box.dimension()) / norm(crossings);
+    }
+
     /// How the flow meets each boundary.
     struct Crossings
     {
@@ -188,7 +209,8 @@ namespace xhdg::internal
             for (std::size_t i = 0; i < nu.size(); ++i)
               {
                 (c_n[i] < 0 ? inflows : outflows)[id] += sample.rule.weights[i] * std::abs(c_n[i]);
-                peclet[id] = std::max(peclet[id], c_n[i] * norm(model.box.sizes()) / nu[i]);
+                peclet[id] = std::max(
+                  peclet[id], c_n[i] * extent_along(model.box, sample.rule.normals[i]) / nu[i]);
               }
           },
           WithValues::no);
@@ -200,7 +222,7 @@ namespace xhdg::internal
       std::vector<double> areas;
       std::vector<double> inflows;
       std::vector<double> outflows;
-      /// The largest at an outflow, with the size of the box.
+      /// The largest at an outflow, with the extent of the box along the normal.
       std::vector<double> peclet;
     };
 
@@ -221,6 +243,7 @@ namespace xhdg::internal
 
     // The integrals of the speed, of the divergence and of 1, by one point a piece.
     std::vector<double> sums(3);
+    std::vector<double> sweeps(2);
     transport.context.comm.together([&] {
       std::vector<Kinematics> media;
       media.reserve(model.media.size());
@@ -239,14 +262,13 @@ namespace xhdg::internal
                                                    batch.slots[piece].volume, sums);
             }
           sums[1] += batch.cut ? normal_jumps(model, batch) : 0;
+          add_sweeps(model, batch, sweeps);
         }
     });
     transport.context.comm.sum(sums);
-    mean_speed = sums[0] / sums[2];
-    if (model.moves())
-      mean_speed +=
-        wall_pace(transport.context, *solution.skeleton) *
-        transport.context.cell_size(transport.context.settings.mesh.boundary_refinements)[0];
+    transport.context.comm.sum(sweeps);
+    mean_speed      = sums[0] / sums[2] + (sweeps[1] > 0 ? sweeps[0] / sweeps[1] : 0);
+    cross_section   = sums[2] / model.box.size(longest_axis(model.box.sizes()));
     mean_divergence = sums[1] / sums[2];
     has_divergence  = mean_divergence * norm(model.box.sizes()) > negligible_flow * mean_speed;
   }
@@ -269,7 +291,9 @@ namespace xhdg::internal
 
     const Crossings crossings(transport, solution);
     const auto      counts = [&](const double rate, const std::size_t id) {
-      return rate > negligible_flow * flow.mean_speed * crossings.areas[id];
+      // A slow leak through the wall of a long channel adds up.
+      return rate >
+             negligible_flow * flow.mean_speed * std::min(crossings.areas[id], flow.cross_section);
     };
     bool is_fed = false;
     for (std::size_t id = 0; id < model.boundaries.size(); ++id)
@@ -302,16 +326,15 @@ namespace xhdg::internal
   }
 
   std::optional<std::string>
-  layer_warning(const Transport &transport, const Solution &solution, const Results &results)
+  layer_warning(const Transport &transport, const Solution &solution, const Variation &variation)
   {
     const std::vector<Medium> &media = transport.model.media;
     if (std::none_of(media.begin(), media.end(), std::mem_fn(&Medium::has_velocity)))
       return {};
     std::pair<double, std::string> roughest;
     transport.context.comm.together([&] {
-      roughest =
-        roughest_place(transport, solution,
-                       0.05 * (results.max - results.min) + round_off * std::abs(results.max));
+      roughest = roughest_place(transport, solution,
+                                std::max(0.05 * variation.found.width(), variation.negligible));
     });
     const double worst = transport.context.comm.max(roughest.first);
     if (worst == 0)

@@ -42,7 +42,11 @@ namespace xhdg::internal
     Resolution
     resolution(const Solution &solution) const;
 
-    /// Given its figures.
+    /// Of entries that act nowhere on some cells, and of what has to be guessed.
+    std::vector<Remark>
+    remarks_on_entries(const Skeleton &skeleton) const;
+
+    /// Those, and what concerns a solution, given its figures.
     std::vector<Remark>
     remarks(const Solution &solution, const Results &results) const;
 
@@ -85,5 +89,8 @@ namespace xhdg::internal
     std::unique_ptr<Context> own_context;
     bool                     has_names;
     std::vector<Integral>    integrals;
+    /// The input as it was given, with the entries that no model keeps.
+    Problem  given_problem;
+    Settings given_settings;
   };
 } // namespace xhdg::internal

@@ -14,6 +14,9 @@ namespace xhdg::internal
     /// A far better conductor than the poorest only passes on what the others let through.
     static constexpr double allowed_contrast = 1e3;
 
+    /// See add_floor().
+    static constexpr double floor_share = 0.01;
+
     enum Term
     {
       storage,
@@ -42,7 +45,7 @@ namespace xhdg::internal
     void
     add_floor(const double size)
     {
-      add(floor, 0, 0.01 * std::abs(size));
+      add(floor, 0, floor_share * std::abs(size));
     }
 
     double

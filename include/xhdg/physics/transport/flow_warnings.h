@@ -11,7 +11,10 @@ namespace xhdg::internal
   {
     FlowSurvey(const Transport &transport, const Solution &solution);
 
+    /// The mean of |c|, with that of the capacity times the speed of the walls that move.
     double mean_speed = 0;
+    /// The volume over the box's longest side. A flow along that side passes about this area.
+    double cross_section = 0;
     /// The mean of |div c|, with the jumps of c.n between materials.
     double mean_divergence = 0;
     /// Whether that is more than the rounding of typed numbers explains.
@@ -24,5 +27,5 @@ namespace xhdg::internal
 
   /// Of a layer that convection has made thinner than the cells.
   std::optional<std::string>
-  layer_warning(const Transport &transport, const Solution &solution, const Results &results);
+  layer_warning(const Transport &transport, const Solution &solution, const Variation &variation);
 } // namespace xhdg::internal

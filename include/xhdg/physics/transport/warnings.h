@@ -1,6 +1,7 @@
 #pragma once
 
 #include <xhdg/physics/transport/measure.h>
+#include <xhdg/physics/transport/variation.h>
 
 namespace xhdg::internal
 {
@@ -12,23 +13,24 @@ namespace xhdg::internal
   std::string
   refinement_remedy(const Context &context);
 
-  /// Of shapes that are nowhere, doubtful names, data that the cells miss, and steps that are too
-  /// long. Collective.
+  /// Of doubtful names, data that the cells miss, and steps that are too long. Collective.
   void
   remark_on_input(const Transport     &transport,
                   const DataRules     &rules,
                   const Solution      &solution,
-                  const Results       &results,
                   std::vector<Remark> &list);
 
   void
   remark_on_resolution(const Context       &context,
-                       const Results       &results,
+                       const Variation     &variation,
                        const Resolution    &resolution,
                        std::vector<Remark> &list);
 
   void
-  remark_on_balance(const Context &context, const Results &results, std::vector<Remark> &list);
+  remark_on_balance(const Context       &context,
+                    const Variation     &variation,
+                    double               balance,
+                    std::vector<Remark> &list);
 
   /// What a user should know about a solution. Collective.
   std::vector<Remark>
