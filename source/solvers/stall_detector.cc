@@ -25,7 +25,7 @@ namespace xhdg::internal
     /// A stall gets a note if it would take so many refusals to reach the end, and with so many it
     /// ends the run.
     constexpr double many_refusals     = 3e3;
-    constexpr double hopeless_refusals = 1e6;
+    constexpr double hopeless_refusals = 1e5;
 
     /// The times at which the rest of a run is sampled.
     constexpr int n_sampled_times = 15;

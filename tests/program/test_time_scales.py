@@ -84,6 +84,16 @@ class TimeScales(ProgramTest):
         # Beside the largest offset, the range after the first adaptive step would be round-off.
         self.scaled_runs(*sets, "Time/Tolerance=1e-2", scales=SCALES[:3])
 
+    def test_adaptive_steps_of_a_flow(self):
+        self.run_of("Constants={L=1, S=1|L=1e-5, S=1e-7}", *SQUARE, "Mesh/Cells=3",
+                    "Flow/Model=navier-stokes", "Flow/Viscosity=0.05*L^2/S", "Time/End time=S",
+                    "Boundary top/Flow velocity=16*L/S*(x/L*(1 - x/L))^2*sin(t/S); 0",
+                    "Time/Tolerance=1e-3")
+        unit, small = self.runs()
+        self.assertEqual(small["steps"], unit["steps"])
+        self.assertAlmostEqual(small["flow"]["probes"][0]["velocity"][1] / 100,
+                               unit["flow"]["probes"][0]["velocity"][1], delta=1e-8)
+
     def test_a_mesh_that_follows(self):
         runs = self.scaled_runs(*BAR, "Equation/Initial value=T0 + exp(-300*(x/L - 0.5)^2)",
                                 "Time/End time=S/500", "Time/Step=S/5000", "Adaptivity/Every=3")
