@@ -4,6 +4,8 @@
 #include <xhdg/mesh/cost.h>
 #include <xhdg/physics/mixture/mixture_dynamics.h>
 
+#include <utility>
+
 namespace xhdg::internal
 {
   Engine::Engine(const Problem &problem, const Settings &settings, MPI_Comm comm)

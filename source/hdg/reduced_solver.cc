@@ -1,3 +1,4 @@
+#include <xhdg/hdg/field_units.h>
 #include <xhdg/hdg/reduced_solver.h>
 
 #include <algorithm>
@@ -19,12 +20,42 @@ namespace xhdg::internal
       return batch.n_traces() + batch.n_means();
     }
 
-    /// Inverts a matrix whose last rows and columns, from `first` on, are those of a pressure. They
-    /// are scaled to the size of the velocity's, so that pivoting does not depend on the units.
+    /// Inverts a cell's matrix. Coupled fields are first put in units that balance them, and each
+    /// row gets a largest entry of 1.
     bool
-    invert_with_pressure(const View &a, const int first)
+    invert_balanced(const View &a, const Batch &batch)
     {
-      double coupling = 0;
+      // A velocity and its pressure are one field.
+      const int        n = a.rows;
+      std::vector<int> fields(n);
+      for (int i = 0; i < n; ++i)
+        fields[i] = std::min(i / batch.slots[0].basis->size(), batch.element->n_scalars);
+      if (fields.back() == 0)
+        return invert(a);
+
+      const std::vector<double> units = balancing_units(a, fields);
+      std::vector<double>       row_sizes(n, std::numeric_limits<double>::min());
+      for (int j = 0; j < n; ++j)
+        for (int i = 0; i < n; ++i)
+          row_sizes[i] = std::max(row_sizes[i], std::abs(a(i, j) *= units[j]));
+      for (int j = 0; j < n; ++j)
+        for (int i = 0; i < n; ++i)
+          a(i, j) /= row_sizes[i];
+      const bool is_regular = invert(a);
+      for (int j = 0; j < n; ++j)
+        for (int i = 0; i < n; ++i)
+          a(i, j) *= units[i] / row_sizes[j];
+      return is_regular;
+    }
+
+    /// Inverts a matrix whose last rows and columns, after those of u, are those of a pressure.
+    /// They are scaled to the size of the velocity's, so that pivoting does not depend on the
+    /// units.
+    bool
+    invert_with_pressure(const View &a, const Batch &batch)
+    {
+      const int first    = batch.n_u;
+      double    coupling = 0;
       for (int j = first + 1; j < a.columns; ++j)
         for (int i = 0; i < first; ++i)
           coupling = std::max(coupling, std::abs(a(i, j)));
@@ -38,7 +69,7 @@ namespace xhdg::internal
             }
       };
       scale();
-      const bool is_regular = invert(a);
+      const bool is_regular = invert_balanced(a, batch);
       scale();
       return is_regular;
     }
@@ -107,7 +138,7 @@ namespace xhdg::internal
     const int n = n_own(batch);
     const int m = n_shared(batch);
     add(inverse[lane], matrix.block(0, 0, n, n));
-    if (!invert_with_pressure(inverse[lane], n_u))
+    if (!invert_with_pressure(inverse[lane], batch))
       refuse_singular_cell(batch, lane);
     const std::vector<Coupling> couplings = couplings_of(batch, matrix, n);
     for (const auto &[trace, count, own, size] : couplings)

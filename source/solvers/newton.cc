@@ -1,5 +1,6 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
+#include <xhdg/solvers/field_scales.h>
 #include <xhdg/solvers/newton.h>
 
 namespace xhdg::internal
@@ -139,7 +140,8 @@ namespace xhdg::internal
   Newton::Scales
   Newton::scales_of(const Solution &solution) const
   {
-    Scales scales{deviations_of(context.comm, solution), norms(solution)};
+    Scales scales{ranges_of(context.comm, solution, mean_values(context.comm, solution)),
+                  norms(solution)};
     for (int k = skeleton->n_scalars; k < skeleton->n_fields; ++k)
       {
         scales.ranges[k] = scales.sizes[k];

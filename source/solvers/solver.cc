@@ -108,17 +108,4 @@ namespace xhdg::internal
       sum = std::sqrt(sum);
     return sums;
   }
-
-  std::vector<double>
-  deviations_of(const Communicator &comm, const Solution &solution)
-  {
-    const std::vector<double> means = mean_values(comm, solution);
-    CellField                 u     = values_of(solution);
-    for (const Batch &batch : solution.skeleton->batches)
-      for (const Batch::Slot &slot : batch.slots)
-        for (int field = 0; field < int(means.size()); ++field)
-          for (int lane = 0; lane < batch.lanes(); ++lane)
-            u[batch.number](lane, slot.u_of(field)) -= means[field];
-    return norms_of(comm, *solution.skeleton, u);
-  }
 } // namespace xhdg::internal

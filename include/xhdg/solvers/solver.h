@@ -133,8 +133,4 @@ namespace xhdg::internal
   /// The L2 norm of each field. The components of a velocity have that of all. Collective.
   std::vector<double>
   norms_of(const Communicator &comm, const Skeleton &skeleton, const CellField &field);
-
-  /// The same, of each scalar field less its mean, which no offset changes. Collective.
-  std::vector<double>
-  deviations_of(const Communicator &comm, const Solution &solution);
 } // namespace xhdg::internal

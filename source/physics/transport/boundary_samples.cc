@@ -1,6 +1,8 @@
 #include <xhdg/physics/transport/load.h>
 #include <xhdg/physics/transport/measure.h>
 
+#include <utility>
+
 namespace xhdg::internal
 {
   namespace

@@ -9,7 +9,8 @@
 
 // eta^2 = |q + nu grad u|^2 / nu over the cell, plus (nu / h + |c.n| / 2) (u - û)^2 over its
 // surface. The first two parts bound the error of q. The last is the dissipation of the convective
-// flux, and keeps the estimate alive at any Péclet number.
+// flux, and keeps the estimate alive at any Péclet number.#include <utility>
+
 namespace xhdg::internal
 {
   namespace
