@@ -1,10 +1,12 @@
 #include <xhdg/base/stopwatch.h>
 #include <xhdg/driver/engine.h>
 #include <xhdg/driver/survey.h>
+#include <xhdg/files/source.h>
 #include <xhdg/io/checkpoint.h>
 #include <xhdg/physics/transport/measure.h>
 #include <xhdg/run.h>
 
+#include <algorithm>
 #include <utility>
 
 namespace xhdg
@@ -163,9 +165,14 @@ namespace xhdg
     const RunProgress progress = read_progress(path, context.comm);
     if (parts->cuts->owner.lock() != parts->physics)
       parts->open_cuts();
-    StoredCells cells = read_cells(path, context);
+    StoredCells cells   = read_cells(path, context);
+    const auto &sources = parts->inputs.sources;
+    const bool  shapes_may_differ =
+      has_same_data && std::any_of(sources.begin(), sources.end(),
+                                   [](const auto &source) { return source->is_smoothed; });
     auto [restored, history] =
-      read_solution(path, context, loop.stored_cells(std::move(cells.levels), cells.shape_time));
+      read_solution(path, context, loop.stored_cells(std::move(cells.levels), cells.shape_time),
+                    shapes_may_differ);
     // The stored rate and levels belong to the old coefficients.
     if (!has_same_data)
       {

@@ -134,6 +134,7 @@ namespace xhdg::internal
             sizes.push_back(std::to_string(image->all.last[d] + 1));
           }
         box         = extent;
+        is_smoothed = surface == ImageSurface::smooth;
         notes       = image->notes;
         description = join(sizes, " x ") + " voxels of the size " +
                       trimmed(point_text(image->voxel_size, dim) + " " + image->unit) + " " +

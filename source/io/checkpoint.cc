@@ -228,13 +228,15 @@ namespace xhdg::internal
     }
 
     /// Reads past the cells of some parts, and keeps this rank's. Returns the functions, and sets
-    /// the labels.
+    /// the labels. Unless `approximated` is null, cells of another shape are accepted and counted
+    /// there.
     std::vector<CellField>
     read_functions(const Path     &path,
                    CheckpointFile &file,
                    Header         &header,
                    const Context  &context,
-                   const Skeleton &skeleton)
+                   const Skeleton &skeleton,
+                   long *const     approximated)
     {
       Transfer     restored(skeleton, 2 + header.history.times.size());
       PieceLabels &labels = header.history.ledger.labels;
@@ -253,6 +255,13 @@ namespace xhdg::internal
              above         = above.parent())
           heirs.emplace(above, key);
 
+      const auto approximate = [&](const CellKey &key, const std::vector<StoredPiece> &stored,
+                                   const bool is_same_cell) {
+        const auto [batch, lane] = wanted.extract(key).mapped();
+        approximate_cell(stored, is_same_cell, context.layout, skeleton.batches[batch], lane,
+                         restored, labels);
+        ++*approximated;
+      };
       const auto read_cell = [&](const CellKey &key, const std::vector<StoredPiece> &stored) {
         for (auto [heir, end] = heirs.equal_range(key); heir != end; ++heir)
           if (const auto cell = wanted.find(heir->second); cell != wanted.end())
@@ -265,15 +274,36 @@ namespace xhdg::internal
                     context.layout, skeleton.batches[cell->second.first], cell->second.second,
                     restored, labels))
                 wanted.erase(cell);
+              else if (approximated != nullptr && !stored.empty())
+                approximate(heir->second, stored, key == heir->second);
             }
       };
-      for_each_cell(
-        file, header,
+      const std::vector<CheckpointPart> all =
         file.version == 1 ?
           std::vector<CheckpointPart>{{long(file.stream.tellg()), 0, header.n_cells, 0, {}}} :
-          parts_near(skeleton, file.parts),
-        context.element, read_cell);
+          file.parts;
+      for_each_cell(file, header, file.version == 1 ? all : parts_near(skeleton, all),
+                    context.element, read_cell);
 
+      if (!wanted.empty() && approximated != nullptr)
+        {
+          // A cell that was dry takes the pieces of the nearest one that was not.
+          std::map<CellKey, std::pair<double, std::vector<StoredPiece>>> nearest;
+          for_each_cell(
+            file, header, all, context.element,
+            [&](const CellKey &key, const std::vector<StoredPiece> &stored) {
+              const Vec middle = box_of(key, context).center();
+              for (const auto &[own, place] : wanted)
+                {
+                  const double distance = norm(difference(middle, box_of(own, context).center()));
+                  if (const auto known = nearest.find(own);
+                      !stored.empty() && (known == nearest.end() || distance < known->second.first))
+                    nearest[own] = {distance, stored};
+                }
+            });
+          for (const auto &[key, source] : nearest)
+            approximate(key, source.second, false);
+        }
       if (!wanted.empty())
         refuse_checkpoint(
           path, "is of another geometry or mesh refinement: the cell at " +
@@ -388,25 +418,33 @@ namespace xhdg::internal
   std::pair<Solution, History>
   read_solution(const Path                            &path,
                 const Context                         &context,
-                const std::shared_ptr<const Skeleton> &cells)
+                const std::shared_ptr<const Skeleton> &cells,
+                const bool                             shapes_may_differ)
   {
     std::pair<Solution, History> stored;
+    long                         approximated = 0;
     context.comm.together([&] {
       CheckpointFile file(path);
       Header         header = read_header(file);
       check_identity(path, header, context);
       if (const long n_cells = cells->statistics.cells;
-          header.n_cells > n_cells || (header.n_cells < n_cells && !may_be_coarser(context)))
+          !shapes_may_differ &&
+          (header.n_cells > n_cells || (header.n_cells < n_cells && !may_be_coarser(context))))
         refuse_checkpoint(path, "is of another geometry or mesh refinement (" +
                                   std::to_string(header.n_cells) + " cells that are not dry)");
 
-      std::vector<CellField> functions = read_functions(path, file, header, context, *cells);
+      std::vector<CellField> functions = read_functions(
+        path, file, header, context, *cells, shapes_may_differ ? &approximated : nullptr);
       stored = {solution_with(cells, std::move(functions[0])), std::move(header.history)};
       stored.first.rate  = std::move(functions[1]);
       stored.first.time  = header.time;
       stored.first.steps = header.steps;
       std::move(functions.begin() + 2, functions.end(), std::back_inserter(stored.second.levels));
     });
+    if (context.comm.any(approximated > 0))
+      context.note(
+        "The checkpoint has the smooth surface of an image a little elsewhere, as an earlier "
+        "release placed it. Its solution has been projected onto the present cells.");
     return stored;
   }
 } // namespace xhdg::internal

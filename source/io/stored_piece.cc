@@ -186,4 +186,41 @@ namespace xhdg::internal
       }
     return true;
   }
+
+  void
+  approximate_cell(const std::vector<StoredPiece> &stored,
+                   const bool                      is_same_cell,
+                   const Layout                   &layout,
+                   const Batch                    &batch,
+                   const int                       lane,
+                   Transfer                       &functions,
+                   PieceLabels                    &labels)
+  {
+    for (int piece = 0; piece < batch.n_pieces(); ++piece)
+      {
+        const StoredPiece own        = outline(layout, batch, piece);
+        const auto        remoteness = [&](const StoredPiece &other) {
+          return std::pair(other.material != own.material,
+                                  norm(difference(other.centroid, own.centroid)));
+        };
+        StoredPiece source =
+          *std::min_element(stored.begin(), stored.end(), [&](const auto &a, const auto &b) {
+            return remoteness(a) < remoteness(b);
+          });
+        // A polynomial says little far from its piece, so its value at the centroid stands for it.
+        if (!is_same_cell || own.fraction > 2 * source.fraction)
+          {
+            Matrix table;
+            legendre_values(source.is_whole ? batch.element->spaces.whole :
+                                              batch.element->spaces.cut,
+                            source.frame, &source.centroid, 1, table);
+            const Matrix values = product(table, source.coefficients);
+            source.coefficients.reinit(table.columns(), values.columns());
+            add(source.coefficients.block(0, 0, 1, values.columns()), values);
+          }
+        functions.set(batch, lane, piece,
+                      projected({&source}, Box::unit(layout.dim), batch, piece));
+        labels[batch.number][lane + piece] = source.label;
+      }
+  }
 } // namespace xhdg::internal

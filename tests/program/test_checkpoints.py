@@ -70,6 +70,18 @@ class Checkpoints(ProgramTest):
         self.solve(RUN, "--resume", ranks=2)
         self.assert_like_unbroken()
 
+    def test_a_smooth_image_of_an_earlier_release_opens(self):
+        for ranks in (1, 2):
+            self.out.mkdir()
+            shutil.copy(RUN.with_name("checkpoint-4-smooth.xhdg"), self.out / "checkpoint.xhdg")
+            self.solve(RUN.with_name("checkpoint_smooth.prm"), "Time/End time=1.5", "--resume",
+                       ranks=ranks)
+            run = self.runs()[0]
+            self.assertEqual(run["steps"], 3)
+            self.assertIn("projected onto the present cells", " ".join(run["warnings"]))
+            self.assertLess(run["errors"]["u"], 1e-3)
+            shutil.rmtree(self.out)
+
     def test_every_format_version_still_opens(self):
         self.solve(RUN, "Time/End time=0.4", "Output/Directory=whole")
         for name in ("checkpoint-1.xhdg", "checkpoint-2.xhdg"):

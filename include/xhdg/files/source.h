@@ -45,6 +45,8 @@ namespace xhdg::internal
     bool        is_vector = false;
     /// Whether its shape is closed where the box ends, and does not go on as an image does.
     bool has_end_faces = false;
+    /// Whether it is an image with a smooth surface, which releases have placed differently.
+    bool is_smoothed = false;
     /// That of a shape.
     std::optional<Box> box;
     std::string        description;

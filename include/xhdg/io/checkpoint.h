@@ -47,9 +47,11 @@ namespace xhdg::internal
   StoredCells
   read_cells(const Path &path, const Context &context);
 
-  /// u, its rate, the time and the step count, and the history.
+  /// u, its rate, the time and the step count, and the history. If the shapes may differ from the
+  /// stored ones, cells that do are filled approximately, with a note, and are not refused.
   std::pair<Solution, History>
   read_solution(const Path                            &path,
                 const Context                         &context,
-                const std::shared_ptr<const Skeleton> &cells);
+                const std::shared_ptr<const Skeleton> &cells,
+                bool                                   shapes_may_differ = false);
 } // namespace xhdg::internal

@@ -47,4 +47,15 @@ namespace xhdg::internal
                int                             lane,
                Transfer                       &functions,
                PieceLabels                    &labels);
+
+  /// The same from the stored pieces of this cell or of one nearby, whatever their shapes, where a
+  /// surface has been placed a little differently.
+  void
+  approximate_cell(const std::vector<StoredPiece> &stored,
+                   bool                            is_same_cell,
+                   const Layout                   &layout,
+                   const Batch                    &batch,
+                   int                             lane,
+                   Transfer                       &functions,
+                   PieceLabels                    &labels);
 } // namespace xhdg::internal
