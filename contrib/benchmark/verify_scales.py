@@ -48,13 +48,13 @@ TANK = FLOW + BOX + ["Mesh/Cells=N, 4", "Flow/Force=0; -rho*V^2/H",
                      "Boundary rod/Level set=-ball(X0 + 0.47*L, 0.52*H, 0.3*H)",
                      "Boundary top/Flow condition=pressure", "Boundary top/Flow pressure=P0"]
 # In a solid, `rho` is the capacity and `mu` the conductivity.
-SOLID = BOX + ["Equation/Capacity=rho", "Mesh/Cells=N, 4"]
+SOLID = BOX + ["Mesh/Cells=N, 4"]
 # This conductivity is constant, but holds u, and so takes the way of nonlinear laws.
 NONLINEAR = "Equation/Diffusivity=mu*(1 + max(0, (u - T0)/dT - 10))"
 SLAB = SOLID + ["Equation/Initial value=T0 + dT*sin(pi*y/H)", "Output/Probes=X0 + L/3, H/2",
                 "Boundary bottom/Condition=dirichlet", "Boundary bottom/Value=T0",
                 "Boundary top/Condition=dirichlet", "Boundary top/Value=T0",
-                "Time/End time=0.1*tau"]
+                "Equation/Capacity=rho", "Time/End time=0.1*tau"]
 BAR = SOLID + ["Equation/Source=2*mu*dT/L^2", "Output/Probes=X0 + L, H/2",
                "Boundary left/Condition=dirichlet", "Boundary left/Value=T0"]
 
@@ -111,7 +111,8 @@ FAMILIES = [
     Family("heated bar", BAR + ["Equation/Diffusivity=mu"], probe, 1),
     Family("nonlinear bar", BAR + [NONLINEAR], probe, 1),
     Family("warming bar", BAR + ["Equation/Diffusivity=mu", "Equation/Initial value=T0",
-                                 "Time/End time=A^2*tau", "Time/Step=A^2*tau/8"], probe,
+                                 "Equation/Capacity=rho", "Time/End time=A^2*tau",
+                                 "Time/Step=A^2*tau/8"], probe,
            1 - 32 / math.pi ** 3 * math.exp(-math.pi ** 2 / 4), 1e-3),
     Family("cooling slab", SLAB + ["Equation/Diffusivity=mu", "Time/Tolerance=1e-4"], probe,
            COOLED_SLAB, 1e-3),

@@ -222,7 +222,7 @@ namespace xhdg::internal
         {"Tolerance", "1e-13",
          "The residual of the scaled trace system, relative to its right-hand side."},
         {"Nonlinear tolerance", "1e-10",
-         "Newton's method ends at a correction of this size, relative to the solution."},
+         "Newton's method ends at a correction of this size, relative to the solution's range."},
         {"Max nonlinear iterations", "300",
          "The most steps of Newton's method in one solve, continuation included."}}},
       {"Output",

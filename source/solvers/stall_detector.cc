@@ -1,6 +1,6 @@
 #include <xhdg/base/error.h>
 #include <xhdg/base/text.h>
-#include <xhdg/expression/analysis.h>
+#include <xhdg/expression/smoothing.h>
 #include <xhdg/problem/limits.h>
 #include <xhdg/solvers/solver.h>
 #include <xhdg/solvers/stall_detector.h>
@@ -29,25 +29,13 @@ namespace xhdg::internal
 
     /// The times at which the rest of a run is sampled.
     constexpr int n_sampled_times = 15;
-
-    bool
-    switches_with_unknowns(const Coefficient &law)
-    {
-      bool found = false;
-      for_each_part(law.data().expression, [&](const Expression &part) {
-        found = found || ((part.op() == Op::less || part.op() == Op::floor) &&
-                          depends_on(part, unknown_variables));
-        return !found;
-      });
-      return found;
-    }
   } // namespace
 
   StallDetector::StallDetector(const Context &context, const std::vector<const Coefficient *> &data)
     : context(context)
   {
     for (const Coefficient *const law : data)
-      if (switches_with_unknowns(*law) &&
+      if (may_jump_with_unknowns(law->data().expression) &&
           std::count(switching_laws.begin(), switching_laws.end(), law->label()) == 0)
         switching_laws.push_back(law->label());
   }

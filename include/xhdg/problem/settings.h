@@ -64,7 +64,7 @@ namespace xhdg
     double step = 0;
     /// 1 (backward Euler) to 4. Where walls move, it is the highest that is used.
     int order = 4;
-    /// The error allowed relative to the solution's size; zero for fixed steps.
+    /// The error allowed relative to the solution's range; zero for fixed steps.
     double tolerance = 0;
     /// No step is longer than this; zero for no limit.
     double max_step = 0;
@@ -90,7 +90,7 @@ namespace xhdg
     Method method = Method::automatic;
     /// The residual of the scaled system, relative to its right-hand side.
     double tolerance = 1e-13;
-    /// Newton's method ends at a correction of this size, relative to the solution.
+    /// Newton's method ends at a correction of this size, relative to the solution's range.
     double nonlinear_tolerance = 1e-10;
     /// The most steps of Newton's method in one solve, continuation included.
     int max_nonlinear_iterations = 300;
