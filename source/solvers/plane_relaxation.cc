@@ -1,6 +1,7 @@
 #include <xhdg/solvers/plane_relaxation.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 
 namespace xhdg::internal
@@ -16,22 +17,21 @@ namespace xhdg::internal
       return *std::max_element(batch.size.begin(), batch.size.begin() + batch.element->dim);
     }
 
+    /// The planes are counted on the coarsest level, so that a hanging face is in one
+    /// cross-section.
     bool
     is_held(const Batch                &batch,
             const CellKey              &key,
             const int                   face,
-            const PlaneRelaxation::Held held)
+            const PlaneRelaxation::Held held,
+            const int                   coarsest_level)
     {
       if (batch.size[face / 2] < least_length * length_of(batch))
         return false;
-      if (held == PlaneRelaxation::Held::all)
-        return true;
-      // The planes of the unrefined mesh count too, so that no cross-section passes them by way of
-      // refined cells.
-      const std::int64_t parity = held == PlaneRelaxation::Held::odd ? 1 : 0;
-      const std::int64_t plane  = key.index[face / 2] + face % 2;
-      const std::int64_t period = std::int64_t(1) << std::max(key.level, 0);
-      return plane % 2 == parity || (plane % period == 0 && plane / period % 2 == parity);
+      const std::int64_t plane   = key.index[face / 2] + face % 2;
+      const std::int64_t spacing = std::int64_t(1) << (key.level - coarsest_level);
+      return held == PlaneRelaxation::Held::all ||
+             plane % (2 * spacing) == (held == PlaneRelaxation::Held::odd ? spacing : 0);
     }
 
     /// Those of the matrix's columns that no cell holds. Collective.
@@ -40,11 +40,17 @@ namespace xhdg::internal
                 const Skeleton             &skeleton,
                 const PlaneRelaxation::Held held)
     {
+      double least_level = HUGE_VAL;
+      for (const Batch &batch : skeleton.batches)
+        least_level = std::min<double>(least_level, skeleton.keys[batch.cells[0]].level);
+      const int coarsest_level = int(matrix.communicator().min(least_level));
+
       std::vector<double> holders(skeleton.size() / skeleton.block_size);
       for (const Batch &batch : skeleton.batches)
         for (int lane = 0; lane < batch.lanes(); ++lane)
           for (int port = 0; port < batch.n_ports(); ++port)
-            if (is_held(batch, skeleton.keys[batch.cells[lane]], batch.face_of(port), held))
+            if (is_held(batch, skeleton.keys[batch.cells[lane]], batch.face_of(port), held,
+                        coarsest_level))
               for (int field = 0; field < skeleton.n_fields; ++field)
                 ++holders[skeleton.link(batch.number, lane, port, field).block];
       skeleton.halo().compress(holders, 1);

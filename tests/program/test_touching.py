@@ -103,3 +103,13 @@ class Iterations(ProgramTest):
                                "Mesh/Cells=4, 6, 6", ranks=ranks)["flow"]
             self.assert_iterative(flow, 60)
             self.assertAlmostEqual(flow["mean_velocity"][0] * length / mean, 1, delta=1e-3)
+
+    def test_long_cells_with_hanging_faces_in_a_pipe(self):
+        flow = self.run_of("Dimension=3", "Mesh/Upper corner=20, 1, 1", "Mesh/Cells=4, 3, 3",
+                           "Boundary wall/Level set=(y - 0.5)^2 + (z - 0.5)^2 - 0.2", *STOKES,
+                           "Mesh/Refinement region=max(y - 0.3, x - 8)",
+                           "Mesh/Region refinements=1")["flow"]
+        self.assert_iterative(flow, 60)
+        # Poiseuille's flow rate is pi R^4 / (8 L).
+        self.assertAlmostEqual(flow["boundaries"]["right"]["flow_rate"], math.pi * 0.04 / 160,
+                               delta=1e-10)
