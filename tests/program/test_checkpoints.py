@@ -79,7 +79,8 @@ class Checkpoints(ProgramTest):
             run = self.runs()[0]
             self.assertEqual(run["steps"], 3)
             self.assertIn("projected onto the present cells", " ".join(run["warnings"]))
-            self.assertLess(run["errors"]["u"], 1e-3)
+            # The norm of u is about 80, and pieces that have grown much start as constants.
+            self.assertLess(run["errors"]["u"], 0.04)
             shutil.rmtree(self.out)
 
     def test_every_format_version_still_opens(self):
