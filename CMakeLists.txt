@@ -118,6 +118,7 @@ if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.18)
                         physics/general/remarks physics/general/sites physics/general/surface_laws
                         physics/general/volume_laws physics/mixture/group_by_group)
   xhdg_compile_together(general_3 physics/general/jumping_laws physics/general/sealed_parts
+                        physics/general/steady_state
                         physics/mixture/integrals physics/mixture/mixture
                         physics/mixture/mixture_dynamics physics/mixture/unused_entries)
   xhdg_compile_together(flow_1 physics/flow/flow_checks physics/flow/flow_figures

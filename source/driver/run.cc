@@ -13,6 +13,20 @@ namespace xhdg
 {
   using namespace internal;
 
+  namespace
+  {
+    void
+    note_unused_files(const Engine &engine)
+    {
+      for (const std::shared_ptr<const Source> &source : engine.inputs.sources)
+        if (!source->is_named)
+          engine.context().note(
+            source->title + " stands in no formula, so it has no effect" +
+            (source->box ? " on the shape. Name it in the Level set of a Boundary or a Material." :
+                           ". Name it in one, or remove it."));
+    }
+  } // namespace
+
   Run::Run(const Problem &problem, const Settings &settings, MPI_Comm communicator)
     : parts(std::make_unique<Engine>(problem, settings, communicator))
   {
@@ -53,6 +67,7 @@ namespace xhdg
     parts->physics->check_data(skeleton);
     for (const Remark &remark : parts->physics->remarks_on_entries(*skeleton))
       context.note(remark.text);
+    note_unused_files(*parts);
     return mesh_figures(*skeleton);
   }
 
@@ -68,6 +83,7 @@ namespace xhdg
     parts->extremes.clear();
     for (const std::string &note : parts->inputs.notes())
       parts->context().note(note);
+    note_unused_files(*parts);
     parts->start();
   }
 

@@ -125,6 +125,7 @@ namespace xhdg
                            " has the name of a constant or a species; rename one of them");
         scope.symbols[source->name] = {
           [source](const std::string &member, const std::vector<Expression> &arguments) {
+            source->is_named = true;
             return source->meaning(member, arguments);
           },
           source->is_vector};

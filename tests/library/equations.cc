@@ -186,10 +186,15 @@ namespace xhdg::internal::testing
 
     TEST(Equations, AFailureNamesALawThatJumps)
     {
-      // Below 0.5 the source lifts u to 1, and above it to 0.
+      // Below 0.5 the source lifts u to 1, and above it to 0. A comparison is smoothed, and u then
+      // stays at the switch. A floor is not.
+      const Answer held =
+        solve({"Mesh/Cells=2", "Equation/Reaction=1", "Equation/Source=if(u < 0.5, 1, 0)"});
+      EXPECT_NEAR(held.integral, 0.5, 1e-6);
+      EXPECT_CONTAINS(join(held.warnings, " "), "Equation/Source jumps with the unknowns");
       try
         {
-          solve({"Mesh/Cells=2", "Equation/Reaction=1", "Equation/Source=if(u < 0.5, 1, 0)"});
+          solve({"Mesh/Cells=2", "Equation/Reaction=1", "Equation/Source=1 - floor(2*u)"});
           ADD_FAILURE();
         }
       catch (const ConvergenceError &error)

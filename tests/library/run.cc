@@ -40,5 +40,25 @@ namespace xhdg::internal::testing
       EXPECT_NEAR(again.state().results().integral, 4, 1e-9);
       comm.on_root([&] { std::filesystem::remove(path); });
     }
+
+    TEST(Runs, TellOfTheirStepsAndStartEachCycleFromTheLastOnAnyRanks)
+    {
+      const Case input =
+        make_case("", {"Mesh/Cells=6", "Adaptivity/Cycles=3", "Equation/Diffusivity=exp(5*u)",
+                       "Boundary left/Condition=dirichlet", "Boundary left/Value=1",
+                       "Boundary right/Condition=dirichlet", "Flow/Model=navier-stokes",
+                       "Flow/Viscosity=0.01", "Boundary top/Flow velocity=sin(pi*x)^2; 0"});
+      xhdg::Run        run(input.problem, input.settings);
+      std::vector<int> steps = {0};
+      run.on_progress([&](const std::string &text, const bool is_step) {
+        steps.back() += is_step ? 1 : 0;
+        EXPECT_TRUE(steps.size() == 1 || text.find("Picard") == std::string::npos);
+      });
+      run.start();
+      while (run.advance())
+        steps.push_back(0);
+      ASSERT_EQ(steps.size(), 5);
+      EXPECT_LT(steps[3], 0.7 * steps[0]);
+    }
   } // namespace
 } // namespace xhdg::internal::testing

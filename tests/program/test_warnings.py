@@ -19,6 +19,13 @@ class Warnings(ProgramTest):
     def validation(self, *sets):
         return self.solve("/dev/null", *sets, "--validate").stdout
 
+    def test_a_file_that_no_formula_names_is_told_of(self):
+        image = (*HEATED, "Image scan/File=" + self.write("scan.raw", bytes([0, 1, 0, 0])),
+                 "Image scan/Size=2, 2", "Mesh/Fit to=scan")
+        self.assertIn("Image scan stands in no formula", self.warnings(*image))
+        self.assertIn("Image scan stands in no formula", self.validation(*image))
+        self.assertNotIn("no formula", self.warnings(*image, "Boundary pores/Level set=scan(0)"))
+
     def test_caps_that_replace_the_sides_are_named_with_a_remedy_that_works(self):
         duct = (*CHANNEL, "Boundary wall/Level set=box(0, 0.2, 1, 0.7)")
         text = self.warnings(*duct, ranks=2)

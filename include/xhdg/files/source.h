@@ -6,6 +6,7 @@
 #include <xhdg/expression/parser.h>
 #include <xhdg/problem/files.h>
 
+#include <atomic>
 #include <optional>
 
 namespace xhdg::internal
@@ -47,6 +48,8 @@ namespace xhdg::internal
     bool has_end_faces = false;
     /// Whether it is an image with a smooth surface, which releases have placed differently.
     bool is_smoothed = false;
+    /// Whether a formula has named it.
+    mutable std::atomic<bool> is_named = false;
     /// That of a shape.
     std::optional<Box> box;
     std::string        description;

@@ -9,6 +9,8 @@ namespace xhdg::internal
   {
     /// A step reaches over so many Gauss points to either side.
     constexpr double points_in_step = 3;
+    /// Where a species is all but uniform, it reaches over this share of its size.
+    constexpr double least_width = 1e-6;
   } // namespace
 
   const Coefficient *
@@ -27,6 +29,17 @@ namespace xhdg::internal
     return nullptr;
   }
 
+  ConvergenceError
+  with_hint_of_jumps(const ConvergenceError &error, const GeneralTransport &physics)
+  {
+    const Coefficient *const law = jumping_law(physics);
+    if (law == nullptr)
+      return error;
+    return ConvergenceError{error.what() + (". " + law->label()) +
+                            " switches with the unknowns; if it jumps there, the equations may "
+                            "have no solution, so smooth it with tanh"};
+  }
+
   JumpWidths
   resolved_widths(const GeneralTransport &physics, const Solution &solution, const double factor)
   {
@@ -42,13 +55,14 @@ namespace xhdg::internal
         }
     volume                          = physics.context.comm.sum(volume);
     const std::vector<double> norms = norms_of(physics.context.comm, skeleton, variation);
+    const std::vector<double> sizes = norms_of(physics.context.comm, skeleton, values_of(solution));
 
     // A linear function changes across a cell by sqrt(12) times its deviation from its mean there.
-    JumpWidths widths;
+    const double steps = points_in_step * std::sqrt(12.) / (physics.context.element.degree + 1);
+    JumpWidths   widths;
     for (int field = 0; field < skeleton.n_scalars; ++field)
       widths[first_species + physics.model_of(field).species] =
-        factor * points_in_step * std::sqrt(12 / volume) * norms[field] /
-        (physics.context.element.degree + 1);
+        factor * std::max(steps * norms[field], least_width * sizes[field]) / std::sqrt(volume);
     return widths;
   }
 

@@ -3,6 +3,7 @@
 // Laws that jump with the unknowns, such as the conductivity of ice and water. Wherever a Gauss
 // point passes the jump, so does the residual, and the discrete equations may have no solution.
 
+#include <xhdg/base/error.h>
 #include <xhdg/physics/general/general_transport.h>
 
 namespace xhdg::internal
@@ -10,6 +11,10 @@ namespace xhdg::internal
   /// The first law that may jump with the unknowns, other than a capacity; or null.
   const Coefficient *
   jumping_law(const GeneralTransport &physics);
+
+  /// The same error, which also names that law if there is one.
+  ConvergenceError
+  with_hint_of_jumps(const ConvergenceError &error, const GeneralTransport &physics);
 
   /// For each species, the narrowest smoothing that the Gauss points of a solution's mesh resolve,
   /// times a factor. Collective.
