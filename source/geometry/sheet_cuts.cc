@@ -48,9 +48,9 @@ namespace xhdg::internal
                   }
               }
             skins.push_back(0);
-            const Skin &skin =
-              skin_like(cell, {beside[inner], beside[1 - inner], sides.boundary, sides.coating});
-            skins.back() = int(&skin - cell.skins.data());
+            const Skin *const skin =
+              &skin_like(cell, {beside[inner], beside[1 - inner], sides.boundary, sides.coating});
+            skins.back() = int(skin - cell.skins.data());
           }
         add_ports(cell, [&](const int medium, const Vec &x) {
           const int piece = piece_at(x);

@@ -15,3 +15,10 @@ class Progress(ProgramTest):
         self.assertIsNone(job.poll())
         job.kill()
         self.assertFalse((self.out / "summary.json").exists())
+
+    def test_a_flow_that_is_slow_to_converge_blames_a_coarse_mesh_early(self):
+        done = self.solve("/dev/null", "Flow/Model=navier-stokes", "Flow/Viscosity=1e-5",
+                          "Boundary top/Flow velocity=1; 0", "Mesh/Cells=6",
+                          "Solver/Max nonlinear iterations=8", status=1)
+        self.assertIn("the mesh is too coarse", done.stdout)
+        self.assertNotIn("singular", done.stderr)

@@ -70,6 +70,7 @@ namespace xhdg::internal
   smoothing_note(const GeneralTransport &physics)
   {
     std::vector<std::string> widths;
+    widths.reserve(physics.context.element.n_scalars);
     for (int field = 0; field < physics.context.element.n_scalars; ++field)
       widths.push_back(
         rounded_text(physics.book.jump_widths().at(first_species + physics.model_of(field).species),
