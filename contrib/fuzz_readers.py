@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Callable, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -63,7 +64,7 @@ def surfaces() -> list[Sample]:
 
 
 def images() -> list[Sample]:
-    volume = np.arange(60).reshape(3, 4, 5) % 3
+    volume: NDArray[np.int64] = np.arange(60).reshape(3, 4, 5) % 3
     ome = '<OME><Pixels SizeC="1" SizeZ="3" SizeT="1" PhysicalSizeX="0.5" PhysicalSizeY="2"/></OME>'
     files = [makers.tiff(volume, bits=4), makers.tiff(volume, ">f4", tile=16, deflate=True),
              makers.tiff(volume, text=ome),

@@ -7,6 +7,7 @@ import random
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 
 FOLDER = Path(__file__).resolve().parents[1] / "prm" / "data"
@@ -48,7 +49,7 @@ def grains(n: int) -> list[Image.Image]:
     """Overlapping balls of label 255, which repeat across the sides."""
     numbers = random.Random(3)
     centers = np.indices((n, n, n)) + 0.5
-    labels = np.zeros((n, n, n), np.uint8)
+    labels: NDArray[np.uint8] = np.zeros((n, n, n), np.uint8)
     for cell in itertools.product(range(3), repeat=3):
         middle = np.array([(k + numbers.uniform(0.2, 0.8)) * n / 3 for k in cell])
         offsets = (centers - middle[:, None, None, None] + n / 2) % n - n / 2

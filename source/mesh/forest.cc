@@ -102,7 +102,10 @@ namespace xhdg::internal
     std::vector<unsigned int> counts(dim);
     dealii::Point<dim>        corner;
     for (int d = 0; d < dim; ++d)
-      corner[d] = counts[d] = grid.settings.mesh.cells[d] / (1 << base_depth);
+      {
+        counts[d] = grid.settings.mesh.cells[d] / (1 << base_depth);
+        corner[d] = counts[d];
+      }
     dealii::GridGenerator::subdivided_hyper_rectangle(triangulation, counts, dealii::Point<dim>(),
                                                       corner, true);
 

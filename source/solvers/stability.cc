@@ -220,10 +220,10 @@ namespace xhdg::internal
     for (bool goes_on = true; goes_on;)
       {
         goes_on = arnoldi.extend() && arnoldi.size() < max_vectors;
-        solver.context.report_step("testing the stability, with " + std::to_string(arnoldi.size()) +
-                                   " disturbances so far");
         if (goes_on && arnoldi.size() % vectors_between_checks != 0)
           continue;
+        solver.context.report_step("testing the stability, with " + std::to_string(arnoldi.size()) +
+                                   " disturbances so far");
 
         const std::vector<Arnoldi::RitzValue> values      = arnoldi.ritz_values();
         const Arnoldi::RitzValue             *fastest     = nullptr;
