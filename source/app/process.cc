@@ -17,6 +17,7 @@
 #include <exception>
 #include <filesystem>
 #include <fstream>
+#include <optional>
 #include <thread>
 #ifdef __GLIBC__
 #  include <malloc.h>
@@ -36,14 +37,15 @@ namespace xhdg::internal
      * removes. Of jobs that start and end side by side, as in an array, about one in a hundred then
      * fails to start. So a process that has no launcher names a folder of its own, which Open MPI
      * makes and removes. Being alone, it also does without a daemon, and without the libraries for
-     * networks and accelerators, which take as long to load as all others.
+     * networks and accelerators, which take as long to load as all others. Returns the
+     * folder, or nothing if there is a launcher.
      */
-    void
+    std::filesystem::path
     prepare_lone_start()
     {
       for (const char *const name : {"PMIX_RANK", "PMI_RANK", "OMPI_MCA_orte_tmpdir_base"})
         if (std::getenv(name) != nullptr)
-          return;
+          return {};
       std::error_code             error;
       const std::filesystem::path folder =
         std::filesystem::temp_directory_path(error) /
@@ -59,7 +61,15 @@ namespace xhdg::internal
                                           {"OMPI_MCA_osc", "^ucx"},
                                           {"HWLOC_PLUGINS_PATH", "/dev/null"}})
           setenv(name, value, 0);
+      return error ? std::filesystem::path() : folder;
     }
+
+#if defined(OMPI_MAJOR_VERSION) && OMPI_MAJOR_VERSION >= 5
+    /// Open MPI 5 has no name for that folder, and makes its own within TMPDIR.
+    constexpr bool needs_own_tmpdir = true;
+#else
+    constexpr bool needs_own_tmpdir = false;
+#endif
 
     /**
      * A fresh page costs more than the arithmetic done on it, above all in a virtual machine. So
@@ -213,17 +223,35 @@ namespace xhdg::internal
 
   Process::Process(char **argv)
   {
-    prepare_lone_start();
+    const char *const                tmpdir = std::getenv("TMPDIR");
+    const std::optional<std::string> usual_tmpdir =
+      tmpdir != nullptr ? std::optional<std::string>(tmpdir) : std::nullopt;
+    if (const std::filesystem::path folder = prepare_lone_start();
+        needs_own_tmpdir && !folder.empty())
+      {
+        own_tmpdir = folder;
+        setenv("TMPDIR", folder.c_str(), 1);
+      }
     // PETSc, which deal.II starts too, would act on options such as --help.
     int own_name_alone = 1;
     mpi = std::make_unique<dealii::Utilities::MPI::MPI_InitFinalize>(own_name_alone, argv, 1);
+    if (usual_tmpdir)
+      setenv("TMPDIR", usual_tmpdir->c_str(), 1);
+    else
+      unsetenv("TMPDIR");
     std::set_terminate(end_job);
     explain_crashes(Communicator(MPI_COMM_WORLD));
     warm_up_blas();
     Communicator(MPI_COMM_WORLD).on_node(tune_allocator);
   }
 
-  Process::~Process() = default;
+  Process::~Process()
+  {
+    mpi.reset();
+    std::error_code ignored;
+    if (!own_tmpdir.empty())
+      std::filesystem::remove_all(own_tmpdir, ignored);
+  }
 
   void
   check_launch(const Communicator &world)

@@ -72,7 +72,7 @@ class Images(ProgramTest):
 
     def notes_and_volume(self, name, *sets):
         run = self.run_of(f"Image s/File={name}", "Mesh/Fit to=s", "Mesh/Cells=1", *sets,
-                          "Equation/Reaction=1")
+                          "Equation/Reaction=1", "Equation/Source=0*s")
         return " ".join(run["warnings"]), run["volume"]
 
     def test_the_spacing_that_a_file_states(self):

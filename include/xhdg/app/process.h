@@ -3,6 +3,7 @@
 #include <xhdg/base/communicator.h>
 
 #include <memory>
+#include <string>
 
 namespace dealii::Utilities::MPI
 {
@@ -27,6 +28,8 @@ namespace xhdg::internal
 
   private:
     std::unique_ptr<dealii::Utilities::MPI::MPI_InitFinalize> mpi;
+    /// The folder for temporary files that MPI has been given, if it is not the usual one.
+    std::string own_tmpdir;
   };
 
   /// Throws InputError if a launcher has started several processes that MPI has not joined.
