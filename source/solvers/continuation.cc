@@ -16,12 +16,13 @@ namespace xhdg::internal
     /// A shift that must grow so many times means that the solution blows up.
     constexpr double hopeless_shift = 1e12;
 
-    /// Pseudo-time steps aim at the first contraction, and are made again above the second.
+    /// The length of a pseudo-time step aims at the usual Newton::Trial::contraction. A step whose
+    /// contraction is above the worst is made again.
     constexpr double usual_contraction = 0.3;
     constexpr double worst_contraction = 0.8;
-    /// From one to the next, they grow or shrink by at most this factor.
+    /// From one pseudo-time step to the next, the length changes by at most this factor.
     constexpr double greatest_gain = 10;
-    /// Newton's method is tried once they change the solution by less than this, and ever less.
+    /// Newton's method is tried once these steps shrink, and change the solution by less than this.
     constexpr double settled_change = 0.05;
 
     /// Reaches a stage through shorter ones. `budget` returns the steps that are left, up to its

@@ -22,7 +22,8 @@ namespace xhdg::internal
     constexpr int max_refinements_of_factors = 30;
     /// Factors are cheap to apply, so their solves are at least this close.
     constexpr double tolerance_of_factors = 1e-7;
-    /// If a step of refinement gains less than this, each further one takes so many of GMRES.
+    /// If a step of refinement leaves more than this share of the residual, each further step
+    /// takes up to so many iterations of GMRES.
     constexpr double slow_refinement          = 0.03;
     constexpr int    iterations_in_refinement = 20;
 

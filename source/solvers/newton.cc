@@ -23,7 +23,7 @@ namespace xhdg::internal
     constexpr double short_step_length = 0.05;
     /// A field that is smaller than this share of the largest may be mere round-off.
     constexpr double faint_field = 1e-13;
-    /// It is more than that if its correction is below this share of it.
+    /// Such a field is no round-off if its correction is below this share of its own size.
     constexpr double settled_field = 0.1;
 
     /// A field's range counts as at least this share of its size.
@@ -32,6 +32,17 @@ namespace xhdg::internal
     constexpr double least_correction = 1e-13;
     /// Below this share of the range, the correction of a nearly uniform field may be round-off.
     constexpr double small_correction = 1e-2;
+
+    /// The ranges that a step is measured by. A field that the step leaves near zero may be set
+    /// going by the correction after it, and then takes its range from `later`.
+    std::vector<double>
+    with_growing_fields(std::vector<double> ranges, const std::vector<double> &later)
+    {
+      for (std::size_t k = 0; k < ranges.size(); ++k)
+        if (ranges[k] < dormant * later[k])
+          ranges[k] = later[k] / dormant;
+      return ranges;
+    }
 
     /// Returns false if the work throws RunError, and then keeps its message.
     template <typename Work>
@@ -230,14 +241,9 @@ namespace xhdg::internal
         if (take_residual(goal, to.solution, to.residual) &&
             correct(*to.residual, least_shift > 0 ? 0 : forcing, to.correction))
           {
-            // A field that the step leaves at zero may come to life after it.
-            std::vector<double> both = scales.ranges;
-            if (context.n_fields > 1)
-              {
-                const std::vector<double> later = scales_of(to).ranges;
-                for (std::size_t k = 0; k < both.size(); ++k)
-                  both[k] = both[k] < dormant * later[k] ? later[k] / dormant : both[k];
-              }
+            const std::vector<double> both =
+              context.n_fields > 1 ? with_growing_fields(scales.ranges, scales_of(to).ranges) :
+                                     scales.ranges;
             if (size_of(to.correction, both) <= (1 - length / 4) * size ||
                 (size < small_correction && size_of(to.correction, scales.sizes) <=
                                               size_of(from.correction, scales.sizes) / 2))
@@ -360,15 +366,11 @@ namespace xhdg::internal
         !correct(*next.residual, accuracy, next.correction))
       return {};
 
-    // A field that the step leaves at rest may be set going by the correction.
-    Trial        trial{now.correction, scales_of(now)};
-    const Scales later = scales_of(next);
-    for (int k = 0; k < skeleton->n_fields; ++k)
-      if (trial.scales.ranges[k] < dormant * later.ranges[k])
-        trial.scales.ranges[k] = later.ranges[k] / dormant;
-    trial.contraction = is_negligible(next.correction, trial.scales, round_off) ?
-                          0 :
-                          size_of(next.correction, trial.scales.ranges) /
+    Trial trial{now.correction, scales_of(now)};
+    trial.scales.ranges = with_growing_fields(trial.scales.ranges, scales_of(next).ranges);
+    trial.contraction   = is_negligible(next.correction, trial.scales, round_off) ?
+                            0 :
+                            size_of(next.correction, trial.scales.ranges) /
                             size_of(now.correction, trial.scales.ranges);
     if (trial.contraction < 1)
       add_solution(trial.change, next.correction, 1);

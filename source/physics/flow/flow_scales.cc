@@ -17,7 +17,7 @@ namespace xhdg::internal
     : density(flow.fluid->density)
     , viscosity(viscosity)
   {
-    // The last is the area.
+    // The last of the sums is the area of the wetted surfaces.
     std::vector<double> sums(FlowScaleTerm::count + 1);
     cell_loop(
       flow.context.comm, solution.skeleton->batches,
@@ -52,6 +52,12 @@ namespace xhdg::internal
   FlowScales::reynolds_number() const
   {
     return density * speed * diameter / viscosity;
+  }
+
+  double
+  FlowScales::viscous_rate() const
+  {
+    return viscosity / (density * diameter * diameter);
   }
 
   double

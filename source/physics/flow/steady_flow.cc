@@ -85,11 +85,11 @@ namespace xhdg::internal
     // The linearised solution shows the size of the buoyancy. Its velocity is a creeping flow's,
     // and far too high where inertia matters.
     const FlowScales scales(flow, linearized, viscosity);
-    const double viscous_rate = viscosity / (scales.density * scales.diameter * scales.diameter);
-    const double rate         = std::max(scales.buoyant_rate(),
-                                         std::min(scales.shear, std::sqrt(scales.shear * viscous_rate)));
-    Solution     way          = solution;
-    const int    most         = context.settings.solver.max_nonlinear_iterations;
+    const double     rate =
+      std::max(scales.buoyant_rate(),
+               std::min(scales.shear, std::sqrt(scales.shear * scales.viscous_rate())));
+    Solution  way  = solution;
+    const int most = context.settings.solver.max_nonlinear_iterations;
     if (!(rate > 0) || !step_to_steady_state(newton, solver, rate,
                                              std::max(2 * most / 3, std::min(most, 50)), way))
       return false;
@@ -106,12 +106,11 @@ namespace xhdg::internal
       return;
 
     const FlowScales scales(flow, solution, viscosity);
-    const double viscous_rate = viscosity / (scales.density * scales.diameter * scales.diameter);
     try
       {
-        solve_with_continuation(newton, solver, nullptr, 0,
-                                std::max({scales.shear, scales.buoyant_rate(), viscous_rate}),
-                                solution);
+        solve_with_continuation(
+          newton, solver, nullptr, 0,
+          std::max({scales.shear, scales.buoyant_rate(), scales.viscous_rate()}), solution);
       }
     catch (const ConvergenceError &error)
       {
@@ -171,7 +170,7 @@ namespace xhdg::internal
 
         const double growth = mode->rate.real();
         Solution     way    = solution;
-        // Of the two ways to leave, it takes the one on which the first guess lies.
+        // The mode may be added with either sign. The one that leads towards the first guess wins.
         const auto distance_from_guess = [&](const double length) {
           CellField rest = values_of(solution);
           add_field(rest, values_of(mode->shape), length);

@@ -11,9 +11,13 @@ namespace xhdg::internal
     /// The solution need not be complete. Collective.
     FlowScales(const Incompressible &flow, const Solution &solution, double viscosity);
 
-    /// On the hydraulic diameter.
+    /// The Reynolds number of the speed and the hydraulic diameter.
     double
     reynolds_number() const;
+
+    /// The rate at which momentum diffuses across the hydraulic diameter.
+    double
+    viscous_rate() const;
 
     /// The rate at which the variation of the force overturns the fluid, against inertia and
     /// viscosity.

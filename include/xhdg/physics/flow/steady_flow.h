@@ -8,7 +8,7 @@ namespace xhdg::internal
   class SteadyFlow
   {
   public:
-    /// The viscosity is the greatest.
+    /// `viscosity` is the greatest that the fluid has at the first guess.
     SteadyFlow(Incompressible &flow, Newton &newton, const Solver &solver, double viscosity)
       : flow(flow)
       , newton(newton)
@@ -18,7 +18,7 @@ namespace xhdg::internal
     {
     }
 
-    /// From a first guess, for a flow that is not linear. Throws ConvergenceError, with the
+    /// Solves a nonlinear flow from a first guess. Throws ConvergenceError, with the
     /// solution at its last good iterate.
     void
     find(Solution &solution) const;
@@ -29,11 +29,12 @@ namespace xhdg::internal
     make_stable(const CellField &guess, Solution &solution) const;
 
   private:
-    /// For a flow alone, until Newton's method can take over.
+    /// Takes Picard's steps on a flow alone, until Newton's method can take over.
     void
     take_picard_steps(Solution &solution) const;
 
-    /// For a flow that the species act back on.
+    /// Solves for a flow that the species act back on, by pseudo-transient continuation unless it
+    /// is nearly linear. If that fails, it returns false and leaves the solution as it was.
     bool
     follow_from_rest(Solution &solution) const;
 
