@@ -65,9 +65,8 @@ namespace xhdg::internal
     const LineRule rule = gauss(n_points);
     for (int i = 0; i < n_points; ++i)
       {
-        double value = 0;
-        program.evaluate({origin + sign * (span.lower + rule.points[i] * span.width()), 0, 0},
-                         &value);
+        const double value =
+          program.value_at({origin + sign * (span.lower + rule.points[i] * span.width()), 0, 0});
         const std::array<double, n_points> p = legendre_at<n_points>(2 * rule.points[i] - 1);
         for (int k = 0; k < n_points && std::isfinite(value); ++k)
           {

@@ -13,7 +13,6 @@ namespace xhdg::internal
     /// A gradient is accepted if it differs from the difference quotient by less than this
     /// fraction.
     constexpr double gradient_tolerance = 1e-3;
-
   } // namespace
 
   Coefficient::Coefficient(const FieldData &field, const std::string &name, const Sign sign)
@@ -37,8 +36,7 @@ namespace xhdg::internal
   Interval
   Coefficient::bounds(const Box &box) const
   {
-    Interval result;
-    program.evaluate(box, &result, {0, time});
+    const Interval result = program.bounds_on(box, {0, time});
     return field.callback || std::isnan(result.width()) ? Interval{-HUGE_VAL, HUGE_VAL} : result;
   }
 
@@ -76,9 +74,8 @@ namespace xhdg::internal
         if (field.all_branches && !depends_on(*field.all_branches, unknown_variables) &&
             std::any_of(values.begin(), values.end(), is_bad))
           {
-            std::vector<double> typed(values.size());
-            double *const       typed_results = typed.data();
-            Program({*field.all_branches}).evaluate(points, time, &typed_results);
+            const std::vector<double> typed =
+              Program({*field.all_branches}).values_at(points, time);
             std::transform(
               values.begin(), values.end(), typed.begin(), values.begin(),
               [&](const double own, const double other) { return is_bad(own) ? other : own; });

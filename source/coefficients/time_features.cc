@@ -27,12 +27,6 @@ namespace xhdg::internal
     constexpr int max_spans        = 20000;
     constexpr int fallback_samples = 256;
 
-    Expression
-    is_negative(const Expression &e)
-    {
-      return Expression::make(Op::less, e, 0);
-    }
-
     /// Returns false if bounds show that a formula stays above zero. For a sum such as sin(t)^2 +
     /// cos(t)^2 they do so only on short spans.
     bool
@@ -44,9 +38,7 @@ namespace xhdg::internal
         {
           const Interval span = stack.back();
           stack.pop_back();
-          Interval range;
-          program.evaluate(box, &range, span);
-          if (range.lower > 0)
+          if (program.bounds_on(box, span).lower > 0)
             continue;
           if (span.width() < earliest * end_time || count > 10 * max_spans)
             return true;
@@ -62,8 +54,7 @@ namespace xhdg::internal
     {
       const Program program({e});
       const auto    size = [&](const double from, const double to) {
-        Interval range;
-        program.evaluate(box, &range, {from, to});
+        const Interval range = program.bounds_on(box, {from, to});
         return std::isnan(range.width()) ? 0 : range.magnitude();
       };
       double best = std::max(size(0, 0), size(end_time, end_time));
@@ -96,7 +87,7 @@ namespace xhdg::internal
     void
     collect(const Expression &e, const Expression &guard)
     {
-      if (!depends_on(e, time_variable) || !is_new(0, e, guard))
+      if (!depends_on(e, time_variable) || !collected.emplace(e.hash(), guard.hash()).second)
         return;
       if (e.op() == Op::select && depends_only_on(e.argument(0), time_variable))
         {
@@ -122,12 +113,6 @@ namespace xhdg::internal
     std::vector<std::string> names;
 
   private:
-    bool
-    is_new(const double purpose, const Expression &e, const Expression &guard)
-    {
-      return seen.emplace(purpose, e.hash(), guard.hash()).second;
-    }
-
     void
     add_indicator(const Expression &e, const Expression &guard)
     {
@@ -140,10 +125,10 @@ namespace xhdg::internal
     void
     add_crossings(const Expression &e, const double c, const Expression &guard)
     {
-      if (!depends_on(e, time_variable) || !is_new(1, e - c, guard))
+      if (!depends_on(e, time_variable) || !crossed.emplace((e - c).hash(), guard.hash()).second)
         return;
-      add_indicator(is_negative(e - c), guard);
-      add_indicator(is_negative(c - e), guard);
+      add_indicator(Expression::make(Op::less, e - c, 0), guard);
+      add_indicator(Expression::make(Op::less, c - e, 0), guard);
       if (depends_only_on(e, time_variable))
         return;
       const Op          op         = e.op();
@@ -219,9 +204,12 @@ namespace xhdg::internal
       names.push_back(name);
     }
 
-    const Box                                                 &box;
-    double                                                     end_time;
-    std::set<std::tuple<double, std::uint64_t, std::uint64_t>> seen;
+    const Box &box;
+    double     end_time;
+
+    /// The hashes of the terms and guards that collect() and add_crossings() have seen.
+    std::set<std::pair<std::uint64_t, std::uint64_t>> collected;
+    std::set<std::pair<std::uint64_t, std::uint64_t>> crossed;
   };
 
   TimeFeatures::TimeFeatures(const std::vector<const Coefficient *> &data,

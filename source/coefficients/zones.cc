@@ -29,26 +29,21 @@ namespace xhdg::internal
     bool
     makes_a_shape(const Expression &condition)
     {
-      bool result = depends_only_on(condition, space_variables);
-      for_each_part(condition, [&](const Expression &part) {
-        return result = result && (!part.lookup() || part.lookup()->makes_shapes());
-      });
-      return result;
+      return depends_only_on(condition, space_variables) &&
+             !find_part(condition, [](const Expression &part) {
+               return part.lookup() && !part.lookup()->makes_shapes;
+             });
     }
 
     /// Returns the outermost floor or condition that depends on the place alone.
     std::optional<Expression>
     first_jump(const Expression &e)
     {
-      std::optional<Expression> found;
-      for_each_part(e, [&](const Expression &part) {
+      return find_part(e, [](const Expression &part) {
         const bool is_choice = part.op() == Op::select;
-        if (!found && (is_choice || is_jump(part.op())) &&
-            makes_a_shape(is_choice ? part.argument(0) : part))
-          found = part;
-        return !found;
+        return (is_choice || is_jump(part.op())) &&
+               makes_a_shape(is_choice ? part.argument(0) : part);
       });
-      return found;
     }
 
     class Splitter
@@ -87,8 +82,9 @@ namespace xhdg::internal
                     zones.first_jumper = f;
                     return false;
                   }
-                formulas =
-                  replaced(formulas, *jump, staircase(jump->argument(0), steps.lower, steps.upper));
+                const Expression stairs = staircase(jump->argument(0), steps.lower, steps.upper);
+                for (Expression &formula : formulas)
+                  formula = with_part_replaced(formula, *jump, stairs);
                 continue;
               }
 
@@ -97,8 +93,7 @@ namespace xhdg::internal
             std::array<std::vector<Box>, 2> sides;
             for (const Box &part : boxes)
               {
-                Interval truth;
-                program.evaluate(part, &truth);
+                const Interval truth = program.bounds_on(part);
                 if (!(truth.distance_from_zero() > 0))
                   sides[0].push_back(part);
                 if (truth.magnitude() != 0)
@@ -122,45 +117,32 @@ namespace xhdg::internal
             zones.tree.nodes.push_back({condition, nodes[1], nodes[0]});
             return true;
           }
-        zones.tree.nodes.push_back({0, -1, -1, zone_of(formulas)});
-        return zones.branches.size() <= max_zones && ++n_regions <= max_regions;
-      }
-
-    private:
-      static Formulas
-      replaced(Formulas formulas, const Expression &part, const Expression &value)
-      {
-        for (Expression &formula : formulas)
-          formula = formula.rewritten([&](const Expression &e) {
-            return e.hash() == part.hash() ? std::optional(value) : std::nullopt;
-          });
-        return formulas;
-      }
-
-      static Formulas
-      decided(Formulas formulas, const Expression &condition, const bool holds)
-      {
-        if (condition.op() == Op::less || condition.op() == Op::equal)
-          return replaced(formulas, condition, holds ? 1 : 0);
-        for (Expression &formula : formulas)
-          formula = formula.rewritten([&](const Expression &e) {
-            return e.op() == Op::select && e.argument(0).hash() == condition.hash() ?
-                     std::optional(e.argument(holds ? 1 : 2)) :
-                     std::nullopt;
-          });
-        return formulas;
-      }
-
-      int
-      zone_of(const Formulas &formulas)
-      {
+        // Regions with the same formulas are one zone.
         std::vector<std::uint64_t> key;
         for (const Expression &formula : formulas)
           key.push_back(formula.hash());
         const auto [known, is_new] = numbers.try_emplace(key, int(zones.branches.size()));
         if (is_new)
           zones.branches.push_back(formulas);
-        return known->second;
+
+        zones.tree.nodes.push_back({0, -1, -1, known->second});
+        return zones.branches.size() <= max_zones && ++n_regions <= max_regions;
+      }
+
+    private:
+      static Formulas
+      decided(Formulas formulas, const Expression &condition, const bool holds)
+      {
+        for (Expression &formula : formulas)
+          if (condition.op() == Op::less || condition.op() == Op::equal)
+            formula = with_part_replaced(formula, condition, holds ? 1 : 0);
+          else
+            formula = formula.rewritten([&](const Expression &e) {
+              return e.op() == Op::select && e.argument(0).hash() == condition.hash() ?
+                       std::optional(e.argument(holds ? 1 : 2)) :
+                       std::nullopt;
+            });
+        return formulas;
       }
 
       std::size_t                               n_leading;
@@ -208,12 +190,10 @@ namespace xhdg::internal
   bool
   has_moving_jump(const Expression &e)
   {
-    bool found = false;
-    for_each_part(e, [&](const Expression &part) {
-      found = found || (is_jump(part.op()) && depends_on(part, space_variables) &&
-                        depends_on(part, time_variable));
-      return !found;
-    });
-    return found;
+    const auto moves = [](const Expression &part) {
+      return is_jump(part.op()) && depends_on(part, space_variables) &&
+             depends_on(part, time_variable);
+    };
+    return find_part(e, moves).has_value();
   }
 } // namespace xhdg::internal

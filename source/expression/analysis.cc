@@ -19,6 +19,18 @@ namespace xhdg::internal
       }
   }
 
+  std::optional<Expression>
+  find_part(const Expression &whole, const std::function<bool(const Expression &)> &test)
+  {
+    std::optional<Expression> found;
+    for_each_part(whole, [&](const Expression &part) {
+      if (!found && test(part))
+        found = part;
+      return !found;
+    });
+    return found;
+  }
+
   bool
   has_cases(const Op op)
   {
@@ -28,21 +40,25 @@ namespace xhdg::internal
   bool
   has_cases(const Expression &e, const unsigned variables)
   {
-    bool found = false;
-    for_each_part(e, [&](const Expression &part) {
-      found = found || (has_cases(part.op()) && depends_on(part, variables));
-      return !found;
+    return find_part(e,
+                     [&](const Expression &part) {
+                       return has_cases(part.op()) && depends_on(part, variables);
+                     })
+      .has_value();
+  }
+
+  Expression
+  with_part_replaced(const Expression &e, const Expression &part, const Expression &value)
+  {
+    return e.rewritten([&](const Expression &own) {
+      return own.hash() == part.hash() ? std::optional(value) : std::nullopt;
     });
-    return found;
   }
 
   Expression
   substituted(const Expression &e, const int variable, const Expression &value)
   {
-    return e.rewritten([&](const Expression &part) {
-      return part.op() == Op::variable && part.number() == variable ? std::optional(value) :
-                                                                      std::nullopt;
-    });
+    return with_part_replaced(e, Expression::variable(variable), value);
   }
 
   Expression
@@ -84,9 +100,7 @@ namespace xhdg::internal
   Interval
   bounds_of(const Expression &e, const Box &box, const Interval &time)
   {
-    Interval result;
-    Program({e}).evaluate(box, &result, time);
-    return result;
+    return Program({e}).bounds_on(box, time);
   }
 
   Expression

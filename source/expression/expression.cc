@@ -8,26 +8,6 @@ namespace xhdg::internal
 {
   namespace
   {
-
-    std::optional<Expression>
-    simplified_power(const Expression &a, const Expression &b)
-    {
-      if (b.is(0))
-        return 1.;
-      if (b.is(1))
-        return a;
-      if (b.is(2))
-        return square(a);
-      if (b.is(0.5))
-        return root(a);
-      // Products are quicker than pow(), and their bounds are as tight.
-      if (b.is(3))
-        return square(a) * a;
-      if (b.is(4))
-        return square(square(a));
-      return {};
-    }
-
     std::optional<Expression>
     simplified(const Op op, const Expression &a, const Expression &b, const Expression &c)
     {
@@ -62,7 +42,20 @@ namespace xhdg::internal
               return a;
             break;
           case Op::power:
-            return simplified_power(a, b);
+            if (b.is(0))
+              return 1.;
+            if (b.is(1))
+              return a;
+            if (b.is(2))
+              return square(a);
+            if (b.is(0.5))
+              return root(a);
+            // Products are quicker than pow(), and their bounds are as tight.
+            if (b.is(3))
+              return square(a) * a;
+            if (b.is(4))
+              return square(square(a));
+            break;
           case Op::select:
             if (a.is_constant() && !std::isnan(a.number()))
               return a.is(0) ? c : b;

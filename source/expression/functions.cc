@@ -7,6 +7,7 @@ namespace xhdg::internal
 {
   namespace
   {
+    using Argument  = const Expression &;
     using Arguments = std::vector<Expression>;
 
     struct Function
@@ -31,19 +32,6 @@ namespace xhdg::internal
                 a.resize(3);
                 return Expression::make(op, a[0], a[1], a[2]);
               }};
-    }
-
-    Function
-    reciprocal_of(const Op op)
-    {
-      return unary([op](const Expression &a) { return 1 / Expression::make(op, a); });
-    }
-
-    Function
-    logarithm(const double base)
-    {
-      return unary(
-        [base](const Expression &a) { return Expression::make(Op::log, a) / std::log(base); });
     }
 
     /// Combines in pairs, so that a thousand arguments make a shallow tree.
@@ -130,30 +118,30 @@ namespace xhdg::internal
         {"avg", {{0, 0}, [](const Arguments &a) { return reduce(Op::add, a) / double(a.size()); }}},
         {"ball", {{3, 4}, ball, ": the centre's coordinates and the radius"}},
         {"box", {{4, 6}, box, ": the coordinates of two opposite corners"}},
-        {"ceil", unary([](const Expression &a) { return -round_down(-a); })},
+        {"ceil", unary([](Argument a) { return -round_down(-a); })},
         {"cos", direct(Op::cos)},
         {"cosh", direct(Op::cosh)},
-        {"cot", reciprocal_of(Op::tan)},
-        {"csc", reciprocal_of(Op::sin)},
+        {"cot", unary([](Argument a) { return 1 / Expression::make(Op::tan, a); })},
+        {"csc", unary([](Argument a) { return 1 / Expression::make(Op::sin, a); })},
         {"cylinder", {{5, 7}, cylinder, ": the coordinates of the axis's two ends and the radius"}},
         {"erf", direct(Op::erf)},
         {"erfc", direct(Op::erfc)},
         {"exp", direct(Op::exp)},
         {"floor", direct(Op::floor)},
         {"if", direct(Op::select)},
-        {"int", unary([](const Expression &a) {
+        {"int", unary([](Argument a) {
            return if_less(a, 0, -round_down(0.5 - a), round_down(a + 0.5));
          })},
         {"ln", direct(Op::log)},
         {"log", direct(Op::log)},
-        {"log10", logarithm(10)},
-        {"log2", logarithm(2)},
+        {"log10", unary([](Argument a) { return Expression::make(Op::log, a) / std::log(10); })},
+        {"log2", unary([](Argument a) { return Expression::make(Op::log, a) / std::log(2); })},
         {"max", variadic(Op::max)},
         {"min", variadic(Op::min)},
         {"pow", direct(Op::power)},
-        {"rint", unary([](const Expression &a) { return round_down(a + 0.5); })},
-        {"sec", reciprocal_of(Op::cos)},
-        {"sign", unary([](const Expression &a) { return if_less(a, 0, -1, if_less(0, a, 1, 0)); })},
+        {"rint", unary([](Argument a) { return round_down(a + 0.5); })},
+        {"sec", unary([](Argument a) { return 1 / Expression::make(Op::cos, a); })},
+        {"sign", unary([](Argument a) { return if_less(a, 0, -1, if_less(0, a, 1, 0)); })},
         {"sin", direct(Op::sin)},
         {"sinh", direct(Op::sinh)},
         {"sqrt", direct(Op::sqrt)},

@@ -48,12 +48,6 @@ namespace xhdg::internal
       return Expression::make(Op::select, a, 1, 0);
     }
 
-    Expression
-    negation(const Expression &a)
-    {
-      return Expression::make(Op::select, a, 0, 1);
-    }
-
     struct Operator
     {
       std::string_view symbol;
@@ -74,7 +68,10 @@ namespace xhdg::internal
        {"<=", 3, [](Operand a, Operand b) { return if_less(b, a, 0, 1); }},
        {">=", 3, [](Operand a, Operand b) { return if_less(a, b, 0, 1); }},
        {"==", 3, [](Operand a, Operand b) { return Expression::make(Op::equal, a, b); }},
-       {"!=", 3, [](Operand a, Operand b) { return negation(Expression::make(Op::equal, a, b)); }},
+       {"!=", 3,
+        [](Operand a, Operand b) {
+          return Expression::make(Op::select, Expression::make(Op::equal, a, b), 0, 1);
+        }},
        {"<", 3, [](Operand a, Operand b) { return Expression::make(Op::less, a, b); }},
        {">", 3, [](Operand a, Operand b) { return Expression::make(Op::less, b, a); }},
        {"+", 4, [](Operand a, Operand b) { return a + b; }},
@@ -394,9 +391,7 @@ namespace xhdg::internal
   bool
   is_free_name(const std::string &name)
   {
-    return !name.empty() && is_letter(name[0]) &&
-           std::all_of(name.begin(), name.end(),
-                       [](const char c) { return is_letter(c) || is_digit(c); }) &&
+    return !name.empty() && is_letter(name[0]) && end_of_word(name, 0) == name.size() &&
            variable_index(name) == n_variables && !is_function(name) && lower_case(name) != "exact";
   }
 } // namespace xhdg::internal

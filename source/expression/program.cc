@@ -1,6 +1,7 @@
 #include <xhdg/internal/expression/lookup.h>
 #include <xhdg/internal/expression/program.h>
 
+#include <functional>
 #include <unordered_map>
 
 namespace xhdg::internal
@@ -53,18 +54,11 @@ namespace xhdg::internal
     return x;
   }
 
-  class Program::Compiler
+  Program::Program(const std::vector<Expression> &outputs)
   {
-  public:
-    explicit Compiler(std::vector<Instruction> &code)
-      : code(code)
-    {
-    }
-
-    /// Compiles an expression, and returns the index of the instruction that computes it.
-    int
-    emit(const Expression &e)
-    {
+    // Compiles an expression, and returns the index of the instruction that computes it.
+    std::unordered_map<std::uint64_t, int>       emitted;
+    const std::function<int(const Expression &)> emit = [&](const Expression &e) {
       if (const auto known = emitted.find(e.hash()); known != emitted.end())
         return known->second;
       Instruction instruction{e.op(),
@@ -80,18 +74,9 @@ namespace xhdg::internal
         instruction.arguments[i] = emit(e.argument(i));
       code.push_back(instruction);
       return emitted[e.hash()] = int(code.size()) - 1;
-    }
-
-  private:
-    std::vector<Instruction>              &code;
-    std::unordered_map<std::uint64_t, int> emitted;
-  };
-
-  Program::Program(const std::vector<Expression> &outputs)
-  {
-    Compiler compiler(code);
+    };
     for (const Expression &output : outputs)
-      this->outputs.push_back(compiler.emit(output));
+      this->outputs.push_back(emit(output));
   }
 
   void
@@ -314,5 +299,14 @@ namespace xhdg::internal
     evaluator.prepare(*this, points);
     for (int first = 0; first < points.lanes; first += GridEvaluator::max_lanes)
       evaluator.run(*this, points, time, first, results);
+  }
+
+  std::vector<double>
+  Program::values_at(const Points &points, const double time) const
+  {
+    std::vector<double> values(points.size());
+    double *const       results = values.data();
+    evaluate(points, time, &results);
+    return values;
   }
 } // namespace xhdg::internal

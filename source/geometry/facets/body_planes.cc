@@ -67,7 +67,7 @@ namespace xhdg::internal
                       "use more cells, or give both shapes as files");
         const Box box{frame.physical(frame.unit.lower), frame.physical(frame.unit.upper)};
         return known->second = Shape(std::make_shared<const Primitive>(
-                 FieldData{frame.formula_of(plane)}, body.label(),
+                 FieldData{frame.formula_of(plane)}, body.name,
                  first_facet_primitive + int(planes.size()), box));
       }
 

@@ -56,10 +56,9 @@ namespace xhdg::internal
                     cell.pieces.push_back({sides.media[k], {}});
                   }
               }
-            surfaces.push_back(0);
-            const ImmersedSurface *const surface = &surface_like(
+            const ImmersedSurface &surface = surface_like(
               cell, {beside[inner], beside[1 - inner], sides.boundary, sides.interface_resistance});
-            surfaces.back() = int(surface - cell.surfaces.data());
+            surfaces.push_back(int(&surface - cell.surfaces.data()));
           }
         add_face_pieces(cell, [&](const int medium, const Vec &x) {
           const int piece = piece_at(x);

@@ -30,16 +30,6 @@ namespace xhdg::internal
       const Plane upright = Plane::through(corners[side], normal);
       return upright.at(middle(corners)) > 0 ? upright.reversed() : upright;
     }
-
-    Interval
-    range_on(const Plane &plane, const ConvexCells::Cell &cell)
-    {
-      Interval range = Interval::empty();
-      for (const Splitter &side : cell)
-        for (const Vec &x : side.polygon)
-          range.include(plane.at(x));
-      return range;
-    }
   } // namespace
 
   ConvexCells::ConvexCells(const Box                &box,
@@ -62,7 +52,9 @@ namespace xhdg::internal
   bool
   ConvexCells::passes_through(const Plane &plane, const Cell &cell) const
   {
-    const Interval range = range_on(plane, cell);
+    Interval range = Interval::empty();
+    for (const Splitter &side : cell)
+      range.include(plane.range_on(side.polygon));
     return range.lower < -tolerance && range.upper > tolerance &&
            (dim == 3 || plane.normal[2] == 0);
   }
@@ -212,13 +204,6 @@ namespace xhdg::internal
         visit(portal, node.plane, {below, above});
       });
     });
-  }
-
-  void
-  ConvexCells::for_each_portal(const Portal &visit) const
-  {
-    for (const Node &node : nodes)
-      for_each_portal(node, visit);
   }
 
   int

@@ -48,8 +48,9 @@ namespace xhdg::internal
       fill(CutCell &cell, const int degree)
       {
         DisjointSets sets(parts.size());
-        convex.for_each_portal(
-          [&](const Polygon &polygon, const Plane &plane, const std::array<int, 2> &beside) {
+        for (const ConvexCells::Node &node : convex.nodes)
+          convex.for_each_portal(node, [&](const Polygon &polygon, const Plane &plane,
+                                           const std::array<int, 2> &beside) {
             add_portal({polygon, plane}, beside, sets);
           });
 

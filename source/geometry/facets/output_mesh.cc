@@ -93,14 +93,15 @@ namespace xhdg::internal
     for (int c = 0; c < int(pieces.size()); ++c)
       if ((pieces[c] = piece_at(convex.inner_point(c))) >= 0)
         frame.add_sectors(convex.cells[c], cell.pieces[pieces[c]].sectors);
-    convex.for_each_portal([&](const Polygon &polygon, const Plane &plane,
-                               const std::array<int, 2> &beside) {
-      for (const int inner : {0, 1})
-        if (ImmersedSurface *const surface =
-              surface_near(cell, pieces[beside[inner]], pieces[beside[1 - inner]], middle(polygon)))
-          frame.add_sectors(polygon, (1 - 2 * inner) * frame.physical_normal(plane),
-                            surface->sectors);
-    });
+    for (const ConvexCells::Node &node : convex.nodes)
+      convex.for_each_portal(
+        node, [&](const Polygon &polygon, const Plane &plane, const std::array<int, 2> &beside) {
+          for (const int inner : {0, 1})
+            if (ImmersedSurface *const surface = surface_near(
+                  cell, pieces[beside[inner]], pieces[beside[1 - inner]], middle(polygon)))
+              frame.add_sectors(polygon, (1 - 2 * inner) * frame.physical_normal(plane),
+                                surface->sectors);
+        });
     for (ImmersedSurface &surface : cell.surfaces)
       surface.signs.assign(surface.sectors.size(), 1);
     cell.has_output_mesh = true;

@@ -28,13 +28,6 @@ namespace xhdg::internal
         }
       return span.width() > 0;
     }
-
-    bool
-    lies_on_a_side(const Polygon &polygon, const double tolerance)
-    {
-      const Box reach = box_round(polygon);
-      return !reach.meets(Box::unit(3).widened(-tolerance * Vec{1, 1, 1}));
-    }
   } // namespace
 
   std::optional<double>
@@ -63,7 +56,9 @@ namespace xhdg::internal
     std::vector<std::tuple<long, long, int>> edges;
     for (std::size_t f = 0; f < parts.size(); ++f)
       {
-        if (lies_on_a_side(parts[f].polygon, frame.tolerance))
+        // A facet that lies on a side of the cell is left out.
+        if (!box_round(parts[f].polygon)
+               .meets(Box::unit(3).widened(-frame.tolerance * Vec{1, 1, 1})))
           continue;
         for (int k = 0; k < 3; ++k)
           {

@@ -32,21 +32,18 @@ namespace xhdg::internal
     {
       Joint key;
       key.emplace_back(nullptr, labelled.sides.media[0]);
-      const auto add = [&](const End &first, const End &second) {
-        key.push_back(first);
-        key.push_back(second);
-      };
+
       for (std::size_t k = 0; k < labelled.sector.layers.size(); ++k)
         {
           const Layer &layer = labelled.sector.layers[k];
           key.emplace_back(nullptr, layer.axis);
           if (k != layer_index)
-            add(end_of(layer, false), end_of(layer, true));
+            key.insert(key.end(), {end_of(layer, false), end_of(layer, true)});
           else if (const End end = end_of(layer, is_upper); end.first == nullptr && k > 0)
             return {};
           else
-            add(end.first == nullptr ? end : End(end.first, layer.range.lower),
-                End(nullptr, k > 0 ? layer.range.upper : 0));
+            key.insert(key.end(), {end.first == nullptr ? end : End(end.first, layer.range.lower),
+                                   End(nullptr, k > 0 ? layer.range.upper : 0)});
         }
       return key;
     }

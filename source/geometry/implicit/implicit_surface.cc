@@ -156,7 +156,7 @@ namespace xhdg::internal
       {
         // Continuing the graph along its tangents makes a kink. For a quadric, the range is
         // extended so that the kink lies outside the box.
-        for (double share = 0.3; share > least_extension && graph->is_quadric(); share /= 4)
+        for (double share = 0.3; share > least_extension && graph->is_quadric; share /= 4)
           {
             Vec margin{};
             margin[axis] = share * ends.width();
@@ -269,7 +269,7 @@ namespace xhdg::internal
               return point[across] >= limits.lower && point[across] <= limits.upper &&
                      point[axis] >= range.lower && point[axis] <= range.upper;
             // A function that is not a quadric may be undefined beyond its range.
-            if (!graph->is_quadric() || !other->is_quadric())
+            if (!graph->is_quadric || !other->is_quadric)
               {
                 point[across] = std::min(std::max(limits.lower, point[across]), limits.upper);
                 point[axis]   = std::min(std::max(range.lower, point[axis]), range.upper);

@@ -412,7 +412,8 @@ namespace xhdg::internal
         const bool is_stacked = !cutting.empty() && part.box.dimension() > 1 && part.axis >= 0;
         const Vec  direction  = is_face() ? face_normal(2 * normal_axis + 1) : Vec{};
         std::vector<Sector> sectors =
-          is_stacked ? volume_reduction.stacked_sectors(cutting, part.box, part.axis) :
+          is_stacked ? volume_reduction.stacked_sectors(cutting, part.box, part.axis,
+                                                        Slopes(cutting, part.box)) :
                        volume_reduction.sectors(cutting, part.box);
         std::vector<LabelledSector> wet;
         wet.reserve(sectors.size());

@@ -39,6 +39,7 @@ namespace xhdg::internal
       QuadricSurface(const Quadric &physical, const Box &frame, const Vec &tolerance)
         : quadric(physical.in_unit_coordinates(frame))
       {
+        is_quadric = true;
         for (int d = 0; d < 3; ++d)
           {
             freedom[d] = frame.spans(d) ? 1 : 0;
@@ -65,12 +66,6 @@ namespace xhdg::internal
           if (freedom[d] == 0)
             result.gradient[d] = {};
         return result;
-      }
-
-      bool
-      is_quadric() const override
-      {
-        return true;
       }
 
       double

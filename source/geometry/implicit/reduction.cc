@@ -102,12 +102,6 @@ namespace xhdg::internal
                               }),
                   roots.end());
     }
-
-    Interval
-    range_of(const Box &box, const int axis)
-    {
-      return {box.lower[axis], box.upper[axis]};
-    }
   } // namespace
 
   std::vector<Sector>
@@ -159,7 +153,7 @@ namespace xhdg::internal
     const Slopes slopes(active, box);
     const auto [axis, is_good] = slopes.common_axis(active.size(), slope_ratio);
     if (is_good || n_splits >= max_splits || box.measure() < negligible_measure)
-      return stack(active, box, axis, slopes);
+      return stacked_sectors(active, box, axis, slopes);
 
     ++n_splits;
     for (std::size_t s = 0; s < active.size() && n_splits > splits_before_valleys; ++s)
@@ -179,18 +173,10 @@ namespace xhdg::internal
   std::vector<Sector>
   Reduction::stacked_sectors(const std::vector<SurfacePointer> &surfaces,
                              const Box                         &box,
-                             const int                          axis)
+                             const int                          axis,
+                             const Slopes                      &slopes)
   {
-    return stack(surfaces, box, axis, Slopes(surfaces, box));
-  }
-
-  std::vector<Sector>
-  Reduction::stack(const std::vector<SurfacePointer> &surfaces,
-                   const Box                         &box,
-                   const int                          axis,
-                   const Slopes                      &slopes)
-  {
-    const Interval                           range = range_of(box, axis);
+    const Interval                           range = {box.lower[axis], box.upper[axis]};
     std::vector<SurfacePointer>              base;
     boost::container::small_vector<Graph, 6> graphs;
     // The crossing of two surfaces is sought on the one that is steeper along the axis.
@@ -235,7 +221,7 @@ namespace xhdg::internal
                           const Box                         &box,
                           const int                          axis)
   {
-    const Interval              range = range_of(box, axis);
+    const Interval              range = {box.lower[axis], box.upper[axis]};
     std::vector<SurfacePointer> base;
     const Graph                 self(graph, box, axis, base);
     for (const SurfacePointer &other : others)

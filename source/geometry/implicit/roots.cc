@@ -245,9 +245,9 @@ namespace xhdg::internal
         if (next.sign() == 0)
           continue;
         if (const Interval bracket = {last_position, part.upper[axis]}; next.sign() == -last.sign())
-          roots.push_back(surface.is_quadric() ? surface.height(part.upper, axis, bracket) :
-                                                 bracketed_root(surface, part.upper, axis, bracket,
-                                                                last.value, next.value));
+          roots.push_back(surface.is_quadric ? surface.height(part.upper, axis, bracket) :
+                                               bracketed_root(surface, part.upper, axis, bracket,
+                                                              last.value, next.value));
         last          = next;
         last_position = part.upper[axis];
       }

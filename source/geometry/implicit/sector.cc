@@ -8,21 +8,6 @@
 
 namespace xhdg::internal
 {
-  namespace
-  {
-
-    /// Converts a gradient from unit to physical coordinates.
-    Vec
-    physical_gradient(Vec gradient, const Box &frame)
-    {
-      for (int d = 0; d < 3; ++d)
-        if (frame.spans(d))
-          gradient[d] /= frame.size(d);
-      return gradient;
-    }
-
-  } // namespace
-
   Interval
   Layer::extent(const Vec &x) const
   {
@@ -159,7 +144,12 @@ namespace xhdg::internal
     assert(is_flat());
     if (subcell)
       return subcell->normal;
-    const Vec gradient = physical_gradient(layers.back().lower->at(x).gradient, frame);
+    // The gradient is converted from unit to physical coordinates.
+    Vec gradient = layers.back().lower->at(x).gradient;
+    for (int d = 0; d < 3; ++d)
+      if (frame.spans(d))
+        gradient[d] /= frame.size(d);
+
     return (1 / std::max(norm(gradient), std::numeric_limits<double>::min())) * gradient;
   }
 
@@ -168,5 +158,4 @@ namespace xhdg::internal
   {
     return std::all_of(layers.begin(), layers.end(), std::mem_fn(&Layer::is_straight));
   }
-
 } // namespace xhdg::internal

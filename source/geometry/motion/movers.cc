@@ -26,22 +26,6 @@ namespace xhdg::internal
         {e, e.derivative(var_x), e.derivative(var_y), e.derivative(var_z), e.derivative(var_t)});
     }
 
-    bool
-    may_vanish(const Program &formula, const Box &box, const Interval &times)
-    {
-      Interval values;
-      formula.evaluate(box, &values, times);
-      return !(values.lower > 0 || values.upper < 0);
-    }
-
-    bool
-    has_data(const Expression &e)
-    {
-      bool found = false;
-      for_each_part(e, [&](const Expression &part) { return !(found = found || part.lookup()); });
-      return found;
-    }
-
     /// Appends the operands of a chain of one operation, such as min(a, min(b, c)).
     void
     collect(const Expression &e, const Op op, std::vector<Expression> &operands)
@@ -102,8 +86,8 @@ namespace xhdg::internal
   Wall::distances(const Points &points, const double time) const
   {
     std::vector<double> result(points.size());
-    if (double *const results = result.data(); is_body())
-      value.evaluate(points, time, &results);
+    if (is_body())
+      result = value.values_at(points, time);
     else
       {
         const Gauge slopes = gauges_at(points, time)[0];
@@ -119,18 +103,13 @@ namespace xhdg::internal
   Wall::may_meet(const Box &box, const Interval &times) const
   {
     if (!function)
-      return may_vanish(value, box, times);
+      return value.bounds_on(box, times).sign() == 0;
     Interval values = Interval::empty();
     for (const double time : {times.lower, times.upper})
       {
         const Callback held = function->held_at(time);
-        const Interval own  = sampled_bounds(
-                               [&](const Vec &x) {
-                                 return Sample{held.value(x), held.gradient(x)};
-                               },
-                               box)
-                               .value;
-        values = {std::min(values.lower, own.lower), std::max(values.upper, own.upper)};
+        const auto sample   = [&](const Vec &x) { return Sample{held.value(x), held.gradient(x)}; };
+        values.include(sampled_bounds(sample, box).value);
       }
     return !(values.lower > 0 || values.upper < 0);
   }
@@ -227,7 +206,8 @@ namespace xhdg::internal
     for (const Expression &operand : operands)
       if (depends_on(operand, time_variable) ||
           ((shape.is_one_body || !depends_on(formula, time_variable)) &&
-           depends_on(operand, space_variables) && !has_data(operand)))
+           depends_on(operand, space_variables) &&
+           !find_part(operand, [](const Expression &e) { return e.op() == Op::lookup; })))
         shape.parts.push_back(take_apart(operand, solid));
     return shape;
   }
@@ -274,7 +254,7 @@ namespace xhdg::internal
     bool              meets    = false;
     for (std::size_t i = 0; i < shape.parts.size() && (!meets || found != nullptr); ++i)
       meets = may_meet(shape.parts[i], region, times, found) || meets;
-    meets = meets && may_vanish(*shape.formula, region, times);
+    meets = meets && shape.formula->bounds_on(region, times).sign() == 0;
     if (!meets && found != nullptr)
       found->resize(n_before);
     return meets;

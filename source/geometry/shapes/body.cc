@@ -15,6 +15,7 @@ namespace xhdg::internal
         : body(std::move(body))
         , placing(placing)
       {
+        is_thin = this->body->is_thin;
       }
 
       bool
@@ -40,12 +41,6 @@ namespace xhdg::internal
               const Vec own = x - placing.shift;
               x = own[0] * placing.rows[0] + own[1] * placing.rows[1] + own[2] * placing.rows[2];
             }
-      }
-
-      bool
-      is_thin() const override
-      {
-        return body->is_thin();
       }
 
     private:
@@ -78,6 +73,8 @@ namespace xhdg::internal
         , shift(shift)
         , surroundings(surroundings)
       {
+        is_thin   = this->body->is_thin;
+        roughness = this->body->grain();
       }
 
       bool
@@ -118,18 +115,6 @@ namespace xhdg::internal
               wall.upper[2] = surroundings.box.spans(2) ? wall.upper[2] : 1;
               facets.push_back({side_of(wall, side)});
             }
-      }
-
-      double
-      grain() const override
-      {
-        return body->grain();
-      }
-
-      bool
-      is_thin() const override
-      {
-        return body->is_thin();
       }
 
     private:

@@ -76,19 +76,15 @@ namespace xhdg::internal
       {
       }
 
+      /// Returns the set in which a level set is negative, or else that in which a condition holds.
       Shape
-      make(const FieldData &field)
+      make(const FieldData &field, const bool is_condition)
       {
         if (field.callback)
           return primitive(field);
-        return below(
-          field.expression.rewritten([this](const Expression &e) { return as_choice(e); }), 0);
-      }
-
-      Shape
-      make_condition(const Expression &condition)
-      {
-        return truth(condition.rewritten([this](const Expression &e) { return as_choice(e); }));
+        const Expression formula =
+          field.expression.rewritten([this](const Expression &e) { return as_choice(e); });
+        return is_condition ? truth(formula) : below(formula, 0);
       }
 
     private:
@@ -109,12 +105,6 @@ namespace xhdg::internal
         Shape     shape = below(e, c);
         ties            = outer;
         return shape;
-      }
-
-      Interval
-      range(const Expression &e) const
-      {
-        return bounds_of(e, box);
       }
 
       void
@@ -150,7 +140,7 @@ namespace xhdg::internal
           }
         if (e.op() == Op::floor)
           {
-            const Interval steps = range(e);
+            const Interval steps = bounds_of(e, box);
             count_branches(steps.magnitude() < 1e15 ? steps.width() : HUGE_VAL);
             return staircase(e.argument(0), steps.lower, steps.upper);
           }
@@ -166,14 +156,12 @@ namespace xhdg::internal
       Shape
       primitive(const FieldData &field)
       {
-        for_each_part(field.expression, [&](const Expression &part) {
-          if (part.lookup() && cuts_cells)
-            throw InputError(name +
-                             " computes with the data of a file, which then make no shape. Combine "
-                             "a Surface or an Image with others by min, max and a minus sign, "
-                             "compare grey values with a number, and use no field of Data here");
-          return true;
-        });
+        if (cuts_cells &&
+            find_part(field.expression, [](const Expression &e) { return e.op() == Op::lookup; }))
+          throw InputError(name +
+                           " computes with the data of a file, which then make no shape. Combine "
+                           "a Surface or an Image with others by min, max and a minus sign, "
+                           "compare grey values with a number, and use no field of Data here");
         return Shape(std::make_shared<const Primitive>(field, name, n_primitives++, box));
       }
 
@@ -189,9 +177,9 @@ namespace xhdg::internal
         for (int i = 0; i < box.dimension(); ++i)
           {
             const Expression argument = e.argument(i);
-            Program({argument}).evaluate(Vec{}, &placing.shift[i]);
+            placing.shift[i]          = Program({argument}).value_at({});
             for (int j = 0; j < box.dimension(); ++j)
-              Program({argument.derivative(j)}).evaluate(Vec{}, &placing.rows[i][j]);
+              placing.rows[i][j] = Program({argument.derivative(j)}).value_at({});
             if (!std::isfinite(placing.shift[i] + norm(placing.rows[i])))
               throw InputError(name + " uses a Surface whose Rotation or Translation is not a "
                                       "number; look for a division by zero");
@@ -297,7 +285,7 @@ namespace xhdg::internal
               return within(a, c < 0 ? c : std::sqrt(c));
             case Op::sqrt:
               // The square of a distance is smooth at the centre, and has tighter bounds.
-              if (range(a).lower >= 0)
+              if (bounds_of(a, box).lower >= 0)
                 return is_below_every_magnitude(a, c) ? false : below(a, c * c);
               return {};
             default:
@@ -334,11 +322,8 @@ namespace xhdg::internal
         if (!kink)
           return {};
         count_branches(1);
-        const auto branch = [&, hash = kink->hash()](const Expression &value) {
-          return below(e.rewritten([&](const Expression &part) {
-            return part.hash() == hash ? std::optional(value) : std::nullopt;
-          }),
-                       c);
+        const auto branch = [&](const Expression &value) {
+          return below(with_part_replaced(e, *kink, value), c);
         };
         const Expression a = kink->argument(0);
         const Expression b = kink->op() == Op::abs ? 0 : kink->argument(1);
@@ -375,7 +360,7 @@ namespace xhdg::internal
              int                &n_primitives,
              const bool          cuts_cells)
   {
-    return ShapeMaker(name, surroundings, n_primitives, cuts_cells).make(level_set);
+    return ShapeMaker(name, surroundings, n_primitives, cuts_cells).make(level_set, false);
   }
 
   Shape
@@ -384,6 +369,6 @@ namespace xhdg::internal
                        const Surroundings &surroundings,
                        int                &n_primitives)
   {
-    return ShapeMaker(name, surroundings, n_primitives, true).make_condition(condition);
+    return ShapeMaker(name, surroundings, n_primitives, true).make({condition}, true);
   }
 } // namespace xhdg::internal

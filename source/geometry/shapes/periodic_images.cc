@@ -66,9 +66,7 @@ namespace xhdg::internal
       static int
       sign_on(const Program &program, const Box &region, const double time)
       {
-        Interval values;
-        program.evaluate(region, &values, {time, time});
-        return values.sign();
+        return program.bounds_on(region, {time, time}).sign();
       }
 
       /// Returns the periodic copies of the box from `first` to `last`, with a margin for the
@@ -93,13 +91,9 @@ namespace xhdg::internal
             if (sign_on(program, sides[0], time) * sign_on(program, sides[1], time) > 0)
               continue;
             for (const int s : {0, 1})
-              {
-                const Points points(box.dimension(), Box::unit(box.dimension()),
-                                    lattice_in(sides[s], box.spans(2) ? 32 : 256));
-                values[s].resize(points.size());
-                double *const results = values[s].data();
-                program.evaluate(points, time, &results);
-              }
+              values[s] = program.values_at(Points(box.dimension(), Box::unit(box.dimension()),
+                                                   lattice_in(sides[s], box.spans(2) ? 32 : 256)),
+                                            time);
             for (std::size_t i = 0; i < values[0].size(); ++i)
               if (values[0][i] * values[1][i] < 0)
                 return false;

@@ -9,7 +9,6 @@ namespace xhdg::internal
   {
     /// The step of a difference quotient, as a share of a cell.
     constexpr double difference_step = 1e-5;
-
   } // namespace
 
   Bounds
@@ -41,9 +40,9 @@ namespace xhdg::internal
 
   Primitive::Primitive(const FieldData &field, std::string name, const int index, const Box &box)
     : index(index)
+    , name(std::move(name))
     , callback(field.callback)
     , quadric(callback ? std::nullopt : Quadric::of(field.expression, box))
-    , name(std::move(name))
     , dim(box.dimension())
   {
     if (quadric)
@@ -66,8 +65,8 @@ namespace xhdg::internal
                        const int                   index,
                        const int                   dim)
     : index(index)
-    , body(std::move(body))
     , name(std::move(name))
+    , body(std::move(body))
     , dim(dim)
   {
   }
@@ -104,12 +103,7 @@ namespace xhdg::internal
       return body->contains(x) ? -1 : 1;
     if (quadric)
       return at(x).value;
-    double result = 0;
-    if (callback)
-      result = callback->value(x);
-    else
-      value_program.evaluate(x, &result);
-    return checked(result, x);
+    return checked(callback ? callback->value(x) : value_program.value_at(x), x);
   }
 
   std::array<Vec, 3>
@@ -144,11 +138,7 @@ namespace xhdg::internal
       }
     if (quadric)
       return quadric->range(box);
-    if (callback)
-      return bounds(box).value;
-    Interval result;
-    value_program.evaluate(box, &result);
-    return result;
+    return callback ? bounds(box).value : value_program.bounds_on(box);
   }
 
   Bounds

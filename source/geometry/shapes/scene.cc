@@ -44,18 +44,17 @@ namespace xhdg::internal
         Entry entry{&level_set,
                     make_shape(field, level_set.name, {layout.box, layout.periodic}, n_primitives)};
         if (level_set.role == LevelSet::Role::material)
-          entry.zoning = Zoning(layout, level_set.id, n_primitives);
+          entry.zoning = make_zoning(layout, level_set.id, n_primitives);
         if (level_set.role == LevelSet::Role::boundary)
           boundaries.push_back(entry);
         else
           (level_set.role == LevelSet::Role::material ? materials : patches).push_back(entry);
       }
-    background = Zoning(layout, 0, n_primitives);
+    background = make_zoning(layout, 0, n_primitives);
     for (const Primitive *const primitive : primitives())
-      if (primitive->body && primitive->body->is_thin())
-        throw InputError(primitive->label() +
-                         " uses a solid of a file that is not closed by itself; "
-                         "such a solid can stand only in the Where of a patch");
+      if (primitive->body && primitive->body->is_thin)
+        throw InputError(primitive->name + " uses a solid of a file that is not closed by itself; "
+                                           "such a solid can stand only in the Where of a patch");
   }
 
   Scene
@@ -161,8 +160,8 @@ namespace xhdg::internal
         return {-1, entry.level_set->id};
     for (auto entry = materials.rbegin(); entry != materials.rend(); ++entry)
       if (entry->shape.contains(is_negative))
-        return {entry->zoning.at(is_negative)};
-    return {background.at(is_negative)};
+        return {entry->zoning.label_at(is_negative)};
+    return {background.label_at(is_negative)};
   }
 
   Region

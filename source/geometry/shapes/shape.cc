@@ -20,8 +20,8 @@ namespace xhdg::internal
   Shape::choice(const Shape &condition, const Shape &yes, const Shape &no)
   {
     if (condition.is_constant())
-      return condition.constant ? yes : no;
-    if (yes.node == no.node && yes.constant == no.constant)
+      return condition.is(true) ? yes : no;
+    if (yes.node == no.node && yes.label == no.label)
       return yes;
     if (yes.is(true) && no.is(false))
       return condition;
@@ -46,7 +46,7 @@ namespace xhdg::internal
       }
     const Shape condition = node->condition.pruned(sign);
     if (condition.is_constant())
-      return (condition.constant ? node->yes : node->no).pruned(sign);
+      return (condition.is(true) ? node->yes : node->no).pruned(sign);
     return choice(condition, node->yes.pruned(sign), node->no.pruned(sign));
   }
 
@@ -61,14 +61,14 @@ namespace xhdg::internal
                   node->no.replaced(rule));
   }
 
-  bool
-  Shape::contains(const std::function<bool(const Primitive &)> &is_negative) const
+  int
+  Shape::label_at(const std::function<bool(const Primitive &)> &is_negative) const
   {
     if (is_constant())
-      return constant;
+      return label;
     if (node->primitive)
-      return is_negative(*node->primitive);
-    return (node->condition.contains(is_negative) ? node->yes : node->no).contains(is_negative);
+      return is_negative(*node->primitive) ? 1 : 0;
+    return (node->condition.contains(is_negative) ? node->yes : node->no).label_at(is_negative);
   }
 
   void

@@ -34,6 +34,7 @@ namespace xhdg::internal
         , component(component)
         , excursion(std::move(excursion))
       {
+        makes_shapes = false;
       }
 
       double
@@ -60,12 +61,6 @@ namespace xhdg::internal
       slope(const Expression &call, const int argument) const override
       {
         return difference_quotient(call, argument, relative_step * norm(field->box.sizes()));
-      }
-
-      bool
-      makes_shapes() const override
-      {
-        return false;
       }
 
     private:

@@ -24,6 +24,7 @@ namespace xhdg::internal
                      image.dim == 3 ? field.used.first[2] - 1 : 0},
                     field.used.last}
       {
+        roughness = image.grain();
       }
 
       bool
@@ -76,12 +77,6 @@ namespace xhdg::internal
             add_facets(cube, f, path, facets);
           return false;
         });
-      }
-
-      double
-      grain() const override
-      {
-        return image.grain();
       }
 
     private:

@@ -18,6 +18,8 @@ namespace xhdg::internal
         , selection(std::move(selection))
         , used(image->voxels_in(box, voxel_tolerance))
       {
+        roughness = image->grain();
+
         // One layer stands for all that is outside the image.
         const Index   &last = image->all.last;
         const IndexBox padded{{-1, -1, -1}, {last[0] + 1, last[1] + 1, last[2] + 1}};
@@ -54,12 +56,6 @@ namespace xhdg::internal
         for (int axis = 0; axis < image->dim; ++axis)
           for (long number = voxels.first[axis] + 1; number <= voxels.last[axis]; ++number)
             add_rectangles(voxels, axis, number, facets);
-      }
-
-      double
-      grain() const override
-      {
-        return image->grain();
       }
 
     private:

@@ -41,6 +41,8 @@ namespace xhdg::internal
         : surface(std::move(triangles))
         , size(norm(surface->tree.box().sizes()))
       {
+        is_thin = true;
+
         const TriangleMesh &mesh = surface->mesh;
         Edges(mesh).for_each([&](const Edges::Edge &edge) {
           const Vec area = vector_area(mesh.corners(edge.first->triangle));
@@ -75,12 +77,6 @@ namespace xhdg::internal
                            facets.push_back(rim[i]);
                            return false;
                          });
-      }
-
-      bool
-      is_thin() const override
-      {
-        return true;
       }
 
     private:

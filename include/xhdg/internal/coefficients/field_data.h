@@ -26,6 +26,13 @@ namespace xhdg::internal
   /// The content of a Field. The callback is used if there is one, and otherwise the expression.
   struct FieldData
   {
+    /// Returns whether the field is this number, and neither a C++ function nor `exact`.
+    bool
+    is(const double number) const
+    {
+      return !callback && !is_exact && expression.is(number);
+    }
+
     Expression              expression;
     std::optional<Callback> callback = {};
     bool                    is_exact = false;

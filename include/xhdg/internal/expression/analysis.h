@@ -15,6 +15,10 @@ namespace xhdg::internal
   void
   for_each_part(const Expression &whole, const std::function<bool(const Expression &)> &visit);
 
+  /// Returns the first subexpression that passes a test, in the order of for_each_part().
+  std::optional<Expression>
+  find_part(const Expression &whole, const std::function<bool(const Expression &)> &test);
+
   inline bool
   depends_on(const Expression &e, const unsigned variables)
   {
@@ -36,6 +40,10 @@ namespace xhdg::internal
   /// variables.
   bool
   has_cases(const Expression &e, unsigned variables = ~0U);
+
+  /// Returns the expression with `value` in the place of each occurrence of a subexpression.
+  Expression
+  with_part_replaced(const Expression &e, const Expression &part, const Expression &value);
 
   /// Returns the expression with `value` in the place of a variable.
   Expression

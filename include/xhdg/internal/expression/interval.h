@@ -53,6 +53,13 @@ namespace xhdg::internal
       upper = std::max(upper, value);
     }
 
+    void
+    include(const Interval &other)
+    {
+      lower = std::min(lower, other.lower);
+      upper = std::max(upper, other.upper);
+    }
+
     /// Returns an interval that contains nothing, to be grown by include().
     static Interval
     empty()

@@ -36,11 +36,10 @@ namespace xhdg::internal
     virtual Expression
     slope(const Expression &call, int argument) const = 0;
 
-    /// Returns whether cells can be cut along the function's level sets.
-    virtual bool
-    makes_shapes() const = 0;
-
     const std::uint64_t hash;
+
+    /// Whether cells can be cut along the function's level sets.
+    bool makes_shapes = true;
   };
 
   /// Returns the call of a function with the coordinates x, y and z as its arguments.

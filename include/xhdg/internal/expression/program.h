@@ -112,6 +112,26 @@ namespace xhdg::internal
     void
     evaluate(const Points &points, double time, double *const *results) const;
 
+    /// The next three functions do what evaluate() does, for a program that has a single output.
+    double
+    value_at(const Vec &x) const
+    {
+      double value = 0;
+      evaluate(x, &value);
+      return value;
+    }
+
+    Interval
+    bounds_on(const Box &box, const Interval &time = {}) const
+    {
+      Interval bounds;
+      evaluate(box, &bounds, time);
+      return bounds;
+    }
+
+    std::vector<double>
+    values_at(const Points &points, double time) const;
+
   private:
     struct Instruction
     {
@@ -126,7 +146,6 @@ namespace xhdg::internal
       std::shared_ptr<const Lookup> lookup;
     };
 
-    class Compiler;
     class GridEvaluator;
 
     std::vector<Instruction> code;

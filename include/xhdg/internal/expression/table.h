@@ -32,12 +32,6 @@ namespace xhdg::internal
     Expression
     slope(const Expression &call, int argument) const override;
 
-    bool
-    makes_shapes() const override
-    {
-      return true;
-    }
-
     /// Returns the slope on a range of the argument, or nothing if the range contains a kink.
     std::optional<double>
     slope_on(const Interval &range) const;

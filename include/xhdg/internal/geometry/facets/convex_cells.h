@@ -53,9 +53,6 @@ namespace xhdg::internal
     /// A function that receives a portal: its polygon, its plane, and the cells below and above it.
     using Portal = std::function<void(const Polygon &, const Plane &, const std::array<int, 2> &)>;
 
-    void
-    for_each_portal(const Portal &visit) const;
-
     /// Visits the portals that lie in the plane of one node.
     void
     for_each_portal(const Node &node, const Portal &visit) const;

@@ -70,13 +70,6 @@ namespace xhdg::internal
       return nullptr;
     }
 
-    /// Returns whether the bounds are exact and the heights have a closed form.
-    virtual bool
-    is_quadric() const
-    {
-      return false;
-    }
-
     /// Returns true for a crossing() whose graph lies outside its box above all of `base`, which
     /// may be a point. Its zeros have no meaning there.
     virtual bool
@@ -84,6 +77,9 @@ namespace xhdg::internal
     {
       return false;
     }
+
+    /// Whether the bounds are exact and the heights have a closed form.
+    bool is_quadric = false;
   };
 
   /// Returns a primitive as a function of the unit coordinates of `frame`. The tolerance is a

@@ -72,9 +72,13 @@ namespace xhdg::internal
     std::vector<Sector>
     sectors(const std::vector<SurfacePointer> &surfaces, const Box &box);
 
-    /// Splits a box along surfaces that are each monotone or constant along the axis.
+    /// Splits a box along surfaces that are each monotone or constant along the axis. `slopes` are
+    /// those of the surfaces on the box.
     std::vector<Sector>
-    stacked_sectors(const std::vector<SurfacePointer> &surfaces, const Box &box, int axis);
+    stacked_sectors(const std::vector<SurfacePointer> &surfaces,
+                    const Box                         &box,
+                    int                                axis,
+                    const Slopes                      &slopes);
 
     /// Returns the sectors of the zero set of `graph`, which must be monotone along the axis. They
     /// end where the other surfaces cross it.
@@ -94,13 +98,6 @@ namespace xhdg::internal
   private:
     std::vector<Sector>
     intervals(const std::vector<SurfacePointer> &surfaces, const Box &line);
-
-    /// Implements stacked_sectors(), given the bounds of the surfaces' slopes.
-    std::vector<Sector>
-    stack(const std::vector<SurfacePointer> &surfaces,
-          const Box                         &box,
-          int                                axis,
-          const Slopes                      &slopes);
 
     double slope_ratio;
   };

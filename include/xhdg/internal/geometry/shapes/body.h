@@ -42,19 +42,17 @@ namespace xhdg::internal
 
     /// Returns the length scale on which the surface is rough, such as the size of a voxel. It is
     /// infinite for a smooth surface.
-    virtual double
+    double
     grain() const
     {
-      return HUGE_VAL;
+      return roughness;
     }
 
-    /// Returns whether the body has next to no volume, so that it can only mark a patch of a
-    /// boundary.
-    virtual bool
-    is_thin() const
-    {
-      return false;
-    }
+    /// Whether the body has next to no volume, so that it can only mark a patch of a boundary.
+    bool is_thin = false;
+
+  protected:
+    double roughness = HUGE_VAL;
   };
 
   /// The box in which shapes are used, with its periodic directions.
@@ -75,12 +73,6 @@ namespace xhdg::internal
     /// is set. Returns null if that set is not a Body.
     virtual std::shared_ptr<const Body>
     below(double threshold, bool or_equal, const Surroundings &surroundings) const = 0;
-
-    bool
-    makes_shapes() const override
-    {
-      return true;
-    }
   };
 
   /// The rigid map x -> R x + shift, where the orthogonal matrix R has these rows.

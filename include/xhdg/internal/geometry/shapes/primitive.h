@@ -108,14 +108,11 @@ namespace xhdg::internal
     [[noreturn]] void
     refuse(const std::string &cause, const Vec &x, const std::string &remedy) const;
 
-    /// Returns the name of the level set.
-    const std::string &
-    label() const
-    {
-      return name;
-    }
-
     const int index;
+
+    /// The name of the level set.
+    const std::string name;
+
     /// The body, or null if the primitive is smooth.
     const std::shared_ptr<const Body> body;
 
@@ -128,7 +125,6 @@ namespace xhdg::internal
     Program                 value_program;
     Program                 gradient_program;
     Program                 hessian_program;
-    std::string             name;
     int                     dim;
   };
 } // namespace xhdg::internal

@@ -87,8 +87,8 @@ namespace xhdg::internal
     {
       const LevelSet *level_set;
       Shape           shape;
-      /// The zones, if the entry is a material.
-      Zoning zoning{};
+      /// The zones, if the entry is a material; see make_zoning().
+      Shape zoning{};
     };
 
     Scene() = default;
@@ -98,7 +98,7 @@ namespace xhdg::internal
     std::vector<Entry> materials;
     std::vector<Entry> patches;
     /// The zones of the space outside all materials.
-    Zoning             background;
+    Shape              background;
     std::vector<Shape> discontinuities;
   };
 

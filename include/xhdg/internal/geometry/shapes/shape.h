@@ -7,19 +7,33 @@
 
 namespace xhdg::internal
 {
-  /// A set of points, as a decision tree over primitives. Unions, intersections and complements are
-  /// all choices of the form "if in A, then as B, else as C".
+  /**
+   * A set of points, as a decision tree over primitives. Unions, intersections and complements are
+   * all choices of the form "if in A, then as B, else as C".
+   *
+   * The leaves of the tree are labelled 1 within the set and 0 outside. With other labels, the same
+   * tree divides space into numbered regions, such as the zones of a material.
+   */
   class Shape
   {
   public:
     /// Creates the whole space, or the empty set.
     Shape(const bool everything = false)
-      : constant(everything)
+      : label(everything ? 1 : 0)
     {
     }
 
     /// Creates the set in which a primitive is negative.
     explicit Shape(std::shared_ptr<const Primitive> primitive);
+
+    /// Creates the tree that gives one label to all of space.
+    static Shape
+    labelled(const int label)
+    {
+      Shape leaf;
+      leaf.label = label;
+      return leaf;
+    }
 
     static Shape
     choice(const Shape &condition, const Shape &yes, const Shape &no);
@@ -33,7 +47,7 @@ namespace xhdg::internal
     bool
     is(const bool value) const
     {
-      return is_constant() && constant == value;
+      return is_constant() && label == int(value);
     }
 
     /// Returns the shape on a box. `sign` gives each primitive's sign there, or 0 if it has both.
@@ -46,9 +60,15 @@ namespace xhdg::internal
     Shape
     replaced(const Replacement &rule) const;
 
-    /// Returns whether a point is in the shape, given which primitives are negative there.
+    /// Returns the label at a point, given which primitives are negative there.
+    int
+    label_at(const std::function<bool(const Primitive &)> &is_negative) const;
+
     bool
-    contains(const std::function<bool(const Primitive &)> &is_negative) const;
+    contains(const std::function<bool(const Primitive &)> &is_negative) const
+    {
+      return label_at(is_negative) != 0;
+    }
 
     /// Appends the primitives to a list. Some may be appended twice.
     void
@@ -58,7 +78,7 @@ namespace xhdg::internal
     struct Node;
 
     std::shared_ptr<const Node> node;
-    bool                        constant = false;
+    int                         label = 0;
   };
 
   /**
