@@ -13,16 +13,6 @@ namespace xhdg::internal
   {
     using Action = CommandLine::Action;
 
-    std::string
-    text_for(const Action action)
-    {
-      if (action == Action::help)
-        return CommandLine::usage();
-      if (action == Action::version)
-        return "xhdg_cd " XHDG_VERSION " (deal.II " DEAL_II_PACKAGE_VERSION ")\n";
-      return action == Action::print_template ? template_text() : reference_text();
-    }
-
     int
     run(const CommandLine &command, const Communicator &world)
     {
@@ -31,7 +21,13 @@ namespace xhdg::internal
           command.action != Action::list)
         {
           if (world.is_root())
-            std::cout << text_for(command.action);
+            std::cout << (command.action == Action::help ?
+                            CommandLine::usage() :
+                          command.action == Action::print_template ?
+                            template_text() :
+                          command.action == Action::print_reference ?
+                            reference_text() :
+                            "xhdg_cd " XHDG_VERSION " (deal.II " DEAL_II_PACKAGE_VERSION ")\n");
           return 0;
         }
 

@@ -4,129 +4,116 @@
 #include <xhdg/internal/base/text.h>
 #include <xhdg/internal/problem/limits.h>
 
+#include <functional>
+
 namespace xhdg::internal
 {
   namespace
   {
-    class SettingsReader
+    /// Returns the reader of a parameter, given its section and its name.
+    using ReaderOf = std::function<ValueReader(const std::string &, const std::string &)>;
+
+    Settings
+    read_settings(const ReaderOf &at, const Problem &problem)
     {
-    public:
-      SettingsReader(const Parameters &parameters, const Scope &scope)
-        : parameters(parameters)
-        , scope(scope)
-      {
-      }
+      Settings                       result;
+      const ValueReader              cells  = at("Mesh", "Cells");
+      const std::vector<ValueReader> counts = cells.parts(',');
+      if (counts.size() != 1 && int(counts.size()) != problem.dimension)
+        cells.fail("it has " + std::to_string(counts.size()) + " components, but Dimension is " +
+                   std::to_string(problem.dimension) +
+                   "; give one count, or one for each direction");
+      for (int d = 0; d < problem.dimension; ++d)
+        result.mesh.cells[d] = int(counts[d % counts.size()].integer(1, max_cells_per_direction));
+      const Vec    sides = problem.upper_corner - problem.lower_corner;
+      const double width = sides[longest_axis(sides)] / result.mesh.cells[0];
+      if (counts.size() == 1 && !at("Mesh", "Fit to").is_empty())
+        {
+          CellCounts fitted{result.mesh.cells, problem.periodic, problem.dimension};
+          for (int d = 0; d < problem.dimension; ++d)
+            fitted.cells[d] = std::max(int(std::lround(sides[d] / width)), 1);
+          // The nearest cubes may have counts with no common factor, which a large mesh needs.
+          result.mesh.cells =
+            (fitted.n_coarse_cells() > max_coarse_cells ? fitted.rounded() : fitted).cells;
+        }
+      result.mesh.boundary_refinements = int(at("Mesh", "Boundary refinements").integer());
+      result.mesh.refinement_region =
+        at("Mesh", "Refinement region").optional_field(space_variables);
+      result.mesh.region_refinements = int(at("Mesh", "Region refinements").integer());
 
-      Settings
-      settings(const Problem &problem) const
-      {
-        Settings                       result;
-        const ValueReader              cells  = at("Mesh", "Cells");
-        const std::vector<ValueReader> counts = cells.parts(',');
-        if (counts.size() != 1 && int(counts.size()) != scope.dim)
-          cells.fail("it has " + std::to_string(counts.size()) + " components, but Dimension is " +
-                     std::to_string(scope.dim) + "; give one count, or one for each direction");
-        for (int d = 0; d < scope.dim; ++d)
-          result.mesh.cells[d] = int(counts[d % counts.size()].integer(1, max_cells_per_direction));
-        const Vec    sides = problem.upper_corner - problem.lower_corner;
-        const double width = sides[longest_axis(sides)] / result.mesh.cells[0];
-        if (counts.size() == 1 && !at("Mesh", "Fit to").is_empty())
-          {
-            CellCounts fitted{result.mesh.cells, problem.periodic, scope.dim};
-            for (int d = 0; d < scope.dim; ++d)
-              fitted.cells[d] = std::max(int(std::lround(sides[d] / width)), 1);
-            // The nearest cubes may have counts with no common factor, which a large mesh needs.
-            result.mesh.cells =
-              (fitted.n_coarse_cells() > max_coarse_cells ? fitted.rounded() : fitted).cells;
-          }
-        result.mesh.boundary_refinements = int(at("Mesh", "Boundary refinements").integer());
-        result.mesh.refinement_region =
-          at("Mesh", "Refinement region").optional_field(space_variables);
-        result.mesh.region_refinements = int(at("Mesh", "Region refinements").integer());
+      result.discretization = {
+        int(at("Discretization", "Degree").integer()),
+        at("Discretization", "Scheme")
+          .choice<Scheme>({{"enriched", Scheme::enriched}, {"classic", Scheme::classic}}),
+        at("Discretization", "Flux")
+          .choice<Flux>(
+            {{"upwind", Flux::upwind}, {"centered", Flux::centered}, {"centred", Flux::centered}},
+            2),
+        at("Discretization", "Length scale").number()};
+      result.time       = {at("Time", "End time").number(), at("Time", "Step").number(),
+                           int(at("Time", "Order").integer()), at("Time", "Tolerance").number(),
+                           at("Time", "Max step").number()};
+      result.adaptivity = {int(at("Adaptivity", "Cycles").integer()),
+                           at("Adaptivity", "Max unknowns").integer(0, 1L << 50U),
+                           at("Adaptivity", "Tolerance").number(),
+                           at("Adaptivity", "Every").integer()};
+      result.solver     = {at("Solver", "Method")
+                             .choice<Method>({{"auto", Method::automatic},
+                                              {"iterative", Method::iterative},
+                                              {"direct", Method::direct}}),
+                           at("Solver", "Tolerance").number(),
+                           at("Solver", "Nonlinear tolerance").number(),
+                           int(at("Solver", "Max nonlinear iterations").integer())};
 
-        result.discretization = {
-          int(at("Discretization", "Degree").integer()),
-          at("Discretization", "Scheme")
-            .choice<Scheme>({{"enriched", Scheme::enriched}, {"classic", Scheme::classic}}, 2),
-          at("Discretization", "Flux")
-            .choice<Flux>(
-              {{"upwind", Flux::upwind}, {"centered", Flux::centered}, {"centred", Flux::centered}},
-              2),
-          at("Discretization", "Length scale").number()};
-        result.time       = {at("Time", "End time").number(), at("Time", "Step").number(),
-                             int(at("Time", "Order").integer()), at("Time", "Tolerance").number(),
-                             at("Time", "Max step").number()};
-        result.adaptivity = {int(at("Adaptivity", "Cycles").integer()),
-                             at("Adaptivity", "Max unknowns").integer(0, 1L << 50U),
-                             at("Adaptivity", "Tolerance").number(),
-                             at("Adaptivity", "Every").integer()};
-        result.solver     = {at("Solver", "Method")
-                               .choice<Method>({{"auto", Method::automatic},
-                                                {"iterative", Method::iterative},
-                                                {"direct", Method::direct}},
-                                           3),
-                             at("Solver", "Tolerance").number(),
-                             at("Solver", "Nonlinear tolerance").number(),
-                             int(at("Solver", "Max nonlinear iterations").integer())};
+      for (const ValueReader &property : at("Effective", "Properties").parts(','))
+        (property.choice<bool>(
+           {{"diffusivity", true}, {"permeability", false}, {"tortuosity", true}}, 2) ?
+           result.effective.diffusivity :
+           result.effective.permeability) = true;
+      if (const ValueReader directions = at("Effective", "Directions");
+          !directions.is_empty() && lower_case(directions.text) != "all")
+        result.effective.directions = directions.directions();
+      if (result.effective.diffusivity && result.effective.permeability &&
+          !at("Output", "Lines").is_empty())
+        at("Output", "Lines")
+          .fail("its columns would differ between the two Effective/Properties; compute one at a "
+                "time");
+      return result;
+    }
 
-        for (const ValueReader &property : at("Effective", "Properties").parts(','))
-          (property.choice<bool>(
-             {{"diffusivity", true}, {"permeability", false}, {"tortuosity", true}}, 2) ?
-             result.effective.diffusivity :
-             result.effective.permeability) = true;
-        if (const ValueReader directions = at("Effective", "Directions");
-            !directions.is_empty() && lower_case(directions.text) != "all")
-          result.effective.directions = directions.directions();
-        if (result.effective.diffusivity && result.effective.permeability &&
-            !at("Output", "Lines").is_empty())
-          at("Output", "Lines")
-            .fail("its columns would differ between the two Effective/Properties; compute one at a "
-                  "time");
-        return result;
-      }
-
-      OutputSettings
-      output() const
-      {
-        OutputSettings result;
-        result.fields   = at("Output", "Fields").flag();
-        result.interval = at("Output", "Interval").number();
-        if (result.interval < 0)
-          at("Output", "Interval").fail("it must be zero or positive");
-        result.checkpoint_every = at("Time", "Checkpoint every").integer(0);
-        for (const ValueReader &line : at("Output", "Lines").parts(';'))
-          {
-            const auto [from, to] = line.halves("->", "'0, 0.5 -> 1, 0.5'");
-            result.lines.push_back({from.point(), to.point()});
-          }
-        result.line_points = int(at("Output", "Line points").integer(2, 100000));
-        return result;
-      }
-
-    private:
-      ValueReader
-      at(const std::string &section, const std::string &name) const
-      {
-        return {parameters.get(section, name), scope};
-      }
-
-      const Parameters &parameters;
-      const Scope      &scope;
-    };
+    OutputSettings
+    read_output(const ReaderOf &at)
+    {
+      OutputSettings result;
+      result.fields   = at("Output", "Fields").flag();
+      result.interval = at("Output", "Interval").number();
+      if (result.interval < 0)
+        at("Output", "Interval").fail("it must be zero or positive");
+      result.checkpoint_every = at("Time", "Checkpoint every").integer(0);
+      for (const ValueReader &line : at("Output", "Lines").parts(';'))
+        {
+          const auto [from, to] = line.halves("->", "'0, 0.5 -> 1, 0.5'");
+          result.lines.push_back({from.point(), to.point()});
+        }
+      result.line_points = int(at("Output", "Line points").integer(2, 100000));
+      return result;
+    }
   } // namespace
 
   Case::Case(const Parameters &parameters)
   {
     Scope scope;
-    problem = read_problem(parameters, scope);
-    const SettingsReader reader(parameters, scope);
-    settings = reader.settings(problem);
-    output   = reader.output();
+    problem           = read_problem(parameters, scope);
+    const ReaderOf at = [&](const std::string &section, const std::string &name) {
+      return ValueReader(parameters.get(section, name), scope);
+    };
+    settings = read_settings(at, problem);
+    output   = read_output(at);
     check_settings(settings, problem.dimension);
     // Adaptive steps end on each time of output.
     if (const double n_outputs = output.interval > 0 ? settings.time.end_time / output.interval : 0;
         settings.time.tolerance > 0 && n_outputs > max_steps)
-      ValueReader(parameters.get("Output", "Interval"), scope)
+      at("Output", "Interval")
         .fail("it asks for " + rounded_text(n_outputs) + " steps, and the limit is " +
               rounded_text(max_steps) + "; make it longer");
   }

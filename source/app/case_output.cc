@@ -10,7 +10,7 @@ namespace xhdg::internal
 {
   namespace
   {
-    const std::string checkpoint_name = "checkpoint.xhdg";
+    constexpr const char *checkpoint_name = "checkpoint.xhdg";
 
     /// The values of one quantity at some points.
     using Samples = std::vector<std::optional<double>>;
@@ -19,22 +19,6 @@ namespace xhdg::internal
     cell_text(const std::optional<double> &value)
     {
       return value ? exact_text(*value) : "";
-    }
-
-    /// Adds a column for each component of the velocity, and one for the pressure.
-    void
-    add_flow_columns(const std::vector<std::optional<FlowValue>> &samples,
-                     const int                                    dim,
-                     std::vector<Samples>                        &columns)
-    {
-      for (int d = 0; d <= dim; ++d)
-        {
-          Samples &column = columns.emplace_back();
-          for (const std::optional<FlowValue> &sample : samples)
-            column.push_back(!sample ? std::nullopt :
-                             d < dim ? sample->velocity[d] :
-                                       sample->pressure);
-        }
     }
 
     /// The cells of the first line of a CSV file, each as csv_line() writes it alone.
@@ -81,12 +65,11 @@ namespace xhdg::internal
                          const Path         &folder)
     : comm(comm)
     , run(run)
-    , numerics(input.settings)
-    , dim(input.problem.dimension)
+    , input(input)
     , species(run.species())
     , has_flow(input.problem.flow.model != FlowModel::none)
     , parameters(parameters)
-    , settings(input.output)
+
     , folder(folder)
     , history(folder / "history.csv")
     , lines(folder / "lines.csv")
@@ -96,14 +79,13 @@ namespace xhdg::internal
   void
   CaseOutput::begin(const bool is_resumed)
   {
-    if (std::exchange(begun, true))
+    if (std::exchange(has_begun, true))
       return;
     const Stopwatch watch(seconds);
     comm.on_root([&] {
       forget_record(folder);
-      for (const std::string &name :
-           {checkpoint_name, std::string("history.csv"), std::string("lines.csv"),
-            std::string("solution.pvd"), std::string("boundary.pvd")})
+      for (const char *const name :
+           {checkpoint_name, "history.csv", "lines.csv", "solution.pvd", "boundary.pvd"})
         if (!is_resumed)
           std::filesystem::remove(folder / name);
       write_file(folder / "parameters.prm", parameters_text(parameters));
@@ -132,7 +114,7 @@ namespace xhdg::internal
       row.push_back(text);
     };
     add("time", exact_text(results->time));
-    if (numerics.time.end_time == 0)
+    if (input.settings.time.end_time == 0)
       {
         add("cycle", std::to_string(results->cycles));
         add("cells", std::to_string(results->cells));
@@ -181,18 +163,19 @@ namespace xhdg::internal
   void
   CaseOutput::write_lines(const State &state, const double time)
   {
+    const int   dim = input.problem.dimension;
     std::string rows;
-    for (std::size_t l = 0; l < settings.lines.size(); ++l)
+    for (std::size_t l = 0; l < input.output.lines.size(); ++l)
       {
-        const Box        segment{settings.lines[l][0], settings.lines[l][1]};
-        std::vector<Vec> points(settings.line_points);
-        for (int i = 0; i < settings.line_points; ++i)
-          points[i] = segment.at((i / (settings.line_points - 1.)) * Vec{1, 1, 1});
+        const Box        segment{input.output.lines[l][0], input.output.lines[l][1]};
+        std::vector<Vec> points(input.output.line_points);
+        for (int i = 0; i < input.output.line_points; ++i)
+          points[i] = segment.at((i / (input.output.line_points - 1.)) * Vec{1, 1, 1});
         std::vector<Samples> values(species.size());
         for (std::size_t k = 0; k < species.size(); ++k)
           values[k] = state.values(points, species[k]);
-        if (has_flow)
-          add_flow_columns(state.flow_values(points), dim, values);
+        const std::vector<std::optional<FlowValue>> flow =
+          has_flow ? state.flow_values(points) : std::vector<std::optional<FlowValue>>();
         for (std::size_t i = 0; i < points.size() && comm.is_root(); ++i)
           {
             std::vector<std::string> row = {std::to_string(l), rounded_text(time, 14),
@@ -201,11 +184,14 @@ namespace xhdg::internal
               row.push_back(rounded_text(coordinate, 14));
             for (const Samples &own : values)
               row.push_back(cell_text(own[i]));
+            for (int d = 0; d <= dim && has_flow; ++d)
+              row.push_back(
+                flow[i] ? cell_text(d < dim ? flow[i]->velocity[d] : flow[i]->pressure) : "");
             rows += csv_line(row);
           }
       }
     std::vector<std::string> header = {
-      "line", numerics.adaptivity.cycles > 0 ? "cycle" : "time", "distance", "x", "y", "z"};
+      "line", input.settings.adaptivity.cycles > 0 ? "cycle" : "time", "distance", "x", "y", "z"};
     header.insert(header.end(), species.begin(), species.end());
     for (int d = 0; d <= dim && has_flow; ++d)
       header.push_back(d < dim ? std::string("velocity.") + "xyz"[d] : "pressure");
@@ -216,9 +202,9 @@ namespace xhdg::internal
   CaseOutput::write_state(const State &state, const double time)
   {
     begin();
-    if (settings.fields)
+    if (input.output.fields)
       state.write_fields(folder);
-    if (!settings.lines.empty())
+    if (!input.output.lines.empty())
       write_lines(state, time);
   }
 

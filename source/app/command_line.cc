@@ -32,16 +32,6 @@ namespace xhdg::internal
                                                    {"--help", Action::help},
                                                    {"-h", Action::help},
                                                    {"--version", Action::version}};
-
-    [[noreturn]] void
-    refuse_option(const std::string &option)
-    {
-      std::vector<std::string> options = {"--set", "--threads", "--case", "--groups", "--resume"};
-      for (const auto &entry : actions)
-        options.push_back(entry.first);
-      throw InputError("there is no option " + in_quotes(option) + "; did you mean " +
-                       nearest(option, options) + "? --help lists them all");
-    }
   } // namespace
 
   CommandLine::CommandLine(const std::vector<std::string> &arguments)
@@ -70,7 +60,14 @@ namespace xhdg::internal
         else if (option == "--groups")
           groups = whole_number(option, value(), 1, 1000000);
         else if (argument.rfind('-', 0) == 0)
-          refuse_option(argument);
+          {
+            std::vector<std::string> options = {"--set", "--threads", "--case", "--groups",
+                                                "--resume"};
+            for (const auto &entry : actions)
+              options.push_back(entry.first);
+            throw InputError("there is no option " + in_quotes(argument) + "; did you mean " +
+                             nearest(argument, options) + "? --help lists them all");
+          }
         else if (file.empty())
           file = argument;
         else

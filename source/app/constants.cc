@@ -50,8 +50,9 @@ namespace xhdg::internal
       if (names.count(name) > 0)
         return name;
       std::vector<std::string> alike;
-      std::copy_if(names.begin(), names.end(), std::back_inserter(alike),
-                   [&](const std::string &other) { return lower_case(other) == lower_case(name); });
+      for (const std::string &other : names)
+        if (lower_case(other) == lower_case(name))
+          alike.push_back(other);
       if (alike.size() == 1)
         return alike[0];
       throw InputError(origin + "there is no constant " + in_quotes(name) + "; " +
@@ -95,21 +96,18 @@ namespace xhdg::internal
       throw InputError(origin + "a constant takes one value; write decimals with a point, a sweep "
                                 "as {1|2}, and one --set for each constant");
     const std::vector<ConstantDefinition> definitions = constant_definitions(text);
-    std::for_each(definitions.rbegin(), definitions.rend(), [&](const ConstantDefinition &each) {
-      if (each.name == defined)
-        text.replace(each.start, each.length, " " + value);
-    });
+    for (auto each = definitions.rbegin(); each != definitions.rend(); ++each)
+      if (each->name == defined)
+        text.replace(each->start, each->length, " " + value);
     return defined;
   }
 
   std::vector<std::string>
   dropped_constants(const std::string &before, const std::string &after)
   {
-    const std::set<std::string> had  = constant_names(before);
-    const std::set<std::string> kept = constant_names(after);
-    std::vector<std::string>    dropped;
-    std::set_difference(had.begin(), had.end(), kept.begin(), kept.end(),
-                        std::back_inserter(dropped));
-    return dropped;
+    std::set<std::string> names = constant_names(before);
+    for (const ConstantDefinition &kept : constant_definitions(after))
+      names.erase(kept.name);
+    return {names.begin(), names.end()};
   }
 } // namespace xhdg::internal

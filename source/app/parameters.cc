@@ -234,11 +234,12 @@ namespace xhdg::internal
       lines.push_back(section.title);
     for (const auto &[path, index] : entries_by_path)
       {
-        const Entry &entry      = entries[index];
-        const bool   is_ignored = std::any_of(
-            ignored_prefixes.begin(), ignored_prefixes.end(),
-            [&](const std::string &prefix) { return entry.path().rfind(prefix, 0) == 0; });
-        if (!is_ignored && !entry.value.empty() &&
+        const Entry &entry       = entries[index];
+        const auto   begins_path = [&](const std::string &prefix) {
+          return entry.path().rfind(prefix, 0) == 0;
+        };
+        if (std::none_of(ignored_prefixes.begin(), ignored_prefixes.end(), begins_path) &&
+            !entry.value.empty() &&
             entry.value != Parameters().get(entry.section, entry.name).value)
           lines.push_back(path + "=" +
                           (entry.names_a_file() ? first_digest_of(file_of(entry)) : entry.value));

@@ -103,10 +103,6 @@ namespace xhdg::internal
 #endif
     }
 
-  } // namespace
-
-  namespace
-  {
     /// A count that the environment gives, or zero.
     int
     count_in(const char *const variable)
@@ -296,5 +292,4 @@ namespace xhdg::internal
     const int limit = count_in("OMP_NUM_THREADS");
     return limit > 0 ? std::min(cores, limit) : cores;
   }
-
 } // namespace xhdg::internal

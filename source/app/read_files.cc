@@ -14,8 +14,8 @@ namespace xhdg::internal
     Vec
     factors_of(const ValueReader &factors)
     {
-      return factors.parts(',').size() == 1 ? factors.parts(',')[0].number() * Vec{1, 1, 1} :
-                                              factors.point();
+      const std::vector<ValueReader> parts = factors.parts(',');
+      return parts.size() == 1 ? parts[0].number() * Vec{1, 1, 1} : factors.point();
     }
 
     /// In Voxel size, the word `file` stands for the spacing that the file states. That is not
@@ -102,7 +102,7 @@ namespace xhdg::internal
                 {},
                 vector_or_zero(at("Origin")),
                 at("Surface").choice<ImageSurface>(
-                  {{"voxels", ImageSurface::voxels}, {"smooth", ImageSurface::smooth}}, 2)};
+                  {{"voxels", ImageSurface::voxels}, {"smooth", ImageSurface::smooth}})};
               read_voxel_size(parameters.get(section, "Voxel size"), scope, image);
               const std::vector<ValueReader> counts = at("Size").parts(',');
               if (!counts.empty() && counts.size() != 3 && int(counts.size()) != scope.dim)

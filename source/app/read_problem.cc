@@ -28,8 +28,9 @@ namespace xhdg::internal
     class ProblemReader
     {
     public:
-      explicit ProblemReader(const Parameters &parameters)
+      ProblemReader(const Parameters &parameters, Scope &scope)
         : parameters(parameters)
+        , scope(scope)
       {
         scope.dim = int(at("", "Dimension").integer(2, 3));
         for (const ValueReader &definition : at("", "Constants").parts(','))
@@ -50,12 +51,6 @@ namespace xhdg::internal
         files.declare_in(scope);
       }
 
-      const Scope &
-      names() const
-      {
-        return scope;
-      }
-
       Problem
       problem() const
       {
@@ -70,8 +65,7 @@ namespace xhdg::internal
         fit_box(parameters, scope, result);
         result.coordinates = at("", "Coordinates")
                                .choice<Coordinates>({{"cartesian", Coordinates::cartesian},
-                                                     {"axisymmetric", Coordinates::axisymmetric}},
-                                                    2);
+                                                     {"axisymmetric", Coordinates::axisymmetric}});
         result.flow     = read_flow(parameters, scope);
         result.equation = whole_equation({"Equation"});
         for (const std::string &name : scope.species)
@@ -218,8 +212,7 @@ namespace xhdg::internal
         Equation result = equation(chain);
         result.form =
           first_in(chain, "Form")
-            .choice<Form>({{"conservative", Form::conservative}, {"advective", Form::advective}},
-                          2);
+            .choice<Form>({{"conservative", Form::conservative}, {"advective", Form::advective}});
         const ValueReader              gradient = first_in(chain, "Mean gradient");
         const std::vector<ValueReader> components =
           gradient.components(gradient.parts(';').size() > 1 ? ';' : ',');
@@ -257,7 +250,7 @@ namespace xhdg::internal
       SpeciesOnBoundary
       condition(const Chain &chain) const
       {
-        return {first_in(chain, "Condition").choice(condition_names(), condition_names().size()),
+        return {first_in(chain, "Condition").choice(condition_names()),
                 first_in(chain, "Value").field(in_laws | normal_variables),
                 first_in(chain, "Coefficient").field(in_laws | normal_variables),
                 !entry(chain, "Condition").origin.empty()};
@@ -304,7 +297,7 @@ namespace xhdg::internal
       }
 
       const Parameters &parameters;
-      Scope             scope;
+      Scope            &scope;
       Files             files;
     };
   } // namespace
@@ -312,8 +305,6 @@ namespace xhdg::internal
   Problem
   read_problem(const Parameters &parameters, Scope &scope)
   {
-    const ProblemReader reader(parameters);
-    scope = reader.names();
-    return reader.problem();
+    return ProblemReader(parameters, scope).problem();
   }
 } // namespace xhdg::internal

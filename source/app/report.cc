@@ -1,6 +1,7 @@
 #include <xhdg/internal/app/report.h>
 #include <xhdg/internal/base/box.h>
 #include <xhdg/internal/base/text.h>
+#include <xhdg/internal/geometry/shapes/layout.h>
 
 #include <algorithm>
 #include <cmath>
@@ -87,13 +88,6 @@ namespace xhdg::internal
       row.push_back(std::isfinite(order) ? formatted(order, std::fixed) : "-");
     }
 
-    bool
-    is_side(const std::string &name)
-    {
-      return name == "left" || name == "right" || name == "bottom" || name == "top" ||
-             name == "back" || name == "front";
-    }
-
     /// What a sweep without an exact solution is most likely about: the integral, and the first few
     /// fluxes and probes.
     std::vector<Record::Key>
@@ -120,7 +114,8 @@ namespace xhdg::internal
             const bool is_of_flow =
               leaf.key[0] == "flow" &&
               (leaf.key[1] == "mean_velocity" ||
-               (leaf.key.size() == 5 && leaf.key[3] == "force" && !is_side(leaf.key[2])));
+               (leaf.key.size() == 5 && leaf.key[3] == "force" &&
+                std::count(side_names.begin(), side_names.end(), leaf.key[2]) == 0));
             const bool is_periodic = record[{"boundaries"}] == "{}";
             if ((is_flux || is_of_flow ||
                  (leaf.key.size() == 2 && (leaf.key[0] == "probes" || leaf.key[0] == "integrals" ||

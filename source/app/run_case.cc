@@ -1,7 +1,6 @@
 #include <xhdg/base/error.h>
 #include <xhdg/internal/app/activity.h>
 #include <xhdg/internal/app/case_output.h>
-#include <xhdg/internal/app/progress.h>
 #include <xhdg/internal/app/report.h>
 #include <xhdg/internal/app/run_case.h>
 #include <xhdg/internal/app/signals.h>
@@ -18,6 +17,9 @@ namespace xhdg::internal
     /// An output is due within this share of its time.
     constexpr double due = 1e-9;
 
+    /// Lets a time that is a tenth of the run, but for round-off, count as one.
+    constexpr double time_slack = 1e-9;
+
     constexpr std::size_t max_remarks = 50;
 
     /// Each rank reads the files for itself, and one may fail alone.
@@ -28,6 +30,33 @@ namespace xhdg::internal
       comm.together([&] { input.emplace(parameters); });
       return std::move(input.value());
     }
+
+    /// Prints a line at each tenth of a run in time, and once a minute in between.
+    struct Progress
+    {
+      void
+      report(const long step, const double time, Log &log)
+      {
+        const double done = (time - start) / (end - start);
+        const double now  = Stopwatch::now();
+        if (int(10 * done + time_slack) == last_tenth && now < last_report + 60)
+          return;
+
+        last_tenth  = int(10 * done + time_slack);
+        last_report = now;
+        log.line("Step " + std::to_string(step) + ", t = " + rounded_text(time) + " (" +
+                 std::to_string(int(100 * time / end + time_slack)) + "%), " +
+                 (done < 1 ? duration_text((now - began) * (1 - done) / done) + " left" : "done"));
+      }
+
+      double start;
+      double end;
+
+      /// The wall times at which the run began and the last line was printed.
+      double began       = Stopwatch::now();
+      double last_report = began;
+      int    last_tenth  = 0;
+    };
 
     /// One case: the library's Run, with the log and the files round it.
     class CaseRun
@@ -77,7 +106,7 @@ namespace xhdg::internal
       void
       fill(Outcome &outcome)
       {
-        outcome.has_written = output.has_begun();
+        outcome.has_written = output.has_begun;
         if (!output.results)
           return;
         Record &record = outcome.record = record_of(*output.results);
@@ -182,7 +211,7 @@ namespace xhdg::internal
         else
           initial = state.frozen();
 
-        Progress              progress(state.time(), end);
+        Progress              progress{state.time(), end};
         const OutputSettings &settings = input.output;
         while (!solver.is_at_end_time())
           {

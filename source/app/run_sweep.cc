@@ -19,14 +19,6 @@ namespace xhdg::internal
     /// Where a case's files go, and what tells its record from one of other parameters.
     struct Place
     {
-      Place(const CaseList &cases, const long number)
-      {
-        const Parameters parameters = cases[number];
-        directory                   = parameters.get("Output", "Directory").value;
-        folder                      = cases.folder_of(number);
-        fingerprint                 = parameters.fingerprint({"Output/Directory"});
-      }
-
       Path        directory;
       Path        folder;
       std::string fingerprint;
@@ -50,7 +42,11 @@ namespace xhdg::internal
         , log(comm.is_root())
       {
         for (long number = 0; number < cases.size(); ++number)
-          places.emplace_back(cases, number);
+          {
+            const Parameters parameters = cases[number];
+            places.push_back({parameters.get("Output", "Directory").value, cases.folder_of(number),
+                              parameters.fingerprint({"Output/Directory"})});
+          }
       }
 
       int
@@ -61,12 +57,17 @@ namespace xhdg::internal
         // failures.
         const bool is_all_bad_input = !world.any(has_sound_case);
         const bool any_failed       = world.any(has_failure);
-        world.together([&] {
-          if (comm.is_root() && (!is_all_bad_input || (command.only_case && cases.has_lists())))
-            release_held_records();
-        });
         if (!is_all_bad_input || (command.only_case && cases.has_lists()))
-          world.on_root([&] { conclude(); });
+          {
+            world.together([&] {
+              for (std::size_t i = 0; i < held.size() && comm.is_root(); ++i)
+                {
+                  prepare_directory(held[i].place.folder);
+                  store(held[i].place, held[i].record, held[i].log_text);
+                }
+            });
+            world.on_root([&] { conclude(); });
+          }
         if (!any_failed)
           return 0;
         return is_all_bad_input ? 2 : 1;
@@ -119,7 +120,8 @@ namespace xhdg::internal
         record.close({"parameters"});
         record.add_number({"ranks"}, comm.size());
         record.add_number({"threads"}, threads);
-        record.append(outcome.record);
+        record.leaves.insert(record.leaves.end(), outcome.record.leaves.begin(),
+                             outcome.record.leaves.end());
         return record;
       }
 
@@ -179,7 +181,7 @@ namespace xhdg::internal
         if (comm.any(lock && lock->is_taken))
           return;
         if (!is_sound)
-          held.push_back({number, heading(number, outcome), details.text()});
+          held.push_back({place, heading(number, outcome), details.text()});
         else if (outcome.has_written || cases.has_lists() || !has_results(place))
           save(outcome);
         comm.on_root([&] {
@@ -213,16 +215,6 @@ namespace xhdg::internal
         write_file(place.folder / "log.txt", log_text);
         write_summary(place.folder, {record});
         save_record(record, place.folder, place.fingerprint);
-      }
-
-      void
-      release_held_records()
-      {
-        for (const Held &failure : held)
-          {
-            prepare_directory(places[failure.number].folder);
-            store(places[failure.number], failure.record, failure.log_text);
-          }
       }
 
       /**
@@ -294,11 +286,12 @@ namespace xhdg::internal
         write_file(directory / "log.txt", log.text());
       }
 
+      /// The record of a case with bad input, which is stored only at the end, if at all.
       struct Held
       {
-        long        number;
-        Record      record;
-        std::string log_text;
+        const Place &place;
+        Record       record;
+        std::string  log_text;
       };
 
       const CaseList       &cases;

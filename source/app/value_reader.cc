@@ -32,10 +32,8 @@ namespace xhdg::internal
   ValueReader
   ValueReader::narrowed(const std::string &part) const
   {
-    ValueReader result({}, *scope);
-    result.text   = trimmed(part);
-    result.origin = origin;
-    result.path   = path;
+    ValueReader result = *this;
+    result.text        = trimmed(part);
     return result;
   }
 
@@ -202,7 +200,7 @@ namespace xhdg::internal
     for (std::size_t i = 0; i < words.size(); ++i)
       if (letters(words[i]) == letters(text))
         return i;
-    words.resize(n_offered);
+    words.resize(std::min(words.size(), n_offered));
     fail(in_quotes(text) + " is not one of " + join(words, ", ") + "; did you mean '" +
          nearest(text, words) + "'?");
   }

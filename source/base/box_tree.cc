@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <numeric>
 
 namespace xhdg::internal
 {
@@ -34,8 +35,7 @@ namespace xhdg::internal
       spread[i] = spread[i / 2] << 3U | i % 2;
 
     std::vector<std::uint64_t> keys(n_items);
-    for (std::size_t i = 0; i < n_items; ++i)
-      keys[i] = i;
+    std::iota(keys.begin(), keys.end(), 0);
     const auto item = [&](const int i) { return int(keys[i] & 0xFFFFFFFFU); };
     // Sorts a range of items along Morton's curve through their bounding box.
     const auto sort = [&](const int first, const int end) {

@@ -9,34 +9,26 @@
 
 namespace xhdg::internal
 {
-  namespace
-  {
-    namespace conv = boost::locale::conv;
-
-    std::string
-    from_utf16(const std::string &bytes, const bool is_big_endian)
-    {
-      std::u16string units;
-      for (std::size_t i = 0; i + 1 < bytes.size(); i += 2)
-        {
-          const unsigned first  = static_cast<unsigned char>(bytes[i]);
-          const unsigned second = static_cast<unsigned char>(bytes[i + 1]);
-          units.push_back(char16_t(is_big_endian ? first << 8U | second : second << 8U | first));
-        }
-      return conv::utf_to_utf<char>(units);
-    }
-
-  } // namespace
+  namespace conv = boost::locale::conv;
 
   std::string
   without_utf16(std::string bytes)
   {
     // Without a byte-order mark, UTF-16 shows in the zero half of its first letter.
-    if (bytes.rfind("\xFF\xFE", 0) == 0 || (bytes.size() > 1 && bytes[0] != 0 && bytes[1] == 0))
-      return from_utf16(bytes, false);
-    if (bytes.rfind("\xFE\xFF", 0) == 0 || (bytes.size() > 1 && bytes[0] == 0 && bytes[1] != 0))
-      return from_utf16(bytes, true);
-    return bytes;
+    const bool is_big_endian =
+      bytes.rfind("\xFE\xFF", 0) == 0 || (bytes.size() > 1 && bytes[0] == 0 && bytes[1] != 0);
+    if (!is_big_endian && bytes.rfind("\xFF\xFE", 0) != 0 &&
+        !(bytes.size() > 1 && bytes[0] != 0 && bytes[1] == 0))
+      return bytes;
+
+    std::u16string units;
+    for (std::size_t i = 0; i + 1 < bytes.size(); i += 2)
+      {
+        const unsigned first  = static_cast<unsigned char>(bytes[i]);
+        const unsigned second = static_cast<unsigned char>(bytes[i + 1]);
+        units.push_back(char16_t(is_big_endian ? first << 8U | second : second << 8U | first));
+      }
+    return conv::utf_to_utf<char>(units);
   }
 
   std::string

@@ -1,3 +1,4 @@
+#include <xhdg/internal/base/containers.h>
 #include <xhdg/internal/base/text.h>
 #include <xhdg/internal/io/checkpoint.h>
 #include <xhdg/internal/io/stored_piece.h>
@@ -174,7 +175,7 @@ namespace xhdg::internal
 
     /// The parts that may hold this rank's cells.
     std::vector<CheckpointPart>
-    parts_near(const CutDoFHandler &dof_handler, const std::vector<CheckpointPart> &all)
+    parts_near(const CutDoFHandler &dof_handler, std::vector<CheckpointPart> parts)
     {
       std::vector<CellRange> ranges;
       for (const auto &group : groups_of(dof_handler, false))
@@ -183,13 +184,11 @@ namespace xhdg::internal
           for (const std::size_t c : group)
             ranges.back().include(dof_handler.keys[c]);
         }
-      std::vector<CheckpointPart> near;
-      std::copy_if(
-        all.begin(), all.end(), std::back_inserter(near), [&](const CheckpointPart &part) {
-          return std::any_of(ranges.begin(), ranges.end(),
-                             [&](const CellRange &range) { return range.meets(part.range); });
-        });
-      return near;
+      erase_where(parts, [&](const CheckpointPart &part) {
+        return std::none_of(ranges.begin(), ranges.end(),
+                            [&](const CellRange &range) { return range.meets(part.range); });
+      });
+      return parts;
     }
 
     /// Boundary refinements follow the jumps of coefficients, so with those the stored mesh may be
@@ -201,14 +200,15 @@ namespace xhdg::internal
              discretization.layout.n_media() > discretization.layout.n_materials();
     }
 
+    using CellVisitor = std::function<void(const CellKey &, const std::vector<StoredPiece> &)>;
+
     /// Visits each stored cell of some parts, with its pieces.
     void
-    for_each_cell(
-      CheckpointFile                                                               &file,
-      const Header                                                                 &header,
-      const std::vector<CheckpointPart>                                            &parts,
-      const Element                                                                &element,
-      const std::function<void(const CellKey &, const std::vector<StoredPiece> &)> &visit)
+    for_each_cell(CheckpointFile                    &file,
+                  const Header                      &header,
+                  const std::vector<CheckpointPart> &parts,
+                  const Element                     &element,
+                  const CellVisitor                 &visit)
     {
       BinaryReader in(file.stream);
       for (const CheckpointPart &part : parts)
@@ -239,14 +239,15 @@ namespace xhdg::internal
                    const CutDoFHandler         &dof_handler,
                    long *const                  approximated)
     {
-      Transfer     restored(dof_handler, 2 + header.history.times.size());
-      PieceLabels &labels = header.history.mass_correction.labels;
-      std::map<CellKey, std::pair<std::size_t, int>> wanted;
+      Transfer                      restored(dof_handler, 2 + header.history.times.size());
+      PieceLabels                  &labels = header.history.mass_correction.labels;
+      std::map<CellKey, TargetCell> wanted;
       for (const Batch &batch : dof_handler.batches)
         {
           labels.emplace_back(batch.lanes() * batch.n_pieces());
           for (int lane = 0; lane < batch.lanes(); ++lane)
-            wanted[dof_handler.keys[batch.cells[lane]]] = {batch.number, lane};
+            wanted.emplace(dof_handler.keys[batch.cells[lane]],
+                           TargetCell{discretization.layout, batch, lane, restored, labels});
         }
 
       // Each wanted cell is listed under its own key and under those of its ancestors.
@@ -258,9 +259,7 @@ namespace xhdg::internal
 
       const auto approximate = [&](const CellKey &key, const std::vector<StoredPiece> &stored,
                                    const bool is_same_cell) {
-        const auto [batch, lane] = wanted.extract(key).mapped();
-        approximate_cell(stored, is_same_cell, discretization.layout, dof_handler.batches[batch],
-                         lane, restored, labels);
+        approximate_cell(stored, is_same_cell, wanted.extract(key).mapped());
         ++*approximated;
       };
       const auto read_cell = [&](const CellKey &key, const std::vector<StoredPiece> &stored) {
@@ -273,8 +272,7 @@ namespace xhdg::internal
               if (restore_cell(
                     stored,
                     {outer.unit_coordinates(inner.lower), outer.unit_coordinates(inner.upper)},
-                    discretization.layout, dof_handler.batches[cell->second.first],
-                    cell->second.second, restored, labels))
+                    cell->second))
                 wanted.erase(cell);
               else if (approximated != nullptr && !stored.empty())
                 approximate(destination->second, stored, key == destination->second);
@@ -291,18 +289,17 @@ namespace xhdg::internal
         {
           // A cell that was dry takes the pieces of the nearest one that was not.
           std::map<CellKey, std::pair<double, std::vector<StoredPiece>>> nearest;
-          for_each_cell(
-            file, header, all, discretization.element,
-            [&](const CellKey &key, const std::vector<StoredPiece> &stored) {
-              const Vec middle = box_of(key, discretization).center();
-              for (const auto &[own, place] : wanted)
-                {
-                  const double distance = norm(middle - box_of(own, discretization).center());
-                  if (const auto known = nearest.find(own);
-                      !stored.empty() && (known == nearest.end() || distance < known->second.first))
-                    nearest[own] = {distance, stored};
-                }
-            });
+          const auto consider = [&](const CellKey &key, const std::vector<StoredPiece> &stored) {
+            const Vec middle = box_of(key, discretization).center();
+            for (const auto &[own, place] : wanted)
+              {
+                const double distance = norm(middle - box_of(own, discretization).center());
+                if (const auto known = nearest.find(own);
+                    !stored.empty() && (known == nearest.end() || distance < known->second.first))
+                  nearest[own] = {distance, stored};
+              }
+          };
+          for_each_cell(file, header, all, discretization.element, consider);
           for (const auto &[key, source] : nearest)
             approximate(key, source.second, false);
         }

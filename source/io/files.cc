@@ -90,14 +90,9 @@ namespace xhdg::internal
     }
   } // namespace
 
-  AtomicFile::AtomicFile(Path target)
-    : AtomicFile(std::move(target), random_tag())
-  {
-  }
-
   AtomicFile::AtomicFile(Path target, const std::string &tag)
     : target(std::move(target))
-    , temporary(temporary_for(this->target, tag))
+    , temporary(temporary_for(this->target, tag.empty() ? random_tag() : tag))
   {
     stream.open(temporary, std::ios::binary);
   }

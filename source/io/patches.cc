@@ -180,16 +180,18 @@ namespace xhdg::internal
         }
     }
 
+    /// Appends the patches that `patches_of` makes for each of some items, in the order of the
+    /// items.
+    template <typename Item, typename PatchesOf>
     void
-    collect(const SpatialDiscretization                          &discretization,
-            const Solution                                       &solution,
-            PatchSet                                             &set,
-            const std::function<std::vector<Patch>(std::size_t)> &of_batch)
+    collect(const Communicator      &comm,
+            const std::vector<Item> &items,
+            PatchSet                &set,
+            const PatchesOf         &patches_of)
     {
-      cell_loop(
-        discretization.comm, solution.dof_handler->batches,
-        [&](const Batch &batch, Scratch & /*scratch*/) { return of_batch(batch.number); },
-        [&](const Batch & /*batch*/, std::vector<Patch> &patches) {
+      work_stream<NoScratch>(
+        comm, items, [&](const Item &item, NoScratch & /*scratch*/) { return patches_of(item); },
+        [&](const Item & /*item*/, std::vector<Patch> &patches) {
           std::move(patches.begin(), patches.end(), std::back_inserter(set.patches));
         });
     }
@@ -208,13 +210,12 @@ namespace xhdg::internal
     if (solution.estimate)
       set.names.emplace_back("estimate");
 
-    collect(discretization, solution, set, [&](const std::size_t b) {
-      const Batch       &batch = solution.dof_handler->batches[b];
+    collect(discretization.comm, solution.dof_handler->batches, set, [&](const Batch &batch) {
       std::vector<Patch> patches;
       for (int lane = 0; lane < batch.lanes(); ++lane)
         for (int piece = 0; piece < int(batch.dof_ranges.size()); ++piece)
           for (const Sector &sector : batch.sectors(piece))
-            patches.push_back(volume_patch(shown, solution, b, lane, piece, sector));
+            patches.push_back(volume_patch(shown, solution, batch.number, lane, piece, sector));
       return patches;
     });
     return set;
@@ -264,26 +265,21 @@ namespace xhdg::internal
     if (set.names.empty())
       return set;
     set.names.emplace_back("boundary");
-    collect(discretization, solution, set, [&](const std::size_t b) {
-      const Batch       &batch = solution.dof_handler->batches[b];
+    collect(discretization.comm, solution.dof_handler->batches, set, [&](const Batch &batch) {
       std::vector<Patch> patches;
       for (const ImmersedSurface &surface : batch.surfaces())
         if (surface.other < 0)
           add_surface_patches(shown, batch, surface, patches);
       return patches;
     });
-    work_stream<NoScratch>(
-      discretization.comm, solution.dof_handler->boundary_face_pieces,
-      [&](const BoundaryFacePiece &face_piece, NoScratch & /*scratch*/) {
-        std::vector<Patch> patches;
-        if (face_piece.boundary >= 2 * discretization.layout.dim &&
-            discretization.layout.is_on_level_set(face_piece.boundary))
-          add_face_piece_patches(shown, face_piece, patches);
-        return patches;
-      },
-      [&](const BoundaryFacePiece & /*face piece*/, std::vector<Patch> &patches) {
-        std::move(patches.begin(), patches.end(), std::back_inserter(set.patches));
-      });
+    collect(discretization.comm, solution.dof_handler->boundary_face_pieces, set,
+            [&](const BoundaryFacePiece &face_piece) {
+              std::vector<Patch> patches;
+              if (face_piece.boundary >= 2 * discretization.layout.dim &&
+                  discretization.layout.is_on_level_set(face_piece.boundary))
+                add_face_piece_patches(shown, face_piece, patches);
+              return patches;
+            });
     return set;
   }
 } // namespace xhdg::internal

@@ -83,12 +83,6 @@ namespace xhdg::internal
 
       return batch.dof_ranges[piece].basis->project(rule, values);
     }
-
-    bool
-    is_same_frame(const Frame &a, const Frame &b)
-    {
-      return a.origin == b.origin && a.axes == b.axes;
-    }
   } // namespace
 
   void
@@ -100,14 +94,14 @@ namespace xhdg::internal
               const int                          piece)
   {
     const Batch::DoFRange &dofs = batch.dof_ranges[piece];
-    out.integer(layout.material_of[dofs.medium]);
-    out.integer(batch.is_whole(piece) ? 1 : 0);
-    if (!batch.is_whole(piece))
+    const StoredPiece      own  = outline(layout, batch, piece);
+    out.integer(own.material);
+    out.integer(own.is_whole ? 1 : 0);
+    if (!own.is_whole)
       {
-        const Frame &frame = dofs.basis->frame();
-        out.real(dofs.volume / batch.box(0).measure());
-        for (const Vec &vector : {batch.cut->cell.pieces[piece].centroid, frame.origin,
-                                  frame.axes[0], frame.axes[1], frame.axes[2]})
+        out.real(own.fraction);
+        for (const Vec &vector : {own.centroid, own.frame.origin, own.frame.axes[0],
+                                  own.frame.axes[1], own.frame.axes[2]})
           for (const double component : vector)
             out.real(component);
       }
@@ -147,17 +141,12 @@ namespace xhdg::internal
   }
 
   bool
-  restore_cell(const std::vector<StoredPiece> &stored,
-               const Box                      &within,
-               const Layout                   &layout,
-               const Batch                    &batch,
-               const int                       lane,
-               Transfer                       &functions,
-               PieceLabels                    &labels)
+  restore_cell(const std::vector<StoredPiece> &stored, const Box &within, const TargetCell &target)
   {
+    const Batch             &batch = target.batch;
     std::vector<StoredPiece> outlines(batch.dof_ranges.size());
     for (std::size_t piece = 0; piece < outlines.size(); ++piece)
-      outlines[piece] = outline(layout, batch, int(piece));
+      outlines[piece] = outline(target.layout, batch, int(piece));
     const bool is_same_cell = within.measure() == 1;
     if (is_same_cell && !have_same_materials(stored, outlines))
       return false;
@@ -177,11 +166,12 @@ namespace xhdg::internal
           return false;
 
         const Matrix coefficients =
-          match != stored.end() && is_same_frame(match->frame, own.frame) ?
+          match != stored.end() && match->frame.origin == own.frame.origin &&
+              match->frame.axes == own.frame.axes ?
             batch.dof_ranges[piece].basis->from_legendre(match->coefficients) :
             projected(sources, within, batch, piece);
-        functions.set(batch, lane, piece, coefficients);
-        labels[batch.number][lane + piece] = sources[0]->label;
+        target.functions.set(batch, target.lane, piece, coefficients);
+        target.labels[batch.number][target.lane + piece] = sources[0]->label;
       }
     return true;
   }
@@ -189,15 +179,12 @@ namespace xhdg::internal
   void
   approximate_cell(const std::vector<StoredPiece> &stored,
                    const bool                      is_same_cell,
-                   const Layout                   &layout,
-                   const Batch                    &batch,
-                   const int                       lane,
-                   Transfer                       &functions,
-                   PieceLabels                    &labels)
+                   const TargetCell               &target)
   {
+    const Batch &batch = target.batch;
     for (int piece = 0; piece < batch.n_pieces(); ++piece)
       {
-        const StoredPiece own        = outline(layout, batch, piece);
+        const StoredPiece own        = outline(target.layout, batch, piece);
         const auto        remoteness = [&](const StoredPiece &other) {
           return std::pair(other.material != own.material, norm(other.centroid - own.centroid));
         };
@@ -216,9 +203,9 @@ namespace xhdg::internal
             source.coefficients.reinit(table.columns(), values.columns());
             add(source.coefficients.block(0, 0, 1, values.columns()), values);
           }
-        functions.set(batch, lane, piece,
-                      projected({&source}, Box::unit(layout.dim), batch, piece));
-        labels[batch.number][lane + piece] = source.label;
+        target.functions.set(batch, target.lane, piece,
+                             projected({&source}, Box::unit(target.layout.dim), batch, piece));
+        target.labels[batch.number][target.lane + piece] = source.label;
       }
   }
 } // namespace xhdg::internal

@@ -23,20 +23,17 @@ namespace xhdg::internal
       {
         const std::vector<CellKey>              keys   = mesh.cells();
         const std::vector<std::vector<CellKey>> covers = directory.covers_of(keys, grid.layout.dim);
-        const auto mark_of = [&](const CellKey &key, NoScratch & /*scratch*/) {
-          double level = -HUGE_VAL;
-          for (const CellKey &other : covers[&key - keys.data()])
+        std::vector<Mesh::Mark>                 marks(keys.size(), Mesh::Mark::keep);
+        work_stream<NoScratch>(grid.comm, keys, [&](const CellKey &key, NoScratch & /*scratch*/) {
+          const std::size_t c     = &key - keys.data();
+          double            level = -HUGE_VAL;
+          for (const CellKey &other : covers[c])
             level = std::max(level, directory.records.at(other)[0]);
           if (key.level < level || must_refine(key))
-            return Mesh::Mark::refine;
-          return key.level > std::max(level, 0.) && !must_refine(key.parent()) ?
-                   Mesh::Mark::coarsen :
-                   Mesh::Mark::keep;
-        };
-        std::vector<Mesh::Mark> marks;
-        work_stream<NoScratch>(
-          grid.comm, keys, mark_of,
-          [&](const CellKey & /*key*/, const Mesh::Mark mark) { marks.push_back(mark); });
+            marks[c] = Mesh::Mark::refine;
+          else if (key.level > std::max(level, 0.) && !must_refine(key.parent()))
+            marks[c] = Mesh::Mark::coarsen;
+        });
 
         const auto any = [&](const Mesh::Mark mark) {
           return grid.comm.any(std::count(marks.begin(), marks.end(), mark) > 0);

@@ -16,19 +16,15 @@ namespace xhdg::internal
 {
   namespace
   {
-    /// The memory of this rank's node, or the limit that a scheduler has put on the job there.
-    double
-    node_memory()
-    {
-      return std::min(double(sysconf(_SC_PHYS_PAGES)) * double(sysconf(_SC_PAGESIZE)),
-                      cgroup_memory_limit());
-    }
-
+    /// The memory of all nodes, or the limits that a scheduler has put on the job there.
     double
     total_memory(const Communicator &comm)
     {
-      double bytes = 0;
-      comm.on_node([&](const Communicator &node) { bytes = node.is_root() ? node_memory() : 0; });
+      const double physical = double(sysconf(_SC_PHYS_PAGES)) * double(sysconf(_SC_PAGESIZE));
+      double       bytes    = 0;
+      comm.on_node([&](const Communicator &node) {
+        bytes = node.is_root() ? std::min(physical, cgroup_memory_limit()) : 0;
+      });
       return comm.sum(bytes);
     }
 

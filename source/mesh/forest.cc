@@ -90,7 +90,15 @@ namespace xhdg::internal
 
     const RefinementRule rule(grid);
     for (int level = -base_depth; level < rule.depth(); ++level)
-      refine(level, rule);
+      {
+        std::vector<Mark> marks(keys.size(), Mark::keep);
+        work_stream<NoScratch>(grid.comm, keys, [&](const CellKey &key, NoScratch & /*scratch*/) {
+          if (key.level == level && rule.refines(key, grid.geometry))
+            marks[&key - keys.data()] = Mark::refine;
+        });
+        execute(marks);
+        balance(tolerated_imbalance, grid.geometry);
+      }
   }
 
   template <int dim>
@@ -119,16 +127,6 @@ namespace xhdg::internal
   }
 
   template <int dim>
-  CellKey
-  Forest<dim>::key_of(const typename Triangulation::cell_iterator &cell) const
-  {
-    CellKey key{cell->level() - base_depth};
-    for (int d = 0; d < dim; ++d)
-      key.index[d] = std::int64_t(cell->vertex(0)[d] * double(std::int64_t(1) << cell->level()));
-    return key;
-  }
-
-  template <int dim>
   void
   Forest<dim>::list_cells()
   {
@@ -136,33 +134,23 @@ namespace xhdg::internal
     keys.clear();
     for (const auto &cell : triangulation.active_cell_iterators())
       if (cell->is_locally_owned())
-        keys.push_back(key_of(cell));
-  }
-
-  template <int dim>
-  void
-  Forest<dim>::refine(const int level, const RefinementRule &rule)
-  {
-    std::vector<Mark> marks;
-    work_stream<NoScratch>(
-      grid.comm, keys,
-      [&](const CellKey &key, NoScratch & /*scratch*/) {
-        return key.level == level && rule.refines(key, grid.geometry) ? Mark::refine : Mark::keep;
-      },
-      [&](const CellKey & /*key*/, const Mark mark) { marks.push_back(mark); });
-    execute(marks);
-    balance(tolerated_imbalance, grid.geometry);
+        {
+          CellKey key{cell->level() - base_depth};
+          for (int d = 0; d < dim; ++d)
+            key.index[d] =
+              std::int64_t(cell->vertex(0)[d] * double(std::int64_t(1) << cell->level()));
+          keys.push_back(key);
+        }
   }
 
   template <int dim>
   void
   Forest<dim>::weigh(const Geometry &geometry)
   {
-    std::vector<unsigned int> own;
-    work_stream<NoScratch>(
-      grid.comm, keys,
-      [&](const CellKey &key, NoScratch & /*scratch*/) { return cell_cost(grid, geometry, key); },
-      [&](const CellKey & /*key*/, const unsigned int cost) { own.push_back(cost); });
+    std::vector<unsigned int> own(keys.size());
+    work_stream<NoScratch>(grid.comm, keys, [&](const CellKey &key, NoScratch & /*scratch*/) {
+      own[&key - keys.data()] = cell_cost(grid, geometry, key);
+    });
     costs.assign(triangulation.n_active_cells(), 0);
     auto cost = own.begin();
     for (const auto &cell : triangulation.active_cell_iterators())

@@ -26,6 +26,13 @@ namespace xhdg::internal
         record.add_number(parent / name, number);
     }
 
+    void
+    add_vector(Record &record, const Record::Key &key, const Vec &vector, const int dim)
+    {
+      for (int d = 0; d < dim; ++d)
+        record.add_number(key / std::to_string(d), vector[d]);
+    }
+
     /// Adds what Results and SpeciesResult have in common.
     template <typename Figures>
     void
@@ -48,8 +55,7 @@ namespace xhdg::internal
                  {"q", errors->q},
                  {"u_star", errors->u_star},
                  {"energy", errors->energy}});
-      for (int d = 0; d < dim; ++d)
-        record.add_number(parent / "mean_flux" / std::to_string(d), figures.mean_flux[d]);
+      add_vector(record, parent / "mean_flux", figures.mean_flux, dim);
     }
 
     void
@@ -57,15 +63,11 @@ namespace xhdg::internal
     {
       const Record::Key top = {"effective"};
       record.add_number(top / "porosity", effective.porosity);
-      const auto add_list = [&](const Record::Key &key, const Vec &list) {
-        for (int d = 0; d < dim; ++d)
-          record.add_number(key / std::to_string(d), list[d]);
-      };
       for (const auto &[name, rows] : {std::pair("diffusivity", effective.diffusivity),
                                        {"permeability", effective.permeability}})
         for (int d = 0; d < dim; ++d)
-          add_list(top / name / std::to_string(d), rows[d]);
-      add_list(top / "tortuosity", effective.tortuosity);
+          add_vector(record, top / name / std::to_string(d), rows[d], dim);
+      add_vector(record, top / "tortuosity", effective.tortuosity, dim);
     }
 
     void
@@ -76,7 +78,7 @@ namespace xhdg::internal
         for (int d = 0; d < dim; ++d)
           record.add_number(key / std::to_string(d), vector[d]);
       };
-      add_vector(top / "mean_velocity", flow.mean_velocity);
+      add_vector(record, top / "mean_velocity", flow.mean_velocity, dim);
       add_all(record, top,
               {{"max_speed", flow.max_speed},
                {"balance", flow.balance},
@@ -90,7 +92,7 @@ namespace xhdg::internal
       for (std::size_t i = 0; i < flow.probes.size(); ++i)
         {
           const FlowValue value = flow.probes[i].value_or(FlowValue{{NAN, NAN, NAN}});
-          add_vector(top / "probes" / std::to_string(i) / "velocity", value.velocity);
+          add_vector(record, top / "probes" / std::to_string(i) / "velocity", value.velocity, dim);
           record.add_number(top / "probes" / std::to_string(i) / "pressure", value.pressure);
         }
       record.close(top / "probes");
@@ -98,11 +100,11 @@ namespace xhdg::internal
       for (const FlowBoundaryResult &boundary : flow.boundaries)
         {
           const Record::Key key = top / "boundaries" / boundary.name;
-          add_vector(key / "force", boundary.force);
+          add_vector(record, key / "force", boundary.force, dim);
           if (dim == 2)
             record.add_number(key / "torque", boundary.torque[2]);
           else
-            add_vector(key / "torque", boundary.torque);
+            add_vector(record, key / "torque", boundary.torque, dim);
           add_all(record, key,
                   {{"flow_rate", boundary.flow_rate},
                    {"mean_pressure", boundary.mean_pressure},
@@ -111,14 +113,6 @@ namespace xhdg::internal
       record.close(top / "boundaries");
     }
   } // namespace
-
-  double
-  Record::Leaf::number() const
-  {
-    double result = NAN;
-    std::from_chars(value.data(), value.data() + value.size(), result);
-    return result;
-  }
 
   void
   Record::add_number(const Key &key, const std::optional<double> number)
@@ -129,12 +123,6 @@ namespace xhdg::internal
                std::to_string(std::lround(*number)) :
                exact_text(*number);
     leaves.push_back({key, text, Kind::literal});
-  }
-
-  void
-  Record::append(const Record &other)
-  {
-    leaves.insert(leaves.end(), other.leaves.begin(), other.leaves.end());
   }
 
   void
@@ -185,7 +173,7 @@ namespace xhdg::internal
     if (!results.time_scheme.empty())
       {
         record.add_text({"time_scheme"}, results.time_scheme);
-        add_all(record, {}, {{"time_order", results.time_order}});
+        record.add_number({"time_order"}, results.time_order);
       }
     if (results.estimate)
       record.add_number({"estimate"}, results.estimate);
@@ -225,6 +213,9 @@ xhdg::columns(const Results &results)
   std::map<std::string, double> values;
   for (const internal::Record::Leaf &leaf : internal::record_of(results).leaves)
     if (leaf.kind == internal::Record::Kind::literal && !leaf.is_empty_group())
-      values[internal::column_name(leaf.key)] = leaf.number();
+      { // The text "null" leaves the value at NaN.
+        double &value = values[internal::column_name(leaf.key)] = NAN;
+        std::from_chars(leaf.value.data(), leaf.value.data() + leaf.value.size(), value);
+      }
   return values;
 }

@@ -3,32 +3,13 @@
 
 namespace xhdg::internal
 {
-  namespace
-  {
-    FlowResult
-    flow_outline(const Flow &flow, const Results &results)
-    {
-      FlowResult outline;
-      for (const BoundaryResult &boundary : results.boundaries)
-        outline.boundaries.push_back({boundary.name});
-      for (const MaterialResult &material : results.materials)
-        outline.boundaries.push_back({material.name});
-      if (flow.exact_velocity || flow.exact_pressure)
-        outline.velocity_error = 0;
-      outline.probes.resize(results.probes.size());
-      return outline;
-    }
-
-    std::optional<Errors>
-    errors_outline(const Equation &equation)
-    {
-      return equation.exact_solution ? std::optional(Errors()) : std::nullopt;
-    }
-  } // namespace
-
   Results
   outline_of(const Problem &problem, const Settings &settings)
   {
+    const auto errors_outline = [](const Equation &equation) {
+      return equation.exact_solution ? std::optional(Errors()) : std::nullopt;
+    };
+
     Results results;
     results.dimension = problem.dimension;
     for (int side = 0; side < 2 * problem.dimension; ++side)
@@ -60,7 +41,16 @@ namespace xhdg::internal
     if (settings.adaptivity.cycles > 0 || settings.adaptivity.every > 0)
       results.estimate = 0;
     if (problem.flow.model != FlowModel::none)
-      results.flow = flow_outline(problem.flow, results);
+      {
+        FlowResult &outline = results.flow.emplace();
+        for (const BoundaryResult &boundary : results.boundaries)
+          outline.boundaries.push_back({boundary.name});
+        for (const MaterialResult &material : results.materials)
+          outline.boundaries.push_back({material.name});
+        if (problem.flow.exact_velocity || problem.flow.exact_pressure)
+          outline.velocity_error = 0;
+        outline.probes.resize(results.probes.size());
+      }
     return results;
   }
 } // namespace xhdg::internal

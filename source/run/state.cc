@@ -9,23 +9,6 @@ namespace xhdg
 {
   using namespace internal;
 
-  namespace
-  {
-    void
-    add_probes(const State            &state,
-               const std::vector<Vec> &points,
-               const bool              has_species,
-               Results                &results)
-    {
-      for (SpeciesResult &species : results.species)
-        species.probes = state.values(points, species.name);
-      if (has_species)
-        results.probes = results.species.empty() ? state.values(points) : results.species[0].probes;
-      if (results.flow)
-        results.flow->probes = state.flow_values(points);
-    }
-  } // namespace
-
   double
   State::time() const
   {
@@ -68,7 +51,15 @@ namespace xhdg
     results.dimension  = discretization.layout.dim;
     results.cell_size  = norm(discretization.cell_size(0)) / std::sqrt(results.dimension);
     if (!engine->probes.empty())
-      add_probes(*this, engine->probes, discretization.element.n_scalars > 0, results);
+      {
+        for (SpeciesResult &species : results.species)
+          species.probes = values(engine->probes, species.name);
+        if (discretization.element.n_scalars > 0)
+          results.probes =
+            results.species.empty() ? values(engine->probes) : results.species[0].probes;
+        if (results.flow)
+          results.flow->probes = flow_values(engine->probes);
+      }
     results.figures = engine->user_figures.evaluate(results);
     return results;
   }

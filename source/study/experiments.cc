@@ -30,16 +30,9 @@ namespace xhdg::internal
     }
 
     bool
-    is_given(const Field &field)
+    any_is_given(const std::array<Field, 3> &vector)
     {
-      return field.data().callback || field.data().is_exact || !field.data().expression.is(0);
-    }
-
-    template <typename Fields>
-    bool
-    any_is_given(const Fields &fields)
-    {
-      return std::any_of(fields.begin(), fields.end(), is_given);
+      return !vector[0].data().is(0) || !vector[1].data().is(0) || !vector[2].data().is(0);
     }
 
     void
@@ -55,10 +48,10 @@ namespace xhdg::internal
     check(const Equation &equation, const std::string &section)
     {
       refuse_if(any_is_given(equation.velocity) ||
-                  is_given(given_flow_factor(equation).value_or(0)),
+                  !given_flow_factor(equation).value_or(0).data().is(0),
                 section + "/Velocity");
-      refuse_if(is_given(equation.reaction), section + "/Reaction");
-      refuse_if(is_given(equation.source), section + "/Source");
+      refuse_if(!equation.reaction.data().is(0), section + "/Reaction");
+      refuse_if(!equation.source.data().is(0), section + "/Source");
       refuse_if(equation.exact_solution.has_value(), section + "/Exact solution");
       refuse_if(equation.mean_gradient != Vec{}, section + "/Mean gradient");
       refuse_if(!equation.solubility.data().expression.is(1), section + "/Solubility");
@@ -118,7 +111,7 @@ namespace xhdg::internal
       {
         refuse_if(!boundary.level_set,
                   "Boundary " + boundary.name + ", which is a side or a patch");
-        refuse_if(boundary.condition != Condition::diffusive_flux || is_given(boundary.value) ||
+        refuse_if(boundary.condition != Condition::diffusive_flux || !boundary.value.data().is(0) ||
                     (boundary.flow && (boundary.flow->condition != FlowCondition::velocity ||
                                        any_is_given(boundary.flow->velocity))),
                   "a condition on Boundary " + boundary.name);

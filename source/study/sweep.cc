@@ -13,26 +13,6 @@ namespace xhdg
 
   namespace
   {
-    /// Returns what `work` throws if that is an error which all its ranks throw alike, and
-    /// otherwise lets it pass.
-    std::exception_ptr
-    collective_error_of(const std::function<void()> &work)
-    {
-      try
-        {
-          work();
-        }
-      catch (const InputError &)
-        {
-          return std::current_exception();
-        }
-      catch (const RunError &)
-        {
-          return std::current_exception();
-        }
-      return nullptr;
-    }
-
     void
     solve_case(const SweepCase &input, const Sweep &sweep, SweepRow &row)
     {
@@ -122,10 +102,21 @@ namespace xhdg
   void
   Sweep::for_each_case(const std::function<void(long)> &work)
   {
-    const std::exception_ptr error = collective_error_of([&] {
-      for (long number = groups->own; number < groups->n_cases; number += groups->count)
-        work(number);
-    });
+    // The ranks of a group throw these two errors alike, and the other groups must learn of them.
+    std::exception_ptr error;
+    try
+      {
+        for (long number = groups->own; number < groups->n_cases; number += groups->count)
+          work(number);
+      }
+    catch (const InputError &)
+      {
+        error = std::current_exception();
+      }
+    catch (const RunError &)
+      {
+        error = std::current_exception();
+      }
     groups->world.together([&] {
       if (error)
         std::rethrow_exception(error);

@@ -126,9 +126,9 @@ namespace xhdg::internal
     // The largest sample is left out, since it may have hit a narrow peak.
     std::vector<double> sizes = {0};
     for (const auto &[x, its_medium] : lattice)
-      if (double value = 0; its_medium == medium)
+      if (its_medium == medium)
         {
-          formula.evaluate(x, &value);
+          const double value = formula.value_at(x);
           sizes.push_back(std::isfinite(value) ? std::abs(value) : 0);
         }
     *std::max_element(sizes.begin(), sizes.end()) = 0;

@@ -78,7 +78,13 @@ namespace xhdg::internal
         const std::size_t limit = max_boxes + 8 * parts.size();
         while (!patches.empty() && patches.size() < limit && sum(&Patch::error) > allowed() &&
                patches.front().parameters.size(patches.front().axis) > least_width)
-          halve_worst();
+          { // The patch with the largest error is halved.
+            std::pop_heap(patches.begin(), patches.end());
+            const Patch worst = patches.back();
+            patches.pop_back();
+            for (const Box &half : bisect(worst.parameters, worst.axis))
+              add(worst.part, half);
+          }
 
         RefinedRule  result;
         const double negligible = allowed() / double(patches.size());
@@ -136,10 +142,7 @@ namespace xhdg::internal
       std::vector<double>
       raw_values_on(const Rule &rule) const
       {
-        std::vector<double> values(rule.size());
-        double *const       results = values.data();
-        profile.program.evaluate(Points(3, support.frame, rule.points, rule.normals), 0, &results);
-        return values;
+        return profile.program.values_at(Points(3, support.frame, rule.points, rule.normals), 0);
       }
 
       std::vector<double>
@@ -247,16 +250,6 @@ namespace xhdg::internal
 
         patches.push_back(patch);
         std::push_heap(patches.begin(), patches.end());
-      }
-
-      void
-      halve_worst()
-      {
-        std::pop_heap(patches.begin(), patches.end());
-        const Patch worst = patches.back();
-        patches.pop_back();
-        for (const Box &half : bisect(worst.parameters, worst.axis))
-          add(worst.part, half);
       }
 
       const Profile          &profile;

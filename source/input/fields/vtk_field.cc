@@ -212,8 +212,8 @@ namespace xhdg::internal
               hash = mixed(hash, part.values->GetComponent(i, c));
         if (dim == 2)
           flatten();
-        tree.emplace(cells.size(), [&](const std::size_t c) { return cells[c].box; });
-        box     = tree->box();
+        tree    = BoxTree(cells.size(), [&](const std::size_t c) { return cells[c].box; });
+        box     = tree.box();
         n_cells = long(cells.size());
       }
 
@@ -247,8 +247,8 @@ namespace xhdg::internal
           return least = distance;
         };
         const auto any_cell_at_x = [&](const auto &holds) {
-          return tree->search([&](const Box &other) { return other.contains(x); },
-                              [&](const int c) { return cells[c].box.contains(x) && holds(c); });
+          return tree.search([&](const Box &other) { return other.contains(x); },
+                             [&](const int c) { return cells[c].box.contains(x) && holds(c); });
         };
         if (any_cell_at_x([&](const int c) { return visit(c) == 0; }))
           return {value, 0};
@@ -257,7 +257,7 @@ namespace xhdg::internal
               return (found = value_by_tetrahedra(cells[c], *cell, x, component)).has_value();
             }))
           return {found.value_or(NAN), 0};
-        tree->least(x, visit, 0, least);
+        tree.least(x, visit, 0, least);
         return {value, least};
       }
 
@@ -429,7 +429,7 @@ namespace xhdg::internal
       std::vector<Cell> cells;
       long              n_not_finite = 0;
       /// VTK's locators are not thread-safe in their search for the nearest cell.
-      std::optional<BoxTree> tree;
+      BoxTree tree;
       /// The z of a flat mesh.
       std::optional<double> depth;
     };

@@ -127,8 +127,7 @@ namespace xhdg::internal
       }
     Interval range = Interval::empty();
     coarse.any([&](const Index &i) {
-      range.include(bricks[brick_number(i)].lower);
-      range.include(bricks[brick_number(i)].upper);
+      range.include(bricks[brick_number(i)]);
       return false;
     });
     if (range.width() == 0 || voxels.count() > brick * brick)

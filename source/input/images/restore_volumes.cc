@@ -48,178 +48,159 @@ namespace xhdg::internal
       int surface;
     };
 
-    class VolumeRestorer
+    /// The cubes of one connected surface.
+    struct ClosedSurface
     {
-    public:
-      explicit VolumeRestorer(VoxelValues &field)
-        : field(field)
-        , area(field.size[0] * field.size[1])
+      long
+      size()
       {
+        return last - first;
       }
 
-      void
-      run()
-      {
-        const std::vector<MixedCube> cubes = mixed_cubes();
-        std::vector<Surface>         surfaces;
-        for (std::size_t c = 0; c < cubes.size(); ++c)
-          {
-            if (c == 0 || cubes[c].surface != cubes[c - 1].surface)
-              surfaces.push_back({cubes.data() + c, cubes.data() + c});
-            ++surfaces.back().last;
-          }
-        // Fixed slices may keep a small surface from reaching its volume. The largest surface makes
-        // up for that.
-        std::stable_sort(surfaces.begin(), surfaces.end(),
-                         [](const Surface &a, const Surface &b) { return a.size() < b.size(); });
-        std::vector<bool> is_done(field.values.size());
-        double            carried = 0;
-        for (const Surface &surface : surfaces)
-          {
-            const auto [shift, miss] =
-              shift_for(surface, &surface == &surfaces.back() ? carried : 0);
-            carried += miss;
-            for (const MixedCube *cube = surface.first; cube != surface.last; ++cube)
-              for (const long voxel : corners_of(*cube))
-                if (!is_done[voxel])
-                  {
-                    field.values[voxel] =
-                      float(value(voxel, field.is_fixed[voxel / area] ? 0 : shift));
-                    is_done[voxel] = true;
-                  }
-          }
-        for (std::size_t voxel = 0; voxel < is_done.size(); ++voxel)
-          field.values[voxel] = float(value(long(voxel), 0));
-      }
-
-    private:
-      struct Surface
-      {
-        long
-        size() const
-        {
-          return last - first;
-        }
-
-        const MixedCube *first;
-        const MixedCube *last;
-      };
-
-      std::array<long, 8>
-      corners_of(const MixedCube &cube) const
-      {
-        std::array<long, 8> voxels{};
-        for (unsigned c = 0; c < 8; ++c)
-          voxels[c] = field.steps[0][cube.steps[0]].ends[c % 2] +
-                      field.steps[1][cube.steps[1]].ends[c / 2 % 2] * field.size[0] +
-                      field.steps[2][cube.steps[2]].ends[c / 4] * area;
-        return voxels;
-      }
-
-      /// The cubes with corners inside and outside, one connected surface after another.
-      std::vector<MixedCube>
-      mixed_cubes() const
-      {
-        std::vector<MixedCube> cubes;
-        DisjointSets           sets(field.values.size());
-        // For each place along x, how many of the four rows of a line of cubes are inside.
-        std::vector<int> counts(field.size[0]);
-        for (int k = 0; k < int(field.steps[2].size()); ++k)
-          for (int j = 0; j < int(field.steps[1].size()); ++j)
-            {
-              std::fill(counts.begin(), counts.end(), 0);
-              for (const long slice : field.steps[2][k].ends)
-                for (const long row : field.steps[1][j].ends)
-                  std::transform(counts.begin(), counts.end(),
-                                 &field.is_inside[slice * area + row * field.size[0]],
-                                 counts.begin(), std::plus<>());
-              for (int i = 0; i < int(field.steps[0].size()); ++i)
-                if (const auto [left, right] = field.steps[0][i].ends;
-                    (counts[left] + counts[right]) % 8 != 0)
-                  {
-                    const std::array<long, 8> voxels =
-                      corners_of(cubes.emplace_back(MixedCube{{i, j, k}, 0}));
-                    for (const long voxel : voxels)
-                      sets.unite(int(voxels[0]), int(voxel));
-                  }
-            }
-        for (MixedCube &cube : cubes)
-          cube.surface = sets.find(int(corners_of(cube)[0]));
-        std::stable_sort(cubes.begin(), cubes.end(), [](const MixedCube &a, const MixedCube &b) {
-          return a.surface < b.surface;
-        });
-        return cubes;
-      }
-
-      double
-      value(const long voxel, const double shift) const
-      {
-        const double shifted = field.values[voxel] + shift;
-        return field.is_inside[voxel] != 0 ? std::min(shifted, -least_value) :
-                                             std::max(shifted, least_value);
-      }
-
-      /// Returns the volume within a surface after this shift, less the volume of its voxels. The
-      /// unit is one voxel.
-      double
-      excess(const Surface &surface, const double shift) const
-      {
-        double sum = 0;
-        for (const MixedCube *cube = surface.first; cube != surface.last; ++cube)
-          {
-            const VoxelStep            &rise   = field.steps[2][cube->steps[2]];
-            const std::array<double, 2> shifts = {field.is_fixed[rise.ends[0]] ? 0 : shift,
-                                                  field.is_fixed[rise.ends[1]] ? 0 : shift};
-            const std::array<long, 8> voxels = corners_of(*cube);
-            std::array<double, 8>     f{};
-            int                       n_inside = 0;
-            for (unsigned c = 0; c < 8; ++c)
-              {
-                f[c] = value(voxels[c], shifts[c / 4]);
-                n_inside += field.is_inside[voxels[c]];
-              }
-            double share = 0;
-            for (const std::array<unsigned, 4> &path : kuhn_tetrahedra)
-              share += negative_share({f[path[0]], f[path[1]], f[path[2]], f[path[3]]});
-            sum += field.steps[0][cube->steps[0]].weight * field.steps[1][cube->steps[1]].weight *
-                   rise.weight * (share / 6 - n_inside / 8.);
-          }
-        return sum;
-      }
-
-      /// Returns the shift at which a surface's excess cancels another excess, and the remainder of
-      /// their sum. The excess falls as the shift grows. The method is the secant method, with
-      /// bisection where that fails.
-      std::array<double, 2>
-      shift_for(const Surface &surface, const double other) const
-      {
-        Interval bracket = {-greatest_shift, greatest_shift};
-        double   shift   = 0;
-        double   miss    = other + excess(surface, 0);
-        double   next    = std::copysign(least_value, miss);
-        for (int step = 0; step < 50 && std::abs(miss) > volume_tolerance * double(surface.size());
-             ++step)
-          {
-            (miss > 0 ? bracket.lower : bracket.upper) = shift;
-            if (!(next > bracket.lower && next < bracket.upper))
-              next = (bracket.lower + bracket.upper) / 2;
-            const double last_shift = std::exchange(shift, next);
-            const double last_miss  = std::exchange(miss, other + excess(surface, shift));
-            if (miss != last_miss)
-              next = shift - miss * (shift - last_shift) / (miss - last_miss);
-          }
-        return {shift, miss};
-      }
-
-      VoxelValues &field;
-      /// The number of voxels in a slice.
-      const long area;
+      const MixedCube *first;
+      const MixedCube *last;
     };
+
+    std::array<long, 8>
+    corners_of(const VoxelValues &field, const MixedCube &cube)
+    {
+      std::array<long, 8> voxels{};
+      for (unsigned c = 0; c < 8; ++c)
+        voxels[c] = field.steps[0][cube.steps[0]].ends[c % 2] +
+                    field.steps[1][cube.steps[1]].ends[c / 2 % 2] * field.size[0] +
+                    field.steps[2][cube.steps[2]].ends[c / 4] * field.area();
+      return voxels;
+    }
+
+    /// The cubes with corners inside and outside, one connected surface after another.
+    std::vector<MixedCube>
+    mixed_cubes(const VoxelValues &field)
+    {
+      std::vector<MixedCube> cubes;
+      DisjointSets           sets(field.values.size());
+      // For each place along x, how many of the four rows of a line of cubes are inside.
+      std::vector<int> counts(field.size[0]);
+      for (int k = 0; k < int(field.steps[2].size()); ++k)
+        for (int j = 0; j < int(field.steps[1].size()); ++j)
+          {
+            std::fill(counts.begin(), counts.end(), 0);
+            for (const long slice : field.steps[2][k].ends)
+              for (const long row : field.steps[1][j].ends)
+                std::transform(counts.begin(), counts.end(),
+                               &field.is_inside[slice * field.area() + row * field.size[0]],
+                               counts.begin(), std::plus<>());
+            for (int i = 0; i < int(field.steps[0].size()); ++i)
+              if (const auto [left, right] = field.steps[0][i].ends;
+                  (counts[left] + counts[right]) % 8 != 0)
+                {
+                  const std::array<long, 8> voxels =
+                    corners_of(field, cubes.emplace_back(MixedCube{{i, j, k}, 0}));
+                  for (const long voxel : voxels)
+                    sets.unite(int(voxels[0]), int(voxel));
+                }
+          }
+      for (MixedCube &cube : cubes)
+        cube.surface = sets.find(int(corners_of(field, cube)[0]));
+      std::stable_sort(cubes.begin(), cubes.end(), [](const MixedCube &a, const MixedCube &b) {
+        return a.surface < b.surface;
+      });
+      return cubes;
+    }
+
+    double
+    shifted_value(const VoxelValues &field, const long voxel, const double shift)
+    {
+      const double shifted = field.values[voxel] + shift;
+      return field.is_inside[voxel] != 0 ? std::min(shifted, -least_value) :
+                                           std::max(shifted, least_value);
+    }
+
+    /// Returns the volume within a surface after this shift, less the volume of its voxels. The
+    /// unit is one voxel.
+    double
+    excess(const VoxelValues &field, const ClosedSurface &surface, const double shift)
+    {
+      double sum = 0;
+      for (const MixedCube *cube = surface.first; cube != surface.last; ++cube)
+        {
+          const VoxelStep            &rise   = field.steps[2][cube->steps[2]];
+          const std::array<double, 2> shifts = {field.is_fixed[rise.ends[0]] ? 0 : shift,
+                                                field.is_fixed[rise.ends[1]] ? 0 : shift};
+          const std::array<long, 8> voxels = corners_of(field, *cube);
+          std::array<double, 8>     f{};
+          int                       n_inside = 0;
+          for (unsigned c = 0; c < 8; ++c)
+            {
+              f[c] = shifted_value(field, voxels[c], shifts[c / 4]);
+              n_inside += field.is_inside[voxels[c]];
+            }
+          double share = 0;
+          for (const std::array<unsigned, 4> &path : kuhn_tetrahedra)
+            share += negative_share({f[path[0]], f[path[1]], f[path[2]], f[path[3]]});
+          sum += field.steps[0][cube->steps[0]].weight * field.steps[1][cube->steps[1]].weight *
+                 rise.weight * (share / 6 - n_inside / 8.);
+        }
+      return sum;
+    }
+
+    /// Returns the shift at which a surface's excess cancels another excess, and the remainder of
+    /// their sum. The excess falls as the shift grows. The method is the secant method, with
+    /// bisection where that fails.
+    std::array<double, 2>
+    shift_for(const VoxelValues &field, const ClosedSurface &surface, const double other)
+    {
+      Interval bracket = {-greatest_shift, greatest_shift};
+      double   shift   = 0;
+      double   miss    = other + excess(field, surface, 0);
+      double   next    = std::copysign(least_value, miss);
+      for (int step = 0; step < 50 && std::abs(miss) > volume_tolerance * double(surface.size());
+           ++step)
+        {
+          (miss > 0 ? bracket.lower : bracket.upper) = shift;
+          if (!(next > bracket.lower && next < bracket.upper))
+            next = (bracket.lower + bracket.upper) / 2;
+          const double last_shift = std::exchange(shift, next);
+          const double last_miss  = std::exchange(miss, other + excess(field, surface, shift));
+          if (miss != last_miss)
+            next = shift - miss * (shift - last_shift) / (miss - last_miss);
+        }
+      return {shift, miss};
+    }
   } // namespace
 
   void
   restore_volumes(VoxelValues &field)
   {
-    VolumeRestorer(field).run();
+    const std::vector<MixedCube> cubes = mixed_cubes(field);
+    std::vector<ClosedSurface>   surfaces;
+    for (std::size_t c = 0; c < cubes.size(); ++c)
+      {
+        if (c == 0 || cubes[c].surface != cubes[c - 1].surface)
+          surfaces.push_back({cubes.data() + c, cubes.data() + c});
+        ++surfaces.back().last;
+      }
+    // Fixed slices may keep a small surface from reaching its volume. The largest surface makes
+    // up for that.
+    std::stable_sort(
+      surfaces.begin(), surfaces.end(),
+      [](const ClosedSurface &a, const ClosedSurface &b) { return a.size() < b.size(); });
+    std::vector<bool> is_done(field.values.size());
+    double            carried = 0;
+    for (const ClosedSurface &surface : surfaces)
+      {
+        const auto [shift, miss] =
+          shift_for(field, surface, &surface == &surfaces.back() ? carried : 0);
+        carried += miss;
+        for (const MixedCube *cube = surface.first; cube != surface.last; ++cube)
+          for (const long voxel : corners_of(field, *cube))
+            if (!is_done[voxel])
+              {
+                field.values[voxel] = float(
+                  shifted_value(field, voxel, field.is_fixed[voxel / field.area()] ? 0 : shift));
+                is_done[voxel] = true;
+              }
+      }
+    for (std::size_t voxel = 0; voxel < is_done.size(); ++voxel)
+      field.values[voxel] = float(shifted_value(field, long(voxel), 0));
   }
 } // namespace xhdg::internal

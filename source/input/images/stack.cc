@@ -167,8 +167,7 @@ namespace xhdg::internal
                              std::to_string(size[1]) +
                              " pixels, as the first is; move it out of the folder");
           own.read(0, values);
-          opacity = {std::min(opacity.lower, own.opacity.lower),
-                     std::max(opacity.upper, own.opacity.upper)};
+          opacity.include(own.opacity);
         });
       }
 

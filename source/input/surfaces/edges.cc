@@ -74,28 +74,16 @@ namespace xhdg::internal
             lengths[v] = std::max(lengths[v], length);
         });
         vertices.assign(lengths.begin(), lengths.end());
-        tree.emplace(vertices.size(), [&](const std::size_t i) {
+        tree = BoxTree(vertices.size(), [&](const std::size_t i) {
           return Box{mesh.vertices[vertices[i].first], mesh.vertices[vertices[i].first]};
         });
-      }
-
-      template <typename Visit>
-      void
-      for_each_near(const Box &box, const double gap, const Visit &visit) const
-      {
-        const Box reach = box.widened({gap, gap, gap});
-        tree->search([&](const Box &other) { return other.meets(reach); },
-                     [&](const int i) {
-                       visit(vertices[i].first, vertices[i].second);
-                       return false;
-                     });
       }
 
       /// For each open edge, its two vertices and a triangle.
       std::vector<std::array<int, 3>> sides;
       /// The vertices of the open edges, each with the length of its longest one.
       std::vector<std::pair<int, double>> vertices;
-      std::optional<BoxTree>              tree;
+      BoxTree                             tree;
     };
 
     void
@@ -105,7 +93,8 @@ namespace xhdg::internal
       for (const std::pair<int, double> &own : rim.vertices)
         {
           const Vec &x = mesh.vertices[own.first];
-          rim.for_each_near({x, x}, limit, [&](const int v, const double length) {
+          rim.tree.for_each_near(Box{x, x}.widened({limit, limit, limit}), [&](const int i) {
+            const auto [v, length] = rim.vertices[i];
             if (const double gap = norm(mesh.vertices[v] - x);
                 gap <= std::min(limit, gap_of_edge * std::min(length, own.second)))
               {
@@ -134,17 +123,18 @@ namespace xhdg::internal
           const Vec             from = mesh.vertices[v[0]];
           const Vec             way  = mesh.vertices[v[1]] - from;
           std::map<double, int> passed;
-          rim.for_each_near(
-            box_round({from, mesh.vertices[v[1]]}), limit, [&](const int other, double /*length*/) {
-              const double share = dot(mesh.vertices[other] - from, way) / dot(way, way);
-              const double gap   = norm(mesh.vertices[other] - (from + share * way));
-              if (std::count(v.begin(), v.end(), other) == 0 &&
-                  gap < std::min(limit, gap_of_edge * norm(way) * std::min(share, 1 - share)))
-                {
-                  passed[share] = other;
-                  widest        = std::max(widest, gap);
-                }
-            });
+          const Box reach = box_round({from, mesh.vertices[v[1]]}).widened({limit, limit, limit});
+          rim.tree.for_each_near(reach, [&](const int i) {
+            const int    other = rim.vertices[i].first;
+            const double share = dot(mesh.vertices[other] - from, way) / dot(way, way);
+            const double gap   = norm(mesh.vertices[other] - (from + share * way));
+            if (std::count(v.begin(), v.end(), other) == 0 &&
+                gap < std::min(limit, gap_of_edge * norm(way) * std::min(share, 1 - share)))
+              {
+                passed[share] = other;
+                widest        = std::max(widest, gap);
+              }
+          });
           for (const auto &[share, other] : passed)
             {
               mesh.triangles.push_back({{std::exchange(v[0], other), other, v[2]}, triangle.solid});

@@ -171,16 +171,6 @@ namespace xhdg::internal
       return (ending == ".stl" ? parse_stl : parse_obj)(std::move(bytes));
     }
 
-    /// A solid's name as formulas spell it.
-    std::string
-    identifier(std::string name)
-    {
-      std::replace_if(
-        name.begin(), name.end(),
-        [](const char c) { return std::isalnum(static_cast<unsigned char>(c)) == 0; }, '_');
-      return name;
-    }
-
     class LoadedSurface : public LoadedFile
     {
     public:
@@ -206,8 +196,13 @@ namespace xhdg::internal
             area += mesh.area(t);
             shells.insert(mesh.triangles[t].shell);
           }
-        std::transform(mesh.names.begin(), mesh.names.end(), mesh.names.begin(), identifier);
-        std::transform(mesh.objects.begin(), mesh.objects.end(), mesh.objects.begin(), identifier);
+
+        // Formulas spell the names of solids with letters, digits and '_'.
+        for (std::vector<std::string> *const names : {&mesh.names, &mesh.objects})
+          for (std::string &own_name : *names)
+            for (char &c : own_name)
+              c = std::isalnum(static_cast<unsigned char>(c)) != 0 ? c : '_';
+
         whole                    = std::make_shared<const SignedDistance>(std::move(mesh), true);
         const Polyhedron &placed = *whole->triangles;
         box                      = first;

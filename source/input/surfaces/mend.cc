@@ -27,12 +27,6 @@ namespace xhdg::internal
     /// as far as single precision can tell.
     constexpr double touching_depth = 1e-6;
 
-    void
-    flip(TriangleMesh::Triangle &triangle)
-    {
-      std::swap(triangle.vertices[1], triangle.vertices[2]);
-    }
-
     /// Removes the triangles that occur twice in one solid with the same orientation, and returns
     /// their number.
     long
@@ -59,11 +53,7 @@ namespace xhdg::internal
     long
     remove_back_sides(TriangleMesh &mesh, const Edges &edges)
     {
-      const auto sorted_vertices = [&](const int t) {
-        std::array<int, 3> v = mesh.triangles[t].vertices;
-        std::sort(v.begin(), v.end());
-        return std::pair(v, mesh.triangles[t].solid);
-      };
+
       // Most edges of a two-sided surface have four triangles.
       std::size_t n_crowded = 0;
       edges.for_each(
@@ -75,8 +65,12 @@ namespace xhdg::internal
       std::vector<TriangleMesh::Triangle>          fronts;
       for (int t = 0; t < int(mesh.triangles.size()) && 2 * fronts.size() <= mesh.triangles.size();
            ++t)
-        if (seen.insert(sorted_vertices(t)).second)
-          fronts.push_back(mesh.triangles[t]);
+        {
+          std::array<int, 3> v = mesh.triangles[t].vertices;
+          std::sort(v.begin(), v.end());
+          if (seen.emplace(v, mesh.triangles[t].solid).second)
+            fronts.push_back(mesh.triangles[t]);
+        }
       if (2 * fronts.size() != mesh.triangles.size())
         return 0;
       mesh.triangles = std::move(fronts);
@@ -162,7 +156,7 @@ namespace xhdg::internal
         orient_shells();
         for (std::size_t t = 0; t < is_flipped.size(); ++t)
           if (is_flipped[t])
-            flip(mesh.triangles[t]);
+            std::swap(mesh.triangles[t].vertices[1], mesh.triangles[t].vertices[2]);
         if (const long count = std::count(is_flipped.begin(), is_flipped.end(), true); count > 0)
           notes.push_back(std::to_string(count) + " triangles that faced inwards have been turned");
         if (const long count = erase_where(
@@ -175,12 +169,6 @@ namespace xhdg::internal
       }
 
     private:
-      int
-      way_of(const Edges::Use &use) const
-      {
-        return is_flipped[use.triangle] ? -use.way : use.way;
-      }
-
       /// Orients the triangles that are connected by edges of exactly two triangles, as the greater
       /// part of their area is oriented.
       void
@@ -222,10 +210,11 @@ namespace xhdg::internal
             return;
           std::map<int, int> by_patch;
           int                sum = 0;
-          for (const Edges::Use &use : edge)
+          for (const Edges::Use *use = edge.first; use != edge.last; ++use)
             {
-              by_patch[mesh.triangles[use.triangle].shell] += way_of(use);
-              sum += way_of(use);
+              const int way = is_flipped[use->triangle] ? -use->way : use->way;
+              by_patch[mesh.triangles[use->triangle].shell] += way;
+              sum += way;
             }
           int first = -1;
           for (const auto &[patch, own] : by_patch)
@@ -351,17 +340,15 @@ namespace xhdg::internal
         for (auto t = triangles.begin(); t != triangles.end() && !outer.empty(); ++t)
           {
             // The middle of a triangle may be inside while a corner or an edge sticks out.
-            const Polygon    corners = mesh.corners(*t);
-            const Box        box     = mesh.box_of(*t);
-            std::vector<Vec> points  = {middle(corners)};
-            all.tree.search([&](const Box &other) { return other.meets(box); },
-                            [&](const int other) {
-                              if (outer.count(mesh.triangles[other].shell) > 0)
-                                for (const Vec &x : points_beside_crossing(
-                                       corners, mesh.corners(other), touching_depth * size))
-                                  points.push_back(x);
-                              return false;
-                            });
+            const Polygon corners = mesh.corners(*t);
+
+            std::vector<Vec> points = {middle(corners)};
+            all.tree.for_each_near(mesh.box_of(*t), [&](const int other) {
+              if (outer.count(mesh.triangles[other].shell) > 0)
+                for (const Vec &x :
+                     points_beside_crossing(corners, mesh.corners(other), touching_depth * size))
+                  points.push_back(x);
+            });
             for (const Vec &x : points)
               {
                 const std::set<int> shells = holding(x);

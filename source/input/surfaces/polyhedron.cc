@@ -53,8 +53,8 @@ namespace xhdg::internal
           const Vec &b  = mesh.vertices[edge.first->upper];
           rim.push_back({{a - up, b - up, b + up, a + up}});
         });
-        rim_tree.emplace(rim.size(),
-                         [&](const std::size_t i) { return box_round(rim[i].corners); });
+        rim_tree =
+          BoxTree(rim.size(), [&](const std::size_t i) { return box_round(rim[i].corners); });
       }
 
       bool
@@ -72,11 +72,7 @@ namespace xhdg::internal
       void
       facets_near(const Box &box, std::vector<Facet> &facets) const override
       {
-        rim_tree->search([&](const Box &other) { return other.meets(box); },
-                         [&](const int i) {
-                           facets.push_back(rim[i]);
-                           return false;
-                         });
+        rim_tree.for_each_near(box, [&](const int i) { facets.push_back(rim[i]); });
       }
 
     private:
@@ -89,7 +85,7 @@ namespace xhdg::internal
       std::shared_ptr<const Polyhedron> surface;
       double                            size;
       std::vector<Facet>                rim;
-      std::optional<BoxTree>            rim_tree;
+      BoxTree                           rim_tree;
     };
   } // namespace
 
@@ -180,14 +176,11 @@ namespace xhdg::internal
   void
   Polyhedron::facets_near(const Box &box, std::vector<Facet> &facets) const
   {
-    tree.search(
-      [&](const Box &other) { return other.meets(box); },
-      [&](const int t) {
-        if (const TriangleMesh::Triangle &own = mesh.triangles[t]; mesh.box_of(t).meets(box))
-          facets.push_back(
-            {mesh.corners(t), {own.vertices[0], own.vertices[1], own.vertices[2]}, own.shell});
-        return false;
-      });
+    tree.for_each_near(box, [&](const int t) {
+      if (const TriangleMesh::Triangle &own = mesh.triangles[t]; mesh.box_of(t).meets(box))
+        facets.push_back(
+          {mesh.corners(t), {own.vertices[0], own.vertices[1], own.vertices[2]}, own.shell});
+    });
   }
 
   double

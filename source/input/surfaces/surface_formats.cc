@@ -20,31 +20,24 @@ namespace xhdg::internal
                         [](const char a, const char b) { return a == b || a == b - 'a' + 'A'; });
     }
 
-    /// Numbers the names of solids. A name that recurs within one object keeps its number.
-    class Names
+    /// The number of each pair of a solid's name and an object's name in a mesh.
+    using SolidNumbers = std::map<std::pair<std::string, std::string>, int>;
+
+    /// Returns the number of a solid. A name that recurs within one object keeps its number.
+    int
+    solid_number(TriangleMesh      &mesh,
+                 SolidNumbers      &numbers,
+                 const std::string &name,
+                 const std::string &object = "")
     {
-    public:
-      explicit Names(TriangleMesh &mesh)
-        : mesh(mesh)
-      {
-      }
-
-      int
-      number(const std::string &name, const std::string &object = "")
-      {
-        const auto [known, is_new] = numbers.try_emplace({name, object}, int(mesh.names.size()));
-        if (is_new)
-          {
-            mesh.names.push_back(name);
-            mesh.objects.push_back(object);
-          }
-        return known->second;
-      }
-
-    private:
-      TriangleMesh                                      &mesh;
-      std::map<std::pair<std::string, std::string>, int> numbers;
-    };
+      const auto [known, is_new] = numbers.try_emplace({name, object}, int(mesh.names.size()));
+      if (is_new)
+        {
+          mesh.names.push_back(name);
+          mesh.objects.push_back(object);
+        }
+      return known->second;
+    }
 
     std::size_t
     start_of_text(const std::string &text)
@@ -65,7 +58,7 @@ namespace xhdg::internal
     parse_text_stl(const std::string &text)
     {
       TriangleMesh     mesh;
-      Names            names(mesh);
+      SolidNumbers     numbers;
       Words            words(text, start_of_text(text));
       int              solid = -1;
       std::vector<int> loop;
@@ -89,7 +82,7 @@ namespace xhdg::internal
             if (!loop.empty())
               words.fail("a facet has no 'endloop'");
             const std::string name = words.rest_of_line();
-            solid                  = is_word(word, "solid") ? names.number(name) : -1;
+            solid = is_word(word, "solid") ? solid_number(mesh, numbers, name) : -1;
           }
         else if (is_word(word, "color") || word[0] == '#')
           words.rest_of_line();
@@ -294,7 +287,7 @@ namespace xhdg::internal
         text.replace(at, length, length, ' ');
 
     TriangleMesh mesh;
-    Names        names(mesh);
+    SolidNumbers numbers;
     Words        words(text, start_of_text(text));
     std::string  object;
     std::string  group;
@@ -325,7 +318,7 @@ namespace xhdg::internal
             }
           if (loop.size() < 3)
             words.fail("a face has fewer than three vertices, so it may be cut short");
-          solid = solid < 0 ? names.number(group, object) : solid;
+          solid = solid < 0 ? solid_number(mesh, numbers, group, object) : solid;
           mesh.add_polygon(std::move(loop), solid);
         }
     return mesh;

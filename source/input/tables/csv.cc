@@ -19,12 +19,6 @@ namespace xhdg::internal
       bool is_aligned = false;
     };
 
-    bool
-    has_digit(const std::string &cell)
-    {
-      return cell.find_first_of("0123456789") != std::string::npos;
-    }
-
     /// Returns a heading in lower case and without its unit.
     std::string
     stem_of(const std::string &heading)
@@ -166,7 +160,8 @@ namespace xhdg::internal
         std::vector<std::string> others;
         bool                     has_text = false;
         for (std::size_t c = has_index ? 1 : 0; c < rows[0].cells.size(); ++c)
-          if (c != both[0] && c != both[1] && has_digit(rows[0][c]))
+          if (c != both[0] && c != both[1] &&
+              rows[0][c].find_first_of("0123456789") != std::string::npos)
             {
               others.push_back(name_of(c));
               has_text = has_text || !is_number(rows[0][c]);

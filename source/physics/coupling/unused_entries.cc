@@ -15,16 +15,10 @@ namespace xhdg::internal
     constexpr double cap_depth = 1e-6;
 
     bool
-    is_number(const Field &field, const double number)
-    {
-      return !field.data().callback && !field.data().is_exact && field.data().expression.is(number);
-    }
-
-    bool
     is_zero_vector(const std::array<Field, 3> &vector)
     {
       return std::all_of(vector.begin(), vector.end(),
-                         [](const Field &component) { return is_number(component, 0); });
+                         [](const Field &component) { return component.data().is(0); });
     }
 
     /// Whether a boundary is more to the flow than the wall that it would be with no entry.
@@ -228,7 +222,7 @@ namespace xhdg::internal
         };
         const bool acts_on_flow = coupled_system.flow != nullptr && has_flow_entry(entry);
         const bool acts_on_u    = any_species(b, [](const Boundary &own) {
-          return own.condition != Condition::diffusive_flux || !is_number(own.value, 0);
+          return own.condition != Condition::diffusive_flux || !own.value.data().is(0);
         });
 
         if (numbers.empty() && !is_box)
@@ -260,7 +254,7 @@ namespace xhdg::internal
       {
         const Boundary   &entry = problem.boundaries[b];
         const std::string name  = "Boundary " + entry.name;
-        if (any_species(b, [](const Boundary &own) { return !is_number(own.coefficient, 1); }) &&
+        if (any_species(b, [](const Boundary &own) { return !own.coefficient.data().is(1); }) &&
             !any_species(b, [](const Boundary &own) { return own.condition == Condition::robin; }))
           say({name + "/Coefficient has no effect, because it belongs to the Condition 'robin'. "
                       "Set that, or remove it."});
@@ -270,7 +264,7 @@ namespace xhdg::internal
         if (is_open && !is_zero_vector(entry.flow->velocity))
           say({name + "/Flow velocity has no effect, because the Flow condition is 'pressure'. "
                       "Remove one of them."});
-        if (!is_open && !is_number(entry.flow->pressure, 0))
+        if (!is_open && !entry.flow->pressure.data().is(0))
           say({name + "/Flow pressure has no effect, because it belongs to the Flow condition "
                       "'pressure'. Set that, or remove it."});
       }
@@ -296,7 +290,7 @@ namespace xhdg::internal
       {
         const std::string &name         = model.media[0].capacity.label();
         const Coefficient &flow_factor  = model.media[0].flow_factor;
-        const bool         has_capacity = !is_number(own.equation.capacity, 1);
+        const bool         has_capacity = !own.equation.capacity.data().is(1);
         if (has_capacity && flow_factor.data().expression.is(1))
           return say(
             {name + (is_steady ? " has no effect in a steady run, since it" : " is not 1, and") +
@@ -313,7 +307,7 @@ namespace xhdg::internal
                            "For a run in time, set Time/End time."),
                       true});
         for (const Material &material : own.materials)
-          if (!is_number(material.equation.capacity, 1))
+          if (!material.equation.capacity.data().is(1))
             say({"Material " + material.name +
                    "/Capacity has no effect in a steady run, since it multiplies du/dt alone. For "
                    "a run in time, set Time/End time.",
@@ -325,7 +319,7 @@ namespace xhdg::internal
       {
         for (std::size_t i = 0; i < problem.point_sources.size(); ++i)
           if (std::all_of(problems.begin(), problems.end(), [&](const Problem &own) {
-                return is_number(own.point_sources[i].strength, 0);
+                return own.point_sources[i].strength.data().is(0);
               }))
             say({"Point source " + in_quotes(problem.point_sources[i].name) +
                    " gives off nothing; set its Strength.",

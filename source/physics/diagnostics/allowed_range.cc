@@ -122,17 +122,10 @@ namespace xhdg::internal
       /// Whether u may be multiplied, so that only its sign is kept.
       bool amplifies = false;
 
-      static void
-      include(Interval &hull, const Interval &more)
-      {
-        hull.include(more.lower);
-        hull.include(more.upper);
-      }
-
       void
       add_medium(const Medium &medium, const Box &box, const bool is_steady)
       {
-        include(supply, medium.source.bounds(box));
+        supply.include(medium.source.bounds(box));
         const Interval reaction = medium.reaction.has_unknowns() || !medium.feedback.is_zero() ?
                                     Interval{} :
                                     medium.reaction.bounds(box);
@@ -140,7 +133,7 @@ namespace xhdg::internal
         if (reaction.upper > 0)
           values.include(0);
         if (!is_steady)
-          include(values, medium.initial_value.bounds(box));
+          values.include(medium.initial_value.bounds(box));
       }
 
       /// The values that a condition draws u towards or adds to it, wherever the flow may go.
@@ -151,10 +144,10 @@ namespace xhdg::internal
           return;
         if (boundary.fixes_value() ||
             (boundary.condition == Condition::robin && !boundary.is_exact))
-          return include(values,
-                         (boundary.is_exact ? medium.exact_solution : boundary.value).bounds(box));
+          return values.include(
+            (boundary.is_exact ? medium.exact_solution : boundary.value).bounds(box));
         const Interval g = flux_bounds(boundary, box);
-        include(supply, {-g.upper, -g.lower});
+        supply.include(Interval{-g.upper, -g.lower});
       }
 
       /// Where walls move, a boundary may have been anywhere, even if it touches no cell now.
@@ -216,9 +209,9 @@ namespace xhdg::internal
             const double peclet = c_n[i] * norm(model.box.sizes()) / nu[i];
             amplifies           = amplifies || (varies && sample["speed"][i] > 0) || peclet > still;
             if (peclet < -still && !varies)
-              include(values, {g.lower / c_n[i], g.upper / c_n[i]});
+              values.include(Interval{g.upper / c_n[i], g.lower / c_n[i]});
             else
-              include(supply, {-g.upper, -g.lower});
+              supply.include(Interval{-g.upper, -g.lower});
           }
       }
     };
@@ -255,7 +248,6 @@ namespace xhdg::internal
       survey.add_all_boundaries(model);
     else
       {
-
         const bool varies =
           !equation_block.discretization.is_steady() &&
           (model.is_carried() ||
@@ -275,7 +267,7 @@ namespace xhdg::internal
       if (solution.has_null_space)
         {
           survey.values.include(0);
-          Survey::include(survey.values, medium.initial_value.bounds(model.box));
+          survey.values.include(medium.initial_value.bounds(model.box));
         }
 
     const Communicator &comm   = equation_block.discretization.comm;

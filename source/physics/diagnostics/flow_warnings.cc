@@ -92,61 +92,53 @@ namespace xhdg::internal
       return {place.empty() ? 0 : worst, place};
     }
 
-    /// The speed and the divergence of one medium's velocity. Values that are not finite count as
-    /// zero.
-    class Kinematics
+    /// Returns the divergence of a medium's velocity, as far as its formulas show it.
+    Expression
+    divergence_of(const Medium &medium, const Expression &weight)
     {
-    public:
-      Kinematics(const Medium &medium, const Expression &weight)
-        : medium(medium)
-      {
-        Expression divergence;
-        for (int d = 0; d < int(medium.velocity.size()); ++d)
-          divergence =
-            divergence + (weight * medium.velocity[d].data().expression).derivative(d) / weight;
-        program = Program({divergence});
-      }
+      Expression divergence;
+      for (int d = 0; d < int(medium.velocity.size()); ++d)
+        divergence =
+          divergence + (weight * medium.velocity[d].data().expression).derivative(d) / weight;
+      return divergence;
+    }
 
-      /// Adds the speeds and the sizes of the divergence at the points, times a weight.
-      void
-      add(const Points        &points,
-          const double         time,
-          const Vec           &cell_size,
-          const double         weight,
-          std::vector<double> &sums) const
-      {
-        std::vector<double> squares(points.size());
-        std::vector<double> divergence(points.size());
-        double *const       results = divergence.data();
-        program.evaluate(points, time, &results);
-        for (int d = 0; d < points.dim; ++d)
-          {
-            const std::vector<double>      component = medium.velocity[d](points);
-            const std::optional<Callback> &callback  = medium.velocity[d].data().callback;
-            for (int i = 0; i < points.size(); ++i)
-              {
-                squares[i] += component[i] * component[i];
-                // A function of the user's need not have a gradient.
-                Vec step{};
-                step[d] = difference_step * cell_size[d];
-                if (callback)
-                  divergence[i] +=
-                    (callback->value(points[i] + step) - callback->value(points[i] - step)) /
-                    (2 * step[d]);
-              }
-          }
-        for (int i = 0; i < points.size(); ++i)
-          {
-            sums[0] += weight * std::sqrt(squares[i]);
-            sums[1] += std::isfinite(divergence[i]) ? weight * std::abs(divergence[i]) : 0;
-            sums[2] += weight;
-          }
-      }
+    /// Adds to `sums` the speeds, the sizes of the divergence, and ones at the points, each times a
+    /// weight. `divergence` comes with the values of divergence_of(). Values that are not finite
+    /// count as zero.
+    void
+    add_kinematics(const Medium        &medium,
+                   const Points        &points,
+                   std::vector<double>  divergence,
+                   const Vec           &cell_size,
+                   const double         weight,
+                   std::vector<double> &sums)
+    {
+      std::vector<double> squares(points.size());
 
-    private:
-      const Medium &medium;
-      Program       program;
-    };
+      for (int d = 0; d < points.dim; ++d)
+        {
+          const std::vector<double>      component = medium.velocity[d](points);
+          const std::optional<Callback> &callback  = medium.velocity[d].data().callback;
+          for (int i = 0; i < points.size(); ++i)
+            {
+              squares[i] += component[i] * component[i];
+              // A function of the user's need not have a gradient.
+              Vec step{};
+              step[d] = difference_step * cell_size[d];
+              if (callback)
+                divergence[i] +=
+                  (callback->value(points[i] + step) - callback->value(points[i] - step)) /
+                  (2 * step[d]);
+            }
+        }
+      for (int i = 0; i < points.size(); ++i)
+        {
+          sums[0] += weight * std::sqrt(squares[i]);
+          sums[1] += std::isfinite(divergence[i]) ? weight * std::abs(divergence[i]) : 0;
+          sums[2] += weight;
+        }
+    }
 
     /// The integral of the jump of c.n over a cut cell's interfaces.
     double
@@ -258,10 +250,9 @@ namespace xhdg::internal
     std::vector<double> sums(3);
     std::vector<double> wall_fluxes(2);
     discretization.comm.together([&] {
-      std::vector<Kinematics> media;
-      media.reserve(model.media.size());
-      for (const Medium &medium : model.media)
-        media.emplace_back(medium, model.weight);
+      std::vector<Program> divergences(model.media.size());
+      for (std::size_t m = 0; m < divergences.size(); ++m)
+        divergences[m] = Program({divergence_of(model.media[m], model.weight)});
       for (const Batch &batch : solution.dof_handler->batches)
         {
           for (int piece = 0; piece < int(batch.dof_ranges.size()); ++piece)
@@ -270,9 +261,11 @@ namespace xhdg::internal
               for (int lane = 0; lane < batch.lanes(); ++lane)
                 places[lane] =
                   batch.box(lane).at(batch.cut ? batch.inner_point(piece) : off_center);
-              media[batch.dof_ranges[piece].medium].add(
-                Points(model.dim, Box::unit(model.dim), places), model.time, batch.size,
-                batch.dof_ranges[piece].volume, sums);
+              const Batch::DoFRange &dofs = batch.dof_ranges[piece];
+              const Points           points(model.dim, Box::unit(model.dim), places);
+              add_kinematics(model.media[dofs.medium], points,
+                             divergences[dofs.medium].values_at(points, model.time), batch.size,
+                             dofs.volume, sums);
             }
           // A solid that moves meets the computed flow, and not the typed velocity alone.
           sums[1] +=

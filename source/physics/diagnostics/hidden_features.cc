@@ -22,10 +22,8 @@ namespace xhdg::internal
     std::array<double, 2>
     size_of(const Program &f, const Box &box, const Rule &rule)
     {
-      std::vector<double> values(rule.size());
-      double *const       results = values.data();
-      f.evaluate(Points(box.dimension(), box, rule.points), 0, &results);
-      std::array<double, 2> size{};
+      const std::vector<double> values = f.values_at(Points(box.dimension(), box, rule.points), 0);
+      std::array<double, 2>     size{};
       for (int i = 0; i < rule.size(); ++i)
         if (std::isfinite(values[i]))
           size = {size[0] + rule.weights[i] * std::abs(values[i]),
@@ -82,7 +80,6 @@ namespace xhdg::internal
                          const int                    medium,
                          const Expression            &formula)
     {
-
       if (is_smooth_everywhere(formula, model.box, {}, discretization.cell_size(0),
                                discretization.element.degree + 2, rough_accuracy / 100))
         return {};
@@ -108,7 +105,6 @@ namespace xhdg::internal
                           const SpatialDiscretization &discretization,
                           const CutDoFHandler         &dof_handler)
   {
-
     std::vector<std::string> list;
     std::set<std::string>    named;
     for (int m = 0; m < int(model.media.size()); ++m)

@@ -28,7 +28,7 @@ namespace xhdg::internal
       if (datum.data().callback || !std::isfinite(own.width()))
         is_driven = true;
       else
-        data = {std::min(data.lower, own.lower), std::max(data.upper, own.upper)};
+        data.include(own);
     };
     for (const Medium &medium : model.media)
       {

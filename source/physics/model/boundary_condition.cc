@@ -4,7 +4,6 @@
 
 namespace xhdg::internal
 {
-
   BoundaryCondition::BoundaryCondition(const Boundary &boundary, const std::string &section)
     : name(boundary.name)
     , condition(boundary.condition)
@@ -39,12 +38,5 @@ namespace xhdg::internal
     if (condition != Condition::robin || coefficient.is_uniform())
       return g;
     return depends_on(g, ~time_variable) ? a + a * g : a;
-  }
-
-  void
-  BoundaryCondition::set_time(const double time)
-  {
-    value.set_time(time);
-    coefficient.set_time(time);
   }
 } // namespace xhdg::internal

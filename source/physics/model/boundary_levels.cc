@@ -14,10 +14,7 @@ namespace xhdg::internal
             boundary.is_exact || boundary.value.has_unknowns())
           continue;
         if (const Interval own = bounds_of(value.expression, model.box); std::isfinite(own.width()))
-          {
-            levels.include(own.lower);
-            levels.include(own.upper);
-          }
+          levels.include(own);
       }
     return levels;
   }

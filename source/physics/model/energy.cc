@@ -53,11 +53,10 @@ namespace xhdg::internal
           continue;
 
         // H is counted from a value that u takes, since a capacity may have a pole at zero.
-        double origin = 0;
-        Program({medium.initial_value.data().expression})
-          .evaluate(model.box.at(off_center), &origin);
-        if (const std::optional<Callback> &callback = medium.initial_value.data().callback)
-          origin = callback->value(model.box.at(off_center));
+        const FieldData &initial = medium.initial_value.data();
+        const Vec        x       = model.box.at(off_center);
+        double           origin =
+          initial.callback ? initial.callback->value(x) : Program({initial.expression}).value_at(x);
         // A wall that moves sweeps up all the energy, so that must be zero with u.
         origin = std::isfinite(origin) && !model.moves() ? origin : 0;
         for (const auto &[a, b] : separated(capacity))

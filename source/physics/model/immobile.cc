@@ -75,8 +75,7 @@ namespace xhdg::internal
   has_zero_diffusivity(const Equation &equation)
   {
     const FieldData &nu = equation.diffusivity.data();
-    return equation.diffusivity_tensor.empty() && !nu.callback && !nu.is_exact &&
-           !nu.all_branches && nu.expression.is(0);
+    return equation.diffusivity_tensor.empty() && !nu.all_branches && nu.is(0);
   }
 
   void

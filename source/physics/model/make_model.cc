@@ -420,11 +420,10 @@ namespace xhdg::internal
     for (std::size_t j = 0; j < problems.size(); ++j)
       problems[j] = problem_of(problem, int(j));
 
-    if (const std::optional<Field> &region = settings.mesh.refinement_region;
-        region && depends_on(region->data().expression, unknown_variables))
+    const Expression region = settings.mesh.refinement_region.value_or(0).data().expression;
+    if (depends_on(region, unknown_variables))
       throw InputError("Mesh/Refinement region cannot depend on the unknowns; use Adaptivity");
-    if (const std::optional<Field> &region = settings.mesh.refinement_region;
-        region && depends_on(region->data().expression, time_variable))
+    if (depends_on(region, time_variable))
       throw InputError("Mesh/Refinement region cannot move; use Adaptivity/Every");
     take_coordinates(problem, *this);
     take_equation(problems[species], *this);
@@ -453,5 +452,4 @@ namespace xhdg::internal
                        " uses 'T', which is read as the time 't', but the run is steady. If you "
                        "mean the unknown, write 'u'. If you mean a number, define T in Constants");
   }
-
 } // namespace xhdg::internal

@@ -20,14 +20,12 @@ namespace xhdg::internal
     Field
     flow_factor_of(const Equation &equation, const MediumSetting &setting)
     {
-      const auto is_given = [](const Field &c) {
-        return c.data().callback || c.data().is_exact || !c.data().expression.is(0);
-      };
+      const auto is_zero = [](const Field &c) { return c.data().is(0); };
       if (setting.flow == nullptr)
         return 0;
       const bool follows_flow =
         !has_zero_diffusivity(equation) &&
-        std::none_of(equation.velocity.begin(), equation.velocity.end(), is_given);
+        std::all_of(equation.velocity.begin(), equation.velocity.end(), is_zero);
       return given_flow_factor(equation).value_or(follows_flow ? 1 : 0);
     }
 
@@ -87,12 +85,8 @@ namespace xhdg::internal
     weighted(FieldData field, const Expression &weight)
     {
       if (field.callback && !weight.is(1))
-        field.callback->value = [value   = field.callback->value,
-                                 program = Program({weight})](const Vec &x) {
-          double factor = 0;
-          program.evaluate(x, &factor);
-          return factor * value(x);
-        };
+        field.callback->value = [value = field.callback->value, program = Program({weight})](
+                                  const Vec &x) { return program.value_at(x) * value(x); };
       field.expression = field.expression * weight;
       if (field.all_branches)
         field.all_branches = *field.all_branches * weight;
@@ -120,22 +114,6 @@ namespace xhdg::internal
         }
       mean.expression    = mean.expression / dim;
       medium.diffusivity = {mean, name, Coefficient::Sign::positive};
-    }
-
-    /// The sum over d of components[d] times the normal's component d.
-    std::vector<double>
-    normal_component(const std::vector<Coefficient> &components, const Points &points)
-    {
-      std::vector<double> sum(points.size());
-      std::vector<double> values;
-      for (std::size_t d = 0; d < components.size(); ++d)
-        if (!components[d].is_zero())
-          {
-            components[d].evaluate(points, values);
-            for (std::size_t i = 0; i < sum.size(); ++i)
-              sum[i] += values[i] * points.normals[d][i];
-          }
-      return sum;
     }
   } // namespace
 
@@ -197,9 +175,7 @@ namespace xhdg::internal
     for (const std::vector<Coefficient> *const list : {&velocity, &tensor})
       for (const Coefficient &component : *list)
         all.push_back(&component);
-    all.push_back(&solubility);
-    all.push_back(&feedback);
-    all.push_back(&flow_factor);
+    all.insert(all.end(), {&solubility, &feedback, &flow_factor});
     return all;
   }
 
@@ -222,13 +198,6 @@ namespace xhdg::internal
            !std::all_of(velocity.begin(), velocity.end(), std::mem_fn(&Coefficient::is_zero));
   }
 
-  void
-  Medium::set_time(const double time)
-  {
-    for (Coefficient *const formula : formulas())
-      formula->set_time(time);
-  }
-
   std::vector<double>
   Medium::wall_flux(const Points &points) const
   {
@@ -242,11 +211,19 @@ namespace xhdg::internal
   std::vector<double>
   Medium::normal_velocity(const Points &points) const
   {
-    std::vector<double>       c_n   = normal_component(velocity, points);
+    std::vector<double> c_n(points.size());
+    std::vector<double> values;
+    for (std::size_t d = 0; d < velocity.size(); ++d)
+      if (!velocity[d].is_zero())
+        {
+          velocity[d].evaluate(points, values);
+          for (std::size_t i = 0; i < c_n.size(); ++i)
+            c_n[i] += values[i] * points.normals[d][i];
+        }
+
     const std::vector<double> swept = wall_flux(points);
     for (std::size_t i = 0; i < swept.size(); ++i)
       c_n[i] -= swept[i];
     return c_n;
   }
-
 } // namespace xhdg::internal

@@ -91,9 +91,11 @@ namespace xhdg::internal
   {
     time = new_time;
     for (Medium &medium : media)
-      medium.set_time(time);
+      for (Coefficient *const formula : medium.formulas())
+        formula->set_time(time);
     for (BoundaryCondition &boundary : boundaries)
-      boundary.set_time(time);
+      for (Coefficient *const formula : {&boundary.value, &boundary.coefficient})
+        formula->set_time(time);
     for (PointSourceTerm &point_source : point_sources)
       point_source.strength.set_time(time);
   }

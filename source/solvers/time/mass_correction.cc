@@ -270,24 +270,26 @@ namespace xhdg::internal
   }
 
   CellField
-  MassCorrection::take_over(const Dynamics       &dynamics,
-                            const Solver         &solver,
-                            const MassCorrection &before,
-                            const Transfer       &transfer,
-                            const Step           &step)
+  MassCorrection::take_over(const Dynamics            &dynamics,
+                            const Solver              &solver,
+                            const MassCorrection      &before,
+                            const Transfer            &transfer,
+                            const BackwardDifferences &formula,
+                            const CellField           &solved,
+                            const Solution            &solution)
   {
-    const BudgetIntegrals              integrals(dynamics, solver, labels, n_parts);
-    const Families                     families(integrals, before, transfer);
-    const BackwardDifferences         &formula         = step.formula;
-    const CellField                    u               = values_of(step.solution);
+    const BudgetIntegrals integrals(dynamics, solver, labels, n_parts);
+    const Families        families(integrals, before, transfer);
+
+    const CellField                    u               = values_of(solution);
     std::array<std::vector<double>, 2> amounts         = {integrals.amounts_of(u),
                                                           integrals.amounts(nullptr)};
-    const std::vector<double>          boundary_fluxes = integrals.boundary_fluxes(step.solution);
+    const std::vector<double>          boundary_fluxes = integrals.boundary_fluxes(solution);
 
     // By the step's equations, storage and what the walls sweep up are together its sources less
     // its fluxes.
-    std::array<std::vector<double>, 4> rates   = integrals.wall_fluxes(step.u);
-    const std::vector<double>          storage = integrals.amounts(&step.solution.rate);
+    std::array<std::vector<double>, 4> rates   = integrals.wall_fluxes(solved);
+    const std::vector<double>          storage = integrals.amounts(&solution.rate);
     std::transform(storage.begin(), storage.end(), rates[0].begin(), rates[0].begin(),
                    std::plus<>());
 

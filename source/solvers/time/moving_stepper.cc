@@ -231,7 +231,7 @@ namespace xhdg::internal
     watch.emplace(discretization.seconds().recovery);
     if (discretization.element.n_scalars > 0)
       own.move_means(next, mass_correction.take_over(dynamics, own, past.mass_correction, transfer,
-                                                     {formula, u, next}));
+                                                     formula, u, next));
     const auto norms_by = [&](const std::vector<double> &factors) {
       return norms_of(discretization.comm, *cells, combination(factors, u, levels));
     };
@@ -323,7 +323,7 @@ namespace xhdg::internal
     assert(tried);
     Trial          trial = std::exchange(tried, std::nullopt).value_or(Trial());
     const Interval span{solution.time, step.end};
-    count_step(step.end);
+    stalls.count_step(span, features.has_switch_at(step.end));
     solver   = std::move(trial.solver);
     solution = std::move(trial.solution);
     history  = std::move(trial.history);

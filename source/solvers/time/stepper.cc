@@ -25,12 +25,6 @@ namespace xhdg::internal
 
     constexpr int max_attempts = 40;
 
-    double
-    max_step_of(const TimeSettings &settings)
-    {
-      return settings.max_step > 0 ? settings.max_step : HUGE_VAL;
-    }
-
     std::vector<const Coefficient *>
     all_data(const Solver &solver)
     {
@@ -41,8 +35,11 @@ namespace xhdg::internal
     }
   } // namespace
 
-  Stepper::Stepper(std::unique_ptr<Solver> stages, const std::string &scheme_name)
-    : discretization(stages->discretization)
+  Stepper::Stepper(std::unique_ptr<Solver> stages,
+                   const std::string      &scheme_name,
+                   const bool              keeps_history)
+    : keeps_history(keeps_history)
+    , discretization(stages->discretization)
     , features(all_data(*stages), discretization.layout.box, discretization.settings.time.end_time)
     , growth(stages->growth_rate())
     , stalls(discretization, stages->data_in_time())
@@ -176,7 +173,8 @@ namespace xhdg::internal
   double
   Stepper::longest_step(const std::optional<TimeFeatures::Rise> &rise) const
   {
-    return std::min(max_step_of(discretization.settings.time),
+    const double max_step = discretization.settings.time.max_step;
+    return std::min(max_step > 0 ? max_step : HUGE_VAL,
                     rise ? rise->time - solution.time : HUGE_VAL);
   }
 
@@ -328,12 +326,6 @@ namespace xhdg::internal
       }
     for (Solution &equation_block : solution.equation_blocks)
       equation_block.step_warning = solution.step_warning;
-  }
-
-  void
-  Stepper::count_step(const double new_time)
-  {
-    stalls.count_step({solution.time, new_time}, features.has_switch_at(new_time));
   }
 
   void

@@ -229,7 +229,7 @@ namespace xhdg::internal
     steps->control  = state.control;
     steps->monitors = state.monitors;
     // Runge-Kutta steps keep no budgets.
-    steps->history = steps->keeps_history() ? std::move(history) : History();
+    steps->history = steps->keeps_history ? std::move(history) : History();
   }
 
   void
@@ -322,6 +322,6 @@ namespace xhdg::internal
     // A steady flow has been solved already, and is among the blocks.
     stored.equation_blocks = std::move(steps->solution.equation_blocks);
     steps->resume(std::move(stored), control);
-    steps->history = steps->keeps_history() ? std::move(history) : History();
+    steps->history = steps->keeps_history ? std::move(history) : History();
   }
 } // namespace xhdg::internal

@@ -8,16 +8,6 @@
 
 namespace xhdg::internal
 {
-  namespace
-  {
-    /// Whether growth by exp(z) in a step may make the equations of a stage singular.
-    bool
-    is_near_pole(const Tableau &scheme, const double z)
-    {
-      return scheme.diagonal() * z >= 0.5;
-    }
-  } // namespace
-
   void
   TimeStepper::follow_patches(const double time, std::vector<CellField> &functions)
   {
@@ -105,19 +95,21 @@ namespace xhdg::internal
   std::optional<Stepper::Estimate>
   TimeStepper::try_step(const Step &step)
   {
+    // Growth within the step may make the equations of a stage singular.
+    const bool is_near_pole = scheme.diagonal() * (growth * step.dt) >= 0.5;
     try
       {
         run_stages(step.dt);
       }
     catch (const ConvergenceError &error)
       {
-        if (is_adaptive() || !is_near_pole(scheme, growth * step.dt))
+        if (is_adaptive() || !is_near_pole)
           throw;
         throw ConvergenceError(error.what() + (". The " + growth_message(step.dt, growth)));
       }
     catch (const RunError &)
       {
-        if (!is_near_pole(scheme, growth * step.dt))
+        if (!is_near_pole)
           throw;
         if (!is_adaptive())
           throw RunError("the " + growth_message(step.dt, growth));
@@ -136,7 +128,7 @@ namespace xhdg::internal
   {
     if (!is_adaptive())
       monitor(scheme, {solution.time, step.end}, change_norms(scheme.rows.back(), step.dt), errors);
-    count_step(step.end);
+    stalls.count_step({solution.time, step.end}, features.has_switch_at(step.end));
 
     const double data_time = std::min(step.end, data_times(solution.time, step.end).upper);
     solution.rate          = std::move(slopes.back());

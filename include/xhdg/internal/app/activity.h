@@ -22,11 +22,6 @@ namespace xhdg::internal
     /// The title begins each line on the screen, if the log itself is not shown there.
     Activity(Log &log, std::filesystem::path log_file, std::string title);
 
-    Activity(const Activity &) = delete;
-
-    Activity &
-    operator=(const Activity &) = delete;
-
     ~Activity();
 
     /// The listener of Run::on_progress(). In a steady run that is slow, each nonlinear step gets a

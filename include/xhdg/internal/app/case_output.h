@@ -40,11 +40,7 @@ namespace xhdg::internal
     resume(bool must_match, const std::function<void(const std::string &)> &note);
 
     /// Whether this run has written to its folder.
-    bool
-    has_begun() const
-    {
-      return begun;
-    }
+    bool has_begun = false;
 
     std::optional<Results> results;
     /// The time spent on these files, apart from what Run::seconds() counts.
@@ -64,15 +60,13 @@ namespace xhdg::internal
 
     const Communicator &comm;
     Run                &run;
-    const Settings     &numerics;
-    int                 dim;
+    const Case         &input;
     /// The names of the species, of which there are none if the flow is alone.
     std::vector<std::string> species;
     bool                     has_flow;
     const Parameters        &parameters;
-    const OutputSettings    &settings;
-    Path                     folder;
-    bool                     begun = false;
+
+    Path folder;
 
     GrowingTable history;
     /// After a resume, on the first rank: the columns of history.csv, which new parameters must not

@@ -6,6 +6,8 @@
 #include <xhdg/internal/expression/parser.h>
 #include <xhdg/problem/field.h>
 
+#include <cstdint>
+
 namespace xhdg::internal
 {
   /// Turns the text of one parameter into a value. Every failure is an InputError that names the
@@ -67,7 +69,7 @@ namespace xhdg::internal
     template <typename Value>
     Value
     choice(const std::vector<std::pair<std::string, Value>> &options,
-           const std::size_t                                 n_offered) const
+           const std::size_t                                 n_offered = SIZE_MAX) const
     {
       std::vector<std::string> words;
       words.reserve(options.size());

@@ -14,6 +14,8 @@ namespace xhdg::internal
   class BoxTree
   {
   public:
+    BoxTree() = default;
+
     BoxTree(std::size_t n_items, const std::function<Box(std::size_t)> &box_of);
 
     /// Returns the box round all items. There must be at least one item.
@@ -40,6 +42,18 @@ namespace xhdg::internal
           n = goes_in ? n + 1 : node.next;
         }
       return false;
+    }
+
+    /// Calls `visit(item)` for the items whose boxes meet a box, and perhaps for others.
+    template <typename Visit>
+    void
+    for_each_near(const Box &reach, const Visit &visit) const
+    {
+      search([&](const Box &other) { return other.meets(reach); },
+             [&](const int item) {
+               visit(item);
+               return false;
+             });
     }
 
     /// Returns the minimum of `distance(item)` over all items, by branch and bound. An item's

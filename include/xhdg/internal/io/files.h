@@ -18,15 +18,9 @@ namespace xhdg::internal
   class AtomicFile
   {
   public:
-    explicit AtomicFile(Path target);
-
-    /// The tag distinguishes the temporary name from those of other writers.
-    AtomicFile(Path target, const std::string &tag);
-
-    AtomicFile(const AtomicFile &) = delete;
-
-    AtomicFile &
-    operator=(const AtomicFile &) = delete;
+    /// The tag distinguishes the temporary name from those of other writers, and is random if none
+    /// is given.
+    explicit AtomicFile(Path target, const std::string &tag = "");
 
     ~AtomicFile();
 

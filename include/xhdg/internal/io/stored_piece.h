@@ -37,17 +37,21 @@ namespace xhdg::internal
   StoredPiece
   read_piece(BinaryReader &in, const Element &element, int n_functions);
 
-  /// Sets the functions and the labels on one cell of a batch, which covers the part `within` of
-  /// the stored cell. Jumps of coefficients may cut the two cells differently. Returns false if
-  /// their materials differ.
+  /// One cell of a batch, with the functions and the labels that are to be set on it.
+  struct TargetCell
+  {
+    const Layout &layout;
+    const Batch  &batch;
+    int           lane;
+    Transfer     &functions;
+    PieceLabels  &labels;
+  };
+
+  /// Sets the functions and the labels on the target, which covers the part `within` of the stored
+  /// cell. Jumps of coefficients may cut the two cells differently. Returns false if their
+  /// materials differ.
   bool
-  restore_cell(const std::vector<StoredPiece> &stored,
-               const Box                      &within,
-               const Layout                   &layout,
-               const Batch                    &batch,
-               int                             lane,
-               Transfer                       &functions,
-               PieceLabels                    &labels);
+  restore_cell(const std::vector<StoredPiece> &stored, const Box &within, const TargetCell &target);
 
   /// Sets the functions and the labels approximately, from the stored pieces of this cell or of one
   /// nearby, whatever their shapes. This serves where a surface has been placed a little
@@ -55,9 +59,5 @@ namespace xhdg::internal
   void
   approximate_cell(const std::vector<StoredPiece> &stored,
                    bool                            is_same_cell,
-                   const Layout                   &layout,
-                   const Batch                    &batch,
-                   int                             lane,
-                   Transfer                       &functions,
-                   PieceLabels                    &labels);
+                   const TargetCell               &target);
 } // namespace xhdg::internal

@@ -18,18 +18,6 @@ namespace xhdg::internal
   public:
     explicit Forest(const Grid &grid);
 
-    const std::vector<CellKey> &
-    cells() const override
-    {
-      return keys;
-    }
-
-    double
-    load_imbalance() const override
-    {
-      return imbalance;
-    }
-
     std::shared_ptr<const MeshNumbering>
     number(const std::vector<bool> &is_wet) const override;
 
@@ -54,9 +42,6 @@ namespace xhdg::internal
   private:
     using Triangulation = dealii::parallel::distributed::Triangulation<dim>;
 
-    CellKey
-    key_of(const typename Triangulation::cell_iterator &cell) const;
-
     MeshNumbering
     distribute(const std::vector<bool> &is_wet) const;
 
@@ -77,18 +62,14 @@ namespace xhdg::internal
     void
     balance(double tolerated, const Geometry &geometry);
 
-    /// Refines the cells of one level as the rule asks.
-    void
-    refine(int level, const RefinementRule &rule);
-
     const Grid &grid;
     /// The number of refinements that lead from the coarse mesh to level 0.
-    int                  base_depth = 0;
-    Triangulation        triangulation;
-    std::vector<CellKey> keys;
+    int           base_depth = 0;
+    Triangulation triangulation;
+
     /// The cost of each cell, by active_cell_index(). It is used only on several ranks.
-    std::vector<unsigned int>                    costs;
-    double                                       imbalance = 1;
+    std::vector<unsigned int> costs;
+
     mutable std::shared_ptr<const MeshNumbering> kept_numbering;
     /// The marks of each call of adapt() in a steady run.
     std::vector<std::vector<Mark>> history;

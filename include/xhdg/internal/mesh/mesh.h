@@ -89,12 +89,18 @@ namespace xhdg::internal
     virtual ~Mesh() = default;
 
     /// Returns the cells that this rank owns.
-    virtual const std::vector<CellKey> &
-    cells() const = 0;
+    const std::vector<CellKey> &
+    cells() const
+    {
+      return keys;
+    }
 
     /// Returns the cost of the most loaded rank, divided by the mean cost.
-    virtual double
-    load_imbalance() const = 0;
+    double
+    load_imbalance() const
+    {
+      return imbalance;
+    }
 
     /// Distributes FE_FaceQ on the cells that meet the domain, and FE_Nothing on the others. If
     /// walls move, all cells get FE_FaceQ, and the numbering is kept from step to step.
@@ -105,5 +111,9 @@ namespace xhdg::internal
     /// gives.
     virtual void
     adapt(const std::vector<Mark> &marks, const Geometry &geometry) = 0;
+
+  protected:
+    std::vector<CellKey> keys;
+    double               imbalance = 1;
   };
 } // namespace xhdg::internal

@@ -34,10 +34,6 @@ namespace xhdg::internal
         return kind == Kind::literal && (value == "{}" || value == "[]");
       }
 
-      /// The value of a literal as a number, which is NaN for null.
-      double
-      number() const;
-
       bool
       operator==(const Leaf &other) const
       {
@@ -69,9 +65,6 @@ namespace xhdg::internal
     /// Adds a number, or null if there is none or it is not finite.
     void
     add_number(const Key &key, std::optional<double> number);
-
-    void
-    append(const Record &other);
 
     /// Makes an empty object or list where nothing has been added under a name.
     void

@@ -31,6 +31,13 @@ namespace xhdg::internal
   /// linear on the tetrahedra of the cubes between the centres.
   struct VoxelValues
   {
+    /// Returns the number of voxels in a slice.
+    long
+    area() const
+    {
+      return size[0] * size[1];
+    }
+
     Index              size{};
     std::vector<float> values;
     /// Whether each voxel belongs to the body.

@@ -31,18 +31,6 @@ namespace xhdg::internal
         return int(last - first);
       }
 
-      const Use *
-      begin() const
-      {
-        return first;
-      }
-
-      const Use *
-      end() const
-      {
-        return last;
-      }
-
       int        lower;
       const Use *first;
       const Use *last;

@@ -4,7 +4,6 @@
 
 namespace xhdg::internal
 {
-
   /// A boundary's condition with its data. physics/transport/surface_forms.cc turns it into
   /// formulas.
   class BoundaryCondition
@@ -37,9 +36,6 @@ namespace xhdg::internal
     /// Returns a formula that jumps and peaks wherever the value or the coefficient does.
     Expression
     profile(const Medium &medium) const;
-
-    void
-    set_time(double time);
 
     std::string name;
     Condition   condition;

@@ -37,9 +37,6 @@ namespace xhdg::internal
       return !flow_factor.is_zero();
     }
 
-    void
-    set_time(double time);
-
     /// The capacity times the speed w of a wall at its points, or nothing if it is at rest.
     std::vector<double>
     wall_flux(const Points &points) const;

@@ -39,24 +39,17 @@ namespace xhdg::internal
               const Transfer       &transfer,
               const CellField      &u);
 
-    /// What a time step has made.
-    struct Step
-    {
-      const BackwardDifferences &formula;
-      /// The new solution as the equations gave it, before any bounds were imposed.
-      const CellField &u;
-      /// The complete new solution.
-      const Solution &solution;
-    };
-
     /// Takes over the budgets after a time step, and returns the change of u with which the masses
-    /// obey the formula of the step.
+    /// obey the formula of the step. `solved` is the new u as the equations gave it, before any
+    /// bounds were imposed on `solution`.
     CellField
-    take_over(const Dynamics       &dynamics,
-              const Solver         &solver,
-              const MassCorrection &before,
-              const Transfer       &transfer,
-              const Step           &step);
+    take_over(const Dynamics            &dynamics,
+              const Solver              &solver,
+              const MassCorrection      &before,
+              const Transfer            &transfer,
+              const BackwardDifferences &formula,
+              const CellField           &solved,
+              const Solution            &solution);
 
     /// The connected component of each piece.
     PieceLabels labels;

@@ -20,16 +20,10 @@ namespace xhdg::internal
   {
   public:
     MovingStepper(const Dynamics &dynamics, const Mesh &mesh, std::unique_ptr<Solver> stages)
-      : Stepper(std::move(stages), "backward differences")
+      : Stepper(std::move(stages), "backward differences", true)
       , dynamics(dynamics)
       , mesh(mesh)
     {
-    }
-
-    bool
-    keeps_history() const override
-    {
-      return true;
     }
 
   private:

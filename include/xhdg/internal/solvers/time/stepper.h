@@ -57,7 +57,7 @@ namespace xhdg::internal
   {
   public:
     /// Starts from the initial value.
-    Stepper(std::unique_ptr<Solver> stages, const std::string &scheme_name);
+    Stepper(std::unique_ptr<Solver> stages, const std::string &scheme_name, bool keeps_history);
 
     virtual ~Stepper() = default;
 
@@ -86,10 +86,6 @@ namespace xhdg::internal
       return discretization.comm.any(!solution.rate.empty());
     }
 
-    /// Whether the steps use a History.
-    virtual bool
-    keeps_history() const = 0;
-
     /// Makes one step. Adaptive steps do not pass `stop`; fixed ones keep to their grid. After a
     /// ConvergenceError the solution is as it was.
     void
@@ -105,6 +101,9 @@ namespace xhdg::internal
     {
       return *solver;
     }
+
+    /// Whether the steps use a History.
+    const bool keeps_history;
 
   protected:
     /// The time at which a step ends, and its length. The length may differ from the difference of
@@ -195,10 +194,6 @@ namespace xhdg::internal
             const Interval            &span,
             const std::vector<double> &changes,
             const std::vector<double> &errors);
-
-    /// Throws RunError if the data switch without end.
-    void
-    count_step(double new_time);
 
     /// Returns the range of each field of the solution; see ranges_of().
     std::vector<double>

@@ -23,7 +23,7 @@ namespace xhdg::internal
     explicit TimeStepper(std::unique_ptr<Solver> stages,
                          const Dynamics *const   dynamics = nullptr,
                          const Mesh *const       mesh     = nullptr)
-      : Stepper(std::move(stages), "Runge-Kutta")
+      : Stepper(std::move(stages), "Runge-Kutta", false)
       , dynamics(dynamics)
       , mesh(mesh)
     {
@@ -33,12 +33,6 @@ namespace xhdg::internal
     TimeStepper(Physics &physics, const std::shared_ptr<const CutDoFHandler> &dof_handler)
       : TimeStepper(physics.make_solver(dof_handler))
     {
-    }
-
-    bool
-    keeps_history() const override
-    {
-      return false;
     }
 
   private:
