@@ -25,14 +25,8 @@ namespace xhdg::internal
       return trimmed(plain_spaces(text));
     }
 
-    class Reader
+    struct Reader
     {
-    public:
-      explicit Reader(const LineSource &source)
-        : source(source)
-      {
-      }
-
       void
       read(const Path &file, const std::string &origin)
       {
@@ -78,9 +72,6 @@ namespace xhdg::internal
         open_files.pop_back();
       }
 
-      Parameters parameters;
-
-    private:
       void
       execute(const std::string &statement, const Path &file, const std::string &origin)
       {
@@ -136,22 +127,26 @@ namespace xhdg::internal
       }
 
       const LineSource &source;
-      std::vector<Path> open_files;
-      int               n_files = 0;
-      std::size_t       n_bytes = 0;
-      std::string       section;
-      std::string       section_origin;
+
+      Parameters        parameters     = {};
+      std::vector<Path> open_files     = {};
+      int               n_files        = 0;
+      std::size_t       n_bytes        = 0;
+      std::string       section        = {};
+      std::string       section_origin = {};
+
       /// The title and the origin of the section round the present one.
-      std::pair<std::string, std::string> enclosing;
+      std::pair<std::string, std::string> enclosing = {};
+
       /// How deep in includes each parameter was set.
-      std::map<std::string, std::size_t> depths;
+      std::map<std::string, std::size_t> depths = {};
     };
   } // namespace
 
   Parameters
   parse_parameters(const Path &file, const LineSource &source)
   {
-    Reader reader(source);
+    Reader reader{source};
     reader.read(file, "");
     reader.parameters.folder = file.parent_path();
     return std::move(reader.parameters);

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <functional>
 #include <iomanip>
 #include <map>
 #include <sstream>
@@ -56,6 +57,19 @@ namespace xhdg::internal
       return ratio != 1 ? ratio : number(fine, {"steps"}) / number(coarse, {"steps"});
     }
 
+    /// Appends the keys of the leaves that pass a test in any run, unless the list has them
+    /// already.
+    void
+    add_keys(const std::vector<Record>                                       &records,
+             std::vector<Record::Key>                                        &keys,
+             const std::function<bool(const Record &, const Record::Leaf &)> &test)
+    {
+      for (const Record &record : records)
+        for (const Record::Leaf &leaf : record.leaves)
+          if (test(record, leaf) && std::count(keys.begin(), keys.end(), leaf.key) == 0)
+            keys.push_back(leaf.key);
+    }
+
     /// The keys of the errors that any run has, each with its heading.
     std::vector<std::pair<Record::Key, std::string>>
     errors_in(const std::vector<Record> &records)
@@ -74,6 +88,7 @@ namespace xhdg::internal
       return found;
     }
 
+    /// Adds the cells for an error and for its order of convergence.
     void
     add_error(std::vector<std::string> &row,
               const Record::Key        &key,
@@ -94,35 +109,29 @@ namespace xhdg::internal
     quantities(const std::vector<Record> &records)
     {
       std::vector<Record::Key> keys;
-      for (const Record &record : records)
-        for (const Record::Leaf &leaf : record.leaves)
-          if (leaf.key[0] == "effective" && leaf.value != "null" &&
-              (leaf.key.size() < 4 || leaf.key[2] == leaf.key[3]) &&
-              std::count(keys.begin(), keys.end(), leaf.key) == 0)
-            keys.push_back(leaf.key);
+      add_keys(records, keys, [](const Record & /*record*/, const Record::Leaf &leaf) {
+        return leaf.key[0] == "effective" && leaf.value != "null" &&
+               (leaf.key.size() < 4 || leaf.key[2] == leaf.key[3]);
+      });
       if (!keys.empty())
         return keys;
-      if (std::any_of(records.begin(), records.end(), [](const Record &r) {
-            return r[{"integral"}] != "null" && !r[{"integral"}].empty();
-          }))
-        keys.push_back({"integral"});
-      for (const Record &record : records)
-        for (const Record::Leaf &leaf : record.leaves)
-          {
-            const bool is_flux = leaf.key.size() == 3 && leaf.key[0] == "boundaries" &&
-                                 leaf.key[2] == "flux" && leaf.value != "0" && leaf.value != "null";
-            const bool is_of_flow =
-              leaf.key[0] == "flow" &&
-              (leaf.key[1] == "mean_velocity" ||
-               (leaf.key.size() == 5 && leaf.key[3] == "force" &&
-                std::count(side_names.begin(), side_names.end(), leaf.key[2]) == 0));
-            const bool is_periodic = record[{"boundaries"}] == "{}";
-            if ((is_flux || is_of_flow ||
-                 (leaf.key.size() == 2 && (leaf.key[0] == "probes" || leaf.key[0] == "integrals" ||
-                                           (is_periodic && leaf.key[0] == "mean_flux")))) &&
-                keys.size() < 6 && std::count(keys.begin(), keys.end(), leaf.key) == 0)
-              keys.push_back(leaf.key);
-          }
+
+      add_keys(records, keys, [](const Record & /*record*/, const Record::Leaf &leaf) {
+        return leaf.key == Record::Key{"integral"} && leaf.value != "null";
+      });
+      add_keys(records, keys, [](const Record &record, const Record::Leaf &leaf) {
+        const Record::Key &key = leaf.key;
+        if (key[0] == "flow")
+          return key[1] == "mean_velocity" ||
+                 (key.size() == 5 && key[3] == "force" &&
+                  std::count(side_names.begin(), side_names.end(), key[2]) == 0);
+        if (key[0] == "boundaries")
+          return key.size() == 3 && key[2] == "flux" && leaf.value != "0" && leaf.value != "null";
+        // The mean flux is the figure that counts in a periodic cell, which has no boundaries.
+        return key.size() == 2 && (key[0] == "probes" || key[0] == "integrals" ||
+                                   (key[0] == "mean_flux" && record[{"boundaries"}] == "{}"));
+      });
+      keys.resize(std::min<std::size_t>(keys.size(), 6));
       return keys;
     }
 
@@ -225,19 +234,6 @@ namespace xhdg::internal
       return std::isnan(value) ? "no value" : rounded_text(value, 10);
     }
 
-    /// The keys of the user's figures that any run has.
-    std::vector<Record::Key>
-    user_figures_in(const std::vector<Record> &records)
-    {
-      std::vector<Record::Key> keys;
-      for (const Record &record : records)
-        for (const Record::Leaf &leaf : record.leaves)
-          if (leaf.key[0] == "figures" && leaf.key.size() == 3 &&
-              std::count(keys.begin(), keys.end(), leaf.key) == 0)
-            keys.push_back(leaf.key);
-      return keys;
-    }
-
     void
     add_numbers(std::vector<std::string>       &row,
                 const std::vector<Record::Key> &keys,
@@ -307,8 +303,11 @@ namespace xhdg::internal
     const std::vector<std::pair<Record::Key, std::string>> errors = errors_in(records);
     const std::vector<Record::Key>                         keys =
       errors.empty() ? quantities(records) : std::vector<Record::Key>();
-    const std::vector<Record::Key> figures = user_figures_in(records);
-    Table                          table   = {{"case"}};
+    std::vector<Record::Key> figures;
+    add_keys(records, figures, [](const Record & /*record*/, const Record::Leaf &leaf) {
+      return leaf.key[0] == "figures" && leaf.key.size() == 3;
+    });
+    Table table = {{"case"}};
     for (const Record::Leaf &leaf : records[0].leaves)
       if (leaf.key.size() == 2 && leaf.key[0] == "parameters")
         table[0].push_back(leaf.key[1].substr(leaf.key[1].rfind('/') + 1));

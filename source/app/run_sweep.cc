@@ -26,20 +26,10 @@ namespace xhdg::internal
 
     /// What the program adds to the library's Sweep: a folder for each case, locks, resuming, and
     /// the summary of all cases.
-    class SweepRun
+    struct SweepRun
     {
-    public:
-      SweepRun(const CaseList     &cases,
-               const CommandLine  &command,
-               const Communicator &world,
-               const int           threads)
-        : cases(cases)
-        , command(command)
-        , world(world)
-        , study(cases.size(), world.get(), command.groups)
-        , comm(study.group())
-        , threads(threads)
-        , log(comm.is_root())
+      int
+      run()
       {
         for (long number = 0; number < cases.size(); ++number)
           {
@@ -47,11 +37,6 @@ namespace xhdg::internal
             places.push_back({parameters.get("Output", "Directory").value, cases.folder_of(number),
                               parameters.fingerprint({"Output/Directory"})});
           }
-      }
-
-      int
-      run()
-      {
         run_own_cases();
         // If the input is at fault in every case, results from before are worth more than a list of
         // failures.
@@ -73,7 +58,6 @@ namespace xhdg::internal
         return is_all_bad_input ? 2 : 1;
       }
 
-    private:
       void
       run_own_cases()
       {
@@ -294,16 +278,18 @@ namespace xhdg::internal
         std::string  log_text;
       };
 
-      const CaseList       &cases;
-      const CommandLine    &command;
-      const Communicator   &world;
-      Sweep                 study;
-      Communicator          comm;
-      int                   threads;
-      Log                   log;
-      std::vector<Place>    places;
-      std::vector<Held>     held;
-      std::set<std::string> printed_errors;
+      const CaseList     &cases;
+      const CommandLine  &command;
+      const Communicator &world;
+      int                 threads;
+
+      Sweep        study{cases.size(), world.get(), command.groups};
+      Communicator comm{study.group()};
+      Log          log{comm.is_root()};
+
+      std::vector<Place>    places         = {};
+      std::vector<Held>     held           = {};
+      std::set<std::string> printed_errors = {};
       bool                  has_sound_case = false;
       bool                  has_failure    = false;
       double                next_merge     = 0;
@@ -319,6 +305,6 @@ namespace xhdg::internal
     if (command.groups > 1 && command.only_case)
       throw InputError(
         "--case runs one case on all ranks, so it does not go with --groups; remove one");
-    return SweepRun(cases, command, world, threads).run();
+    return SweepRun{cases, command, world, threads}.run();
   }
 } // namespace xhdg::internal

@@ -46,18 +46,9 @@ namespace xhdg::internal
       });
     }
 
-    class Splitter
+    struct Splitter
     {
-    public:
       using Formulas = Zones::Formulas;
-
-      Splitter(const std::size_t n_leading, const Box &box, const double n_cells, Zones &zones)
-        : n_leading(n_leading)
-        , max_regions(std::max(double(max_zones), max_regions_in_cell * n_cells))
-        , box(box)
-        , zones(zones)
-      {
-      }
 
       /// Splits the formulas at their jumps, and returns false if that gives too many zones. The
       /// formulas are valid only within the `boxes`.
@@ -129,7 +120,6 @@ namespace xhdg::internal
         return zones.branches.size() <= max_zones && ++n_regions <= max_regions;
       }
 
-    private:
       static Formulas
       decided(Formulas formulas, const Expression &condition, const bool holds)
       {
@@ -145,14 +135,15 @@ namespace xhdg::internal
         return formulas;
       }
 
-      std::size_t                               n_leading;
-      double                                    max_regions;
-      int                                       n_regions  = 0;
-      bool                                      has_jumped = false;
-      const Box                                &box;
-      Zones                                    &zones;
+      std::size_t n_leading;
+      const Box  &box;
+      double      max_regions;
+      Zones      &zones;
+
+      int                                       n_regions   = 0;
       int                                       n_decisions = 0;
-      std::map<std::vector<std::uint64_t>, int> numbers;
+      bool                                      has_jumped  = false;
+      std::map<std::vector<std::uint64_t>, int> numbers     = {};
     };
 
     /// Returns a grid of boxes. Bounds on them show which conditions exclude each other.
@@ -179,7 +170,8 @@ namespace xhdg::internal
     if (std::none_of(formulas.begin(), formulas.begin() + long(n_leading),
                      [](const Expression &e) { return first_jump(e).has_value(); }))
       return;
-    are_too_many = !Splitter(n_leading, box, n_cells, *this).split(formulas, grid_of(box));
+    const double max_regions = std::max(double(max_zones), max_regions_in_cell * n_cells);
+    are_too_many = !Splitter{n_leading, box, max_regions, *this}.split(formulas, grid_of(box));
     if (are_too_many)
       {
         tree.nodes.clear();

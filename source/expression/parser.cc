@@ -85,16 +85,8 @@ namespace xhdg::internal
 
     /// A recursive parser that uses precedence climbing. Its helpers are not inlined, so that deep
     /// recursion needs little stack.
-    class Parser
+    struct Parser
     {
-    public:
-      Parser(const std::string &text, const Scope &scope, const unsigned variables)
-        : text(text)
-        , scope(scope)
-        , variables(variables)
-      {
-      }
-
       Expression
       whole()
       {
@@ -109,9 +101,6 @@ namespace xhdg::internal
         return result;
       }
 
-      Doubts doubts;
-
-    private:
       [[noreturn]] void
       fail(const std::string &cause) const
       {
@@ -355,8 +344,10 @@ namespace xhdg::internal
       const std::string &text;
       const Scope       &scope;
       unsigned           variables;
-      std::size_t        position = 0;
-      int                nesting  = 0;
+
+      std::size_t position = 0;
+      int         nesting  = 0;
+      Doubts      doubts   = {};
     };
   } // namespace
 
@@ -366,7 +357,7 @@ namespace xhdg::internal
                    const unsigned     variables,
                    Doubts *const      doubts)
   {
-    Parser     parser(text, scope, variables);
+    Parser     parser{text, scope, variables};
     Expression result = parser.whole();
     if (doubts != nullptr)
       *doubts = parser.doubts;

@@ -56,17 +56,8 @@ namespace xhdg::internal
       return f;
     }
 
-    class Calculus
+    struct Calculus
     {
-    public:
-      Calculus(const int n_points, const bool jumps_are_cut)
-        : order(2 * n_points)
-        , gauss_factor(std::ldexp(pi / 2, -order))
-        , jumps_are_cut(jumps_are_cut)
-      {
-        assert(order <= max_order);
-      }
-
       double
       error(const Series &f) const
       {
@@ -95,7 +86,6 @@ namespace xhdg::internal
         return f;
       }
 
-    private:
       Series
       sum(Series a, const Series &b) const
       {
@@ -250,9 +240,11 @@ namespace xhdg::internal
                                                                 unknown;
       }
 
+      /// The order of the Taylor coefficient that a Gauss rule misses first, which is twice its
+      /// number of points.
       int    order;
-      double gauss_factor;
       bool   jumps_are_cut;
+      double gauss_factor = std::ldexp(pi / 2, -order);
     };
   } // namespace
 
@@ -272,7 +264,8 @@ namespace xhdg::internal
         ranges.push_back(apply(step.op, ranges[step.arguments[0]], ranges[step.arguments[1]],
                                ranges[step.arguments[2]]));
 
-    const Calculus      calculus(n_points, jumps_are_cut);
+    assert(2 * n_points <= max_order);
+    const Calculus      calculus{2 * n_points, jumps_are_cut};
     Roughness           result{ranges[outputs[0]]};
     std::vector<Series> series(code.size());
     for (int parameter = 0; parameter < 3; ++parameter)

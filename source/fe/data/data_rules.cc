@@ -196,9 +196,8 @@ namespace xhdg::internal
           continue;
         const Matrix right = snapshot.remembered(
           snapshot.moments, {box.lower, box.upper, piece, dofs.volume}, is_passed(batch), [&] {
-            const RefinedRule refined =
-              refined_rule(profile, piece_support(*batch.geometry, profile, batch, lane, piece),
-                           element.degree + 1, accuracy);
+            const RefinedRule refined = refined_rule(
+              profile, piece_support(profile, batch, lane, piece), element.degree + 1, accuracy);
             if (const std::lock_guard<std::mutex> lock(mutex); !refined.is_settled)
               unsettled.insert(datum.label());
             return refined.rule.size() > 0 ?
@@ -246,11 +245,9 @@ namespace xhdg::internal
                           const Expression      &formula) const
   {
     assert(surface.other < 0);
-    const auto rule =
-      boundary_rule(batch, surface.piece, datum, formula, batch.box(0), surface.piece,
-                    [&](const Profile &profile) {
-                      return surface_support(*batch.geometry, profile, batch, surface);
-                    });
+    const auto rule = boundary_rule(
+      batch, surface.piece, datum, formula, batch.box(0), surface.piece,
+      [&](const Profile &profile) { return surface_support(profile, batch, surface); });
     return rule ? *rule : surface.rule;
   }
 
@@ -263,9 +260,8 @@ namespace xhdg::internal
   {
     const auto rule = boundary_rule(
       batch, batch.piece_of(face_piece), datum, formula,
-      batch.box(lane).face(batch.face_of(face_piece)), face_piece, [&](const Profile &profile) {
-        return face_piece_support(*batch.geometry, profile, batch, lane, face_piece);
-      });
+      batch.box(lane).face(batch.face_of(face_piece)), face_piece,
+      [&](const Profile &profile) { return face_piece_support(profile, batch, lane, face_piece); });
     return rule ? FacePieceRule(batch, lane, face_piece, *rule) :
                   FacePieceRule(batch, lane, face_piece);
   }

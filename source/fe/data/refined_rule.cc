@@ -40,37 +40,31 @@ namespace xhdg::internal
       }
     };
 
-    class Refiner
+    struct Refiner
     {
-    public:
-      Refiner(const Profile &profile, const Support &support, const int degree)
-        : profile(profile)
-        , support(support)
-        , degree(degree)
+      RefinedRule
+      run(const double accuracy)
       {
         for (std::size_t s = 0; s < support.sectors.size(); ++s)
           {
             bool converged = true;
-            for (SectorPart &part :
-                 converged_parts(support.sectors[s], support.frame,
-                                 {degree + 1, degree + 2, sector_tolerance}, converged))
+            for (SectorPart &part : converged_parts(support.sectors[s], support.frame,
+                                                    {degree + 1, degree + 2, sector_tolerance},
+                                                    Box::unit(3), converged))
               {
                 parts.push_back(std::move(part));
                 signs.push_back(support.signs.empty() ? 1 : support.signs[s]);
                 add(parts.size() - 1, Box::unit(3));
               }
           }
-      }
 
-      RefinedRule
-      run(const double accuracy)
-      {
         // The sums are made anew each time, since the first terms may be too large to be taken out
         // of them.
         const auto sum = [&](double Patch::*const term) {
-          return std::accumulate(
-            patches.begin(), patches.end(), 0.,
-            [&](const double so_far, const Patch &patch) { return so_far + patch.*term; });
+          double total = 0;
+          for (const Patch &patch : patches)
+            total += patch.*term;
+          return total;
         };
         const double background = profile.background(support.frame.sizes()) * sum(&Patch::measure);
         const auto   allowed = [&] { return accuracy * std::max(sum(&Patch::weight), background); };
@@ -108,16 +102,18 @@ namespace xhdg::internal
         if (const double limit_of_doubt = settled / accuracy * allowed();
             accuracy < settled && sum(&Patch::error) > limit_of_doubt)
           {
-            double miss = integral(result.rule);
+            double miss = result.rule.integral(values);
             for (const Patch &patch : patches)
-              miss -= integral(rule_of(patch, many_points - 1));
+              {
+                const Rule coarser = rule_of(patch, many_points - 1);
+                miss -= coarser.integral(values_on(coarser));
+              }
             result.is_settled =
               std::abs(miss) <= limit_of_doubt && patches.front().weight <= limit_of_doubt * 100;
           }
         return result;
       }
 
-    private:
       Rule
       rule_of(const Patch &patch, const int n_points) const
       {
@@ -149,16 +145,9 @@ namespace xhdg::internal
       values_on(const Rule &rule) const
       {
         std::vector<double> values = raw_values_on(rule);
-        std::replace_if(
-          values.begin(), values.end(), [](const double value) { return !std::isfinite(value); },
-          0.);
+        for (double &value : values)
+          value = std::isfinite(value) ? value : 0;
         return values;
-      }
-
-      double
-      integral(const Rule &rule) const
-      {
-        return rule.integral(values_on(rule));
       }
 
       /// The variables at one point of a patch.
@@ -228,8 +217,8 @@ namespace xhdg::internal
         for (Vec &normal : probe.normals)
           normal = signs[part] * normal;
         std::vector<double> sizes = values_on(probe);
-        std::transform(sizes.begin(), sizes.end(), sizes.begin(),
-                       [](const double value) { return std::abs(value); });
+        for (double &size : sizes)
+          size = std::abs(size);
         patch.measure = probe.measure();
         patch.weight  = probe.integral(sizes);
 
@@ -252,13 +241,15 @@ namespace xhdg::internal
         std::push_heap(patches.begin(), patches.end());
       }
 
-      const Profile          &profile;
-      const Support          &support;
-      int                     degree;
-      std::vector<SectorPart> parts;
-      std::vector<int>        signs;
+      const Profile &profile;
+      const Support &support;
+      int            degree;
+
+      std::vector<SectorPart> parts = {};
+      std::vector<int>        signs = {};
+
       /// A heap, with the largest error first.
-      std::vector<Patch> patches;
+      std::vector<Patch> patches = {};
     };
   } // namespace
 
@@ -268,6 +259,6 @@ namespace xhdg::internal
                const int      degree,
                const double   accuracy)
   {
-    return Refiner(profile, support, degree).run(accuracy);
+    return Refiner{profile, support, degree}.run(accuracy);
   }
 } // namespace xhdg::internal

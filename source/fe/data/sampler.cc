@@ -48,18 +48,6 @@ namespace xhdg::internal
     return true;
   }
 
-  const Matrix &
-  Sampler::star_table() const
-  {
-    if (!batch.cut)
-      return batch.element->fine_star_values;
-    const Basis &star = *dofs().star_basis;
-    if (&star == dofs().basis)
-      return *table;
-    legendre_values(star.space(), star.frame(), &rule->points[first], count, scratch.star_table);
-    return scratch.star_table;
-  }
-
   void
   Sampler::evaluate(const Coefficient &coefficient, Matrix &values) const
   {
@@ -72,13 +60,6 @@ namespace xhdg::internal
   {
     dofs().basis->to_legendre(coefficients, scratch.legendre);
     multiply(values, scratch.legendre, table->column_range(0, coefficients.columns).t());
-  }
-
-  void
-  Sampler::evaluate_star(const ConstView &coefficients, Matrix &values) const
-  {
-    dofs().star_basis->to_legendre(coefficients, scratch.legendre);
-    multiply(values, scratch.legendre, star_table().t());
   }
 
   void
@@ -105,7 +86,15 @@ namespace xhdg::internal
   void
   Sampler::integrate_star(Matrix &values, const View &moments, const double factor) const
   {
-    weighted_moments(*dofs().star_basis, star_table(), values, moments, factor);
+    const Basis  &star       = *dofs().star_basis;
+    const Matrix *star_table = batch.cut ? table : &batch.element->fine_star_values;
+    if (batch.cut && &star != dofs().basis)
+      {
+        legendre_values(star.space(), star.frame(), &rule->points[first], count,
+                        scratch.star_table);
+        star_table = &scratch.star_table;
+      }
+    weighted_moments(star, *star_table, values, moments, factor);
   }
 
   void

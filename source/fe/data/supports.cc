@@ -13,7 +13,7 @@ namespace xhdg::internal
     /// Replaces a support's sectors by those that `choose` takes from the partition along the
     /// discontinuities.
     Support
-    split(const Geometry                                          &geometry,
+    split(const Batch                                             &batch,
           const Profile                                           &profile,
           Support                                                  whole,
           const double                                             measure,
@@ -23,7 +23,7 @@ namespace xhdg::internal
       try
         {
           const std::optional<Partition> partition =
-            geometry.split_along(profile.discontinuities, whole.frame);
+            batch.geometry->split_along(profile.discontinuities, whole.frame);
           whole.ends_on_discontinuities = !partition && profile.has_all_discontinuities;
           if (!partition)
             return whole;
@@ -51,16 +51,12 @@ namespace xhdg::internal
   } // namespace
 
   Support
-  piece_support(const Geometry &geometry,
-                const Profile  &profile,
-                const Batch    &batch,
-                const int       lane,
-                const int       piece)
+  piece_support(const Profile &profile, const Batch &batch, const int lane, const int piece)
   {
     return split(
-      geometry, profile,
+      batch, profile,
       {batch.box(lane), batch.has_output_mesh() ?
-                          geometry.with_true_sectors(batch.cut->cell).pieces[piece].sectors :
+                          batch.geometry->with_true_sectors(batch.cut->cell).pieces[piece].sectors :
                           batch.sectors(piece)},
       batch.dof_ranges[piece].volume, [&](const Partition &partition, Support &support) {
         for (const LabelledSector &wet : partition.wet)
@@ -71,17 +67,14 @@ namespace xhdg::internal
   }
 
   Support
-  surface_support(const Geometry        &geometry,
-                  const Profile         &profile,
-                  const Batch           &batch,
-                  const ImmersedSurface &surface)
+  surface_support(const Profile &profile, const Batch &batch, const ImmersedSurface &surface)
   {
-    const ImmersedSurface own =
-      batch.has_output_mesh() ?
-        geometry.with_true_sectors(batch.cut->cell).surfaces[&surface - batch.surfaces().data()] :
-        surface;
-    const Support whole{batch.box(0), own.sectors, own.signs};
-    return split(geometry, profile, whole, surface.rule.measure(),
+    const ImmersedSurface own = batch.has_output_mesh() ?
+                                  batch.geometry->with_true_sectors(batch.cut->cell)
+                                    .surfaces[&surface - batch.surfaces().data()] :
+                                  surface;
+    const Support         whole{batch.box(0), own.sectors, own.signs};
+    return split(batch, profile, whole, surface.rule.measure(),
                  [&](const Partition &partition, Support &support) {
                    for (const LabelledSector &flat : partition.flat)
                      if (const std::array<int, 2> &media = flat.sides.media;
@@ -96,20 +89,19 @@ namespace xhdg::internal
   }
 
   Support
-  face_piece_support(const Geometry &geometry,
-                     const Profile  &profile,
-                     const Batch    &batch,
-                     const int       lane,
-                     const int       face_piece)
+  face_piece_support(const Profile &profile,
+                     const Batch   &batch,
+                     const int      lane,
+                     const int      face_piece)
   {
     const Box              face = batch.box(lane).face(batch.face_of(face_piece));
     const FacePiece *const shape =
       batch.cut ? &batch.cut->cell.face_pieces[face_piece].shape : nullptr;
     const Support whole{
       face, batch.face_piece_sectors(face_piece), {}, face_normal(batch.face_of(face_piece))};
-    const double near = 4 * geometry.unit_tolerance(face);
+    const double near = 4 * batch.geometry->unit_tolerance(face);
     return split(
-      geometry, profile, whole, shape != nullptr ? shape->rule.measure() : face.measure(),
+      batch, profile, whole, shape != nullptr ? shape->rule.measure() : face.measure(),
       [&](const Partition &partition, Support &support) {
         for (const LabelledSector &wet : partition.wet)
           if (std::any_of(whole.sectors.begin(), whole.sectors.end(), [&](const Sector &own) {

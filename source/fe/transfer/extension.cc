@@ -75,7 +75,7 @@ namespace xhdg::internal
                     const SourcePieces          &sources,
                     const double                 dt)
         : discretization(discretization)
-        , element(discretization.element)
+
         , batch(batch)
         , box(batch.box(lane))
         , dt(dt)
@@ -118,14 +118,6 @@ namespace xhdg::internal
       std::vector<Near> near;
 
     private:
-      /// Where a point was, if it has moved with the nearest wall.
-      Vec
-      traced_back(const Vec &x) const
-      {
-        const Outline::Point *const nearest = Outline::nearest_of(walls, x);
-        return nearest == nullptr ? x : x - nearest->speed * dt * nearest->normal;
-      }
-
       /// The old pieces that hold the points of the new one, once these are traced back. Mere
       /// overlap would take the wrong side of a wall that is thinner than its move.
       bool
@@ -144,7 +136,11 @@ namespace xhdg::internal
             if ((passed += rule.weights[i]) < (k + 0.5) / n_traced_points * measure)
               continue;
             ++k;
-            const Vec x = traced_back(box.at(rule.points[i]));
+
+            // The point is traced back to where it was, if it has moved with the nearest wall.
+            Vec x = box.at(rule.points[i]);
+            if (const Outline::Point *const nearest = Outline::nearest_of(walls, x))
+              x -= nearest->speed * dt * nearest->normal;
             for (Near &old : near)
               {
                 const int other = old.source->medium;
@@ -262,7 +258,7 @@ namespace xhdg::internal
       }
 
       const SpatialDiscretization &discretization;
-      const Element               &element;
+      const Element               &element = discretization.element;
       const Batch                 &batch;
       Box                          box;
       double                       dt;
@@ -272,26 +268,10 @@ namespace xhdg::internal
     };
 
     /// The work of transfer_with_walls().
-    class Extension
+    struct Extension
     {
-    public:
-      Extension(const SpatialDiscretization &discretization,
-                const SourceData            &data,
-                const CutDoFHandler         &to,
-                const PieceLabels           &labels,
-                const NewValues             &new_values)
-        : result(to, data.functions.size())
-        , discretization(discretization)
-        , data(data)
-        , to(to)
-        , labels(labels)
-        , new_values(new_values)
-        , old_places(data.dof_handler.places())
-        , new_places(to.places())
-        , span{std::min(data.dof_handler.geometry->time, to.geometry->time),
-               std::max(data.dof_handler.geometry->time, to.geometry->time)}
-        , has_levels(discretization.comm.any(std::any_of(
-            to.keys.begin(), to.keys.end(), [](const CellKey &key) { return key.level > 0; })))
+      Transfer
+      run()
       {
         const Box unit = Box::unit(discretization.layout.dim);
         whole_moments =
@@ -305,11 +285,9 @@ namespace xhdg::internal
             result.successors.merge(found[0]);
             result.neighbors.merge(found[1]);
           });
+        return std::move(result);
       }
 
-      Transfer result;
-
-    private:
       bool
       is_unchanged(const int cell) const
       {
@@ -411,17 +389,22 @@ namespace xhdg::internal
           }
       }
 
-      const SpatialDiscretization                   &discretization;
-      const SourceData                              &data;
-      const CutDoFHandler                           &to;
-      const PieceLabels                             &labels;
-      const NewValues                               &new_values;
-      const std::vector<std::pair<std::size_t, int>> old_places;
-      const std::vector<std::pair<std::size_t, int>> new_places;
-      const Interval                                 span;
-      const bool                                     has_levels;
-      Matrix                                         whole_moments;
-      SourcePieces                                   sources;
+      const SpatialDiscretization &discretization;
+      const SourceData            &data;
+      const CutDoFHandler         &to;
+      const PieceLabels           &labels;
+      const NewValues             &new_values;
+
+      const std::vector<std::pair<std::size_t, int>> old_places = data.dof_handler.places();
+      const std::vector<std::pair<std::size_t, int>> new_places = to.places();
+      const Interval span       = {std::min(data.dof_handler.geometry->time, to.geometry->time),
+                                   std::max(data.dof_handler.geometry->time, to.geometry->time)};
+      const bool     has_levels = discretization.comm.any(std::any_of(
+            to.keys.begin(), to.keys.end(), [](const CellKey &key) { return key.level > 0; }));
+
+      Matrix       whole_moments = Matrix();
+      SourcePieces sources       = {};
+      Transfer     result        = {to, data.functions.size()};
     };
   } // namespace
 
@@ -433,6 +416,6 @@ namespace xhdg::internal
                       const NewValues             &new_values)
   {
     assert(data.dof_handler.keys == to.keys);
-    return std::move(Extension(discretization, data, to, labels, new_values).result);
+    return Extension{discretization, data, to, labels, new_values}.run();
   }
 } // namespace xhdg::internal

@@ -13,20 +13,8 @@ namespace xhdg::internal
 
     /// Puts things into a record, or takes them out in the same order.
     template <bool is_reading, typename Record>
-    class Archive
+    struct Archive
     {
-    public:
-      explicit Archive(Record &record)
-        : record(record)
-      {
-      }
-
-      bool
-      is_at_end() const
-      {
-        return next == record.size();
-      }
-
       template <typename... Items>
       void
       operator()(Items &...items)
@@ -34,7 +22,6 @@ namespace xhdg::internal
         (pass(items), ...);
       }
 
-    private:
       template <typename Item>
       void
       pass_plainly(Item *const items, const std::size_t count)
@@ -194,7 +181,7 @@ namespace xhdg::internal
                 const SourcePiece::With with)
   {
     std::vector<double>                 record;
-    Archive<false, std::vector<double>> archive(record);
+    Archive<false, std::vector<double>> archive{record};
     for (int piece = 0; piece < batch.n_pieces(); ++piece)
       {
         SourcePiece source = source_of(data, batch, lane, piece, with);
@@ -207,7 +194,7 @@ namespace xhdg::internal
   sources_in(const std::vector<double> &record)
   {
     std::vector<SourcePiece> sources;
-    for (Archive<true, const std::vector<double>> archive(record); !archive.is_at_end();)
+    for (Archive<true, const std::vector<double>> archive{record}; archive.next < record.size();)
       pass(archive, sources.emplace_back());
     return sources;
   }

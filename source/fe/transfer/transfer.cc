@@ -12,17 +12,6 @@ namespace xhdg::internal
     {
       Rule                rule;
       std::vector<Matrix> values;
-
-      Matrix
-      all_values() const
-      {
-        Matrix all(rule.size(), values[0].columns());
-        int    first = 0;
-        for (const Matrix &part : values)
-          add(all.block(std::exchange(first, first + part.rows()), 0, part.rows(), part.columns()),
-              part);
-        return all;
-      }
     };
 
     std::vector<Vec>
@@ -87,10 +76,17 @@ namespace xhdg::internal
         }
 
       for (int piece = 0; piece < batch.n_pieces(); ++piece)
-        if (samples[piece].rule.size() > 0)
-          result.set(batch, lane, piece,
-                     batch.dof_ranges[piece].basis->project(samples[piece].rule,
-                                                            samples[piece].all_values()));
+        if (const auto &[rule, values] = samples[piece]; rule.size() > 0)
+          {
+            Matrix all(rule.size(), values[0].columns());
+            int    first = 0;
+            for (const Matrix &part : values)
+              add(all.block(std::exchange(first, first + part.rows()), 0, part.rows(),
+                            part.columns()),
+                  part);
+
+            result.set(batch, lane, piece, batch.dof_ranges[piece].basis->project(rule, all));
+          }
     }
   } // namespace
 

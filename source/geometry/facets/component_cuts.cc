@@ -12,20 +12,8 @@ namespace xhdg::internal
 {
   namespace
   {
-    class ComponentCutter
+    struct ComponentCutter
     {
-    public:
-      ComponentCutter(CutCell                 &cell,
-                      const SurfaceComponents &components,
-                      const FacetFrame        &frame,
-                      const int                degree)
-        : cell(cell)
-        , components(components)
-        , frame(frame)
-        , degree(degree)
-      {
-      }
-
       /// This function and the next return false if the cell needs cut_convexly() instead.
       bool
       find_pieces(const Scene &scene)
@@ -94,7 +82,6 @@ namespace xhdg::internal
         return piece_of(components.key_at(x));
       }
 
-    private:
       int
       piece_of(const SurfaceComponents::Key &key) const
       {
@@ -286,10 +273,13 @@ namespace xhdg::internal
       const SurfaceComponents &components;
       const FacetFrame        &frame;
       int                      degree;
+
       /// The key of each piece.
-      std::vector<SurfaceComponents::Key> keys;
+      std::vector<SurfaceComponents::Key> keys = {};
+
       /// The immersed surface of each component.
-      std::vector<int> surfaces;
+      std::vector<int> surfaces = {};
+
       /// This is 1 if the normals of the immersed surfaces are those of the facets, and otherwise
       /// -1.
       int way = 1;
@@ -309,7 +299,7 @@ namespace xhdg::internal
       SurfaceComponents::of(*primitives[0], frame);
     if (!components)
       return {};
-    ComponentCutter cutter(cell, *components, frame, degree);
+    ComponentCutter cutter{cell, *components, frame, degree};
     if (!cutter.find_pieces(scene) || !cutter.make_rules())
       return {};
     make_output_mesh(cell, frame, components->facets,

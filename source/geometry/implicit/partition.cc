@@ -37,30 +37,15 @@ namespace xhdg::internal
     using SmallMap = boost::container::
       flat_map<int, Value, std::less<>, boost::container::small_vector<std::pair<int, Value>, 8>>;
 
-    class Partitioner
+    struct Partitioner
     {
-    public:
-      Partitioner(const Box         &frame,
-                  const int          dim,
-                  const int          side,
-                  const Vec         &tolerance,
-                  const SlopeRatios &slope_ratio)
-        : frame(frame)
-        , dim(dim)
-        , side(side)
-        , tolerance(tolerance)
-        , slope_ratio(slope_ratio)
-        , surface_reduction(slope_ratio.on_surfaces)
-        , volume_reduction(slope_ratio.in_volume)
+      Partition
+      run(const Scene &scene)
       {
         for (int d = 0; d < dim; ++d)
           if (!frame.spans(d))
             normal_axis = d;
-      }
 
-      Partition
-      run(const Scene &scene)
-      {
         // All boxes are found before any is taken apart, so that a hopeless level set fails
         // quickly.
         subdivide(scene, {{}, frame.unit_coordinates(frame.upper)}, 0, !is_face());
@@ -77,7 +62,6 @@ namespace xhdg::internal
         return std::move(result);
       }
 
-    private:
       /// A box on which all surfaces are graphs.
       struct Part
       {
@@ -459,18 +443,19 @@ namespace xhdg::internal
           }
       }
 
-      Box                      frame;
-      int                      dim;
-      int                      side;
-      Vec                      tolerance;
-      SlopeRatios              slope_ratio;
+      Box         frame;
+      int         dim;
+      int         side;
+      Vec         tolerance;
+      SlopeRatios slope_ratio;
+
       int                      normal_axis = -1;
       int                      n_boxes     = 0;
-      Reduction                surface_reduction;
-      Reduction                volume_reduction;
-      SmallMap<SurfacePointer> surfaces;
-      std::vector<Part>        parts;
-      Partition                result;
+      Reduction                surface_reduction{slope_ratio.on_surfaces};
+      Reduction                volume_reduction{slope_ratio.in_volume};
+      SmallMap<SurfacePointer> surfaces{};
+      std::vector<Part>        parts  = {};
+      Partition                result = {};
     };
   } // namespace
 
@@ -504,6 +489,6 @@ namespace xhdg::internal
             const SlopeRatios &slope_ratio)
   {
     assert(side >= -1 && side < 2 * dim);
-    return Partitioner(frame, dim, side, tolerance, slope_ratio).run(scene);
+    return Partitioner{frame, dim, side, tolerance, slope_ratio}.run(scene);
   }
 } // namespace xhdg::internal

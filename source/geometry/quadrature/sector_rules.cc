@@ -310,41 +310,6 @@ namespace xhdg::internal
           }
       return Counts{counts[0] + goal.surplus, counts[1] + goal.surplus};
     }
-
-    std::vector<SectorPart>
-    parts_of(const Sector   &sector,
-             const Box      &frame,
-             const RuleGoal &goal,
-             const Box      &window,
-             bool           &converged)
-    {
-      if (sector.is_straight())
-        return {{sector, {goal.least, goal.least}}};
-      if (const std::optional<Counts> counts = enough_points(sector, frame, goal, window))
-        return {{sector, *counts}};
-
-      // Where a surface is not smooth, or turns away just past the sector, more points gain little,
-      // and the sector is halved.
-      std::deque<Sector> parts;
-      const auto         halve = [&](const Sector &part) {
-        const Interval range                           = part.layers[0].range;
-        parts.emplace_back(part).layers[0].range.upper = range.lower + range.width() / 2;
-        parts.emplace_back(part).layers[0].range.lower = range.lower + range.width() / 2;
-      };
-      halve(sector);
-      std::vector<SectorPart> done;
-      const int               most = goal.least + most_extra_points;
-      for (int splits_left = sector.layers.size() < 3 ? 59 : 5; !parts.empty(); parts.pop_front())
-        if (const std::optional<Counts> counts = enough_points(parts.front(), frame, goal, window);
-            !counts && splits_left-- > 0)
-          halve(parts.front());
-        else
-          {
-            converged = converged && counts;
-            done.push_back({parts.front(), counts.value_or(Counts{most, most})});
-          }
-      return done;
-    }
   } // namespace
 
   Rule
@@ -379,9 +344,38 @@ namespace xhdg::internal
   }
 
   std::vector<SectorPart>
-  converged_parts(const Sector &sector, const Box &frame, const RuleGoal &goal, bool &converged)
+  converged_parts(const Sector   &sector,
+                  const Box      &frame,
+                  const RuleGoal &goal,
+                  const Box      &window,
+                  bool           &converged)
   {
-    return parts_of(sector, frame, goal, Box::unit(3), converged);
+    if (sector.is_straight())
+      return {{sector, {goal.least, goal.least}}};
+    if (const std::optional<Counts> counts = enough_points(sector, frame, goal, window))
+      return {{sector, *counts}};
+
+    // Where a surface is not smooth, or turns away just past the sector, more points gain little,
+    // and the sector is halved.
+    std::deque<Sector> parts;
+    const auto         halve = [&](const Sector &part) {
+      const Interval range                           = part.layers[0].range;
+      parts.emplace_back(part).layers[0].range.upper = range.lower + range.width() / 2;
+      parts.emplace_back(part).layers[0].range.lower = range.lower + range.width() / 2;
+    };
+    halve(sector);
+    std::vector<SectorPart> done;
+    const int               most = goal.least + most_extra_points;
+    for (int splits_left = sector.layers.size() < 3 ? 59 : 5; !parts.empty(); parts.pop_front())
+      if (const std::optional<Counts> counts = enough_points(parts.front(), frame, goal, window);
+          !counts && splits_left-- > 0)
+        halve(parts.front());
+      else
+        {
+          converged = converged && counts;
+          done.push_back({parts.front(), counts.value_or(Counts{most, most})});
+        }
+    return done;
   }
 
   Rule
@@ -406,7 +400,7 @@ namespace xhdg::internal
     std::vector<std::pair<SectorPart, int>> parts;
     std::size_t                             size = 0;
     for (std::size_t s = 0; s < sectors.size(); ++s)
-      for (SectorPart &part : parts_of(sectors[s], frame, goal, window, converged))
+      for (SectorPart &part : converged_parts(sectors[s], frame, goal, window, converged))
         {
           size += Walk(part.sector, frame, goal.degree + 1, Box::unit(3)).size(part.curved_points);
           parts.emplace_back(std::move(part), signs.empty() ? 1 : signs[s]);

@@ -40,12 +40,6 @@ namespace xhdg::internal
       return Shape::choice(a, b, false);
     }
 
-    bool
-    is_kink(const Op op)
-    {
-      return op == Op::min || op == Op::max || op == Op::abs || op == Op::less || op == Op::select;
-    }
-
     /// Returns a kink that has no other kink inside it.
     std::optional<Expression>
     innermost_kink(const Expression &e, std::unordered_set<const void *> &smooth)
@@ -55,27 +49,15 @@ namespace xhdg::internal
       for (int i = 0; i < arity(e.op()); ++i)
         if (std::optional<Expression> kink = innermost_kink(e.argument(i), smooth))
           return kink;
-      if (is_kink(e.op()))
+      if (const Op op = e.op();
+          op == Op::min || op == Op::max || op == Op::abs || op == Op::less || op == Op::select)
         return e;
       smooth.insert(e.identity());
       return {};
     }
 
-    class ShapeMaker
+    struct ShapeMaker
     {
-    public:
-      ShapeMaker(const std::string  &name,
-                 const Surroundings &surroundings,
-                 int                &n_primitives,
-                 const bool          cuts_cells)
-        : name(name)
-        , surroundings(surroundings)
-        , box(surroundings.box.widened(box_margin * surroundings.box.sizes()))
-        , cuts_cells(cuts_cells)
-        , n_primitives(n_primitives)
-      {
-      }
-
       /// Returns the set in which a level set is negative, or else that in which a condition holds.
       Shape
       make(const FieldData &field, const bool is_condition)
@@ -87,7 +69,6 @@ namespace xhdg::internal
         return is_condition ? truth(formula) : below(formula, 0);
       }
 
-    private:
       /// Tells whether a region in which a formula equals its threshold counts as below or above. A
       /// level set must have no such region.
       enum Ties
@@ -342,14 +323,16 @@ namespace xhdg::internal
         return Shape::choice(a.hash() == b.hash() ? false : below(a - b, 0), first, second);
       }
 
-      const std::string                             &name;
-      const Surroundings                            &surroundings;
-      const Box                                      box;
-      const bool                                     cuts_cells;
-      int                                           &n_primitives;
-      int                                            n_branches = 0;
-      int                                            ties       = no_ties;
-      std::map<std::pair<std::uint64_t, int>, Shape> shapes;
+      const std::string  &name;
+      const Surroundings &surroundings;
+      int                &n_primitives;
+      const bool          cuts_cells;
+
+      const Box box        = surroundings.box.widened(box_margin * surroundings.box.sizes());
+      int       n_branches = 0;
+      int       ties       = no_ties;
+
+      std::map<std::pair<std::uint64_t, int>, Shape> shapes = {};
     };
   } // namespace
 
@@ -360,7 +343,7 @@ namespace xhdg::internal
              int                &n_primitives,
              const bool          cuts_cells)
   {
-    return ShapeMaker(name, surroundings, n_primitives, cuts_cells).make(level_set, false);
+    return ShapeMaker{name, surroundings, n_primitives, cuts_cells}.make(level_set, false);
   }
 
   Shape
@@ -369,6 +352,6 @@ namespace xhdg::internal
                        const Surroundings &surroundings,
                        int                &n_primitives)
   {
-    return ShapeMaker(name, surroundings, n_primitives, true).make({condition}, true);
+    return ShapeMaker{name, surroundings, n_primitives, true}.make({condition}, true);
   }
 } // namespace xhdg::internal

@@ -17,18 +17,8 @@ namespace xhdg::internal
     constexpr int max_images = 1000;
 
     /// Adds the periodic images along one axis.
-    class ImageMaker
+    struct ImageMaker
     {
-    public:
-      ImageMaker(const LevelSet &level_set, const Box &box, const int axis, const double end_time)
-        : name(level_set.name)
-        , box(box)
-        , axis(axis)
-      {
-        for (int k = 0; k <= n_times; ++k)
-          times.push_back(end_time * std::pow(double(k) / n_times, 1.1));
-      }
-
       Expression
       operator()(const Expression &e) const
       {
@@ -50,7 +40,6 @@ namespace xhdg::internal
         return e;
       }
 
-    private:
       /// Returns whether a union or an intersection contains a shape that is at rest and varies
       /// along the axis.
       bool
@@ -155,10 +144,12 @@ namespace xhdg::internal
         return shifted(e, outside > 0 ? Op::min : Op::max, int(found.lower), int(found.upper));
       }
 
-      const std::string  &name;
-      Box                 box;
-      int                 axis;
-      std::vector<double> times;
+      const std::string &name;
+      const Box         &box;
+      int                axis;
+
+      /// The times at which the motion is sampled.
+      const std::vector<double> &times;
     };
   } // namespace
 
@@ -167,10 +158,14 @@ namespace xhdg::internal
                        const Surroundings &surroundings,
                        const double        end_time)
   {
+    std::vector<double> times;
+    for (int k = 0; k <= n_times; ++k)
+      times.push_back(end_time * std::pow(double(k) / n_times, 1.1));
+
     Expression formula = level_set.field.expression;
     for (int axis = 0; axis < surroundings.box.dimension(); ++axis)
       if (surroundings.periodic[axis])
-        formula = ImageMaker(level_set, surroundings.box, axis, end_time)(formula);
+        formula = ImageMaker{level_set.name, surroundings.box, axis, times}(formula);
     return formula;
   }
 } // namespace xhdg::internal

@@ -15,24 +15,14 @@ namespace xhdg::internal
     constexpr double relative_step       = 1e-5;
     constexpr double noticeable_distance = 2e-3;
 
-    /// The greatest distance from the cells at which the data have been evaluated.
-    struct Excursion
-    {
-      std::mutex mutex;
-      double     distance = 0;
-      Vec        place{};
-    };
-
     class ComponentLookup : public Lookup
     {
     public:
-      ComponentLookup(std::shared_ptr<const VtkField> source,
-                      const int                       component,
-                      std::shared_ptr<Excursion>      excursion)
+      ComponentLookup(std::shared_ptr<const VtkField> source, const int component)
         : Lookup(mixed(source->hash, std::uint64_t(component)))
         , field(std::move(source))
         , component(component)
-        , excursion(std::move(excursion))
+
       {
         makes_shapes = false;
       }
@@ -42,11 +32,10 @@ namespace xhdg::internal
       {
         const auto [value, distance] = field->at(x, component);
         if (distance > 0)
-          if (const std::lock_guard<std::mutex> lock(excursion->mutex);
-              distance > excursion->distance)
+          if (const std::lock_guard<std::mutex> lock(field->mutex); distance > field->excursion)
             {
-              excursion->distance = distance;
-              excursion->place    = x;
+              field->excursion       = distance;
+              field->excursion_place = x;
             }
         return value;
       }
@@ -66,7 +55,6 @@ namespace xhdg::internal
     private:
       std::shared_ptr<const VtkField> field;
       int                             component;
-      std::shared_ptr<Excursion>      excursion;
     };
 
     class LoadedVtk : public LoadedFile
@@ -99,20 +87,19 @@ namespace xhdg::internal
                                 name + ".x'" :
                               "' is a scalar field; write it with no dot and no arguments"));
         return at_place(
-          std::make_shared<const ComponentLookup>(field, is_vector ? int(component) : 0, excursion),
-          dim);
+          std::make_shared<const ComponentLookup>(field, is_vector ? int(component) : 0), dim);
       }
 
       std::optional<std::string>
       warning(const Usage &usage) const override
       {
-        const double distance = usage.comm.max(excursion->distance);
+        const double distance = usage.comm.max(field->excursion);
         if (distance <= noticeable_distance * norm(field->box.sizes()))
           return {};
         return title + " is used outside its cells, up to " + rounded_text(distance, 2) +
                " away at " +
-               usage.comm.broadcast(point_text(excursion->place, dim),
-                                    usage.comm.rank_of_max(excursion->distance)) +
+               usage.comm.broadcast(point_text(field->excursion_place, dim),
+                                    usage.comm.rank_of_max(field->excursion)) +
                ". There it has the value of their nearest point. If that is not meant, check the "
                "units, and the domain's shape.";
       }
@@ -120,7 +107,6 @@ namespace xhdg::internal
     private:
       std::shared_ptr<const VtkField> field;
       int                             dim;
-      std::shared_ptr<Excursion>      excursion = std::make_shared<Excursion>();
     };
   } // namespace
 

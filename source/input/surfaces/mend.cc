@@ -53,7 +53,6 @@ namespace xhdg::internal
     long
     remove_back_sides(TriangleMesh &mesh, const Edges &edges)
     {
-
       // Most edges of a two-sided surface have four triangles.
       std::size_t n_crowded = 0;
       edges.for_each(
@@ -119,14 +118,8 @@ namespace xhdg::internal
       return points;
     }
 
-    class Mender
+    struct Mender
     {
-    public:
-      explicit Mender(TriangleMesh &mesh)
-        : mesh(mesh)
-      {
-      }
-
       std::vector<std::string>
       run()
       {
@@ -168,7 +161,6 @@ namespace xhdg::internal
         return notes;
       }
 
-    private:
       /// Orients the triangles that are connected by edges of exactly two triangles, as the greater
       /// part of their area is oriented.
       void
@@ -359,13 +351,14 @@ namespace xhdg::internal
         return outer;
       }
 
-      TriangleMesh            &mesh;
-      double                   size     = 0;
-      double                   area     = 0;
-      int                      n_shells = 0;
-      std::vector<bool>        is_flipped;
-      std::vector<bool>        is_flat;
-      std::vector<std::string> notes;
+      TriangleMesh &mesh;
+
+      double                   size       = 0;
+      double                   area       = 0;
+      int                      n_shells   = 0;
+      std::vector<bool>        is_flipped = {};
+      std::vector<bool>        is_flat    = {};
+      std::vector<std::string> notes      = {};
     };
   } // namespace
 
@@ -376,6 +369,6 @@ namespace xhdg::internal
       if (!(norm(x) < largest_coordinate))
         throw InputError("it has a vertex at " + point_text(x, 3) +
                          ", so it is damaged; export it again");
-    return Mender(mesh).run();
+    return Mender{mesh}.run();
   }
 } // namespace xhdg::internal

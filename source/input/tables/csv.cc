@@ -41,10 +41,9 @@ namespace xhdg::internal
         std::set<std::vector<std::string>> passed_over = {{")"}};
         for (const CsvRow &row : above)
           passed_over.insert(row.cells);
-        const auto is_passed_over = [&](const CsvRow &row) {
+        erase_where(rows, [&](const CsvRow &row) {
           return row.is_comment() || passed_over.count(row.cells) > 0;
-        };
-        erase_where(rows, is_passed_over);
+        });
         for (const CsvRow &row : above)
           head.push_back(aligned(row, lines));
         find_columns();

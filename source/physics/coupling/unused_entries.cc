@@ -17,16 +17,7 @@ namespace xhdg::internal
     bool
     is_zero_vector(const std::array<Field, 3> &vector)
     {
-      return std::all_of(vector.begin(), vector.end(),
-                         [](const Field &component) { return component.data().is(0); });
-    }
-
-    /// Whether a boundary is more to the flow than the wall that it would be with no entry.
-    bool
-    has_flow_entry(const Boundary &boundary)
-    {
-      return boundary.flow && (boundary.flow->condition != FlowCondition::velocity ||
-                               !is_zero_vector(boundary.flow->velocity));
+      return vector[0].data().is(0) && vector[1].data().is(0) && vector[2].data().is(0);
     }
 
     /// What the cells hold, on all ranks. A count is positive for what is there.
@@ -75,20 +66,10 @@ namespace xhdg::internal
       std::vector<double> materials;
     };
 
-    class EntryCheck
+    struct EntryCheck
     {
-    public:
-      EntryCheck(const Problem       &problem,
-                 const Settings      &settings,
-                 const CoupledSystem &coupled_system,
-                 const CutDoFHandler &dof_handler)
-        : problem(problem)
-        , settings(settings)
-        , coupled_system(coupled_system)
-        , shape(coupled_system.domain)
-        , presence(coupled_system, dof_handler)
-        , is_steady(settings.time.end_time == 0)
-        , all_times{0, settings.time.end_time}
+      std::vector<Remark>
+      run()
       {
         for (const std::unique_ptr<EquationBlock> &equation_block : coupled_system.equation_blocks)
           for (int field = 0; field < equation_block->discretization.element.n_scalars; ++field)
@@ -96,11 +77,7 @@ namespace xhdg::internal
               models.push_back(&equation_block->model_of(field));
               problems.push_back(problem_of(problem, models.back()->species));
             }
-      }
 
-      std::vector<Remark>
-      run()
-      {
         check_level_sets();
         // For effective properties the conditions are the program's own.
         if (!settings.effective.diffusivity && !settings.effective.permeability)
@@ -120,7 +97,6 @@ namespace xhdg::internal
         return list;
       }
 
-    private:
       /// Species may share an entry, of which the user is told once.
       void
       say(const Remark &remark)
@@ -220,8 +196,12 @@ namespace xhdg::internal
                                  id < 2 * shape.dim ? shape.box.face(id) : shape.box, all_times);
           });
         };
-        const bool acts_on_flow = coupled_system.flow != nullptr && has_flow_entry(entry);
-        const bool acts_on_u    = any_species(b, [](const Boundary &own) {
+
+        // With no entry, a boundary would be a wall at rest to the flow.
+        const bool acts_on_flow = coupled_system.flow != nullptr && entry.flow &&
+                                  (entry.flow->condition != FlowCondition::velocity ||
+                                   !is_zero_vector(entry.flow->velocity));
+        const bool acts_on_u = any_species(b, [](const Boundary &own) {
           return own.condition != Condition::diffusive_flux || !own.value.data().is(0);
         });
 
@@ -378,14 +358,16 @@ namespace xhdg::internal
       const Problem       &problem;
       const Settings      &settings;
       const CoupledSystem &coupled_system;
-      const Domain        &shape;
       const Presence       presence;
-      const bool           is_steady;
-      const Interval       all_times;
+
+      const Domain  &shape     = coupled_system.domain;
+      const bool     is_steady = settings.time.end_time == 0;
+      const Interval all_times = {0, settings.time.end_time};
+
       /// For each species that is solved for, its model and the problem as it sees it.
-      std::vector<const Model *> models;
-      std::vector<Problem>       problems;
-      std::vector<Remark>        list;
+      std::vector<const Model *> models   = {};
+      std::vector<Problem>       problems = {};
+      std::vector<Remark>        list     = {};
     };
   } // namespace
 
@@ -395,6 +377,6 @@ namespace xhdg::internal
                             const CoupledSystem &coupled_system,
                             const CutDoFHandler &dof_handler)
   {
-    return EntryCheck(problem, settings, coupled_system, dof_handler).run();
+    return EntryCheck{problem, settings, coupled_system, {coupled_system, dof_handler}}.run();
   }
 } // namespace xhdg::internal

@@ -11,15 +11,6 @@ namespace xhdg::internal
   namespace
   {
     Formulas
-    flux_of(const Balance &balance, const int dim)
-    {
-      Formulas flux(dim);
-      for (int d = 0; d < dim; ++d)
-        flux[d] = balance.flux[d].expression();
-      return flux;
-    }
-
-    Formulas
     each_field(CompiledForm &form, const int kind, const int n_fields, const int side = 0)
     {
       Formulas symbols(n_fields);
@@ -179,8 +170,11 @@ namespace xhdg::internal
 
         for (int field = 0; field < n_fields(); ++field)
           {
-            const Expression flux =
-              dot(flux_of(equation->balance(field, side.state), domain.dim), normal);
+            const Balance balance = equation->balance(field, side.state);
+            Formulas      components(domain.dim);
+            for (int d = 0; d < domain.dim; ++d)
+              components[d] = balance.flux[d].expression();
+            const Expression flux  = dot(components, normal);
             const Expression speed = is_on_face ? flux.derivative(int(traces[field].number())) :
                                                   -flux.derivative(int(side.jumps[field].number()));
             Expression       nu;

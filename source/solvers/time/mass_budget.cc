@@ -57,11 +57,33 @@ namespace xhdg::internal
   {
     std::array<std::vector<double>, 4> sums;
     sums.fill(std::vector<double>(size));
+    const auto add_surface = [&](const Batch &batch, const ImmersedSurface &surface) {
+      const Points              points = batch.points_on(surface, surface.rule);
+      const std::vector<double> speeds = points.wall_speeds();
+      for (const int piece : {surface.piece, surface.other})
+        for (int k = 0; k < n && piece >= 0; ++k)
+          {
+            if (!dynamics.is_conserved(k))
+              continue;
+            const auto densities = dynamics.densities(
+              k, batch.dof_ranges[piece].medium, points,
+              PointValues(batch, u[batch.number], {}, 0, piece, surface.rule.points, k).u);
+            const int budget = labels[batch.number][piece] * n + k;
+            for (int i = 0; i < surface.rule.size(); ++i)
+              for (const int h : {0, 1})
+                {
+                  sums[h][budget] += (piece == surface.piece ? 1 : -1) * surface.rule.weights[i] *
+                                     speeds[i] * densities[h][i];
+                  sums[2 + h][budget] +=
+                    surface.rule.weights[i] * std::abs(speeds[i]) * densities[h][i];
+                }
+          }
+    };
     comm.together([&] {
       for (const Batch &batch : dof_handler.batches)
         for (const ImmersedSurface &surface : batch.surfaces())
           if (batch.moves(surface))
-            add_wall_fluxes(batch, surface, u[batch.number], sums);
+            add_surface(batch, surface);
     });
     for (std::vector<double> &own : sums)
       comm.sum(own);
@@ -80,33 +102,5 @@ namespace xhdg::internal
           });
     comm.sum(sums);
     return sums;
-  }
-
-  void
-  BudgetIntegrals::add_wall_fluxes(const Batch                        &batch,
-                                   const ImmersedSurface              &surface,
-                                   const Matrix                       &u,
-                                   std::array<std::vector<double>, 4> &sums) const
-  {
-    const Points              points = batch.points_on(surface, surface.rule);
-    const std::vector<double> speeds = points.wall_speeds();
-    for (const int piece : {surface.piece, surface.other})
-      for (int k = 0; k < n && piece >= 0; ++k)
-        {
-          if (!dynamics.is_conserved(k))
-            continue;
-          const auto densities =
-            dynamics.densities(k, batch.dof_ranges[piece].medium, points,
-                               PointValues(batch, u, {}, 0, piece, surface.rule.points, k).u);
-          const int budget = labels[batch.number][piece] * n + k;
-          for (int i = 0; i < surface.rule.size(); ++i)
-            for (const int h : {0, 1})
-              {
-                sums[h][budget] += (piece == surface.piece ? 1 : -1) * surface.rule.weights[i] *
-                                   speeds[i] * densities[h][i];
-                sums[2 + h][budget] +=
-                  surface.rule.weights[i] * std::abs(speeds[i]) * densities[h][i];
-              }
-        }
   }
 } // namespace xhdg::internal

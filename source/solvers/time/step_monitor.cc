@@ -36,18 +36,22 @@ namespace xhdg::internal
   }
 
   void
-  StepMonitor::add_step(const Tableau &scheme, const Interval &span, const Norms &norms)
+  StepMonitor::add_step(const Tableau  &scheme,
+                        const Interval &span,
+                        const double    range,
+                        const double    change,
+                        const double    error)
   {
     const double dt     = span.width();
     const double weight = std::pow((span.upper - start) / (end_time - start), 2);
     longest_step        = std::max(longest_step, dt);
-    largest_range       = std::max(largest_range, norms.range);
-    errors += weight * norms.error;
-    changes += weight * norms.change;
+    largest_range       = std::max(largest_range, range);
+    errors += weight * error;
+    changes += weight * change;
 
     // The rate is only a bound, so the step's own estimate must agree.
-    if (growth > 0 && norms.range > 0)
-      drift += std::min(norms.error / norms.range,
+    if (growth > 0 && range > 0)
+      drift += std::min(error / range,
                         std::abs(amplification(scheme, growth * dt) * std::exp(-growth * dt) - 1));
 
     if (!missed)

@@ -318,9 +318,8 @@ namespace xhdg::internal
     solution.step_warning.clear();
     for (int k = 0; k < discretization.n_fields; ++k)
       {
-        monitors[k].add_step(
-          scheme, span,
-          {std::max(sizes[k], least[k]), changes[k], std::max(errors[k] - round_off[k], 0.)});
+        monitors[k].add_step(scheme, span, std::max(sizes[k], least[k]), changes[k],
+                             std::max(errors[k] - round_off[k], 0.));
         if (solution.step_warning.empty())
           solution.step_warning = monitors[k].warning();
       }
@@ -335,7 +334,7 @@ namespace xhdg::internal
     const bool is_at_switch = features.has_switch_at(solution.time);
     for (StepMonitor &own : monitors)
       if (is_at_switch)
-        own.restart(solution.time);
+        own.start = solution.time;
 
     const TimeSettings &settings = discretization.settings.time;
     if (is_adaptive())

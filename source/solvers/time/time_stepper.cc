@@ -39,7 +39,8 @@ namespace xhdg::internal
     const double   shift = 1 / (scheme.diagonal() * dt);
     const Interval times = data_times(solution.time, solution.time + dt);
     slopes.clear();
-    if (scheme.needs_first_slope())
+    // An explicit first stage has the slope at the start of the step.
+    if (scheme.rows[0][0] == 0)
       slopes.push_back(solution.rate);
     CellField content = old_content;
     while (slopes.size() < scheme.rows.size())
@@ -117,8 +118,8 @@ namespace xhdg::internal
         return {};
       }
     std::vector<double> weights = scheme.rows.back();
-    std::transform(weights.begin(), weights.end(), scheme.embedded.begin(), weights.begin(),
-                   std::minus<>());
+    for (std::size_t j = 0; j < weights.size(); ++j)
+      weights[j] -= scheme.embedded[j];
     errors = change_norms(weights, step.dt);
     return Estimate{solver.get(), &solution, errors, {}, control.next_step};
   }

@@ -57,10 +57,6 @@ namespace xhdg::internal
     void
     evaluate(const ConstView &coefficients, Matrix &values) const;
 
-    /// Evaluates a function in the basis of u*. This needs Accuracy::fine.
-    void
-    evaluate_star(const ConstView &coefficients, Matrix &values) const;
-
     /// Adds the integrals of the values times the piece's first functions, and spoils the values.
     void
     integrate(Matrix &values, const View &moments, double factor = 1) const;
@@ -90,9 +86,6 @@ namespace xhdg::internal
     }
 
   private:
-    const Matrix &
-    star_table() const;
-
     void
     weighted_moments(const Basis  &basis,
                      const Matrix &legendre_table,

@@ -10,16 +10,11 @@
 namespace xhdg::internal
 {
   Support
-  piece_support(
-    const Geometry &geometry, const Profile &profile, const Batch &batch, int lane, int piece);
+  piece_support(const Profile &profile, const Batch &batch, int lane, int piece);
 
   Support
-  surface_support(const Geometry        &geometry,
-                  const Profile         &profile,
-                  const Batch           &batch,
-                  const ImmersedSurface &surface);
+  surface_support(const Profile &profile, const Batch &batch, const ImmersedSurface &surface);
 
   Support
-  face_piece_support(
-    const Geometry &geometry, const Profile &profile, const Batch &batch, int lane, int face_piece);
+  face_piece_support(const Profile &profile, const Batch &batch, int lane, int face_piece);
 } // namespace xhdg::internal

@@ -34,10 +34,14 @@ namespace xhdg::internal
     std::array<int, 2> curved_points;
   };
 
-  /// Returns the parts of a sector on which the rule converges. If it does not, `converged` is set
-  /// to false.
+  /// Returns the parts of a sector on which the rule converges, for a test polynomial that is
+  /// scaled to the window. If it does not, `converged` is set to false.
   std::vector<SectorPart>
-  converged_parts(const Sector &sector, const Box &frame, const RuleGoal &goal, bool &converged);
+  converged_parts(const Sector   &sector,
+                  const Box      &frame,
+                  const RuleGoal &goal,
+                  const Box      &window,
+                  bool           &converged);
 
   /// Returns one rule for several sectors. The normals of flat sectors are multiplied by their
   /// `signs`. If a rule does not converge, `converged` is set to false.

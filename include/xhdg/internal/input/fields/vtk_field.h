@@ -4,6 +4,7 @@
 #include <xhdg/internal/expression/interval.h>
 
 #include <memory>
+#include <mutex>
 #include <string>
 #include <vector>
 
@@ -34,5 +35,11 @@ namespace xhdg::internal
     std::uint64_t         hash = 0;
     /// Sentences for the user; see LoadedFile::notes.
     std::vector<std::string> notes;
+
+    /// The greatest distance from the cells at which formulas have used the field, and that place.
+    /// The mutex guards both.
+    mutable double     excursion = 0;
+    mutable Vec        excursion_place{};
+    mutable std::mutex mutex;
   };
 } // namespace xhdg::internal

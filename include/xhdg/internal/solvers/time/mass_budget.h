@@ -78,12 +78,6 @@ namespace xhdg::internal
     const std::size_t size;
 
   private:
-    void
-    add_wall_fluxes(const Batch                        &batch,
-                    const ImmersedSurface              &surface,
-                    const Matrix                       &u,
-                    std::array<std::vector<double>, 4> &sums) const;
-
     const Solver &solver;
     /// See Dynamics::masses().
     CellField masses;

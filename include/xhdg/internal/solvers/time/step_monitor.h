@@ -9,7 +9,6 @@
 
 namespace xhdg::internal
 {
-
   /// Says that a step is too long for a rate of growth, and what to do.
   std::string
   growth_message(double step, double rate);
@@ -25,37 +24,24 @@ namespace xhdg::internal
     {
     }
 
-    /// Takes note that the solution is not smooth at this time.
+    /// Adds an accepted step to the sums, with the range of the solution (see ranges_of()), the
+    /// norm of its change, and that of its difference from the embedded scheme.
     void
-    restart(const double time)
-    {
-      start = time;
-    }
-
-    /// The norms that one step has led to.
-    struct Norms
-    {
-      /// See ranges_of().
-      double range;
-      double change;
-      /// The difference from the embedded scheme.
-      double error;
-    };
-
-    /// Adds an accepted step to the sums.
-    void
-    add_step(const Tableau &scheme, const Interval &span, const Norms &norms);
+    add_step(
+      const Tableau &scheme, const Interval &span, double range, double change, double error);
 
     /// Returns the warning, which is empty as long as the steps are short enough.
     std::string
     warning() const;
+
+    /// The latest time at which the solution was not smooth, and the steps have started anew.
+    double start = 0;
 
   private:
     const TimeFeatures *features;
     double              end_time;
     double              growth;
 
-    double start         = 0;
     double longest_step  = 0;
     double largest_range = 0;
     /// Sums in which a step counts less the sooner it follows a restart, since diffusion wipes out

@@ -21,12 +21,6 @@ namespace xhdg::internal
     {
       return rows.back().back();
     }
-
-    bool
-    needs_first_slope() const
-    {
-      return rows[0][0] == 0;
-    }
   };
 
   /**
