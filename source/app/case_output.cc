@@ -219,7 +219,7 @@ namespace xhdg::internal
   CaseOutput::write_checkpoint()
   {
     run.write_checkpoint(folder / checkpoint_name,
-                         {history_fingerprint(), {history.size(), lines.size()}});
+                         {history_fingerprint(), {history.length, lines.length}});
   }
 
   bool
@@ -249,7 +249,7 @@ namespace xhdg::internal
     comm.on_root([&] {
       const bool has_lines = lines.resume(label.marks[1]);
       is_complete          = history.resume(label.marks[0]) && has_lines;
-      if (history.size() > 0)
+      if (history.length > 0)
         resumed_header = written_header(folder / "history.csv");
     });
     if (comm.any(!is_complete))

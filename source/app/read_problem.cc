@@ -1,6 +1,5 @@
 #include <xhdg/base/error.h>
 #include <xhdg/internal/app/declarations.h>
-#include <xhdg/internal/app/read_files.h>
 #include <xhdg/internal/app/read_flow.h>
 #include <xhdg/internal/app/read_problem.h>
 #include <xhdg/internal/app/value_reader.h>

@@ -49,14 +49,6 @@ namespace xhdg::internal
       return std::strtod(record[key].c_str(), nullptr);
     }
 
-    /// How many times finer a run is than another, in the mesh or else in the time step.
-    double
-    refinement(const Record &fine, const Record &coarse)
-    {
-      const double ratio = number(coarse, {"cell_size"}) / number(fine, {"cell_size"});
-      return ratio != 1 ? ratio : number(fine, {"steps"}) / number(coarse, {"steps"});
-    }
-
     /// Appends the keys of the leaves that pass a test in any run, unless the list has them
     /// already.
     void
@@ -96,9 +88,15 @@ namespace xhdg::internal
               const Record             *coarser)
     {
       const double error = number(record, key);
-      const double order = coarser == nullptr ? NAN :
-                                                std::log(number(*coarser, key) / error) /
-                                                  std::log(refinement(record, *coarser));
+      double       order = NAN;
+      if (coarser != nullptr)
+        {
+          // A run is finer than another in the mesh, or else in the time step.
+          const double in_space = number(*coarser, {"cell_size"}) / number(record, {"cell_size"});
+          const double in_time  = number(record, {"steps"}) / number(*coarser, {"steps"});
+          order =
+            std::log(number(*coarser, key) / error) / std::log(in_space != 1 ? in_space : in_time);
+        }
       row.push_back(record[key].empty() ? "-" : formatted(error, std::scientific));
       row.push_back(std::isfinite(order) ? formatted(order, std::fixed) : "-");
     }

@@ -1,9 +1,9 @@
 #include <xhdg/base/error.h>
 #include <xhdg/internal/app/activity.h>
 #include <xhdg/internal/app/case_output.h>
+#include <xhdg/internal/app/process.h>
 #include <xhdg/internal/app/report.h>
 #include <xhdg/internal/app/run_case.h>
-#include <xhdg/internal/app/signals.h>
 #include <xhdg/internal/base/stopwatch.h>
 #include <xhdg/internal/base/text.h>
 
@@ -152,13 +152,15 @@ namespace xhdg::internal
                (state.steps() > 0 ? ", with a checkpoint" : "");
       }
 
-      void
+      Status
       conclude()
       {
-        if (!output.results)
-          return;
-        log.line(results_text(*output.results));
-        make_remarks(solver.state().remarks(*output.results));
+        if (output.results)
+          {
+            log.line(results_text(*output.results));
+            make_remarks(solver.state().remarks(*output.results));
+          }
+        return Status::ok;
       }
 
       void
@@ -193,8 +195,7 @@ namespace xhdg::internal
             options.save_interim(interim);
           }
         log.line(size_text(solver.state().mesh_figures()));
-        conclude();
-        return Status::ok;
+        return conclude();
       }
 
       Status
@@ -248,8 +249,7 @@ namespace xhdg::internal
         // A run that is resumed at its end has made no step.
         if (!output.results)
           output.measure(true);
-        conclude();
-        return Status::ok;
+        return conclude();
       }
 
       double                   began = Stopwatch::now();

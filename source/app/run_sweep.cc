@@ -1,12 +1,12 @@
 #include <xhdg/base/error.h>
+#include <xhdg/internal/app/process.h>
 #include <xhdg/internal/app/report.h>
 #include <xhdg/internal/app/run_case.h>
 #include <xhdg/internal/app/run_sweep.h>
-#include <xhdg/internal/app/signals.h>
 #include <xhdg/internal/app/summary.h>
 #include <xhdg/internal/base/stopwatch.h>
 #include <xhdg/internal/base/text.h>
-#include <xhdg/internal/io/file_lock.h>
+#include <xhdg/internal/io/files.h>
 #include <xhdg/study/sweep.h>
 
 #include <list>

@@ -1,4 +1,4 @@
-#include <xhdg/internal/app/signals.h>
+#include <xhdg/internal/app/process.h>
 
 #include <csignal>
 

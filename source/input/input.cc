@@ -2,7 +2,6 @@
 #include <xhdg/internal/base/text_file.h>
 #include <xhdg/internal/expression/lookup.h>
 #include <xhdg/internal/input/input.h>
-#include <xhdg/internal/input/vtk_parts.h>
 
 #include <charconv>
 #include <fstream>

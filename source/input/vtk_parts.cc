@@ -1,6 +1,5 @@
 #include <xhdg/internal/base/text_file.h>
 #include <xhdg/internal/input/input.h>
-#include <xhdg/internal/input/vtk_parts.h>
 
 #include <boost/property_tree/ptree.hpp>
 #include <boost/property_tree/xml_parser.hpp>

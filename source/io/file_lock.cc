@@ -1,4 +1,4 @@
-#include <xhdg/internal/io/file_lock.h>
+#include <xhdg/internal/io/files.h>
 
 #include <fcntl.h>
 #include <sys/file.h>

@@ -1,5 +1,5 @@
 #include <xhdg/internal/base/work_stream.h>
-#include <xhdg/internal/mesh/conform.h>
+#include <xhdg/internal/mesh/cell_records.h>
 
 #include <algorithm>
 

@@ -3,6 +3,7 @@
 #include <xhdg/internal/mesh/forest.h>
 #include <xhdg/internal/mesh/refinement_rule.h>
 
+#include <deal.II/distributed/tria.h>
 #include <deal.II/dofs/dof_accessor.h>
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/fe/fe_face.h>
@@ -13,6 +14,7 @@
 #include <deal.II/hp/fe_collection.h>
 
 #include <numeric>
+#include <optional>
 
 namespace xhdg::internal
 {
@@ -55,6 +57,233 @@ namespace xhdg::internal
         }
       return {long(cell->face(f)->dof_index(0, wet_element)), false};
     }
+
+    /// The implementation of Mesh by deal.II's distributed triangulation, which is a p4est forest
+    /// of octrees; see Burstedde, Wilcox and Ghattas (SIAM J. Sci. Comput. 33, 2011). Its coarse
+    /// cells have size 1, so deal.II's tolerances do not depend on the user's units.
+    template <int dim>
+    class Forest : public Mesh
+    {
+    public:
+      explicit Forest(const Grid &grid)
+        : grid(grid)
+        , triangulation(
+            grid.comm.get(), Triangulation::none, Triangulation::no_automatic_repartitioning)
+      {
+        make_coarse_mesh();
+        triangulation.signals.weight.connect(
+          [this](const typename Triangulation::cell_iterator &cell, auto /*status*/) {
+            return costs[cell->active_cell_index()];
+          });
+        list_cells();
+        balance(tolerated_imbalance, grid.geometry);
+
+        const RefinementRule rule(grid);
+        for (int level = -base_depth; level < rule.depth(); ++level)
+          {
+            std::vector<Mark> marks(keys.size(), Mark::keep);
+            work_stream<NoScratch>(grid.comm, keys,
+                                   [&](const CellKey &key, NoScratch & /*scratch*/) {
+                                     if (key.level == level && rule.refines(key, grid.geometry))
+                                       marks[&key - keys.data()] = Mark::refine;
+                                   });
+            execute(marks);
+            balance(tolerated_imbalance, grid.geometry);
+          }
+      }
+
+      std::shared_ptr<const MeshNumbering>
+      number(const std::vector<bool> &is_wet) const override
+      {
+        if (grid.movers.empty())
+          return std::make_shared<const MeshNumbering>(distribute(is_wet));
+        if (!kept_numbering)
+          kept_numbering =
+            std::make_shared<const MeshNumbering>(distribute(std::vector<bool>(keys.size(), true)));
+        return kept_numbering;
+      }
+
+      void
+      adapt(const std::vector<Mark> &marks, const Geometry &geometry) override
+      {
+        execute(marks);
+        // Siblings can be coarsened only on one rank, where a new partition puts them.
+        balance(0, geometry);
+        if (grid.settings.time.end_time == 0)
+          history.push_back(marks);
+      }
+
+      /// Moves the vertices onto the layout's box, and returns the triangulation.
+      const dealii::Triangulation<dim> &
+      in_physical_coordinates()
+      {
+        const Vec size = grid.cell_size(-base_depth);
+        dealii::GridTools::transform(
+          [&](dealii::Point<dim> x) {
+            for (int d = 0; d < dim; ++d)
+              x[d] = grid.layout.box.lower[d] + x[d] * size[d];
+            return x;
+          },
+          triangulation);
+        return triangulation;
+      }
+
+      /// Rebuilds the mesh as it was after this many calls of adapt(). Returns null if there have
+      /// been no more.
+      std::unique_ptr<Forest>
+      rewound(const int n_adaptations) const
+      {
+        if (int(history.size()) <= n_adaptations)
+          return nullptr;
+        auto earlier = std::make_unique<Forest>(grid);
+        for (int k = 0; k < n_adaptations; ++k)
+          earlier->adapt(history[k], grid.geometry);
+        return earlier;
+      }
+
+    private:
+      using Triangulation = dealii::parallel::distributed::Triangulation<dim>;
+
+      void
+      make_coarse_mesh()
+      {
+        // Every rank holds the coarse mesh, so it is as small as the cell counts allow.
+        check_size_in_advance(grid);
+        base_depth = cell_counts(grid).depth();
+        std::vector<unsigned int> counts(dim);
+        dealii::Point<dim>        corner;
+        for (int d = 0; d < dim; ++d)
+          {
+            counts[d] = grid.settings.mesh.cells[d] / (1 << base_depth);
+            corner[d] = counts[d];
+          }
+        dealii::GridGenerator::subdivided_hyper_rectangle(triangulation, counts,
+                                                          dealii::Point<dim>(), corner, true);
+
+        std::vector<dealii::GridTools::PeriodicFacePair<typename Triangulation::cell_iterator>>
+          pairs;
+        for (int d = 0; d < dim; ++d)
+          if (grid.layout.periodic[d])
+            dealii::GridTools::collect_periodic_faces(triangulation, 2 * d, 2 * d + 1, d, pairs);
+        if (!pairs.empty())
+          triangulation.add_periodicity(pairs);
+      }
+
+      void
+      list_cells()
+      {
+        kept_numbering.reset();
+        keys.clear();
+        for (const auto &cell : triangulation.active_cell_iterators())
+          if (cell->is_locally_owned())
+            {
+              CellKey key{cell->level() - base_depth};
+              for (int d = 0; d < dim; ++d)
+                key.index[d] =
+                  std::int64_t(cell->vertex(0)[d] * double(std::int64_t(1) << cell->level()));
+              keys.push_back(key);
+            }
+      }
+
+      /// Sets `costs` and `imbalance`.
+      void
+      weigh(const Geometry &geometry)
+      {
+        std::vector<unsigned int> own(keys.size());
+        work_stream<NoScratch>(grid.comm, keys, [&](const CellKey &key, NoScratch & /*scratch*/) {
+          own[&key - keys.data()] = cell_cost(grid, geometry, key);
+        });
+        costs.assign(triangulation.n_active_cells(), 0);
+        auto cost = own.begin();
+        for (const auto &cell : triangulation.active_cell_iterators())
+          if (cell->is_locally_owned())
+            costs[cell->active_cell_index()] = *cost++;
+        const double sum = std::accumulate(own.begin(), own.end(), 0.);
+        imbalance        = grid.comm.max(sum) * grid.comm.size() / grid.comm.sum(sum);
+      }
+
+      /// Repartitions the mesh by cost, unless the imbalance is below the tolerated one.
+      void
+      balance(const double tolerated, const Geometry &geometry)
+      {
+        if (grid.comm.size() == 1)
+          return;
+        weigh(geometry);
+        if (imbalance < tolerated)
+          return;
+        triangulation.repartition();
+        list_cells();
+        weigh(geometry);
+      }
+
+      void
+      execute(const std::vector<Mark> &marks)
+      {
+        // p4est's coordinates are integers of 30 bits in 2D, and of 19 in some 3D builds.
+        constexpr int deepest   = dim == 2 ? 29 : 18;
+        double        n_refined = 0;
+        auto          mark      = marks.begin();
+        for (const auto &cell : triangulation.active_cell_iterators())
+          if (cell->is_locally_owned())
+            {
+              if (*mark == Mark::refine && cell->level() < deepest)
+                {
+                  cell->set_refine_flag();
+                  ++n_refined;
+                }
+              else if (*mark == Mark::coarsen && cell->level() > base_depth)
+                cell->set_coarsen_flag();
+              ++mark;
+            }
+        check_size(grid, grid.comm.sum(n_refined) * (1U << dim));
+        triangulation.execute_coarsening_and_refinement();
+        list_cells();
+      }
+
+      MeshNumbering
+      distribute(const std::vector<bool> &is_wet) const
+      {
+        dealii::DoFHandler<dim> traces(triangulation);
+        auto                    flag = is_wet.begin();
+        for (const auto &cell : traces.active_cell_iterators())
+          if (cell->is_locally_owned())
+            cell->set_active_fe_index(*flag++ ? wet_element : dry_element);
+        const dealii::FE_FaceQ<dim> element(grid.settings.discretization.degree);
+        const std::size_t           n_wet = std::count(is_wet.begin(), is_wet.end(), true);
+        demand_room(numbering_bytes_per_cell * triangulation.n_cells() +
+                    numbering_bytes_per_unknown * n_wet * element.n_dofs_per_cell());
+        traces.distribute_dofs(dealii::hp::FECollection<dim>(element, dealii::FE_Nothing<dim>()));
+
+        MeshNumbering numbering;
+        numbering.offsets = grid.comm.offsets(traces.n_locally_owned_dofs());
+        for (const auto &cell : traces.active_cell_iterators())
+          if (cell->is_locally_owned())
+            for (unsigned int f = 0; f < 2 * dim; ++f)
+              numbering.trace_faces.push_back(
+                cell->active_fe_index() == wet_element ? trace_face_of(cell, f) : TraceFace());
+
+        dealii::DoFHandler<dim> vertices(triangulation);
+        demand_room(numbering_bytes_per_cell * triangulation.n_cells());
+        vertices.distribute_dofs(dealii::FE_Q<dim>(1));
+        for (const auto &cell : vertices.active_cell_iterators())
+          if (cell->is_locally_owned())
+            for (unsigned int v = 0; v < 1U << dim; ++v)
+              numbering.vertices.push_back(int(cell->vertex_dof_index(v, 0)));
+        return numbering;
+      }
+
+      const Grid &grid;
+      /// The number of refinements that lead from the coarse mesh to level 0.
+      int           base_depth = 0;
+      Triangulation triangulation;
+
+      /// The cost of each cell, by active_cell_index(). It is used only on several ranks.
+      std::vector<unsigned int> costs;
+
+      mutable std::shared_ptr<const MeshNumbering> kept_numbering;
+      /// The marks of each call of adapt() in a steady run.
+      std::vector<std::vector<Mark>> history;
+    };
   } // namespace
 
   Box
@@ -75,213 +304,19 @@ namespace xhdg::internal
   }
 
   template <int dim>
-  Forest<dim>::Forest(const Grid &grid)
-    : grid(grid)
-    , triangulation(
-        grid.comm.get(), Triangulation::none, Triangulation::no_automatic_repartitioning)
+  const dealii::Triangulation<dim> &
+  physical_triangulation(std::shared_ptr<Mesh> &mesh, const int n_adaptations)
   {
-    make_coarse_mesh();
-    triangulation.signals.weight.connect(
-      [this](const typename Triangulation::cell_iterator &cell, auto /*status*/) {
-        return costs[cell->active_cell_index()];
-      });
-    list_cells();
-    balance(tolerated_imbalance, grid.geometry);
-
-    const RefinementRule rule(grid);
-    for (int level = -base_depth; level < rule.depth(); ++level)
-      {
-        std::vector<Mark> marks(keys.size(), Mark::keep);
-        work_stream<NoScratch>(grid.comm, keys, [&](const CellKey &key, NoScratch & /*scratch*/) {
-          if (key.level == level && rule.refines(key, grid.geometry))
-            marks[&key - keys.data()] = Mark::refine;
-        });
-        execute(marks);
-        balance(tolerated_imbalance, grid.geometry);
-      }
+    if (std::unique_ptr<Mesh> earlier =
+          dynamic_cast<const Forest<dim> &>(*mesh).rewound(n_adaptations))
+      mesh = std::move(earlier);
+    return dynamic_cast<Forest<dim> &>(*mesh).in_physical_coordinates();
   }
 
-  template <int dim>
-  void
-  Forest<dim>::make_coarse_mesh()
-  {
-    // Every rank holds the coarse mesh, so it is as small as the cell counts allow.
-    check_size_in_advance(grid);
-    base_depth = cell_counts(grid).depth();
-    std::vector<unsigned int> counts(dim);
-    dealii::Point<dim>        corner;
-    for (int d = 0; d < dim; ++d)
-      {
-        counts[d] = grid.settings.mesh.cells[d] / (1 << base_depth);
-        corner[d] = counts[d];
-      }
-    dealii::GridGenerator::subdivided_hyper_rectangle(triangulation, counts, dealii::Point<dim>(),
-                                                      corner, true);
-
-    std::vector<dealii::GridTools::PeriodicFacePair<typename Triangulation::cell_iterator>> pairs;
-    for (int d = 0; d < dim; ++d)
-      if (grid.layout.periodic[d])
-        dealii::GridTools::collect_periodic_faces(triangulation, 2 * d, 2 * d + 1, d, pairs);
-    if (!pairs.empty())
-      triangulation.add_periodicity(pairs);
-  }
-
-  template <int dim>
-  void
-  Forest<dim>::list_cells()
-  {
-    kept_numbering.reset();
-    keys.clear();
-    for (const auto &cell : triangulation.active_cell_iterators())
-      if (cell->is_locally_owned())
-        {
-          CellKey key{cell->level() - base_depth};
-          for (int d = 0; d < dim; ++d)
-            key.index[d] =
-              std::int64_t(cell->vertex(0)[d] * double(std::int64_t(1) << cell->level()));
-          keys.push_back(key);
-        }
-  }
-
-  template <int dim>
-  void
-  Forest<dim>::weigh(const Geometry &geometry)
-  {
-    std::vector<unsigned int> own(keys.size());
-    work_stream<NoScratch>(grid.comm, keys, [&](const CellKey &key, NoScratch & /*scratch*/) {
-      own[&key - keys.data()] = cell_cost(grid, geometry, key);
-    });
-    costs.assign(triangulation.n_active_cells(), 0);
-    auto cost = own.begin();
-    for (const auto &cell : triangulation.active_cell_iterators())
-      if (cell->is_locally_owned())
-        costs[cell->active_cell_index()] = *cost++;
-    const double sum = std::accumulate(own.begin(), own.end(), 0.);
-    imbalance        = grid.comm.max(sum) * grid.comm.size() / grid.comm.sum(sum);
-  }
-
-  template <int dim>
-  void
-  Forest<dim>::balance(const double tolerated, const Geometry &geometry)
-  {
-    if (grid.comm.size() == 1)
-      return;
-    weigh(geometry);
-    if (imbalance < tolerated)
-      return;
-    triangulation.repartition();
-    list_cells();
-    weigh(geometry);
-  }
-
-  template <int dim>
-  void
-  Forest<dim>::adapt(const std::vector<Mark> &marks, const Geometry &geometry)
-  {
-    execute(marks);
-    // Siblings can be coarsened only on one rank, where a new partition puts them.
-    balance(0, geometry);
-    if (grid.settings.time.end_time == 0)
-      history.push_back(marks);
-  }
-
-  template <int dim>
-  std::unique_ptr<Forest<dim>>
-  Forest<dim>::after(const int n_adaptations) const
-  {
-    auto earlier = std::make_unique<Forest>(grid);
-    for (int k = 0; k < n_adaptations; ++k)
-      earlier->adapt(history[k], grid.geometry);
-    return earlier;
-  }
-
-  template <int dim>
-  void
-  Forest<dim>::execute(const std::vector<Mark> &marks)
-  {
-    // p4est's coordinates are integers of 30 bits in 2D, and of 19 in some 3D builds.
-    constexpr int deepest   = dim == 2 ? 29 : 18;
-    double        n_refined = 0;
-    auto          mark      = marks.begin();
-    for (const auto &cell : triangulation.active_cell_iterators())
-      if (cell->is_locally_owned())
-        {
-          if (*mark == Mark::refine && cell->level() < deepest)
-            {
-              cell->set_refine_flag();
-              ++n_refined;
-            }
-          else if (*mark == Mark::coarsen && cell->level() > base_depth)
-            cell->set_coarsen_flag();
-          ++mark;
-        }
-    check_size(grid, grid.comm.sum(n_refined) * (1U << dim));
-    triangulation.execute_coarsening_and_refinement();
-    list_cells();
-  }
-
-  template <int dim>
-  std::shared_ptr<const MeshNumbering>
-  Forest<dim>::number(const std::vector<bool> &is_wet) const
-  {
-    if (grid.movers.empty())
-      return std::make_shared<const MeshNumbering>(distribute(is_wet));
-    if (!kept_numbering)
-      kept_numbering =
-        std::make_shared<const MeshNumbering>(distribute(std::vector<bool>(keys.size(), true)));
-    return kept_numbering;
-  }
-
-  template <int dim>
-  MeshNumbering
-  Forest<dim>::distribute(const std::vector<bool> &is_wet) const
-  {
-    dealii::DoFHandler<dim> traces(triangulation);
-    auto                    flag = is_wet.begin();
-    for (const auto &cell : traces.active_cell_iterators())
-      if (cell->is_locally_owned())
-        cell->set_active_fe_index(*flag++ ? wet_element : dry_element);
-    const dealii::FE_FaceQ<dim> element(grid.settings.discretization.degree);
-    const std::size_t           n_wet = std::count(is_wet.begin(), is_wet.end(), true);
-    demand_room(numbering_bytes_per_cell * triangulation.n_cells() +
-                numbering_bytes_per_unknown * n_wet * element.n_dofs_per_cell());
-    traces.distribute_dofs(dealii::hp::FECollection<dim>(element, dealii::FE_Nothing<dim>()));
-
-    MeshNumbering numbering;
-    numbering.offsets = grid.comm.offsets(traces.n_locally_owned_dofs());
-    for (const auto &cell : traces.active_cell_iterators())
-      if (cell->is_locally_owned())
-        for (unsigned int f = 0; f < 2 * dim; ++f)
-          numbering.trace_faces.push_back(
-            cell->active_fe_index() == wet_element ? trace_face_of(cell, f) : TraceFace());
-
-    dealii::DoFHandler<dim> vertices(triangulation);
-    demand_room(numbering_bytes_per_cell * triangulation.n_cells());
-    vertices.distribute_dofs(dealii::FE_Q<dim>(1));
-    for (const auto &cell : vertices.active_cell_iterators())
-      if (cell->is_locally_owned())
-        for (unsigned int v = 0; v < 1U << dim; ++v)
-          numbering.vertices.push_back(int(cell->vertex_dof_index(v, 0)));
-    return numbering;
-  }
-
-  template <int dim>
-  const dealii::parallel::distributed::Triangulation<dim> &
-  Forest<dim>::in_physical_coordinates()
-  {
-    const Vec size = grid.cell_size(-base_depth);
-    dealii::GridTools::transform(
-      [&](dealii::Point<dim> x) {
-        for (int d = 0; d < dim; ++d)
-          x[d] = grid.layout.box.lower[d] + x[d] * size[d];
-        return x;
-      },
-      triangulation);
-    return triangulation;
-  }
-
-  template class Forest<2>;
-  template class Forest<3>;
+  template const dealii::Triangulation<2> &
+  physical_triangulation<2>(std::shared_ptr<Mesh> &, int);
+  template const dealii::Triangulation<3> &
+  physical_triangulation<3>(std::shared_ptr<Mesh> &, int);
 
   std::unique_ptr<Mesh>
   Mesh::create(const Grid &grid)

@@ -22,86 +22,72 @@ namespace xhdg::internal
       return std::isalnum(c) != 0 || c == '_';
     }
 
-    /// The names of columns and figures. They may hold blanks, dots and hyphens, so they are found
-    /// by comparing the text with each of them, and the longest that fits is meant.
-    class ResultNames
+    /// The meanings of the names of columns and figures. The names may hold blanks, dots and
+    /// hyphens, so they are found by comparing the text with each of them, and the longest that
+    /// fits is meant.
+    using ResultNames = std::map<std::string, Expression>;
+
+    /// The longest name that the text begins with. Case decides only between names of one length.
+    std::string
+    longest_name(const ResultNames &meanings, const std::string &text)
     {
-    public:
-      /// Where two names are equal, the later one hides the earlier.
-      void
-      add(const std::string &name, const Expression &meaning)
-      {
-        meanings.insert_or_assign(plain_operators(name), meaning);
-      }
+      std::string best;
+      for (const auto &entry : meanings)
+        {
+          const std::string &name  = entry.first;
+          const std::string  start = text.substr(0, name.size());
+          if (lower_case(start) != lower_case(name) || is_word_character(text[name.size()]) ||
+              text[name.size()] == '.')
+            continue;
+          if (name.size() > best.size() || (name.size() == best.size() && start == name))
+            best = name;
+        }
+      return best;
+    }
 
-      /// Serves as Scope::read_own_name. Returns nothing for a name that the parser knows itself.
-      std::optional<Expression>
-      read(const std::string &text, std::size_t &position, const Scope &scope) const
-      {
-        const std::string rest = text.substr(position);
-        const std::string word(rest.begin(),
-                               std::find_if_not(rest.begin(), rest.end(), is_word_character));
-        const std::string name = longest_name(rest);
-        // A constant keeps its name, and so does 'max' where it is called.
-        const bool is_called = trimmed(rest.substr(word.size())).rfind('(', 0) == 0;
-        const bool is_taken  = is_called || scope.constants.count(word) > 0 ||
-                              (word != name && is_known_to_parser(word, scope));
-        if (name.size() > word.size() || (!name.empty() && !is_taken))
-          {
-            position += name.size();
-            return meanings.at(name);
-          }
-        if (is_called || is_known_to_parser(word, scope))
-          return {};
-        refuse(
-          trimmed(rest.substr(0, std::min(rest.find_first_of(operator_signs), rest.find(" -")))),
-          scope);
-      }
+    bool
+    is_known_to_parser(const std::string &word, const Scope &scope)
+    {
+      const std::string lower = lower_case(word);
+      return lower == "pi" || lower == "_pi" || lower == "_e" ||
+             std::any_of(scope.constants.begin(), scope.constants.end(),
+                         [&](const auto &constant) { return lower_case(constant.first) == lower; });
+    }
 
-    private:
-      /// The longest name that the text begins with. Case decides only between names of one length.
-      std::string
-      longest_name(const std::string &text) const
-      {
-        std::string best;
-        for (const auto &entry : meanings)
-          {
-            const std::string &name  = entry.first;
-            const std::string  start = text.substr(0, name.size());
-            if (lower_case(start) != lower_case(name) || is_word_character(text[name.size()]) ||
-                text[name.size()] == '.')
-              continue;
-            if (name.size() > best.size() || (name.size() == best.size() && start == name))
-              best = name;
-          }
-        return best;
-      }
+    /// Serves as Scope::read_own_name. Returns nothing for a name that the parser knows itself.
+    std::optional<Expression>
+    read_result_name(const ResultNames &meanings,
+                     const std::string &text,
+                     std::size_t       &position,
+                     const Scope       &scope)
+    {
+      const std::string rest = text.substr(position);
+      const std::string word(rest.begin(),
+                             std::find_if_not(rest.begin(), rest.end(), is_word_character));
+      const std::string name = longest_name(meanings, rest);
+      // A constant keeps its name, and so does 'max' where it is called.
+      const bool is_called = trimmed(rest.substr(word.size())).rfind('(', 0) == 0;
+      const bool is_taken  = is_called || scope.constants.count(word) > 0 ||
+                            (word != name && is_known_to_parser(word, scope));
+      if (name.size() > word.size() || (!name.empty() && !is_taken))
+        {
+          position += name.size();
+          return meanings.at(name);
+        }
+      if (is_called || is_known_to_parser(word, scope))
+        return {};
 
-      static bool
-      is_known_to_parser(const std::string &word, const Scope &scope)
-      {
-        const std::string lower = lower_case(word);
-        return lower == "pi" || lower == "_pi" || lower == "_e" ||
-               std::any_of(
-                 scope.constants.begin(), scope.constants.end(),
-                 [&](const auto &constant) { return lower_case(constant.first) == lower; });
-      }
-
-      [[noreturn]] void
-      refuse(const std::string &typed, const Scope &scope) const
-      {
-        std::vector<std::string> names;
-        for (const auto *const list : {&meanings, &scope.constants})
-          for (const auto &entry : *list)
-            names.push_back(entry.first);
-        throw InputError("unknown name " + in_quotes(typed) + "; did you mean '" +
-                         (typed == "t" ? "time" : nearest(typed, names)) +
-                         "'? A figure may use Constants, earlier figures, and the columns of "
-                         "summary.csv that hold numbers computed from the solution");
-      }
-
-      std::map<std::string, Expression> meanings;
-    };
+      const std::string typed =
+        trimmed(rest.substr(0, std::min(rest.find_first_of(operator_signs), rest.find(" -"))));
+      std::vector<std::string> names;
+      for (const auto *const list : {&meanings, &scope.constants})
+        for (const auto &entry : *list)
+          names.push_back(entry.first);
+      throw InputError("unknown name " + in_quotes(typed) + "; did you mean '" +
+                       (typed == "t" ? "time" : nearest(typed, names)) +
+                       "'? A figure may use Constants, earlier figures, and the columns of "
+                       "summary.csv that hold numbers computed from the solution");
+    }
 
     void
     check_figure_name(const Figure &figure, const std::vector<FigureFormulas::Formula> &earlier)
@@ -121,10 +107,12 @@ namespace xhdg::internal
 
   FigureFormulas::FigureFormulas(const Problem &problem, const Results &outline)
   {
+    // Where two names are equal, the later one hides the earlier.
     ResultNames names;
     for (const auto &column : columns(outline))
       {
-        names.add(column.first, Expression::variable(first_input + int(column_names.size())));
+        names[plain_operators(column.first)] =
+          Expression::variable(first_input + int(column_names.size()));
         column_names.push_back(column.first);
       }
     for (const Figure &figure : problem.figures)
@@ -133,13 +121,13 @@ namespace xhdg::internal
           check_figure_name(figure, formulas);
           Scope scope{problem.dimension, {figure.constants.begin(), figure.constants.end()}};
           scope.read_own_name = [&](const std::string &text, std::size_t &position) {
-            return names.read(text, position, scope);
+            return read_result_name(names, text, position, scope);
           };
           const Expression expression =
             parse_expression(plain_operators(figure.formula), scope, unknown_variables);
           formulas.push_back({figure.name, expression});
-          names.add(figure.name, expression);
-          names.add("figures." + figure.name + ".value", expression);
+          names[plain_operators(figure.name)]                         = expression;
+          names[plain_operators("figures." + figure.name + ".value")] = expression;
         }
       catch (const InputError &error)
         {
@@ -178,13 +166,12 @@ namespace xhdg::internal
     if (null_column(expression, values))
       return NAN;
     // An expression folds its constant parts, so with numbers for its variables it is a number.
-    const double value = expression
-                           .rewritten([&](const Expression &part) -> std::optional<Expression> {
-                             if (part.op() != Op::variable)
-                               return {};
-                             return values.at(column_names[int(part.number()) - first_input]);
-                           })
-                           .number();
+    const auto value_for = [&](const Expression &part) -> std::optional<Expression> {
+      if (part.op() != Op::variable)
+        return {};
+      return values.at(column_names[int(part.number()) - first_input]);
+    };
+    const double value = expression.rewritten(value_for).number();
     return std::isfinite(value) ? value : NAN;
   }
 

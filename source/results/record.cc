@@ -73,11 +73,7 @@ namespace xhdg::internal
     void
     add_flow(Record &record, const FlowResult &flow, const int dim)
     {
-      const Record::Key top        = {"flow"};
-      const auto        add_vector = [&](const Record::Key &key, const Vec &vector) {
-        for (int d = 0; d < dim; ++d)
-          record.add_number(key / std::to_string(d), vector[d]);
-      };
+      const Record::Key top = {"flow"};
       add_vector(record, top / "mean_velocity", flow.mean_velocity, dim);
       add_all(record, top,
               {{"max_speed", flow.max_speed},

@@ -203,12 +203,8 @@ namespace xhdg
     if (!state->dof_handler)
       {
         // The last mesh is not solved on if it turns out to have too many unknowns.
-        std::shared_ptr<Mesh> &mesh = state->engine.mesh;
-        if (const auto &forest = dynamic_cast<const Forest<dim> &>(*mesh);
-            forest.n_adaptations() > cycle)
-          mesh = forest.after(cycle);
         state->dof_handler = std::make_unique<dealii::DoFHandler<dim>>(
-          dynamic_cast<Forest<dim> &>(*mesh).in_physical_coordinates());
+          physical_triangulation<dim>(state->engine.mesh, cycle));
         state->dof_handler->distribute_dofs(
           dealii::FE_DGQ<dim>(state->engine.discretization().element.degree + 1));
       }

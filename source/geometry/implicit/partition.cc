@@ -1,6 +1,6 @@
 #include <xhdg/internal/geometry/implicit/connection.h>
+#include <xhdg/internal/geometry/implicit/implicit_surface.h>
 #include <xhdg/internal/geometry/implicit/partition.h>
-#include <xhdg/internal/geometry/implicit/valleys.h>
 
 #include <boost/container/flat_map.hpp>
 #include <boost/container/small_vector.hpp>

@@ -1,5 +1,5 @@
+#include <xhdg/internal/geometry/implicit/implicit_surface.h>
 #include <xhdg/internal/geometry/implicit/reduction.h>
-#include <xhdg/internal/geometry/implicit/valleys.h>
 
 #include <cassert>
 #include <numeric>

@@ -1,4 +1,4 @@
-#include <xhdg/internal/geometry/implicit/valleys.h>
+#include <xhdg/internal/geometry/implicit/implicit_surface.h>
 
 #include <algorithm>
 #include <cmath>

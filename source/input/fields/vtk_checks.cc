@@ -92,39 +92,29 @@ namespace xhdg::internal
           }
     }
 
-    /// Goes through the whole numbers of a list in a legacy file, which begins in the next line.
-    class LegacyList
+    /// Returns a reader for the whole numbers of a list in a legacy file, which begins in the next
+    /// line.
+    Words
+    list_after(const std::string &text, const std::size_t start)
     {
-    public:
-      /// `bytes` are those of a binary number, and 0 for text.
-      LegacyList(const std::string &text, const std::size_t start, const int bytes)
-        : words(text, std::min(text.find('\n', start), text.size() - 1) + 1)
-        , text(text)
-        , bytes(bytes)
-      {
-      }
+      return Words(text, std::min(text.find('\n', start), text.size() - 1) + 1);
+    }
 
-      double
-      next()
-      {
-        double number = -1;
-        if (bytes > 0 && text.size() - words.position >= std::size_t(bytes))
-          number = NumberType{NumberType::Kind::integer, bytes, true}.read(
-            &text[std::exchange(words.position, words.position + bytes)]);
-        else if (const std::string_view word = words.next();
-                 bytes == 0 && word.find_first_not_of("0123456789") == std::string::npos)
-          number = number_in(word).value_or(-1);
-        if (number < 0 || number > std::numeric_limits<int>::max())
-          refuse_damaged("its list of cells ends too soon");
-        return number;
-      }
-
-      Words words;
-
-    private:
-      const std::string &text;
-      int                bytes;
-    };
+    /// Reads the next number of such a list. `bytes` are those of a binary number, and 0 for text.
+    double
+    next_in_list(const std::string &text, Words &words, const int bytes)
+    {
+      double number = -1;
+      if (bytes > 0 && text.size() - words.position >= std::size_t(bytes))
+        number = NumberType{NumberType::Kind::integer, bytes, true}.read(
+          &text[std::exchange(words.position, words.position + bytes)]);
+      else if (const std::string_view word = words.next();
+               bytes == 0 && word.find_first_not_of("0123456789") == std::string::npos)
+        number = number_in(word).value_or(-1);
+      if (number < 0 || number > std::numeric_limits<int>::max())
+        refuse_damaged("its list of cells ends too soon");
+      return number;
+    }
 
     /// Checks an array of the cells in a legacy file of version 5, and returns where it ends.
     std::size_t
@@ -139,10 +129,10 @@ namespace xhdg::internal
       const bool        is_long = type == "vtktypeint64" || type == "long";
       if (!is_long && type != "vtktypeint32" && type != "int" && type != "vtkidtype")
         refuse_damaged("its list of cells has no known type");
-      LegacyList list(text, words.position, !is_binary ? 0 : is_long ? 8 : 4);
+      Words list = list_after(text, words.position);
       for (long i = 0; double(i) < count; ++i)
-        list.next();
-      return list.words.position;
+        next_in_list(text, list, !is_binary ? 0 : is_long ? 8 : 4);
+      return list.position;
     }
 
     /// Checks the numbers after a keyword such as CELLS in a legacy file, and returns the number of
@@ -162,14 +152,14 @@ namespace xhdg::internal
                            is_binary);
           return std::max(n_cells - 1, 0.);
         }
-      LegacyList list(text, words.position, is_binary ? 4 : 0);
-      long       n_read  = 0;
-      long       n_found = 0;
+      Words list    = list_after(text, words.position);
+      long  n_read  = 0;
+      long  n_found = 0;
       for (long n_left = 0; double(n_read) < length || n_left > 0; ++n_read)
         {
           if (double(n_read) >= length)
             refuse_damaged("its list of cells does not have the stated length");
-          const long number = long(list.next());
+          const long number = long(next_in_list(text, list, is_binary ? 4 : 0));
           n_found += n_left == 0 ? 1 : 0;
           n_left = n_left == 0 ? number : n_left - 1;
         }

@@ -8,7 +8,7 @@
 #  include <xhdg/internal/base/box_tree.h>
 #  include <xhdg/internal/input/fields/vtk_checks.h>
 #  include <xhdg/internal/input/fields/vtk_reader.h>
-#  include <xhdg/internal/input/vtk_parts.h>
+#  include <xhdg/internal/input/input.h>
 
 #  include <vtkCellArray.h>
 #  include <vtkCellData.h>

@@ -52,7 +52,7 @@ namespace xhdg::internal
     struct ClosedSurface
     {
       long
-      size()
+      size() const
       {
         return last - first;
       }

@@ -1,7 +1,7 @@
 #include <xhdg/internal/base/text.h>
 #include <xhdg/internal/expression/analysis.h>
 #include <xhdg/internal/fe/data/refined_rule.h>
-#include <xhdg/internal/physics/diagnostics/hidden_features.h>
+#include <xhdg/internal/physics/diagnostics/warnings.h>
 
 #include <set>
 

@@ -5,7 +5,6 @@
 #include <xhdg/internal/hdg/estimator.h>
 #include <xhdg/internal/physics/diagnostics/allowed_range.h>
 #include <xhdg/internal/physics/diagnostics/flow_warnings.h>
-#include <xhdg/internal/physics/diagnostics/hidden_features.h>
 #include <xhdg/internal/physics/diagnostics/warnings.h>
 #include <xhdg/internal/physics/transport/figures.h>
 #include <xhdg/internal/physics/transport/jumping_laws.h>

@@ -8,22 +8,6 @@
 
 namespace xhdg::internal
 {
-  namespace
-  {
-    /// A solution on other cells, with no more than the projection of u.
-    Solution
-    projected(const SpatialDiscretization                &discretization,
-              const Solution                             &old,
-              const std::shared_ptr<const CutDoFHandler> &cells)
-    {
-      const Stopwatch watch(discretization.seconds().geometry);
-      Transfer        transfer = transfer_to_mesh(
-               discretization, {*old.dof_handler, {values_of(old)}, zero_labels(*old.dof_handler)}, *cells,
-               zero_labels(*cells));
-      return solution_with(cells, std::move(transfer.functions[0]));
-    }
-  } // namespace
-
   void
   check_first_mesh(const AdaptivitySettings &settings, const long unknowns)
   {
@@ -61,9 +45,18 @@ namespace xhdg::internal
       return false;
 
     const std::unique_ptr<Solver> solver = make_solver(dof_handler);
-    Solution                      next   = n_solved > 0 && solver->iterates() ?
-                                             projected(discretization, solution, dof_handler) :
-                                             Solution(dof_handler);
+    Solution                      next(dof_handler);
+    if (n_solved > 0 && solver->iterates())
+      {
+        // The iteration starts from the projection of the last u.
+        const Stopwatch      watch(discretization.seconds().geometry);
+        const CutDoFHandler &old = *solution.dof_handler;
+        Transfer             transfer =
+          transfer_to_mesh(discretization, {old, {values_of(solution)}, zero_labels(old)},
+                           *dof_handler, zero_labels(*dof_handler));
+        next = solution_with(dof_handler, std::move(transfer.functions[0]));
+      }
+
     try
       {
         solver->solve_steady(next);

@@ -51,26 +51,21 @@ namespace xhdg::internal
       double              top;
       std::vector<double> squares;
     };
-
-    /// Returns the most cells that a steady run may refine within Adaptivity/Max unknowns.
-    double
-    most_refined_cells(const SpatialDiscretization &discretization, const MeshStatistics &mesh)
-    {
-      const long limit = discretization.settings.adaptivity.max_unknowns;
-      if (limit <= 0)
-        return HUGE_VAL;
-      const double spare_cells =
-        double(mesh.cells) * (double(limit) / double(std::max(mesh.trace_unknowns, 1L)) - 1);
-      // Balancing the levels of neighbours may refine as many cells again as are marked.
-      return spare_cells / (2 * ((1 << discretization.layout.dim) - 1));
-    }
   } // namespace
 
   std::optional<RefinementFlags>
   mark_bulk(const SpatialDiscretization &discretization, const Solution &solution)
   {
-    const auto   n_cells = double(solution.dof_handler->statistics.cells);
-    const double most    = most_refined_cells(discretization, solution.dof_handler->statistics);
+    const auto n_cells = double(solution.dof_handler->statistics.cells);
+
+    // The most cells that may be refined within Adaptivity/Max unknowns. Balancing the levels of
+    // neighbours may refine as many cells again as are marked.
+    const long   limit       = discretization.settings.adaptivity.max_unknowns;
+    const long   unknowns    = std::max(solution.dof_handler->statistics.trace_unknowns, 1L);
+    const double spare_cells = n_cells * (double(limit) / double(unknowns) - 1);
+    const double most =
+      limit > 0 ? spare_cells / (2 * ((1 << discretization.layout.dim) - 1)) : HUGE_VAL;
+
     // A cycle that can add hardly a cell is not worth its solve.
     if (most < 0.01 * n_cells)
       return {};

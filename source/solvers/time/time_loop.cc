@@ -1,7 +1,7 @@
 #include <xhdg/base/error.h>
 #include <xhdg/internal/base/stopwatch.h>
 #include <xhdg/internal/fe/dofs/moving_surfaces.h>
-#include <xhdg/internal/mesh/conform.h>
+#include <xhdg/internal/mesh/cell_records.h>
 #include <xhdg/internal/mesh/cost.h>
 #include <xhdg/internal/solvers/adaptivity/adaptive.h>
 #include <xhdg/internal/solvers/adaptivity/marking.h>

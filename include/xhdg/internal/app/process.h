@@ -46,4 +46,12 @@ namespace xhdg::internal
   /// OMP_NUM_THREADS.
   int
   default_threads(int cores);
+
+  /// While this is on, SIGTERM and SIGUSR1 ask for a stop instead of killing the program.
+  void
+  catch_stop_signals(bool on);
+
+  /// Whether any rank has been asked. Collective.
+  bool
+  stop_is_requested(const Communicator &comm);
 } // namespace xhdg::internal

@@ -47,15 +47,9 @@ namespace xhdg::internal
     assign(int new_dim, const Box &box, const Vec *unit_points, int count);
 
     int
-    per_lane() const
-    {
-      return shape[0] * shape[1] * shape[2];
-    }
-
-    int
     size() const
     {
-      return lanes * per_lane();
+      return lanes * shape[0] * shape[1] * shape[2];
     }
 
     /// Returns the normal speed of the surface in each lane, or an empty vector if it is at rest.

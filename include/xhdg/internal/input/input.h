@@ -11,6 +11,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace xhdg::internal
 {
@@ -99,4 +100,13 @@ namespace xhdg::internal
   private:
     std::string_view text;
   };
+
+  /// Returns whether a file's extension marks it as such a list, as `.pvtu` and `.vtm` do.
+  bool
+  lists_vtk_parts(const std::filesystem::path &path);
+
+  /// Returns the files with cells that a list leads to, in its order. For any other file, returns
+  /// that file alone. Throws InputError.
+  std::vector<std::filesystem::path>
+  vtk_parts_of(const std::filesystem::path &path);
 } // namespace xhdg::internal

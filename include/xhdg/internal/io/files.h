@@ -83,14 +83,39 @@ namespace xhdg::internal
     bool
     resume(std::uint64_t bytes);
 
-    std::uint64_t
-    size() const
-    {
-      return length;
-    }
+    /// The number of bytes that the file has.
+    std::uint64_t length = 0;
 
   private:
-    Path          path;
-    std::uint64_t length = 0;
+    Path path;
+  };
+
+  /// An exclusive lock on a file, which holds against other processes on any node. The system
+  /// releases it when the process dies. If the file system has no locks, every process gets the
+  /// lock.
+  class FileLock
+  {
+  public:
+    enum class IfTaken
+    {
+      wait,
+      give_up
+    };
+
+    /// Creates the file and locks it. The destructor removes the file.
+    FileLock(Path file, IfTaken if_taken);
+
+    FileLock(const FileLock &) = delete;
+    FileLock &
+    operator=(const FileLock &) = delete;
+
+    ~FileLock();
+
+    /// Whether another process holds the lock, so that this one has given up.
+    bool is_taken = false;
+
+  private:
+    Path path;
+    int  descriptor = -1;
   };
 } // namespace xhdg::internal

@@ -2,6 +2,7 @@
 
 #include <xhdg/internal/mesh/mesh.h>
 
+#include <functional>
 #include <map>
 #include <set>
 #include <vector>
@@ -54,4 +55,14 @@ namespace xhdg::internal
   /// Returns the cell itself and all cells of its level that share a vertex with it.
   std::vector<Neighbor>
   neighbors_of(const CellKey &key, const Grid &grid);
+
+  /// Refines and coarsens a mesh until its cells have the wanted refinement levels, as far as the
+  /// 2:1 balance allows. `levels` holds the wanted level for each cell of some mesh of the same
+  /// box. A cell for which `must_refine` is true is refined in any case. This is collective.
+  void
+  conform(Mesh                                       &mesh,
+          const Grid                                 &grid,
+          const Geometry                             &geometry,
+          CellRecords                                 levels,
+          const std::function<bool(const CellKey &)> &must_refine);
 } // namespace xhdg::internal

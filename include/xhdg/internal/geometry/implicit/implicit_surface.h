@@ -3,6 +3,9 @@
 #include <xhdg/internal/base/gauss.h>
 #include <xhdg/internal/geometry/shapes/primitive.h>
 
+#include <array>
+#include <optional>
+
 // The functions that the dimension reduction of reduction.h works on, and the searches for their
 // signs and roots.
 
@@ -143,4 +146,18 @@ namespace xhdg::internal
   /// Splits a box in two along an axis, slightly off its centre.
   std::array<Box, 2>
   bisect(const Box &box, int axis);
+
+  /**
+   * Handles a curved wall that barely passes through a face. The two then cross in a pair of curves
+   * so close together that only tiny boxes would separate them.
+   *
+   * With derivatives across the curves, the two functions f' +- sqrt(f'^2 - 2 f f'') each vanish on
+   * one curve, and are graphs on large boxes. They are returned if f has such a narrow valley or
+   * ridge on the rectangle, of about the same width all along.
+   */
+  std::optional<std::array<SurfacePointer, 2>>
+  sides_of_valley(const SurfacePointer &surface, const Box &box);
+
+  /// Valleys are looked for only after this many bisections, which spares most cells the search.
+  constexpr int splits_before_valleys = 12;
 } // namespace xhdg::internal

@@ -2,7 +2,6 @@
 
 #include <xhdg/internal/geometry/shapes/layout.h>
 #include <xhdg/internal/geometry/shapes/shape.h>
-#include <xhdg/internal/geometry/shapes/zoning.h>
 
 // Combines the shapes of all level sets, to tell which medium or boundary lies at a point.
 
