@@ -2,9 +2,7 @@
 #include <xhdg/internal/app/constants.h>
 #include <xhdg/internal/base/text.h>
 
-#include <algorithm>
 #include <cstddef>
-#include <iterator>
 #include <set>
 #include <string>
 #include <vector>

@@ -1,9 +1,7 @@
 #include <xhdg/base/error.h>
-#include <xhdg/internal/app/log.h>
 #include <xhdg/internal/app/process.h>
 #include <xhdg/internal/base/dense.h>
 #include <xhdg/internal/base/failure.h>
-#include <xhdg/internal/base/text.h>
 
 #include <deal.II/base/mpi.h>
 
@@ -17,6 +15,7 @@
 #include <exception>
 #include <filesystem>
 #include <fstream>
+#include <iostream>
 #include <optional>
 #include <thread>
 #ifdef __GLIBC__

@@ -1,5 +1,4 @@
 #include <xhdg/base/error.h>
-#include <xhdg/internal/app/declarations.h>
 #include <xhdg/internal/app/read_problem.h>
 #include <xhdg/internal/base/text.h>
 #include <xhdg/internal/coefficients/field_data.h>

@@ -5,7 +5,6 @@
 #include <xhdg/internal/app/run_sweep.h>
 #include <xhdg/internal/app/summary.h>
 #include <xhdg/internal/base/stopwatch.h>
-#include <xhdg/internal/base/text.h>
 #include <xhdg/internal/io/files.h>
 #include <xhdg/study/sweep.h>
 
@@ -109,14 +108,6 @@ namespace xhdg::internal
         return record;
       }
 
-      bool
-      is_finished(const Place &place) const
-      {
-        const std::optional<Record> record =
-          comm.is_root() ? load_record(place.folder, place.fingerprint) : std::nullopt;
-        return comm.any(record && (*record)[{"status"}] == "ok");
-      }
-
       void
       run_one(const long number)
       {
@@ -124,7 +115,10 @@ namespace xhdg::internal
         const std::string title = cases.has_lists() ? "Case " + std::to_string(number) + " (" +
                                                         cases.describe(number) + ")" :
                                                       "The run";
-        if (command.resume && is_finished(place))
+        const std::optional<Record> earlier = command.resume && comm.is_root() ?
+                                                load_record(place.folder, place.fingerprint) :
+                                                std::nullopt;
+        if (command.resume && comm.any(earlier && (*earlier)[{"status"}] == "ok"))
           {
             log.line(title + " is finished already.");
             has_sound_case = true;
@@ -166,20 +160,15 @@ namespace xhdg::internal
           return;
         if (!is_sound)
           held.push_back({place, heading(number, outcome), details.text()});
-        else if (outcome.has_written || cases.has_lists() || !has_results(place))
+        else if (std::error_code ignored;
+                 outcome.has_written || cases.has_lists() ||
+                 !comm.any(comm.is_root() &&
+                           std::filesystem::exists(place.folder / "summary.json", ignored)))
           save(outcome);
         comm.on_root([&] {
           if (is_sound && cases.has_lists() && Stopwatch::now() > next_merge)
             merge();
         });
-      }
-
-      bool
-      has_results(const Place &place) const
-      {
-        std::error_code ignored;
-        return comm.any(comm.is_root() &&
-                        std::filesystem::exists(place.folder / "summary.json", ignored));
       }
 
       std::string

@@ -75,15 +75,8 @@ namespace xhdg::internal
 
   /// Collects the terms of formulas that must be watched. Each term has a guard, which is zero
   /// while the term's branch is not taken.
-  class TimeFeatures::Collector
+  struct TimeFeatures::Collector
   {
-  public:
-    Collector(const Box &box, const double end_time)
-      : box(box)
-      , end_time(end_time)
-    {
-    }
-
     void
     collect(const Expression &e, const Expression &guard)
     {
@@ -105,14 +98,6 @@ namespace xhdg::internal
         collect(e.argument(i), guard);
     }
 
-    std::string name;
-    /// Each indicator is constant from one switch to the next.
-    std::vector<Expression>  indicators;
-    std::vector<Expression>  risers;
-    std::vector<double>      thresholds;
-    std::vector<std::string> names;
-
-  private:
     void
     add_indicator(const Expression &e, const Expression &guard)
     {
@@ -207,9 +192,20 @@ namespace xhdg::internal
     const Box &box;
     double     end_time;
 
+    /// The name of the formula that is being collected.
+    std::string name = {};
+
+    /// Each indicator is constant from one switch to the next.
+    std::vector<Expression> indicators = {};
+
+    /// The terms that may rise, each with its threshold and the name of its formula.
+    std::vector<Expression>  risers     = {};
+    std::vector<double>      thresholds = {};
+    std::vector<std::string> names      = {};
+
     /// The hashes of the terms and guards that collect() and add_crossings() have seen.
-    std::set<std::pair<std::uint64_t, std::uint64_t>> collected;
-    std::set<std::pair<std::uint64_t, std::uint64_t>> crossed;
+    std::set<std::pair<std::uint64_t, std::uint64_t>> collected = {};
+    std::set<std::pair<std::uint64_t, std::uint64_t>> crossed   = {};
   };
 
   TimeFeatures::TimeFeatures(const std::vector<const Coefficient *> &data,
@@ -218,7 +214,7 @@ namespace xhdg::internal
     : box(box)
     , end_time(end_time)
   {
-    Collector collector(box, end_time);
+    Collector collector{box, end_time};
     for (const Coefficient *const datum : data)
       {
         collector.name = datum->label();

@@ -26,23 +26,18 @@ namespace xhdg::internal
       return op == Op::less || op == Op::equal || op == Op::floor;
     }
 
-    bool
-    makes_a_shape(const Expression &condition)
-    {
-      return depends_only_on(condition, space_variables) &&
-             !find_part(condition, [](const Expression &part) {
-               return part.lookup() && !part.lookup()->makes_shapes;
-             });
-    }
-
     /// Returns the outermost floor or condition that depends on the place alone.
     std::optional<Expression>
     first_jump(const Expression &e)
     {
-      return find_part(e, [](const Expression &part) {
-        const bool is_choice = part.op() == Op::select;
-        return (is_choice || is_jump(part.op())) &&
-               makes_a_shape(is_choice ? part.argument(0) : part);
+      const auto makes_no_shape = [](const Expression &part) {
+        return part.lookup() && !part.lookup()->makes_shapes;
+      };
+      return find_part(e, [&](const Expression &part) {
+        const bool       is_choice = part.op() == Op::select;
+        const Expression condition = is_choice ? part.argument(0) : part;
+        return (is_choice || is_jump(part.op())) && depends_only_on(condition, space_variables) &&
+               !find_part(condition, makes_no_shape);
       });
     }
 

@@ -24,7 +24,7 @@ namespace xhdg::internal
   }
 
   Interval
-  bounds_of(const Lookup &lookup, const Interval &a, const Interval &b, const Interval &c)
+  looked_up(const Lookup &lookup, const Interval &a, const Interval &b, const Interval &c)
   {
     for (const Interval &range : {a, b, c})
       if (std::isunordered(range.lower, range.upper))

@@ -91,11 +91,8 @@ namespace xhdg::internal
         *next++ = step.number;
       else if (step.op == Op::variable)
         *next++ = step.number < var_t ? x[int(step.number)] : 0;
-      else if (step.lookup)
-        *next++ =
-          looked_up(*step.lookup, r[step.arguments[0]], r[step.arguments[1]], r[step.arguments[2]]);
       else
-        *next++ = apply(step.op, r[step.arguments[0]], r[step.arguments[1]], r[step.arguments[2]]);
+        *next++ = step.result(r);
     for (const int output : outputs)
       *results++ = r[output];
   }
@@ -116,11 +113,8 @@ namespace xhdg::internal
         *next++ = step.number < var_t ?
                     Interval{box.lower[int(step.number)], box.upper[int(step.number)]} :
                     (step.number == var_t ? time : Interval{-1, 1});
-      else if (step.lookup)
-        *next++ =
-          bounds_of(*step.lookup, r[step.arguments[0]], r[step.arguments[1]], r[step.arguments[2]]);
       else
-        *next++ = apply(step.op, r[step.arguments[0]], r[step.arguments[1]], r[step.arguments[2]]);
+        *next++ = step.result(r);
     for (const int output : outputs)
       *results++ = r[output];
   }

@@ -257,12 +257,8 @@ namespace xhdg::internal
       if (arity(step.op) == 0)
         ranges.push_back(step.op == Op::constant ? Interval{step.number, step.number} :
                                                    region.ranges[int(step.number)]);
-      else if (step.lookup)
-        ranges.push_back(bounds_of(*step.lookup, ranges[step.arguments[0]],
-                                   ranges[step.arguments[1]], ranges[step.arguments[2]]));
       else
-        ranges.push_back(apply(step.op, ranges[step.arguments[0]], ranges[step.arguments[1]],
-                               ranges[step.arguments[2]]));
+        ranges.push_back(step.result(ranges.data()));
 
     assert(2 * n_points <= max_order);
     const Calculus      calculus{2 * n_points, jumps_are_cut};

@@ -202,157 +202,136 @@ namespace xhdg::internal
 
     using CellVisitor = std::function<void(const CellKey &, const std::vector<StoredPiece> &)>;
 
-    /// Visits each stored cell of some parts, with its pieces.
-    void
-    for_each_cell(CheckpointFile                    &file,
-                  const Header                      &header,
-                  const std::vector<CheckpointPart> &parts,
-                  const Element                     &element,
-                  const CellVisitor                 &visit)
+    /// An open checkpoint whose header has been read, and fits a discretization.
+    struct CheckpointReader
     {
-      BinaryReader in(file.stream);
-      for (const CheckpointPart &part : parts)
-        {
-          file.stream.seekg(part.start);
-          for (long c = 0; c < part.n_cells; ++c)
-            {
-              const CellKey key{int(in.integer()), {in.integer(), in.integer(), in.integer()}};
-              std::vector<StoredPiece> stored(in.integer());
-              for (StoredPiece &piece : stored)
-                {
-                  piece       = read_piece(in, element, 2 + int(header.history.times.size()));
-                  piece.label = header.history.mass_correction.n_parts > 0 ? int(in.integer()) : 0;
-                }
-              visit(key, stored);
-            }
-        }
-    }
+      /// Throws InputError if the file belongs to another mesh, other species or another degree.
+      CheckpointReader(const Path &path, const SpatialDiscretization &discretization)
+        : path(path)
+        , discretization(discretization)
+      {
+        if (header.mesh != describe_mesh(discretization))
+          refuse_checkpoint(path, "is of another mesh (" + header.mesh + ")");
+        std::vector<std::string> names;
+        for (const Unknown &field : discretization.fields)
+          names.push_back(field.name);
+        if (header.names != names)
+          refuse_checkpoint(path, "is of other species, or of another order of them (" +
+                                    join(header.names, ", ") + ")");
+        if (header.degree != describe_degree(discretization.element))
+          refuse_checkpoint(path, "is of another degree or scheme (" + header.degree + ")");
+        if (header.time > discretization.settings.time.end_time)
+          refuse_checkpoint(path,
+                            "is at t = " + rounded_text(header.time) + ", past Time/End time");
+      }
 
-    /// Reads the cells of some parts, and keeps those of this rank. Returns the functions, and sets
-    /// the labels. Unless `approximated` is null, cells of another shape are accepted, and counted
-    /// there.
-    std::vector<CellField>
-    read_functions(const Path                  &path,
-                   CheckpointFile              &file,
-                   Header                      &header,
-                   const SpatialDiscretization &discretization,
-                   const CutDoFHandler         &dof_handler,
-                   long *const                  approximated)
-    {
-      Transfer                      restored(dof_handler, 2 + header.history.times.size());
-      PieceLabels                  &labels = header.history.mass_correction.labels;
-      std::map<CellKey, TargetCell> wanted;
-      for (const Batch &batch : dof_handler.batches)
-        {
-          labels.emplace_back(batch.lanes() * batch.n_pieces());
-          for (int lane = 0; lane < batch.lanes(); ++lane)
-            wanted.emplace(dof_handler.keys[batch.cells[lane]],
-                           TargetCell{discretization.layout, batch, lane, restored, labels});
-        }
-
-      // Each wanted cell is listed under its own key and under those of its ancestors.
-      std::multimap<CellKey, CellKey> destinations;
-      for (const auto &[key, place] : wanted)
-        for (CellKey above = key; above.level >= (may_be_coarser(discretization) ? 0 : key.level);
-             above         = above.parent())
-          destinations.emplace(above, key);
-
-      const auto approximate = [&](const CellKey &key, const std::vector<StoredPiece> &stored,
-                                   const bool is_same_cell) {
-        approximate_cell(stored, is_same_cell, wanted.extract(key).mapped());
-        ++*approximated;
-      };
-      const auto read_cell = [&](const CellKey &key, const std::vector<StoredPiece> &stored) {
-        for (auto [destination, end] = destinations.equal_range(key); destination != end;
-             ++destination)
-          if (const auto cell = wanted.find(destination->second); cell != wanted.end())
-            {
-              const Box outer = box_of(key, discretization);
-              const Box inner = box_of(cell->first, discretization);
-              if (restore_cell(
-                    stored,
-                    {outer.unit_coordinates(inner.lower), outer.unit_coordinates(inner.upper)},
-                    cell->second))
-                wanted.erase(cell);
-              else if (approximated != nullptr && !stored.empty())
-                approximate(destination->second, stored, key == destination->second);
-            }
-      };
-      const std::vector<CheckpointPart> all =
-        file.version == 1 ?
-          std::vector<CheckpointPart>{{long(file.stream.tellg()), 0, header.n_cells, 0, {}}} :
-          file.parts;
-      for_each_cell(file, header, file.version == 1 ? all : parts_near(dof_handler, all),
-                    discretization.element, read_cell);
-
-      if (!wanted.empty() && approximated != nullptr)
-        {
-          // A cell that was dry takes the pieces of the nearest one that was not.
-          std::map<CellKey, std::pair<double, std::vector<StoredPiece>>> nearest;
-          const auto consider = [&](const CellKey &key, const std::vector<StoredPiece> &stored) {
-            const Vec middle = box_of(key, discretization).center();
-            for (const auto &[own, place] : wanted)
+      /// Visits each stored cell of some parts, with its pieces.
+      void
+      for_each_cell(const std::vector<CheckpointPart> &parts, const CellVisitor &visit)
+      {
+        BinaryReader in(file.stream);
+        for (const CheckpointPart &part : parts)
+          {
+            file.stream.seekg(part.start);
+            for (long c = 0; c < part.n_cells; ++c)
               {
-                const double distance = norm(middle - box_of(own, discretization).center());
-                if (const auto known = nearest.find(own);
-                    !stored.empty() && (known == nearest.end() || distance < known->second.first))
-                  nearest[own] = {distance, stored};
+                const CellKey key{int(in.integer()), {in.integer(), in.integer(), in.integer()}};
+                std::vector<StoredPiece> stored(in.integer());
+                for (StoredPiece &piece : stored)
+                  {
+                    piece =
+                      read_piece(in, discretization.element, 2 + int(header.history.times.size()));
+                    piece.label =
+                      header.history.mass_correction.n_parts > 0 ? int(in.integer()) : 0;
+                  }
+                visit(key, stored);
               }
-          };
-          for_each_cell(file, header, all, discretization.element, consider);
-          for (const auto &[key, source] : nearest)
-            approximate(key, source.second, false);
-        }
-      if (!wanted.empty())
-        refuse_checkpoint(path, "is of another geometry or mesh refinement: the cell at " +
-                                  point_text(box_of(wanted.begin()->first, discretization).center(),
-                                             discretization.layout.dim) +
-                                  " differs");
-      return std::move(restored.functions);
-    }
+          }
+      }
 
-    void
-    check_identity(const Path                  &path,
-                   const Header                &header,
-                   const SpatialDiscretization &discretization)
-    {
-      if (header.mesh != describe_mesh(discretization))
-        refuse_checkpoint(path, "is of another mesh (" + header.mesh + ")");
-      std::vector<std::string> names;
-      for (const Unknown &field : discretization.fields)
-        names.push_back(field.name);
-      if (header.names != names)
-        refuse_checkpoint(path, "is of other species, or of another order of them (" +
-                                  join(header.names, ", ") + ")");
-      if (header.degree != describe_degree(discretization.element))
-        refuse_checkpoint(path, "is of another degree or scheme (" + header.degree + ")");
-      if (header.time > discretization.settings.time.end_time)
-        refuse_checkpoint(path, "is at t = " + rounded_text(header.time) + ", past Time/End time");
-    }
+      /// Reads the cells of some parts, and keeps those of this rank. Returns the functions, and
+      /// sets the labels. Unless `approximated` is null, cells of another shape are accepted, and
+      /// counted there.
+      std::vector<CellField>
+      read_functions(const CutDoFHandler &dof_handler, long *const approximated)
+      {
+        Transfer                      restored(dof_handler, 2 + header.history.times.size());
+        PieceLabels                  &labels = header.history.mass_correction.labels;
+        std::map<CellKey, TargetCell> wanted;
+        for (const Batch &batch : dof_handler.batches)
+          {
+            labels.emplace_back(batch.lanes() * batch.n_pieces());
+            for (int lane = 0; lane < batch.lanes(); ++lane)
+              wanted.emplace(dof_handler.keys[batch.cells[lane]],
+                             TargetCell{discretization.layout, batch, lane, restored, labels});
+          }
 
-    void
-    write_cell(BinaryWriter                      &out,
-               const Layout                      &layout,
-               const StepperState                &state,
-               const CellKey                     &key,
-               const std::pair<std::size_t, int> &place)
-    {
-      const auto [b, lane] = place;
-      const int n_pieces   = lane < 0 ? 0 : state.solution.dof_handler->batches[b].n_pieces();
-      for (const std::int64_t value : {std::int64_t(key.level), key.index[0], key.index[1],
-                                       key.index[2], std::int64_t(n_pieces)})
-        out.integer(value);
-      for (int piece = 0; piece < n_pieces; ++piece)
-        {
-          std::vector<const Matrix *> functions = {&state.solution.states[b].u,
-                                                   &state.solution.rate[b]};
-          for (const CellField &level : state.history.levels)
-            functions.push_back(&level[b]);
-          write_piece(out, layout, state.solution.dof_handler->batches[b], functions, lane, piece);
-          if (state.history.mass_correction.n_parts > 0)
-            out.integer(state.history.mass_correction.labels[b][lane + piece]);
-        }
-    }
+        // Each wanted cell is listed under its own key and under those of its ancestors.
+        std::multimap<CellKey, CellKey> destinations;
+        for (const auto &[key, place] : wanted)
+          for (CellKey above = key; above.level >= (may_be_coarser(discretization) ? 0 : key.level);
+               above         = above.parent())
+            destinations.emplace(above, key);
+
+        const auto approximate = [&](const CellKey &key, const std::vector<StoredPiece> &stored,
+                                     const bool is_same_cell) {
+          approximate_cell(stored, is_same_cell, wanted.extract(key).mapped());
+          ++*approximated;
+        };
+        const auto read_cell = [&](const CellKey &key, const std::vector<StoredPiece> &stored) {
+          for (auto [destination, end] = destinations.equal_range(key); destination != end;
+               ++destination)
+            if (const auto cell = wanted.find(destination->second); cell != wanted.end())
+              {
+                const Box outer = box_of(key, discretization);
+                const Box inner = box_of(cell->first, discretization);
+                if (restore_cell(
+                      stored,
+                      {outer.unit_coordinates(inner.lower), outer.unit_coordinates(inner.upper)},
+                      cell->second))
+                  wanted.erase(cell);
+                else if (approximated != nullptr && !stored.empty())
+                  approximate(destination->second, stored, key == destination->second);
+              }
+        };
+        const std::vector<CheckpointPart> all =
+          file.version == 1 ?
+            std::vector<CheckpointPart>{{long(file.stream.tellg()), 0, header.n_cells, 0, {}}} :
+            file.parts;
+        for_each_cell(file.version == 1 ? all : parts_near(dof_handler, all), read_cell);
+
+        if (!wanted.empty() && approximated != nullptr)
+          {
+            // A cell that was dry takes the pieces of the nearest one that was not.
+            std::map<CellKey, std::pair<double, std::vector<StoredPiece>>> nearest;
+            const auto consider = [&](const CellKey &key, const std::vector<StoredPiece> &stored) {
+              const Vec middle = box_of(key, discretization).center();
+              for (const auto &[own, place] : wanted)
+                {
+                  const double distance = norm(middle - box_of(own, discretization).center());
+                  if (const auto known = nearest.find(own);
+                      !stored.empty() && (known == nearest.end() || distance < known->second.first))
+                    nearest[own] = {distance, stored};
+                }
+            };
+            for_each_cell(all, consider);
+            for (const auto &[key, source] : nearest)
+              approximate(key, source.second, false);
+          }
+        if (!wanted.empty())
+          refuse_checkpoint(path,
+                            "is of another geometry or mesh refinement: the cell at " +
+                              point_text(box_of(wanted.begin()->first, discretization).center(),
+                                         discretization.layout.dim) +
+                              " differs");
+        return std::move(restored.functions);
+      }
+
+      const Path                  &path;
+      const SpatialDiscretization &discretization;
+      CheckpointFile               file{path};
+      Header                       header = read_header(file);
+    };
   } // namespace
 
   void
@@ -373,8 +352,24 @@ namespace xhdg::internal
         part.n_cells         = long(group.size());
         for (const std::size_t c : group)
           {
-            part.range.include(dof_handler.keys[c]);
-            write_cell(out, discretization.layout, state, dof_handler.keys[c], places[c]);
+            const CellKey &key = dof_handler.keys[c];
+            part.range.include(key);
+            const auto [b, lane] = places[c];
+            const int n_pieces   = lane < 0 ? 0 : dof_handler.batches[b].n_pieces();
+            for (const std::int64_t value : {std::int64_t(key.level), key.index[0], key.index[1],
+                                             key.index[2], std::int64_t(n_pieces)})
+              out.integer(value);
+            for (int piece = 0; piece < n_pieces; ++piece)
+              {
+                std::vector<const Matrix *> functions = {&state.solution.states[b].u,
+                                                         &state.solution.rate[b]};
+                for (const CellField &level : state.history.levels)
+                  functions.push_back(&level[b]);
+                write_piece(out, discretization.layout, dof_handler.batches[b], functions, lane,
+                            piece);
+                if (state.history.mass_correction.n_parts > 0)
+                  out.integer(state.history.mass_correction.labels[b][lane + piece]);
+              }
           }
         part.length = long(out.bytes.size()) - part.start;
       }
@@ -399,21 +394,19 @@ namespace xhdg::internal
   {
     StoredCells cells;
     discretization.comm.together([&] {
-      CheckpointFile file(path);
-      const Header   header = read_header(file);
-      check_identity(path, header, discretization);
-      cells.shape_time = header.shape_time;
-      if (!header.has_own_mesh)
+      CheckpointReader reader(path, discretization);
+      cells.shape_time = reader.header.shape_time;
+      if (!reader.header.has_own_mesh)
         return;
       std::vector<CheckpointPart> share;
-      for (std::size_t p = discretization.comm.rank(); p < file.parts.size();
+      for (std::size_t p = discretization.comm.rank(); p < reader.file.parts.size();
            p += discretization.comm.size())
-        share.push_back(file.parts[p]);
+        share.push_back(reader.file.parts[p]);
       CellRecords &levels = cells.levels.emplace();
-      for_each_cell(file, header, share, discretization.element,
-                    [&](const CellKey &key, const std::vector<StoredPiece> & /*stored*/) {
-                      levels[key] = {double(key.level)};
-                    });
+      reader.for_each_cell(share,
+                           [&](const CellKey &key, const std::vector<StoredPiece> & /*stored*/) {
+                             levels[key] = {double(key.level)};
+                           });
     });
     return cells;
   }
@@ -427,17 +420,16 @@ namespace xhdg::internal
     std::pair<Solution, History> stored;
     long                         approximated = 0;
     discretization.comm.together([&] {
-      CheckpointFile file(path);
-      Header         header = read_header(file);
-      check_identity(path, header, discretization);
+      CheckpointReader reader(path, discretization);
+      Header          &header = reader.header;
       if (const long n_cells = cells->statistics.cells;
           !shapes_may_differ && (header.n_cells > n_cells ||
                                  (header.n_cells < n_cells && !may_be_coarser(discretization))))
         refuse_checkpoint(path, "is of another geometry or mesh refinement (" +
                                   std::to_string(header.n_cells) + " cells that are not dry)");
 
-      std::vector<CellField> functions = read_functions(
-        path, file, header, discretization, *cells, shapes_may_differ ? &approximated : nullptr);
+      std::vector<CellField> functions =
+        reader.read_functions(*cells, shapes_may_differ ? &approximated : nullptr);
       stored = {solution_with(cells, std::move(functions[0])), std::move(header.history)};
       stored.first.rate  = std::move(functions[1]);
       stored.first.time  = header.time;

@@ -95,29 +95,6 @@ namespace xhdg::internal
       return all;
     }
 
-    Patch
-    volume_patch(const std::vector<Shown> &shown,
-                 const Solution           &solution,
-                 const std::size_t         b,
-                 const int                 lane,
-                 const int                 piece,
-                 const Sector             &sector)
-    {
-      const Batch           &batch  = solution.dof_handler->batches[b];
-      const int              n      = subdivisions(*batch.element, sector);
-      const std::vector<Vec> points = oriented_grid(sector, n + 1);
-      OutputRows             rows = joined(shown, [&](const Physics &physics, const Solution &own) {
-        return physics.output_values(own.dof_handler->batches[b], own.states[b], lane, piece,
-                                                 points);
-      });
-      rows.emplace_back(
-        points.size(),
-        shown[0].physics->discretization.layout.material_of[batch.dof_ranges[piece].medium]);
-      if (solution.estimate)
-        rows.emplace_back(points.size(), std::sqrt(solution.indicators[b][lane]));
-      return make_patch(n, batch.box(lane), points, rows, shown[0].physics->discretization.layout);
-    }
-
     void
     add_surface_patches(const std::vector<Shown> &shown,
                         const Batch              &batch,
@@ -215,7 +192,22 @@ namespace xhdg::internal
       for (int lane = 0; lane < batch.lanes(); ++lane)
         for (int piece = 0; piece < int(batch.dof_ranges.size()); ++piece)
           for (const Sector &sector : batch.sectors(piece))
-            patches.push_back(volume_patch(shown, solution, batch.number, lane, piece, sector));
+            {
+              const std::size_t      b      = batch.number;
+              const int              n      = subdivisions(*batch.element, sector);
+              const std::vector<Vec> points = oriented_grid(sector, n + 1);
+
+              OutputRows rows = joined(shown, [&](const Physics &physics, const Solution &own) {
+                return physics.output_values(own.dof_handler->batches[b], own.states[b], lane,
+                                             piece, points);
+              });
+              rows.emplace_back(points.size(),
+                                discretization.layout.material_of[batch.dof_ranges[piece].medium]);
+              if (solution.estimate)
+                rows.emplace_back(points.size(), std::sqrt(solution.indicators[b][lane]));
+              patches.push_back(
+                make_patch(n, batch.box(lane), points, rows, discretization.layout));
+            }
       return patches;
     });
     return set;

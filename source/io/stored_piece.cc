@@ -23,14 +23,6 @@ namespace xhdg::internal
     }
 
     bool
-    is_same(const StoredPiece &a, const StoredPiece &b)
-    {
-      return a.material == b.material && a.is_whole == b.is_whole &&
-             std::abs(a.fraction - b.fraction) < same_shape &&
-             norm(a.centroid - b.centroid) < std::min(same_shape / a.fraction, 0.01);
-    }
-
-    bool
     have_same_materials(const std::vector<StoredPiece> &a, const std::vector<StoredPiece> &b)
     {
       std::map<long, std::array<double, 4>> moments;
@@ -156,7 +148,11 @@ namespace xhdg::internal
         const StoredPiece &own = outlines[piece];
         const auto         match =
           std::find_if(stored.begin(), stored.end(), [&](const StoredPiece &other) {
-            return is_same_cell && is_same(other, own);
+            return is_same_cell && other.material == own.material &&
+                   other.is_whole == own.is_whole &&
+                   std::abs(other.fraction - own.fraction) < same_shape &&
+                   norm(other.centroid - own.centroid) <
+                     std::min(same_shape / other.fraction, 0.01);
           });
         std::vector<const StoredPiece *> sources;
         for (const StoredPiece &other : stored)

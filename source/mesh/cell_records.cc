@@ -1,7 +1,6 @@
 #include <xhdg/internal/expression/lookup.h>
 #include <xhdg/internal/mesh/cell_records.h>
 
-#include <algorithm>
 #include <utility>
 
 namespace xhdg::internal

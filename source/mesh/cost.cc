@@ -28,17 +28,6 @@ namespace xhdg::internal
       return comm.sum(bytes);
     }
 
-    /// The lesser of this process's limits on its address space and its data, or infinity.
-    double
-    process_memory_limit()
-    {
-      double bytes = HUGE_VAL;
-      for (const auto resource : {RLIMIT_AS, RLIMIT_DATA})
-        if (rlimit limit{}; getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-          bytes = std::min(bytes, double(limit.rlim_cur));
-      return bytes;
-    }
-
     std::string
     gibibytes(const double bytes)
     {
@@ -127,9 +116,14 @@ namespace xhdg::internal
       throw InputError(size + " and need at least " + gibibytes(bytes) + ", but there are " +
                        gibibytes(memory) +
                        "; use fewer cells or refinements, a lower degree or more nodes");
-    // The ranks get equal shares, so the one with the least limit counts.
-    if (const double limit = grid.comm.min(process_memory_limit());
-        bytes > limit * grid.comm.size())
+    // A process may have limits on its address space and on its data. The ranks get equal shares,
+    // so the one with the least limit counts.
+    double own_limit = HUGE_VAL;
+    for (const auto resource : {RLIMIT_AS, RLIMIT_DATA})
+      if (rlimit limit{}; getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+        own_limit = std::min(own_limit, double(limit.rlim_cur));
+
+    if (const double limit = grid.comm.min(own_limit); bytes > limit * grid.comm.size())
       throw InputError(
         size + " and need at least " + gibibytes(bytes / grid.comm.size()) +
         " of memory a rank, but 'ulimit -v' or 'ulimit -d' allows " + gibibytes(limit) +

@@ -14,7 +14,6 @@
 #include <deal.II/hp/fe_collection.h>
 
 #include <numeric>
-#include <optional>
 
 namespace xhdg::internal
 {

@@ -209,7 +209,8 @@ xhdg::columns(const Results &results)
   std::map<std::string, double> values;
   for (const internal::Record::Leaf &leaf : internal::record_of(results).leaves)
     if (leaf.kind == internal::Record::Kind::literal && !leaf.is_empty_group())
-      { // The text "null" leaves the value at NaN.
+      {
+        // The text "null" leaves the value at NaN.
         double &value = values[internal::column_name(leaf.key)] = NAN;
         std::from_chars(leaf.value.data(), leaf.value.data() + leaf.value.size(), value);
       }

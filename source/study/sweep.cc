@@ -2,10 +2,10 @@
 #include <xhdg/internal/base/text.h>
 #include <xhdg/study/sweep.h>
 
-#include <charconv>
+#include <nlohmann/json.hpp>
+
 #include <exception>
-#include <iomanip>
-#include <sstream>
+#include <tuple>
 
 namespace xhdg
 {
@@ -26,33 +26,6 @@ namespace xhdg
       for (const Remark &remark : run.state().remarks(results))
         row.warnings.push_back(remark.text);
       row.columns = columns(results);
-    }
-
-    std::string
-    packed(const SweepRow &row)
-    {
-      std::ostringstream text;
-      text << std::quoted(row.error) << std::to_string(row.warnings.size());
-      for (const std::string &warning : row.warnings)
-        text << std::quoted(warning);
-      for (const auto &[name, value] : row.columns)
-        text << std::quoted(name) << exact_text(value) << ' ';
-      return text.str();
-    }
-
-    SweepRow
-    unpacked(const std::string &bytes)
-    {
-      std::istringstream text(bytes);
-      SweepRow           row;
-      std::size_t        n_warnings = 0;
-      text >> std::quoted(row.error) >> n_warnings;
-      row.warnings.resize(n_warnings);
-      for (std::string &warning : row.warnings)
-        text >> std::quoted(warning);
-      for (std::string name, value; text >> std::quoted(name) >> value;)
-        std::from_chars(value.data(), value.data() + value.size(), row.columns[name]);
-      return row;
     }
   } // namespace
 
@@ -150,7 +123,16 @@ namespace xhdg
     for (long number = 0; number < groups->n_cases && n_groups > 1; ++number)
       {
         const int first = int((number % n_groups * groups->world.size() + n_groups - 1) / n_groups);
-        rows[number]    = unpacked(groups->world.broadcast(packed(rows[number]), first));
+
+        // The binary format keeps every bit of a number, and also NaN.
+        SweepRow   &row = rows[number];
+        std::string bytes;
+        nlohmann::json::to_cbor(std::tuple(row.error, row.warnings, row.columns), bytes);
+        const nlohmann::json told =
+          nlohmann::json::from_cbor(groups->world.broadcast(bytes, first));
+        told[0].get_to(row.error);
+        told[1].get_to(row.warnings);
+        told[2].get_to(row.columns);
       }
     return rows;
   }

@@ -3,7 +3,6 @@
 #include <xhdg/internal/geometry/quadrature/sector_rules.h>
 
 #include <algorithm>
-#include <numeric>
 
 namespace xhdg::internal
 {
@@ -72,7 +71,8 @@ namespace xhdg::internal
         const std::size_t limit = max_boxes + 8 * parts.size();
         while (!patches.empty() && patches.size() < limit && sum(&Patch::error) > allowed() &&
                patches.front().parameters.size(patches.front().axis) > least_width)
-          { // The patch with the largest error is halved.
+          {
+            // The patch with the largest error is halved.
             std::pop_heap(patches.begin(), patches.end());
             const Patch worst = patches.back();
             patches.pop_back();

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <cassert>
-#include <map>
-#include <tuple>
 #include <unordered_map>
 
 namespace xhdg::internal

@@ -1,8 +1,6 @@
-#include <xhdg/internal/base/gauss.h>
 #include <xhdg/internal/geometry/implicit/sector.h>
 
 #include <cassert>
-#include <deque>
 #include <numeric>
 #include <utility>
 

@@ -2,7 +2,6 @@
 #include <xhdg/internal/geometry/motion/rigid_motion.h>
 #include <xhdg/internal/geometry/motion/wall_motion.h>
 
-#include <algorithm>
 #include <cassert>
 
 namespace xhdg::internal

@@ -4,7 +4,6 @@
 #include <xhdg/internal/geometry/shapes/shape.h>
 
 #include <map>
-#include <unordered_map>
 #include <unordered_set>
 #include <utility>
 

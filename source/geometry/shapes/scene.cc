@@ -2,6 +2,8 @@
 #include <xhdg/internal/expression/analysis.h>
 #include <xhdg/internal/geometry/shapes/scene.h>
 
+#include <cstdint>
+
 namespace xhdg::internal
 {
   namespace

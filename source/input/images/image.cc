@@ -1,4 +1,3 @@
-#include <xhdg/internal/base/text.h>
 #include <xhdg/internal/input/images/image.h>
 
 namespace xhdg::internal

@@ -1,4 +1,3 @@
-#include <xhdg/internal/base/text.h>
 #include <xhdg/internal/base/text_file.h>
 #include <xhdg/internal/input/images/stack.h>
 #include <xhdg/internal/input/images/tiff_description.h>

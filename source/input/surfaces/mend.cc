@@ -6,7 +6,6 @@
 #include <xhdg/internal/input/surfaces/polyhedron.h>
 
 #include <map>
-#include <numeric>
 #include <optional>
 #include <set>
 

@@ -2,8 +2,6 @@
 #include <xhdg/internal/input/surfaces/edges.h>
 #include <xhdg/internal/input/surfaces/polyhedron.h>
 
-#include <optional>
-
 namespace xhdg::internal
 {
   namespace

@@ -25,7 +25,7 @@ namespace xhdg::internal
         TwoColumns columns = parse_csv(read_bytes(file.path, max_input_bytes), file.array);
         notes              = columns.notes;
         table = std::make_shared<const Table>(std::move(columns.places), std::move(columns.values));
-        const Interval values = bounds_of(*table, {-HUGE_VAL, HUGE_VAL}, {}, {});
+        const Interval values = table->bounds({{-HUGE_VAL, 0, 0}, {HUGE_VAL, 0, 0}});
         description           = std::to_string(table->places.size()) + " rows, with " +
                       in_quotes(columns.place_name) + " " +
                       text_of({table->places.front(), table->places.back()}) + " and " +

@@ -20,22 +20,6 @@ namespace xhdg::internal
     /// From this Peclet number on, a total flux that is prescribed at an outflow piles u up.
     constexpr double damming_peclet = 10;
 
-    /// Returns |c| h / nu within a piece, or zero where the field does not move.
-    double
-    cell_peclet(const EquationBlock &equation_block,
-                const BatchVector   &y,
-                const int            field,
-                const int            lane,
-                const int            piece)
-    {
-      const Reports scales = reports_within(equation_block, equation_block.scales, y, lane, piece);
-      Vec           transport{};
-      for (int d = 0; d < equation_block.domain.dim; ++d)
-        transport[d] = scales[{"velocity", field, d}][0] * y.batch->size[d];
-      const double nu = scales[{"diffusivity", field}][0];
-      return nu > 0 ? norm(transport) / nu : 0;
-    }
-
     /// Returns the largest jump between u and the trace where convection dominates a cell, and a
     /// sentence about it.
     std::pair<double, std::string>
@@ -53,7 +37,15 @@ namespace xhdg::internal
           const auto        consider = [&](const int lane, const int piece, const double jump) {
             if (!(jump > worst))
               return;
-            const double peclet = cell_peclet(equation_block, y, field, lane, piece);
+
+            // The cell Peclet number is |c| h / nu, or zero where the field does not move.
+            const Reports scales =
+              reports_within(equation_block, equation_block.scales, y, lane, piece);
+            Vec transport{};
+            for (int d = 0; d < element.dim; ++d)
+              transport[d] = scales[{"velocity", field, d}][0] * batch.size[d];
+            const double nu     = scales[{"diffusivity", field}][0];
+            const double peclet = nu > 0 ? norm(transport) / nu : 0;
             if (peclet < 2)
               return;
             worst = jump;

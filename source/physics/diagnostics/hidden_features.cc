@@ -1,4 +1,3 @@
-#include <xhdg/internal/base/text.h>
 #include <xhdg/internal/expression/analysis.h>
 #include <xhdg/internal/fe/data/refined_rule.h>
 #include <xhdg/internal/physics/diagnostics/warnings.h>

@@ -1,4 +1,3 @@
-#include <xhdg/internal/base/text.h>
 #include <xhdg/internal/physics/diagnostics/warnings.h>
 
 namespace xhdg::internal

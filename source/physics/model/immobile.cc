@@ -40,23 +40,19 @@ namespace xhdg::internal
       return found;
     }
 
-    /// Whether a condition is meant for this species: it is not the default, and not one that the
-    /// boundary has for all of several species.
-    bool
-    is_meant(const Boundary &own, const Boundary &shared, const bool has_other_species)
-    {
-      const auto differs_from = [&](const Boundary &other) {
-        return own.condition != other.condition ||
-               own.value.data().expression.hash() != other.value.data().expression.hash();
-      };
-      return differs_from(Boundary()) && (!has_other_species || differs_from(shared));
-    }
-
     void
     drop_conditions(const Problem &problem, const Problem &own, Model &model)
     {
+      const auto differ = [](const Boundary &a, const Boundary &b) {
+        return a.condition != b.condition ||
+               a.value.data().expression.hash() != b.value.data().expression.hash();
+      };
+
+      // A condition is meant for this species if it is not the default, and not one that the
+      // boundary has for all of several species.
       for (std::size_t b = 0; b < own.boundaries.size(); ++b)
-        if (is_meant(own.boundaries[b], problem.boundaries[b], problem.species.size() > 1))
+        if (differ(own.boundaries[b], Boundary()) &&
+            (problem.species.size() <= 1 || differ(own.boundaries[b], problem.boundaries[b])))
           model.remarks.push_back({model.media[0].diffusivity.label() +
                                      " is 0, so the condition on " +
                                      in_quotes(own.boundaries[b].name) +

@@ -1,4 +1,3 @@
-#include <xhdg/base/error.h>
 #include <xhdg/internal/base/stopwatch.h>
 #include <xhdg/internal/fe/dofs/moving_surfaces.h>
 #include <xhdg/internal/mesh/cell_records.h>
@@ -89,7 +88,7 @@ namespace xhdg::internal
     if (discretization.movers.empty())
       steps = std::make_unique<TimeStepper>(dynamics->make_solver(cells));
     else
-      steps = std::make_unique<MovingStepper>(*dynamics, *mesh, dynamics->make_solver(cells));
+      steps = make_moving_stepper(*dynamics, *mesh, dynamics->make_solver(cells));
 
     // Backward differences take one cut and one solve a step, so they are preferred unless they
     // would lose their order. Runge-Kutta steps cannot follow a domain that changes.

@@ -2,7 +2,6 @@
 #include <xhdg/internal/solvers/time/time_stepper.h>
 
 #include <algorithm>
-#include <functional>
 #include <numeric>
 #include <tuple>
 

@@ -52,7 +52,7 @@ namespace xhdg::internal
       std::vector<std::string> names;
     };
 
-    class Collector;
+    struct Collector;
 
     std::vector<Interval>
     bounds(const Watch &watch, const Interval &span) const;

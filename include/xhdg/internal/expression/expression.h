@@ -219,13 +219,7 @@ namespace xhdg::internal
     return Expression::make(Op::abs, a);
   }
 
-  /// Returns `a < b ? yes : no`. The two overloads let one template serve numbers and formulas.
-  inline double
-  if_less(const double a, const double b, const double yes, const double no)
-  {
-    return a < b ? yes : no;
-  }
-
+  /// Returns `a < b ? yes : no`.
   inline Expression
   if_less(const Expression &a, const Expression &b, const Expression &yes, const Expression &no)
   {

@@ -59,7 +59,7 @@ namespace xhdg::internal
 
   /// Calls Lookup::bounds(), and also accepts arguments of which nothing is known.
   Interval
-  bounds_of(const Lookup &lookup, const Interval &a, const Interval &b, const Interval &c);
+  looked_up(const Lookup &lookup, const Interval &a, const Interval &b, const Interval &c);
 
   /// Combines a hash with a further number into a new hash.
   std::uint64_t

@@ -3,6 +3,7 @@
 #include <xhdg/internal/base/box.h>
 #include <xhdg/internal/expression/expression.h>
 #include <xhdg/internal/expression/interval.h>
+#include <xhdg/internal/expression/lookup.h>
 
 #include <vector>
 
@@ -129,6 +130,16 @@ namespace xhdg::internal
   private:
     struct Instruction
     {
+      /// Returns the result of an operation that has arguments, given the results of the earlier
+      /// instructions. A Number is a double or an Interval.
+      template <typename Number>
+      [[gnu::always_inline]] Number
+      result(const Number *const r) const
+      {
+        return lookup ? looked_up(*lookup, r[arguments[0]], r[arguments[1]], r[arguments[2]]) :
+                        apply(op, r[arguments[0]], r[arguments[1]], r[arguments[2]]);
+      }
+
       Op op;
       /// The axes along which the value varies on a grid, one bit each.
       unsigned axes;

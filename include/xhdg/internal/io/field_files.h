@@ -2,7 +2,6 @@
 
 #include <xhdg/internal/io/files.h>
 #include <xhdg/internal/io/patches.h>
-#include <xhdg/internal/solvers/physics.h>
 
 namespace xhdg::internal
 {

@@ -4,7 +4,6 @@
 
 #include <filesystem>
 #include <fstream>
-#include <functional>
 
 // Writes output files so that a run which is killed, or whose disk fills up, leaves no file half
 // written.

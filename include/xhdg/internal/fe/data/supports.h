@@ -2,7 +2,6 @@
 
 #include <xhdg/internal/fe/bases/batch.h>
 #include <xhdg/internal/fe/data/refined_rule.h>
-#include <xhdg/internal/geometry/geometry.h>
 
 // Subdivides pieces, immersed surfaces and face pieces along the discontinuities of a datum, so
 // that the datum is smooth on each sector. A shape for which that fails is returned as it is.

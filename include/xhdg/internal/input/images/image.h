@@ -4,7 +4,6 @@
 #include <xhdg/internal/input/images/stack.h>
 
 #include <atomic>
-#include <functional>
 #include <map>
 #include <mutex>
 

@@ -38,13 +38,6 @@ namespace xhdg::internal
       return size[0] * size[1];
     }
 
-    /// Returns the number of voxels in a slice.
-    long
-    area() const
-    {
-      return size[0] * size[1];
-    }
-
     Index              size{};
     std::vector<float> values;
     /// Whether each voxel belongs to the body.

@@ -1,11 +1,8 @@
 #pragma once
 
 #include <xhdg/internal/fe/bases/batch.h>
-#include <xhdg/internal/geometry/shapes/layout.h>
 #include <xhdg/internal/physics/model/boundary_condition.h>
 #include <xhdg/internal/physics/model/domain.h>
-#include <xhdg/internal/physics/model/stabilization.h>
-#include <xhdg/results/results.h>
 
 #include <set>
 

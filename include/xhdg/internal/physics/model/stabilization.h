@@ -25,10 +25,8 @@ namespace xhdg::internal
     {
     }
 
-    /// A Number is a double or an Expression.
-    template <typename Number>
-    Number
-    pointwise(const Number &c_n, const Number &nu) const
+    Expression
+    pointwise(const Expression &c_n, const Expression &nu) const
     {
       if (!is_classic)
         return convective(c_n);
@@ -36,16 +34,14 @@ namespace xhdg::internal
     }
 
     /// `h` is the size of the full cell across the face.
-    template <typename Number>
-    Number
-    projected(const Number &nu, const Number &h) const
+    Expression
+    projected(const Expression &nu, const Expression &h) const
     {
-      return is_classic ? Number(0.) : 4 * nu / h;
+      return is_classic ? Expression() : 4 * nu / h;
     }
 
-    template <typename Number>
-    Number
-    on_cut_boundary(const Number &c_n, const Number &nu, const Number &h) const
+    Expression
+    on_cut_boundary(const Expression &c_n, const Expression &nu, const Expression &h) const
     {
       return convective(c_n) + (is_classic ? nu / length : projected(nu, h));
     }
@@ -56,12 +52,11 @@ namespace xhdg::internal
      * free. The term <hold (u - expected u), v - mean v> gives them the wall's own past.
      * `wall_flux` is the capacity times the outward speed.
      */
-    template <typename Number>
-    static Number
-    sliver_penalty(const Number &wall_flux, const Number &nu, const Number &h)
+    static Expression
+    sliver_penalty(const Expression &wall_flux, const Expression &nu, const Expression &h)
     {
-      const Number excess = -wall_flux - nu / h;
-      return if_less(excess, 0., 0., excess);
+      const Expression excess = -wall_flux - nu / h;
+      return if_less(excess, 0, 0, excess);
     }
 
     /// What stands for c.n where the speed of waves has one value at u and another at the trace.
@@ -74,9 +69,8 @@ namespace xhdg::internal
     }
 
   private:
-    template <typename Number>
-    Number
-    convective(const Number &c_n) const
+    Expression
+    convective(const Expression &c_n) const
     {
       return is_upwind ? if_less(c_n, 0., 0., c_n) : if_less(c_n, 0., -c_n, c_n);
     }
