@@ -1,4 +1,5 @@
-// Starting the program under MPI, and choosing how many threads a rank has.
+// Starting the program under MPI, choosing how many threads a rank has, and stopping cleanly when a
+// batch system asks for it.
 #pragma once
 
 #include <xhdg/internal/base/communicator.h>

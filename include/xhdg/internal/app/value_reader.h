@@ -64,8 +64,8 @@ namespace xhdg::internal
     std::optional<Field>
     optional_field(unsigned variables) const;
 
-    /// The value of the word that is given, in any case. The first words are the ones that messages
-    /// offer.
+    /// The value of the word that is given, in any case. Messages offer the first `n_offered`
+    /// words.
     template <typename Value>
     Value
     choice(const std::vector<std::pair<std::string, Value>> &options,

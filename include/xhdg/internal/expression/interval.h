@@ -53,6 +53,7 @@ namespace xhdg::internal
       upper = std::max(upper, value);
     }
 
+    /// Grows the interval to the smallest that contains the other one too.
     void
     include(const Interval &other)
     {

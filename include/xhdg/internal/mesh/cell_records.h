@@ -8,7 +8,8 @@
 #include <vector>
 
 // Data that are attached to cells by their keys, and can be looked up from any rank. The solution
-// transfer uses this when the mesh or its partition has changed.
+// transfer uses this when the mesh or its partition has changed, and conform() to adapt a mesh to
+// recorded levels.
 
 namespace xhdg::internal
 {

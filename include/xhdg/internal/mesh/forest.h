@@ -1,3 +1,5 @@
+// Access to deal.II's triangulation behind a Mesh, which forest.cc implements.
+
 #pragma once
 
 #include <xhdg/internal/mesh/mesh.h>

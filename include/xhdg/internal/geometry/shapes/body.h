@@ -52,6 +52,7 @@ namespace xhdg::internal
     bool is_thin = false;
 
   protected:
+    /// The value of grain().
     double roughness = HUGE_VAL;
   };
 
