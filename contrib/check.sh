@@ -15,16 +15,20 @@ stage() {
 }
 trap 'printf "\nThe time of each stage:\n%s%6d s  in all\n" "$times" "$SECONDS"' EXIT
 
-# Each version of LLVM formats and lints in its own way, so the project keeps to one.
-llvm=14
-has_llvm() { hash "clang-format-$llvm" "clang-tidy-$llvm" 2> /dev/null; }
+# Each version of LLVM formats and lints in its own way, so the project keeps to one of each. From
+# version 22 on, the linter passes over the system's headers, which took most of its time.
+formatter=clang-format-14
+linter=clang-tidy-22
 
 install_packages() {
   install_missing "${build_packages[@]}" libgtest-dev shellcheck flake8 mypy doxygen git file
-  if ! (install_missing "clang-format-$llvm" "clang-tidy-$llvm") || ! has_llvm; then
-    echo "This system has no LLVM $llvm, as Debian 12 has, so C++ is not formatted or linted here."
-    [[ -z ${CI:-} ]] || exit 1
-  fi
+  local tool
+  for tool in "$formatter" "$linter"; do
+    if ! (install_missing "$tool") || ! hash "$tool" 2> /dev/null; then
+      echo "This system has no $tool, as Debian 12 has, so that check is left out here."
+      [[ -z ${CI:-} ]] || exit 1
+    fi
+  done
 }
 
 check_style() {
@@ -32,8 +36,8 @@ check_style() {
   local cpp python=(contrib/plot contrib/*.py contrib/benchmark/*.py)
   mapfile -t cpp < <(find include source tests contrib/step-* contrib/random_shapes \
     contrib/fuzz_readers contrib/benchmark/departures.cc -name '*.h' -o -name '*.cc' | sort)
-  if has_llvm; then
-    "clang-format-$llvm" --dry-run --Werror "${cpp[@]}"
+  if hash "$formatter" 2> /dev/null; then
+    "$formatter" --dry-run --Werror "${cpp[@]}"
   fi
   shellcheck --external-sources contrib/*.sh contrib/slurm/*.sh .ci/run
   /usr/bin/python3 -m flake8 "${python[@]}" tests/program
@@ -41,18 +45,28 @@ check_style() {
 }
 
 # clang-tidy takes each batch of files as one, since most of its time goes to the headers. The
-# sanitized parsers are files of the library. It knows not all of gcc's flags.
+# sanitized parsers are files of the library. It knows not all of gcc's flags, and it would take
+# what libstdc++ itself calls for a use of deprecated functions.
 lint_cpp() {
-  has_llvm || return 0
+  hash "$linter" 2> /dev/null || return 0
   mkdir -p build/tidy
   /usr/bin/python3 -c 'import json
 commands = {c["file"]: c for c in json.load(open("build/compile_commands.json"))
             if "sanitized_parsers" not in c["command"]}
 json.dump(list(commands.values()), open("build/tidy/compile_commands.json", "w"))
 print(*commands, sep="\n")' |
-    xargs -d '\n' -P "$(nproc)" -n 1 "clang-tidy-$llvm" -p build/tidy --config-file=.clang-tidy --quiet \
+    xargs -d '\n' -P "$(nproc)" -n 1 "$linter" -p build/tidy --config-file=.clang-tidy --quiet \
       --extra-arg=-Wno-unknown-warning-option --extra-arg=-Wno-ignored-optimization-argument \
+      --extra-arg=-Wno-deprecated-declarations \
       2> >(grep -v 'warnings\? generated' >&2)
+}
+
+# The check of the installed package uses one core, so it runs beside the linter.
+lint_and_install() {
+  contrib/check_install.sh --reuse build > build/install.log 2>&1 &
+  local install=$!
+  lint_cpp
+  wait "$install" || { cat build/install.log; return 1; }
 }
 
 options=(-DXHDG_TESTS=ON -DXHDG_WERROR=ON -DXHDG_ASSERTIONS=ON)
@@ -68,7 +82,6 @@ else
   stage "format, shell and Python" check_style
   stage "build" build build -DCMAKE_BUILD_TYPE=Release "${options[@]}"
   stage "reference" doxygen docs/Doxyfile
-  stage "clang-tidy" lint_cpp
-  stage "installed package" contrib/check_install.sh --reuse build
+  stage "clang-tidy and the installed package" lint_and_install
   stage "tests" ctest --test-dir build "${testing[@]}" --label-exclude long
 fi
