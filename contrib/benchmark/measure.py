@@ -5,7 +5,7 @@ import os
 import subprocess
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,8 +25,9 @@ class Point(NamedTuple):
 class Bench:
     build: Path
     repeats: int
-    # The command that runs the fitted rival, if there is one.
+    # The commands that run the fitted rival and OpenFOAM's cold plate, if there are any.
     fitted: list[str]
+    openfoam: list[str] = field(default_factory=list)
 
     def summary(self, example: str | Path, sets: list[str], ranks: int) -> list[Run]:
         """The records, with a single rank's peak memory as "bytes", and the process's time."""

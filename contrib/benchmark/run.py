@@ -17,6 +17,7 @@ from laws import anisotropy, newton, species
 from many_ranks import many_ranks
 from measure import ROOT, Bench, report
 from motion import moving_body
+from plate import plate, plate_variants
 from race import race
 from shapes import fitted, forms, grains
 
@@ -153,7 +154,7 @@ def main() -> None:
     everything: list[Callable[[Bench], None]] = [
         fitted, race, grains, start, iterations, stall, many_ranks, shares, growth, ranks, stepping,
         holes, materials, forms, newton, species, anisotropy, flow_iterations, flow_growth,
-        triangles, moving_body, departures]
+        plate, plate_variants, triangles, moving_body, departures]
     parts = {part.__name__: part for part in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="some of " + ", ".join(parts))
@@ -161,6 +162,8 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3, help="runs to take the best of")
     parser.add_argument("--fitted", default="", metavar="COMMAND",
                         help="runs the fitted rival; see docs/performance.md")
+    parser.add_argument("--openfoam", default="", metavar="COMMAND",
+                        help="runs the cold plate by OpenFOAM; see docs/performance.md")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}")
@@ -168,7 +171,7 @@ def main() -> None:
     print("| What | Measured | Target |\n|---|---|---|")
     for name in arguments.parts or parts:
         parts[name](Bench(arguments.build.resolve(), arguments.repeats,
-                          shlex.split(arguments.fitted)))
+                          shlex.split(arguments.fitted), shlex.split(arguments.openfoam)))
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ namespace xhdg::internal
           .choice<Flux>(
             {{"upwind", Flux::upwind}, {"centered", Flux::centered}, {"centred", Flux::centered}},
             2),
-        at("Discretization", "Length scale").number()};
+        at("Discretization", "Length scale").number(), int(at("Flow", "Degree").integer())};
       result.time       = {at("Time", "End time").number(), at("Time", "Step").number(),
                            int(at("Time", "Order").integer()), at("Time", "Tolerance").number(),
                            at("Time", "Max step").number()};

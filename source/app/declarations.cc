@@ -50,6 +50,9 @@ namespace xhdg::internal
       {"Viscosity", "1",
        "The dynamic viscosity: a positive expression, which may use the unknowns."},
       {"Density", "1", "A positive number."},
+      {"Degree", "0",
+       "p for the flow and the species that act back on it, from 1 to 6. Zero for "
+       "Discretization/Degree."},
       {"Force", "",
        "For each volume: a vector of expressions, with semicolons, which may use the unknowns; or "
        "'exact'."},
@@ -224,7 +227,8 @@ namespace xhdg::internal
        {{"Method", "auto",
          "'auto', 'iterative' or 'direct'. The direct method takes over if GMRES stalls."},
         {"Tolerance", "1e-13",
-         "The residual of the scaled trace system, relative to its right-hand side."},
+         "The residual of the scaled trace system, relative to its right-hand side. The quadrature "
+         "of cut cells is a hundred times closer."},
         {"Nonlinear tolerance", "1e-10",
          "Newton's method ends at a correction of this size, relative to the solution's range."},
         {"Max nonlinear iterations", "300",

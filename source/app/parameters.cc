@@ -38,6 +38,7 @@ namespace xhdg::internal
     unknown_parameter(const SectionDeclaration &section, const std::string &name)
     {
       std::vector<std::string> names;
+      names.reserve(section.parameters.size());
       for (const Declaration &parameter : section.parameters)
         names.push_back(parameter.name);
       std::vector<std::string> homes;
@@ -230,6 +231,7 @@ namespace xhdg::internal
     // Defaults are left out, so that a later release with more parameters finds the same
     // fingerprint.
     std::vector<std::string> lines;
+    lines.reserve(named_sections.size());
     for (const NamedSection &section : named_sections)
       lines.push_back(section.title);
     for (const auto &[path, index] : entries_by_path)

@@ -1,7 +1,6 @@
 #include <xhdg/internal/app/report.h>
 #include <xhdg/internal/base/box.h>
 #include <xhdg/internal/base/text.h>
-#include <xhdg/internal/geometry/shapes/layout.h>
 
 #include <algorithm>
 #include <cmath>

@@ -96,6 +96,42 @@ namespace xhdg::internal
       pivot_column[k] = reciprocal;
     }
 
+    /**
+     * Computes b = b t^-T for a triangle t of LU factors: the lower one with its unit diagonal, or
+     * the upper one. Halving it leaves most of the work to matrix products, which for small
+     * matrices are several times as fast as OpenBLAS's own triangular solves.
+     */
+    void
+    divide_by_factor(const View &b, const ConstView &t, const bool is_lower)
+    {
+      constexpr int smallest = 4;
+      const int     n        = t.rows;
+      if (n > smallest)
+        {
+          const int                half   = (n / smallest + 1) / 2 * smallest;
+          const std::array<int, 2> starts = {is_lower ? 0 : half, is_lower ? half : 0};
+          const std::array<int, 2> sizes = {is_lower ? half : n - half, is_lower ? n - half : half};
+          for (const int k : {0, 1})
+            {
+              const View part = b.column_range(starts[k], sizes[k]);
+              if (k == 1)
+                general_product(part, b.column_range(starts[0], sizes[0]),
+                                t.block(starts[1], starts[0], sizes[1], sizes[0]).t(), -1, 1);
+              divide_by_factor(part, t.block(starts[k], starts[k], sizes[k], sizes[k]), is_lower);
+            }
+          return;
+        }
+      for (int step = 0; step < n; ++step)
+        {
+          const int j = is_lower ? step : n - 1 - step;
+          for (int k = is_lower ? 0 : j + 1; k < (is_lower ? j : n); ++k)
+            add(b.column_range(j, 1), b.column_range(k, 1), -t(j, k));
+          const double reciprocal = is_lower ? 1 : 1 / t(j, j);
+          for (int i = 0; i < b.rows && !is_lower; ++i)
+            b(i, j) *= reciprocal;
+        }
+    }
+
     bool
     invert_by_lapack(const View &a)
     {
@@ -111,9 +147,18 @@ namespace xhdg::internal
   } // namespace
 
   Matrix::Matrix(const ConstView &source)
-    : Matrix(height(source), width(source))
+    : n_rows(height(source))
+    , n_columns(width(source))
   {
-    add(*this, source);
+    if (source.transposed)
+      {
+        reinit(n_rows, n_columns);
+        add(*this, source);
+        return;
+      }
+    entries.reserve(std::size_t(n_rows) * n_columns);
+    for (int j = 0; j < n_columns && n_rows > 0; ++j)
+      entries.insert(entries.end(), &source(0, j), &source(0, j) + n_rows);
   }
 
   Matrix
@@ -342,11 +387,28 @@ namespace xhdg::internal
   void
   LuFactors::solve(const View &b) const
   {
-    const int n    = factors.rows();
-    int       info = 0;
+    const int n = factors.rows();
     scale_rows(b, row_scales.data());
-    if (b.columns > 0)
-      dgetrs_("N", &n, &b.columns, &factors(0, 0), &n, pivots.data(), b.data, &b.stride, &info);
+    constexpr int few = 8;
+    if (b.columns < few)
+      {
+        int info = 0;
+        if (b.columns > 0)
+          dgetrs_("N", &n, &b.columns, &factors(0, 0), &n, pivots.data(), b.data, &b.stride, &info);
+        return;
+      }
+    // In the transpose, each operation on a row runs along memory.
+    thread_local Matrix rows;
+    rows.reinit(b.columns, n);
+    add(rows, b.t());
+    for (int k = 0; k < n; ++k)
+      if (pivots[k] - 1 != k)
+        std::swap_ranges(&rows(0, k), &rows(0, k) + b.columns, &rows(0, pivots[k] - 1));
+    divide_by_factor(rows, factors, true);
+    divide_by_factor(rows, factors, false);
+    for (int j = 0; j < b.columns; ++j)
+      for (int i = 0; i < n; ++i)
+        b(i, j) = rows(j, i);
   }
 
   void

@@ -92,8 +92,8 @@ namespace xhdg::internal
     return values;
   }
 
-  void
-  Coefficient::check(const Points &points, const std::vector<double> &values) const
+  std::vector<double>::const_iterator
+  Coefficient::first_fault(const std::vector<double> &values) const
   {
     constexpr double huge  = std::numeric_limits<double>::max();
     double           least = -huge;
@@ -102,7 +102,20 @@ namespace xhdg::internal
     const auto end = is_uniform() && !values.empty() ? values.begin() + 1 : values.end();
     const auto bad =
       std::find_if(values.begin(), end, [&](const double v) { return !(v >= least && v <= huge); });
-    if (bad == end)
+    return bad == end ? values.end() : bad;
+  }
+
+  bool
+  Coefficient::accepts(const std::vector<double> &values, const double at) const
+  {
+    return (at == time || !depends_on_time()) && first_fault(values) == values.end();
+  }
+
+  void
+  Coefficient::check(const Points &points, const std::vector<double> &values) const
+  {
+    const auto bad = first_fault(values);
+    if (bad == values.end())
       return;
 
     std::string message = field.origin + name + " is " +

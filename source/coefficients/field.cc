@@ -54,6 +54,7 @@ namespace xhdg
 
   template <int dim>
   Field
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): the signature has been released
   Field::function(std::shared_ptr<dealii::Function<dim, double>> function,
                   const unsigned int                             component,
                   const TimeDependence                           time_dependence)

@@ -50,7 +50,13 @@ namespace xhdg::internal
     const double tolerance = unit_tolerance(face);
     if (const std::vector<const Primitive *> primitives = near.all_primitives(side);
         has_body(primitives) && is_all_flat(primitives))
-      return cut_face_convexly(near, {face, layout.dim, tolerance}, side, facet_degrees.on_faces);
+      {
+        const FacetFrame       frame(face, layout.dim, tolerance);
+        std::optional<CutFace> of_voxels =
+          cut_face_by_voxels(near, frame, side, facet_degrees.on_faces);
+        return of_voxels ? std::move(*of_voxels) :
+                           cut_face_convexly(near, frame, side, facet_degrees.on_faces);
+      }
 
     const Scene scene = without_bodies(near, face, side);
     CutFace     result{face, {}};
@@ -79,7 +85,8 @@ namespace xhdg::internal
         for (FacePiece &piece : result.pieces)
           piece.rule = converged_rule(
             piece.sectors, face,
-            {degree, std::max(curved_points, 2 * degree - 2), 0.01 * tolerance}, converged);
+            {degree, std::max(curved_points, 2 * degree - 2), 0.01 * tolerance, 0, 0, accuracy},
+            converged);
         if (converged)
           break;
       }
@@ -95,7 +102,8 @@ namespace xhdg::internal
     CutFace   upper = face_in_place(face.flattened(axis, layout.box.upper[axis]), -1);
     // One side of the box can stand for both if its level sets, continued beyond the box, give what
     // the other side has within.
-    const double tolerance = periodic_mismatch + 100 * unit_tolerance(face);
+    const double tolerance =
+      periodic_mismatch + 100 * (unit_tolerance(face) + (accuracy - full_accuracy));
     if (sides_match(lower, upper, 0, tolerance))
       return lower;
     if (sides_match(lower, upper, 1, tolerance))

@@ -16,8 +16,9 @@ namespace xhdg::internal
     /// belong to it.
     constexpr double reach_of_a_piece = 1e-3;
 
-    /// The residual of the divergence theorem, relative to the full cell, that the rules aim for.
-    constexpr double target_defect = 2e-11;
+    /// The residual of the divergence theorem that the rules aim for, relative to the full cell, is
+    /// so many times their accuracy.
+    constexpr double defect_factor = 2;
 
     /// A cell whose best rules leave a greater residual is refused.
     constexpr double greatest_defect = 1e-6;
@@ -69,8 +70,10 @@ namespace xhdg::internal
   Geometry::Geometry(const Layout       &layout,
                      const int           degree,
                      const int           curved_points,
-                     const FacetDegrees &facet_degrees)
+                     const FacetDegrees &facet_degrees,
+                     const double        accuracy)
     : time(layout.shape_time)
+    , accuracy(accuracy)
     , layout(layout)
     , index(layout, time)
     , degree(degree)
@@ -81,6 +84,7 @@ namespace xhdg::internal
 
   Geometry::Geometry(const Geometry &other, const double time)
     : time(time)
+    , accuracy(other.accuracy)
     , layout(other.layout)
     , index(layout, time)
     , degree(other.degree)
@@ -214,7 +218,8 @@ namespace xhdg::internal
         };
         erase_where(cell.pieces, is_degenerate);
       }
-    cell.goal.surplus = layout.moves() ? spare_points : 0;
+    cell.goal.accuracy = accuracy;
+    cell.goal.surplus  = layout.moves() ? spare_points : 0;
     if (parts.only_primitive != nullptr && degree >= high_degree)
       cell.goal.least += spare_points;
     for (Piece &piece : cell.pieces)
@@ -255,7 +260,7 @@ namespace xhdg::internal
       if (!measure_by_surface(cell, p))
         return {};
     cell.defect += divergence_defect(cell, degree);
-    return cell.defect <= 10 * (target_defect + unit_tolerance(box)) ?
+    return cell.defect <= 10 * (defect_factor * accuracy + unit_tolerance(box)) ?
              std::optional(std::move(cell)) :
              std::nullopt;
   }
@@ -283,7 +288,7 @@ namespace xhdg::internal
     CutCell     cell       = !is_faceted                         ? cut_smoothly(scene, box, faces) :
                              is_all_flat(scene.all_primitives()) ? cut_flatly(scene, box, faces) :
                                                                    cut_by_both(scene, box, faces);
-    if (!(cell.defect <= greatest_defect + 100 * (target_defect + unit_tolerance(box))))
+    if (!(cell.defect <= greatest_defect + 100 * (defect_factor * accuracy + unit_tolerance(box))))
       refuse(box,
              "cannot be integrated (the divergence theorem fails by " +
                rounded_text(cell.defect, 2) + ")",
@@ -328,10 +333,12 @@ namespace xhdg::internal
     const auto is_good = [&](std::optional<CutCell> cell) {
       if (cell && (cell->defect += divergence_defect(*cell, degree)) < best.defect)
         best = std::move(*cell);
-      return best.defect <= 10 * (target_defect + tolerance);
+      return best.defect <= 10 * (defect_factor * full_accuracy + tolerance);
     };
     // The later tries are for a facet that strays from a face by about the tolerance.
-    if (!is_good(cut_by_surface_components(empty, scene, {box, layout.dim, tolerance},
+    if (!is_good(
+          cut_by_voxels(empty, scene, {box, layout.dim, tolerance}, facet_degrees.in_cells)) &&
+        !is_good(cut_by_surface_components(empty, scene, {box, layout.dim, tolerance},
                                            facet_degrees.in_cells)))
       for (const double share : {1., 0.01, 100.})
         if (is_good(cut_convexly(empty, scene, {box, layout.dim, share * tolerance},
@@ -343,7 +350,7 @@ namespace xhdg::internal
   CutCell
   Geometry::cut_smoothly(const Scene &scene, const Box &box, const CutFaces &faces) const
   {
-    const double target = target_defect + unit_tolerance(box);
+    const double target = defect_factor * accuracy + unit_tolerance(box);
     CutCell      best;
     best.defect = HUGE_VAL;
     for (const double slope_ratio : slope_ratios)
@@ -359,11 +366,12 @@ namespace xhdg::internal
                                !parts.only_primitive->as_quadric() && cell.surfaces.size() == 1 &&
                                cell.pieces.size() == (cell.surfaces[0].other < 0 ? 1U : 2U);
         if (is_smooth &&
-            generate_smooth_rules(cell, *parts.only_primitive, curved_points + spare_points))
+            generate_smooth_rules(cell, *parts.only_primitive,
+                                  curved_points + (accuracy > full_accuracy ? 1 : spare_points)))
           {
             std::for_each(cell.pieces.begin(), cell.pieces.end(), measure_by_rule);
             cell.defect = orphans + divergence_defect(cell, degree);
-            if (cell.defect <= target_defect + 0.01 * unit_tolerance(box))
+            if (cell.defect <= defect_factor * accuracy + 0.01 * unit_tolerance(box))
               return cell;
           }
 

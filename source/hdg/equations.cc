@@ -212,7 +212,8 @@ namespace xhdg::internal
     evaluators.lane      = lane;
     evaluators.is_needed = Evaluators::has_derivatives;
     evaluators.of_cell([&](Evaluator &evaluator, const CompiledForm &compiled_form) {
-      evaluator.add_to(form.matrix, derivatives_at(compiled_form, evaluator, y, point));
+      evaluator.add_to(form.matrix, form.places,
+                       derivatives_at(compiled_form, evaluator, y, point));
     });
   }
 
@@ -288,9 +289,11 @@ namespace xhdg::internal
         evaluators.condition(face_piece, [&](Evaluator &evaluator, const CompiledForm &form) {
           if (!y)
             y.emplace(coefficients_at(batch, point));
-          evaluator.add_to(matrices.emplace_back(face_piece, Matrix(size, size)).second,
-                           derivatives_at(form, evaluator, *y, point),
-                           batch.n_u + batch.n_q + face_piece.face_piece * size);
+          const int        first = batch.n_u + batch.n_q + face_piece.face_piece * size;
+          std::vector<int> places(batch.n_u + batch.n_q + batch.n_traces(), -1);
+          std::iota(places.begin() + first, places.begin() + first + size, 0);
+          evaluator.add_to(matrices.emplace_back(face_piece, Matrix(size, size)).second, places,
+                           derivatives_at(form, evaluator, *y, point));
         });
     return matrices;
   }

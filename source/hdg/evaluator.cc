@@ -5,64 +5,6 @@
 
 namespace xhdg::internal
 {
-  namespace
-  {
-    /// Returns 1 if two lists are equal, -1 if they are opposite, and otherwise 0.
-    int
-    sign_between(const std::vector<double> &a, const std::vector<double> &b)
-    {
-      if (a == b)
-        return 1;
-      return std::equal(a.begin(), a.end(), b.begin(),
-                        [](const double x, const double y) { return x == -y; }) ?
-               -1 :
-               0;
-    }
-
-    /// The integrals of a factor times the products of two sets of functions. The components of a
-    /// vector share most of them, and so do the two halves of a symmetric form.
-    class ProductCache
-    {
-    public:
-      using Functions = SurfaceProducts::Functions;
-
-      ProductCache(const Matrix              &table,
-                   const std::vector<double> &weights,
-                   const bool                 expects_constants)
-        : products(table, weights, expects_constants)
-      {
-      }
-
-      /// Returns a block with a row for each test function, and a sign to multiply it by.
-      std::pair<ConstView, int>
-      operator()(const Functions &test, const std::vector<double> &factor, const Functions &trial)
-      {
-        const auto same = [](const Functions &a, const Functions &b) {
-          return a.first == b.first && a.count == b.count;
-        };
-        for (const Product &other : known)
-          if (const bool is_direct = same(other.test, test) && same(other.trial, trial);
-              is_direct || (same(other.test, trial) && same(other.trial, test)))
-            if (const int sign = sign_between(*other.factor, factor); sign != 0)
-              return {is_direct ? ConstView(other.block) : other.block.t(), sign};
-        known.push_back({test, trial, &factor, products(test, factor, trial)});
-        return {known.back().block, 1};
-      }
-
-    private:
-      struct Product
-      {
-        Functions                  test;
-        Functions                  trial;
-        const std::vector<double> *factor;
-        Matrix                     block;
-      };
-
-      SurfaceProducts      products;
-      std::vector<Product> known;
-    };
-  } // namespace
-
   int
   Evaluator::Segment::first_column(const Batch &cells, const int field) const
   {
@@ -324,20 +266,57 @@ namespace xhdg::internal
       }
   }
 
+  ConstView
+  Evaluator::coefficients_of(const Segment     &segment,
+                             const BatchVector &source,
+                             const int          field) const
+  {
+    const Batch &cells = *source.batch;
+    const int    first = segment.first_column(cells, field);
+    if (cells.element->degree == batch->element->degree)
+      return source.all.block(first_lane, first, lanes, segment.n_coefficients());
+
+    const auto basis_and_size = [&](const Batch &on) {
+      const bool         is_of_face = segment.part == Part::trace || segment.part == Part::offset;
+      const Basis *const basis      = is_of_face ? &on.trace_basis(segment.owner) :
+                                      segment.part == Part::star ?
+                                                   on.dof_ranges[segment.owner].star_basis :
+                                                   on.dof_ranges[segment.owner].basis;
+      return std::pair(basis, segment.part == Part::q || segment.part == Part::multiplier ?
+                                basis->n_flux() :
+                                basis->size());
+    };
+    const auto [from, m]             = basis_and_size(cells);
+    const auto [to, n]               = basis_and_size(*batch);
+    const int           n_components = std::max(segment.n_coefficients() / n, 1);
+    thread_local Matrix projected;
+    projected.resize(lanes, n_components * n);
+    for (int d = 0; d < n_components; ++d)
+      to->project(*from, source.all.block(first_lane, first + d * m, lanes, m),
+                  projected.column_range(d * n, n));
+    return projected.column_range(0, segment.n_coefficients());
+  }
+
   void
   Evaluator::evaluate(const Quantity &quantity, const BatchVector &y, std::vector<double> &values)
   {
     assert(!quantity.is_of_advecting_flow || y.advecting_flow);
     const BatchVector &source = quantity.is_of_advecting_flow ? *y.advecting_flow : y;
+    // The flow rate through an immersed surface would not survive a projection to a lower degree.
+    if (source.batch->element->degree > batch->element->degree && face_piece < 0 && !widths.empty())
+      {
+        Evaluator exact(*source.batch, first_lane, piece, Rule{unit_points, weights, {}});
+        exact.points.normals = points.normals;
+        exact.other_piece    = other_piece;
+        return exact.evaluate({quantity.kind, quantity.field, quantity.side}, source, values);
+      }
     values.assign(points.size(), 0.);
     const View          target{values.data(), lanes, int(weights.size()), lanes};
     thread_local Matrix mapped;
     if (quantity.kind != Quantity::level)
       for (const Segment &segment : segments_of(quantity))
         {
-          ConstView coefficients =
-            source.all.block(first_lane, segment.first_column(*source.batch, quantity.field), lanes,
-                             segment.n_coefficients());
+          ConstView coefficients = coefficients_of(segment, source, quantity.field);
           if (segment.map.rows > 0)
             {
               multiply(mapped, coefficients, segment.map.t());
@@ -389,59 +368,76 @@ namespace xhdg::internal
   }
 
   void
-  Evaluator::add_to(Matrix &matrix, const std::vector<Derivative> &derivatives, const int first)
+  Evaluator::add_to(const View                    &matrix,
+                    const std::vector<int>        &places,
+                    const std::vector<Derivative> &derivatives)
   {
     assert(lanes == 1);
-    if (derivatives.empty())
-      return;
-    // The table must be complete before its products are taken.
-    for (const Derivative &derivative : derivatives)
-      {
-        segments_of(derivative.test);
-        segments_of(derivative.trial);
-      }
-    std::optional<ProductCache> products;
-    // On an immersed surface hardly any factor is constant.
-    if (!is_modal)
-      products.emplace(table, weights, widths.empty() || face_piece >= 0);
-    const Matrix identity = is_modal ? Matrix::identity(int(weights.size())) : Matrix();
-
-    thread_local std::array<Matrix, 2> mapped;
+    // A term is a derivative between two segments. This also completes the table, before its
+    // products are taken.
+    struct Term
+    {
+      /// Terms with one key differ in their factors alone. It begins with the row and the column.
+      std::tuple<int, int, int, int, int, int, const double *, const double *> key;
+      const Segment                                                           *test;
+      const Segment                                                           *trial;
+      const std::vector<double>                                               *values;
+    };
+    std::vector<Term> terms;
+    terms.reserve(4 * derivatives.size());
     for (const Derivative &derivative : derivatives)
       for (const Segment &test : segments_of(derivative.test))
         for (const Segment &trial : segments_of(derivative.trial))
+          if (const int row = places[test.first_column(*batch, derivative.test.field)],
+              column        = places[trial.first_column(*batch, derivative.trial.field)];
+              row >= 0 && column >= 0)
+            terms.push_back({{row, column, test.first_function, trial.first_function,
+                              test.n_functions, trial.n_functions, test.map.data, trial.map.data},
+                             &test,
+                             &trial,
+                             &derivative.values});
+    if (terms.empty())
+      return;
+
+    SurfaceProducts products(table, weights);
+    const Matrix    identity = is_modal ? Matrix::identity(int(weights.size())) : Matrix();
+    thread_local std::vector<double>   factor;
+    thread_local std::array<Matrix, 2> mapped;
+    for (auto term = terms.begin(); term != terms.end(); ++term)
+      {
+        if (term->values == nullptr)
+          continue;
+        factor.assign(is_modal ? 1 : weights.size(), 0.);
+        for (auto like = term; like != terms.end(); ++like)
+          if (like->key == term->key)
+            {
+              const double *const values = std::exchange(like->values, nullptr)->data();
+              const double        scale  = like->test->factor * like->trial->factor;
+              for (std::size_t i = 0; i < factor.size(); ++i)
+                factor[i] += scale * values[i];
+            }
+        const Segment &test  = *term->test;
+        const Segment &trial = *term->trial;
+        auto [block, scale]  = is_modal ?
+                                 std::pair(identity.block(0, 0, test.n_functions, trial.n_functions),
+                                           weights[0] * factor[0]) :
+                                 products({test.first_function, test.n_functions}, factor,
+                                          {trial.first_function, trial.n_functions});
+        if (scale == 0)
+          continue;
+        if (test.map.rows > 0)
           {
-            ConstView block;
-            double    factor = test.factor * trial.factor;
-            if (products)
-              {
-                const auto [product, sign] =
-                  (*products)({test.first_function, test.n_functions}, derivative.values,
-                              {trial.first_function, trial.n_functions});
-                block = product;
-                factor *= sign;
-              }
-            else
-              {
-                block = identity.block(0, 0, test.n_functions, trial.n_functions);
-                factor *= weights[0] * derivative.values[0];
-              }
-            if (block.rows == 0 || factor == 0)
-              continue;
-            if (test.map.rows > 0)
-              {
-                multiply(mapped[0], test.map.t(), block);
-                block = mapped[0];
-              }
-            if (trial.map.rows > 0)
-              {
-                multiply(mapped[1], block, trial.map);
-                block = mapped[1];
-              }
-            add(matrix.block(test.first_column(*batch, derivative.test.field) - first,
-                             trial.first_column(*batch, derivative.trial.field) - first,
-                             test.n_coefficients(), trial.n_coefficients()),
-                block, factor);
+            multiply(mapped[0], test.map.t(), block);
+            block = mapped[0];
           }
+        if (trial.map.rows > 0)
+          {
+            multiply(mapped[1], block, trial.map);
+            block = mapped[1];
+          }
+        add(matrix.block(std::get<0>(term->key), std::get<1>(term->key), test.n_coefficients(),
+                         trial.n_coefficients()),
+            block, scale);
+      }
   }
 } // namespace xhdg::internal

@@ -75,6 +75,8 @@ namespace xhdg::internal
                                           lane == all_lanes ? batch.lanes() : 1, piece));
            if (!batch.cut && lane == all_lanes)
              return take(Evaluator(batch, is_fine ? batch.element->fine : batch.element->volume));
+           if (!is_fine && !batch.short_rules.empty() && batch.short_rules[piece].size() > 0)
+             return take(Evaluator(batch, 0, piece, batch.short_rules[piece]));
            const Rule rule = batch.rule(piece);
            for (int first = 0; first < rule.size(); first += chunk_size)
              take(Evaluator(batch, std::max(lane, 0), piece, rule.part(first, chunk_size)));

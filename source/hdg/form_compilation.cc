@@ -197,6 +197,16 @@ namespace xhdg::internal
     for (int i = int(inputs.size()) - 1; i >= 0; --i)
       if (stage.is_used[i] && inputs[i].argument >= 0)
         stage.is_used[inputs[i].argument] = true;
+
+    std::vector<Expression> formulas;
+    for (int i = 0; i < int(inputs.size()); ++i)
+      if (const Coefficient *const own = inputs[i].coefficient;
+          stage.is_used[i] && own != nullptr && !own->data().callback)
+        {
+          stage.formula_inputs.push_back(i);
+          formulas.push_back(own->data().expression);
+        }
+    stage.formulas = Program(formulas);
     return stage;
   }
 

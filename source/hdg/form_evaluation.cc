@@ -68,6 +68,16 @@ namespace xhdg::internal
     thread_local Values memory;
     points.inputs.swap(memory);
     points.inputs.resize(std::max(points.inputs.size(), inputs.size()));
+    if (!stage.formula_inputs.empty())
+      {
+        boost::container::small_vector<double *, 16> results;
+        for (const int i : stage.formula_inputs)
+          {
+            points.inputs[i].resize(points.size());
+            results.push_back(points.inputs[i].data());
+          }
+        stage.formulas.evaluate(points, moment.time, results.data());
+      }
     for (std::size_t i = 0; i < stage.is_used.size(); ++i)
       {
         const Input         &input = inputs[i];
@@ -81,7 +91,9 @@ namespace xhdg::internal
                 evaluator.evaluate(input.quantity, y, own);
               break;
             case Input::Kind::coefficient:
-              input.coefficient->evaluate(points, own);
+              if (input.coefficient->data().callback ||
+                  !input.coefficient->accepts(own, moment.time))
+                input.coefficient->evaluate(points, own);
               break;
             case Input::Kind::number:
               own.assign(points.size(), *input.number);

@@ -1,7 +1,21 @@
 #include <xhdg/internal/hdg/mean_coupling.h>
 
+#include <algorithm>
+
 namespace xhdg::internal
 {
+  namespace
+  {
+    /// Whether a batch's block has any entry. That of a solid has none.
+    bool
+    has_entries(const LaneMatrices &block)
+    {
+      const ConstView first = block[0];
+      return std::any_of(first.data, first.data + first.rows * first.columns * block.size(),
+                         [](const double entry) { return entry != 0; });
+    }
+  } // namespace
+
   MeanCoupling::MeanCoupling(const CutDoFHandler &dof_handler)
     : dof_handler(dof_handler)
   {
@@ -25,6 +39,7 @@ namespace xhdg::internal
         add(own.d[lane], condensed[lane].block(m, 0, k, m));
         add(own.c[lane], condensed[lane].block(m, m, k, k));
       }
+    own.is_coupled = has_entries(own.g) || has_entries(own.d);
   }
 
   Matrix
@@ -41,7 +56,7 @@ namespace xhdg::internal
   {
     Matrix local;
     for (const Batch &batch : dof_handler.batches)
-      if (batch.n_face_pieces() > 0)
+      if (blocks[batch.number].is_coupled)
         {
           local.reinit(batch.lanes(), batch.n_traces());
           blocks[batch.number].g.apply(of_batch(batch, means), factor, local);
@@ -60,7 +75,7 @@ namespace xhdg::internal
     for (const Batch &batch : dof_handler.batches)
       {
         sums.reinit(batch.lanes(), batch.n_means());
-        if (batch.n_face_pieces() > 0)
+        if (blocks[batch.number].is_coupled)
           {
             dof_handler.gather(batch.number, traces, local);
             blocks[batch.number].d.apply(local, factor, sums);

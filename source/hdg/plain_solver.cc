@@ -1,37 +1,121 @@
-// u and q are solved for together, with pivoting: on a sliver, eliminating q first would cancel
-// terms of size 1 / thickness.
+// The condensation of any cell's matrix by Gaussian elimination. A component of a flux is often
+// coupled to few unknowns, and is then eliminated first. All else is solved for together, with
+// pivoting. So is the flux on a sliver, where eliminating it first would cancel terms of size
+// 1 / thickness.
 
 #include <xhdg/base/error.h>
+#include <xhdg/internal/base/containers.h>
+#include <xhdg/internal/base/text.h>
 #include <xhdg/internal/hdg/equations.h>
 #include <xhdg/internal/hdg/evaluators.h>
 #include <xhdg/internal/hdg/field_units.h>
+
+#include <algorithm>
+#include <numeric>
 
 namespace xhdg::internal
 {
   namespace
   {
+    using Indices = CellMatrix::Indices;
+
+    /// The flux of a piece is eliminated first if the piece is at least this thick, in cells. That
+    /// costs about as many digits as the square of the thickness has zeros.
+    constexpr double least_thickness_for_steps = 0.01;
+
+    /// A step with fewer pivots takes longer to set up than it saves.
+    constexpr int least_pivots = 16;
+
+    /// Returns some rows and columns of a matrix.
+    Matrix
+    submatrix(const Matrix &matrix, const Indices &rows, const Indices &columns)
+    {
+      Matrix part;
+      part.resize(int(rows.size()), int(columns.size()));
+      double *entry = part.values().data();
+      for (const int j : columns)
+        for (const int i : rows)
+          *entry++ = matrix(i, j);
+      return part;
+    }
+
+    /// One step of Gaussian elimination by blocks. With the pivots P, and the other rows R and
+    /// columns C that they are coupled to, it subtracts A_RP A_PP^-1 A_PC from A_RC.
+    struct EliminationStep
+    {
+      /// Takes the pivots out of the indices that are left, and returns false if they are singular.
+      bool
+      eliminate(Matrix &matrix, Indices &left)
+      {
+        erase_where(
+          left, [&](const int i) { return std::binary_search(pivots.begin(), pivots.end(), i); });
+        std::vector<double> sizes(matrix.rows());
+        for (const int k : pivots)
+          for (int i = 0; i < matrix.rows(); ++i)
+            sizes[i] += std::abs(matrix(i, k));
+        for (const int i : left)
+          {
+            if (sizes[i] != 0)
+              rows.push_back(i);
+            if (std::any_of(pivots.begin(), pivots.end(),
+                            [&](const int k) { return matrix(k, i) != 0; }))
+              columns.push_back(i);
+          }
+        if (!factors.factorize(submatrix(matrix, pivots, pivots)))
+          return false;
+        upper = submatrix(matrix, pivots, columns);
+        factors.solve(upper);
+        lower = submatrix(matrix, rows, pivots);
+
+        thread_local Matrix update;
+        multiply(update, lower, upper);
+        const double *entry = update.values().data();
+        for (const int j : columns)
+          for (const int i : rows)
+            matrix(i, j) -= *entry++;
+        return true;
+      }
+
+      /// Sets y_P = A_PP^-1 y_P, and subtracts A_RP y_P from y_R.
+      void
+      forward(Matrix &y) const
+      {
+        Matrix own = submatrix(y, pivots, {0});
+        factors.solve(own);
+        for (std::size_t k = 0; k < pivots.size(); ++k)
+          y.values()[pivots[k]] = own.values()[k];
+        subtract(product(lower, own), rows, y);
+      }
+
+      /// Subtracts A_PP^-1 A_PC y_C from y_P.
+      void
+      backward(Matrix &y) const
+      {
+        subtract(product(upper, submatrix(y, columns, {0})), pivots, y);
+      }
+
+      static void
+      subtract(const Matrix &values, const Indices &indices, Matrix &y)
+      {
+        for (std::size_t k = 0; k < indices.size(); ++k)
+          y.values()[indices[k]] -= values.values()[k];
+      }
+
+      Indices   pivots;
+      Indices   rows    = {};
+      Indices   columns = {};
+      LuFactors factors = {};
+      /// A_RP and A_PP^-1 A_PC
+      Matrix lower = {};
+      Matrix upper = {};
+    };
+
     /// The factors of one cell.
     struct CellFactors
     {
-      /// The size in which each entry of y is solved for.
-      std::vector<double> units;
-      LuFactors           factors;
-      /// A^-1 B and C
-      Matrix from_traces;
-      Matrix to_traces;
-
-      /// A^-1 load, in the units.
-      Matrix
-      particular_solution(const Load &load, const int lane, const std::vector<int> &means) const
-      {
-        Matrix y(int(units.size()), 1);
-        add(y.block(0, 0, load.cell.columns(), 1),
-            load.cell.block(lane, 0, 1, load.cell.columns()).t());
-        for (const int mean : means)
-          y(mean, 0) = 0;
-        factors.solve(y);
-        return y;
-      }
+      /// The size in which each of the cell's own unknowns is solved for.
+      std::vector<double>          units;
+      std::vector<EliminationStep> steps;
     };
 
     class PlainSolver : public LocalSolver
@@ -41,14 +125,13 @@ namespace xhdg::internal
       condense(const Load &load, Matrix &trace_load) const override
       {
         for (int lane = 0; lane < load.cell.rows(); ++lane)
-          add_product(trace_load.block(lane, 0, 1, trace_load.columns()),
-                      cell(lane).particular_solution(load, lane, means).t(),
-                      cell(lane).to_traces.t(), -1);
+          {
+            const Matrix y = forward(load, lane);
+            for (int i = n_own; i < y.rows(); ++i)
+              trace_load(lane, coefficients[i] - n_u - n_q) += y(i, 0);
+          }
         if (!load.traces.empty())
           add(trace_load.column_range(0, load.traces.columns()), load.traces);
-        for (int k = 0, n = int(means.size()); k < n && means[k] < load.cell.columns(); ++k)
-          add(trace_load.column_range(trace_load.columns() - n + k, 1),
-              load.cell.column_range(means[k], 1));
       }
 
       void
@@ -58,29 +141,55 @@ namespace xhdg::internal
         state.q.reinit(load.cell.rows(), n_q);
         for (int lane = 0; lane < load.cell.rows(); ++lane)
           {
-            Matrix y = cell(lane).particular_solution(load, lane, means);
-            add_product(y, cell(lane).from_traces, traces.block(lane, 0, 1, traces.columns()).t(),
-                        -1);
-            scale_rows(y, cell(lane).units.data());
-            add(state.u.block(lane, 0, 1, n_u), y.block(0, 0, n_u, 1).t());
-            add(state.q.block(lane, 0, 1, n_q), y.block(n_u, 0, n_q, 1).t());
+            const CellFactors &cell = cells[lane % cells.size()];
+            Matrix             y    = forward(load, lane);
+            for (int i = n_own; i < y.rows(); ++i)
+              y(i, 0) = traces(lane, coefficients[i] - n_u - n_q);
+            for (auto step = cell.steps.rbegin(); step != cell.steps.rend(); ++step)
+              step->backward(y);
+            for (int i = 0; i < n_own; ++i)
+              (coefficients[i] < n_u ? state.u(lane, coefficients[i]) :
+                                       state.q(lane, coefficients[i] - n_u)) =
+                cell.units[i] * y(i, 0);
           }
       }
 
       int n_u = 0;
       int n_q = 0;
-      /// See release_means().
-      std::vector<int> means;
+      /// These two are those of CellMatrix.
+      int              n_own = 0;
+      std::vector<int> coefficients;
+      /// The indices of the multiplier's means; see release_means().
+      Indices means;
       /// For each lane, or one that all share.
       std::vector<CellFactors> cells;
 
     private:
-      const CellFactors &
-      cell(const int lane) const
+      /// Returns the load of a lane after the forward substitution.
+      Matrix
+      forward(const Load &load, const int lane) const
       {
-        return cells[lane % cells.size()];
+        Matrix y(int(coefficients.size()), 1);
+        for (int i = 0; i < n_own && coefficients[i] < load.cell.columns(); ++i)
+          y(i, 0) = load.cell(lane, coefficients[i]);
+        for (std::size_t k = 0; k < means.size(); ++k)
+          std::swap(y(means[k], 0), y(y.rows() - int(means.size() - k), 0));
+        for (const EliminationStep &step : cells[lane % cells.size()].steps)
+          step.forward(y);
+        return y;
       }
     };
+
+    /// Returns the lengths of a piece along its axes, in cells and in rising order.
+    Vec
+    extents_of(const Basis &basis)
+    {
+      Vec extents{};
+      for (int k = 0; k < basis.space().dim; ++k)
+        extents[k] = 1 / norm(basis.frame().axes[k]);
+      std::sort(extents.begin(), extents.end());
+      return extents;
+    }
 
     /**
      * q is solved for in units of its scale over the piece's length, so that pivoting depends
@@ -99,8 +208,7 @@ namespace xhdg::internal
       for (int piece = 0; piece < batch.n_pieces(); ++piece)
         reports.push_back(reports_within(equations, equations.scales, y, lane, piece));
 
-      const int           dim = batch.element->dim;
-      std::vector<double> units(batch.n_u + batch.n_q);
+      std::vector<double> units(form.n_own);
       std::vector<double> scales(batch.n_pieces());
       for (int field = 0; field < batch.element->n_fields; ++field)
         {
@@ -112,19 +220,18 @@ namespace xhdg::internal
             }
           for (int piece = 0; piece < batch.n_pieces(); ++piece)
             {
-              const std::array<Vec, 3> &axes = batch.dof_ranges[piece].basis->frame().axes;
-              const double              extent =
-                1 / std::min({norm(axes[0]), norm(axes[1]), norm(axes[dim - 1])});
+              const Basis &basis = *batch.dof_ranges[piece].basis;
               const double unit =
                 std::sqrt(*std::min_element(scales.begin(), scales.end()) / scales[piece]);
+              const double flux_unit = unit * scales[piece] / extents_of(basis)[2];
               for (const int i : form.u(piece, field))
                 units[i] = unit;
-              for (int d = 0; d < dim; ++d)
-                for (const int i : form.q(piece, d, field))
-                  units[i] = unit * scales[piece] / (extent * batch.size[d]);
+              const Indices q = form.q(piece, field);
+              for (std::size_t k = 0; k < q.size(); ++k)
+                units[q[k]] = flux_unit / batch.size[k / basis.n_flux()];
               // The last field belongs to the constrained vector.
               for (const int i : form.multiplier(piece))
-                units[i] = units[form.q(piece, 0, field)[0]];
+                units[i] = flux_unit / batch.size[0];
             }
         }
       return units;
@@ -139,41 +246,82 @@ namespace xhdg::internal
           matrix(i, j) *= units[j];
     }
 
-    /// Changes the units of coupled fields, and with them the matrix; see balancing_units().
+    /// Changes the units of coupled fields; see balancing_units(). The matrix is still without
+    /// units.
     void
-    balance_fields(const Batch &batch, CellMatrix &form, std::vector<double> &units)
+    balance_fields(const Batch &batch, const CellMatrix &form, std::vector<double> &units)
     {
       // A constrained vector and its multiplier are one field.
-      const int        n = int(units.size());
-      std::vector<int> fields(n, batch.element->n_scalars);
+      std::vector<int> fields(form.n_own, batch.element->n_scalars);
       for (int piece = 0; piece < batch.n_pieces(); ++piece)
         for (int field = 0; field < batch.element->n_scalars; ++field)
-          for (const int i : form.u_and_q(piece, field))
-            fields[i] = field;
-      if (std::count(fields.begin(), fields.end(), 0) == n)
+          for (const Indices &indices : {form.u(piece, field), form.q(piece, field)})
+            for (const int i : indices)
+              fields[i] = field;
+      if (std::count(fields.begin(), fields.end(), 0) == form.n_own)
         return;
-      const std::vector<double> factors = balancing_units(form.matrix.block(0, 0, n, n), fields);
-      scale_columns(form.matrix, factors);
+      Matrix own(form.matrix.block(0, 0, form.n_own, form.n_own));
+      scale_columns(own, units);
+      const std::vector<double> factors = balancing_units(own, fields);
       std::transform(units.begin(), units.end(), factors.begin(), units.begin(),
                      std::multiplies<>());
     }
 
     /// The functions that a thin piece's basis leaves out get the equation y = 0.
     void
-    fix_left_out_functions(const Batch &batch, CellMatrix &form)
+    fix_left_out_functions(const Batch &batch, const CellMatrix &form)
     {
       for (int piece = 0; piece < batch.n_pieces(); ++piece)
         {
-          const auto fix = [&](const CellMatrix::Indices &indices) {
+          const Basis &basis = *batch.dof_ranges[piece].basis;
+          const auto   fix   = [&](const Indices &indices, const int n_functions) {
             for (int i = 0; i < int(indices.size()); ++i)
-              if (batch.dof_ranges[piece].basis->is_left_out(i))
+              if (basis.is_left_out(i % n_functions))
                 form.matrix(indices[i], indices[i]) = 1;
           };
-          fix(form.multiplier(piece));
+          fix(form.multiplier(piece), basis.n_flux());
           for (int field = 0; field < batch.element->n_fields; ++field)
-            for (int d = -1; d < batch.element->dim; ++d)
-              fix(d < 0 ? form.u(piece, field) : form.q(piece, d, field));
+            {
+              fix(form.u(piece, field), basis.size());
+              fix(form.q(piece, field), basis.n_flux());
+            }
         }
+    }
+
+    /// Returns the steps of the elimination, with their pivots alone. The last has all that is
+    /// left.
+    std::vector<EliminationStep>
+    plan_steps(const Batch &batch, const CellMatrix &form)
+    {
+      std::vector<EliminationStep> steps;
+      Indices                      rest(form.n_own);
+      std::iota(rest.begin(), rest.end(), 0);
+      for (int piece = 0; piece < batch.n_pieces(); ++piece)
+        {
+          const Basis &basis   = *batch.dof_ranges[piece].basis;
+          const Vec    extents = extents_of(basis);
+          const double thickness =
+            batch.fraction(piece) / (extents[2] * (batch.element->dim == 3 ? extents[1] : 1));
+          for (int field = 0;
+               field < batch.element->n_fields && thickness > least_thickness_for_steps; ++field)
+            {
+              // The conditions on a surface may couple the components of q.
+              const Indices q = form.q(piece, field);
+              const int     n = basis.n_flux();
+              const bool    is_coupled =
+                !q.empty() && std::any_of(q.begin() + n, q.end(),
+                                          [&](const int i) { return form.matrix(i, q[0]) != 0; });
+              const int size = is_coupled || n < least_pivots ? int(q.size()) : n;
+              if (q.empty() || (field < batch.element->n_scalars && size > n))
+                continue;
+              erase_where(rest, [&](const int i) { return i >= q.front() && i <= q.back(); });
+              for (auto first = q.begin(); first != q.end(); first += size)
+                steps.push_back({{first, first + size}});
+            }
+        }
+      if (!rest.empty())
+        steps.push_back({rest});
+      return steps;
     }
   } // namespace
 
@@ -184,44 +332,49 @@ namespace xhdg::internal
                    const std::vector<PenaltyConstraint> &penalty_constraints)
   {
     const BatchVector y        = equations.coefficients_at(batch, point);
-    const int         n        = batch.n_u + batch.n_q;
-    const int         n_traces = batch.n_traces() + batch.n_means();
+    const int         n_shared = batch.n_traces() + batch.n_means();
     const int         lanes =
       equations.is_uniform(batch.dof_ranges[0].medium) && penalty_constraints.empty() ?
                 1 :
                 batch.lanes();
-    const auto solver = std::make_shared<PlainSolver>();
-    solver->n_u       = batch.n_u;
-    solver->n_q       = batch.n_q;
-    for (int piece = 0; piece < batch.n_means(); ++piece)
-      solver->means.push_back(batch.n_u + batch.dof_ranges[piece].multiplier);
-    Condensation result{solver, {n_traces, n_traces, lanes}};
+    const auto   solver = std::make_shared<PlainSolver>();
+    Condensation result{solver, {n_shared, n_shared, lanes}};
     for (int lane = 0; lane < lanes; ++lane)
       {
-        CellMatrix form(batch);
-        Matrix    &matrix = form.matrix;
+        thread_local Matrix matrix;
+        CellMatrix          form(batch, equations.discretization.fields, matrix);
         equations.weak_form(batch, lane, point, form);
-        for (const PenaltyConstraint &penalty_constraint : penalty_constraints)
-          if (penalty_constraint.lane == lane)
-            matrix(batch.dof_ranges[penalty_constraint.piece].u_of(penalty_constraint.field),
-                   batch.dof_ranges[penalty_constraint.piece].u_of(penalty_constraint.field)) +=
-              penalty_constraint.stiffness;
+        for (const PenaltyConstraint &constraint : penalty_constraints)
+          if (const int mean = form.u(constraint.piece, constraint.field).at(0);
+              constraint.lane == lane)
+            matrix(mean, mean) += constraint.stiffness;
         fix_left_out_functions(batch, form);
 
-        CellFactors &cell = solver->cells.emplace_back();
-        cell.units        = units_of(equations, y, lane, form);
+        solver->means.clear();
+        for (int piece = 0; piece < batch.n_means(); ++piece)
+          if (const Indices multiplier = form.multiplier(piece); !multiplier.empty())
+            solver->means.push_back(multiplier[0]);
         release_means(matrix, solver->means);
-        scale_columns(matrix, cell.units);
+        CellFactors &cell = solver->cells.emplace_back(
+          CellFactors{units_of(equations, y, lane, form), plan_steps(batch, form)});
         balance_fields(batch, form, cell.units);
-        if (!cell.factors.factorize(matrix.block(0, 0, n, n)))
-          refuse_singular_cell(batch, lane);
+        scale_columns(matrix, cell.units);
 
-        cell.from_traces = Matrix(matrix.block(0, n, n, n_traces));
-        cell.factors.solve(cell.from_traces);
-        cell.to_traces = Matrix(matrix.block(n, 0, n_traces, n));
-        add(result.matrices[lane], matrix.block(n, n, n_traces, n_traces));
-        add_product(result.matrices[lane], cell.to_traces, cell.from_traces, -1);
+        Indices left(matrix.rows());
+        std::iota(left.begin(), left.end(), 0);
+        for (EliminationStep &step : cell.steps)
+          if (!step.eliminate(matrix, left))
+            refuse_singular_cell(batch, lane);
+        const View condensed = result.matrices[lane];
+        const int  first     = batch.n_u + batch.n_q;
+        for (const int j : left)
+          for (const int i : left)
+            condensed(form.coefficients[i] - first, form.coefficients[j] - first) = matrix(i, j);
+        solver->n_own        = form.n_own;
+        solver->coefficients = std::move(form.coefficients);
       }
+    solver->n_u = batch.n_u;
+    solver->n_q = batch.n_q;
     return result;
   }
 

@@ -70,34 +70,41 @@ namespace xhdg::internal
         }
       return traces;
     }
+
+    /// Does what postprocess() does, given the coefficients of the state.
+    void
+    set_star(const Equations &equations, const BatchVector &y, BatchState &state, Scratch &scratch)
+    {
+      const Batch      &batch   = *y.batch;
+      const Element    &element = *batch.element;
+      const BatchVector descent = projection(equations, equations.descent, batch, y);
+      state.u_star.reinit(batch.lanes(), batch.n_star);
+      for (int field = 0; field < element.n_fields; ++field)
+        for (int piece = 0; piece < batch.n_pieces(); ++piece)
+          {
+            const Batch::DoFRange &dofs = batch.dof_ranges[piece];
+            const int              n_q  = dofs.basis->n_flux();
+            const ConstView own = descent.q.column_range(dofs.q_of(field, 0), element.dim * n_q);
+            const View      u_star =
+              state.u_star.column_range(dofs.star_of(field), dofs.star_basis->size());
+            add(u_star.column_range(0, 1), state.u.column_range(dofs.u_of(field), 1));
+            if (!batch.is_whole(piece))
+              fit_star(*dofs.star_basis, batch.size,
+                       dofs.star_basis == dofs.basis ? Matrix(own) :
+                                                       in_star_basis(batch, piece, own, scratch),
+                       u_star);
+            else
+              for (int d = 0; d < element.dim; ++d)
+                add_product(u_star, own.column_range(d * n_q, n_q), element.star_operators[d].t(),
+                            -batch.size[d]);
+          }
+    }
   } // namespace
 
   void
   postprocess(const Equations &equations, const Batch &batch, BatchState &state, Scratch &scratch)
   {
-    const Element    &element = *batch.element;
-    const BatchVector descent =
-      projection(equations, equations.descent, batch, solved_coefficients(batch, state));
-    state.u_star.reinit(batch.lanes(), batch.n_star);
-    for (int field = 0; field < element.n_fields; ++field)
-      for (int piece = 0; piece < batch.n_pieces(); ++piece)
-        {
-          const Batch::DoFRange &dofs = batch.dof_ranges[piece];
-          const int              n_q  = dofs.basis->n_flux();
-          const ConstView own = descent.q.column_range(dofs.q_of(field, 0), element.dim * n_q);
-          const View      u_star =
-            state.u_star.column_range(dofs.star_of(field), dofs.star_basis->size());
-          add(u_star.column_range(0, 1), state.u.column_range(dofs.u_of(field), 1));
-          if (!batch.is_whole(piece))
-            fit_star(*dofs.star_basis, batch.size,
-                     dofs.star_basis == dofs.basis ? Matrix(own) :
-                                                     in_star_basis(batch, piece, own, scratch),
-                     u_star);
-          else
-            for (int d = 0; d < element.dim; ++d)
-              add_product(u_star, own.column_range(d * n_q, n_q), element.star_operators[d].t(),
-                          -batch.size[d]);
-        }
+    set_star(equations, solved_coefficients(batch, state), state, scratch);
   }
 
   void
@@ -110,12 +117,14 @@ namespace xhdg::internal
                 BatchState &state = solution.states[batch.number];
                 state.unmoved     = {};
                 state.repaired_q  = {};
+                const BatchVector y =
+                  solved_coefficients(equations.discretization, batch, solution);
                 if (equations.is_reduced(batch))
-                  state.q = Matrix(
-                    projection(equations, equations.flux, batch,
-                               solved_coefficients(equations.discretization, batch, solution), true)
-                      .q);
-                postprocess(equations, batch, state, scratch);
+                  {
+                    state.q = Matrix(projection(equations, equations.flux, batch, y, true).q);
+                    std::copy(state.q.values().begin(), state.q.values().end(), y.q.data);
+                  }
+                set_star(equations, y, state, scratch);
               });
   }
 

@@ -104,7 +104,13 @@ namespace xhdg::internal
     if (dof_handler.is_fixed(row))
       return;
     if (dof_handler.is_fixed(column))
-      couplings.push_back({row, column, Matrix(block)});
+      {
+        // An absent field has no entries.
+        for (int j = 0; j < m; ++j)
+          if (std::any_of(&block(0, j), &block(0, j) + m,
+                          [](const double entry) { return entry != 0; }))
+            return couplings.push_back({row, column, Matrix(block)});
+      }
     else if (row >= n_rows())
       {
         std::vector<double> &list = outgoing[halo.owner(row)];

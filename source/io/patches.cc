@@ -95,6 +95,17 @@ namespace xhdg::internal
       return all;
     }
 
+    /// Returns a solution of the highest degree. The first may be a flow of another degree than the
+    /// rest.
+    const Solution &
+    finest_of(const std::vector<Shown> &shown)
+    {
+      const auto degree = [](const Shown &own) {
+        return own.physics->discretization.element.degree;
+      };
+      return *(degree(shown.back()) > degree(shown[0]) ? shown.back() : shown[0]).solution;
+    }
+
     void
     add_surface_patches(const std::vector<Shown> &shown,
                         const Batch              &batch,
@@ -132,28 +143,36 @@ namespace xhdg::internal
                            const BoundaryFacePiece  &face_piece,
                            std::vector<Patch>       &patches)
     {
-      const Batch        &batch = shown[0].solution->dof_handler->batches[face_piece.batch];
-      const Box           box   = batch.box(face_piece.lane);
-      const FacePieceRule rule(batch, face_piece.lane, face_piece.face_piece);
-      const OutputRows    values = joined(shown, [&](const Physics &physics, const Solution &own) {
-        Matrix traces;
-        own.dof_handler->gather(face_piece.batch, own.traces, traces);
-        const Batch &cells = own.dof_handler->batches[face_piece.batch];
-        Evaluator    evaluator(cells, face_piece.lane, face_piece.face_piece, rule);
-        evaluator.place = place_of(cells, face_piece);
-        return physics.surface_output(evaluator, own.states[face_piece.batch], traces);
-      });
+      // Each row is projected on the space of its own system's trace.
+      using Projection = std::pair<const Batch *, Matrix>;
+      const std::vector<Projection> projections =
+        joined(shown, [&](const Physics &physics, const Solution &own) {
+          Matrix traces;
+          own.dof_handler->gather(face_piece.batch, own.traces, traces);
+          const Batch        &cells = own.dof_handler->batches[face_piece.batch];
+          const FacePieceRule rule(cells, face_piece.lane, face_piece.face_piece);
+          Evaluator           evaluator(cells, face_piece.lane, face_piece.face_piece, rule);
+          evaluator.place = place_of(cells, face_piece);
+          std::vector<Projection> list;
+          for (const std::vector<double> &row :
+               physics.surface_output(evaluator, own.states[face_piece.batch], traces))
+            list.emplace_back(&cells, rule.project(row));
+          return list;
+        });
+      const Batch &batch = finest_of(shown).dof_handler->batches[face_piece.batch];
       for (const Sector &sector : batch.face_piece_sectors(face_piece.face_piece))
         {
-          const int           n = subdivisions(*batch.element, sector);
-          const FacePieceRule on_grid(batch, face_piece.lane, face_piece.face_piece,
-                                      {oriented_grid(sector, n + 1), {}, {}});
-          OutputRows          rows;
-          for (const std::vector<double> &row : values)
-            rows.push_back(product(on_grid.trace_values, rule.project(row)).values());
-          rows.emplace_back(on_grid.rule.size(), face_piece.boundary);
-          patches.push_back(
-            make_patch(n, box, on_grid.rule.points, rows, shown[0].physics->discretization.layout));
+          const int  n = subdivisions(*batch.element, sector);
+          const Rule grid{oriented_grid(sector, n + 1), {}, {}};
+          const auto rule_on = [&](const Batch &cells) {
+            return FacePieceRule(cells, face_piece.lane, face_piece.face_piece, grid);
+          };
+          OutputRows rows;
+          for (const auto &[cells, coefficients] : projections)
+            rows.push_back(product(rule_on(*cells).trace_values, coefficients).values());
+          rows.emplace_back(grid.size(), face_piece.boundary);
+          patches.push_back(make_patch(n, batch.box(face_piece.lane), rule_on(batch).rule.points,
+                                       rows, shown[0].physics->discretization.layout));
         }
     }
 
@@ -248,7 +267,7 @@ namespace xhdg::internal
   boundary_patches(const std::vector<Shown> &shown)
   {
     const SpatialDiscretization &discretization = shown[0].physics->discretization;
-    const Solution              &solution       = *shown[0].solution;
+    const Solution              &solution       = finest_of(shown);
     PatchSet                     set{true,
                  joined(shown, [](const Physics &physics,
                                   const Solution &) { return physics.boundary_output_names(); }),

@@ -73,16 +73,51 @@ namespace xhdg::internal
       return matrix.on_columns(keys, 1);
     }
 
+    /// Adds a number to the diagonal of each owned block for as long as it lives, which spares a
+    /// copy of the matrix.
+    class DampedDiagonal
+    {
+    public:
+      DampedDiagonal(const BlockMatrix &matrix, const std::vector<double> &damping)
+      {
+        for (int r = 0; r < int(damping.size()); ++r)
+          {
+            const BlockMatrix::Row row = matrix.row(r);
+            for (int i = 0, k = row.find(r); i < row.m; ++i)
+              *originals.emplace_back(row.entries(k, i) + i, row.entries(k, i)[i]).first +=
+                damping[r];
+          }
+      }
+
+      DampedDiagonal(const DampedDiagonal &) = delete;
+      DampedDiagonal &
+      operator=(const DampedDiagonal &) = delete;
+
+      ~DampedDiagonal()
+      {
+        for (const auto &[entry, value] : originals)
+          *entry = value;
+      }
+
+    private:
+      std::vector<std::pair<double *, double>> originals;
+    };
+
     class TwoLevel : public Preconditioner
     {
     public:
       /// `aspect` is the aspect ratio of a flow's cells, and 1 for other equations.
-      TwoLevel(const BlockMatrix &matrix, const CutDoFHandler &dof_handler, const double aspect)
+      TwoLevel(const BlockMatrix   &matrix,
+               const CutDoFHandler &dof_handler,
+               const double         aspect,
+               std::vector<double>  damping)
         : matrix(matrix)
+        , damping(std::move(damping))
         , correction(matrix,
                      dof_handler.interpolation,
                      aspect < long_cells ? Multigrid::Smoother::ilu :
                                            Multigrid::Smoother::gauss_seidel)
+        , smooths_first(dof_handler.n_scalars == dof_handler.n_fields || aspect >= long_cells)
         , extended(std::size_t(matrix.n_columns()) * matrix.block_size())
       {
         using Held = PlaneRelaxation::Held;
@@ -112,20 +147,29 @@ namespace xhdg::internal
 
         std::copy_n(residual, n, extended.begin());
         std::fill_n(x, n, 0.);
-        smooth(first_planes);
+        if (smooths_first)
+          {
+            smooth(first_planes);
 
-        matrix.multiply(x, extended.data());
-        std::transform(residual, residual + n, extended.begin(), extended.begin(), std::minus<>());
+            matrix.multiply(x, extended.data());
+            for (std::size_t r = 0, i = 0; r < damping.size(); ++r)
+              for (int k = 0; k < matrix.block_size(); ++k, ++i)
+                extended[i] += damping[r] * x[i];
+            std::transform(residual, residual + n, extended.begin(), extended.begin(),
+                           std::minus<>());
+          }
         if (has_correction)
           correction.correct(extended.data(), x);
         smooth(second_planes);
       }
 
-      /// Keeps the coarse level only if the error falls faster with it.
+      /// Drops the coarse level if the error grows with it, and faster than without.
       void
       try_without_correction()
       {
-        const double with    = error_left();
+        const double with = error_left();
+        if (with < double(matrix.numbering().n_global()))
+          return;
         has_correction       = false;
         const double without = error_left();
         has_correction       = with <= without;
@@ -152,9 +196,13 @@ namespace xhdg::internal
           std::inner_product(error.begin(), error.end(), error.begin(), 0.));
       }
 
-      const BlockMatrix &matrix;
-      VertexCorrection   correction;
-      bool               has_correction = true;
+      const BlockMatrix        &matrix;
+      const std::vector<double> damping;
+      VertexCorrection          correction;
+      bool                      has_correction = true;
+      /// The multiplier sets the iterations of a saddle-point problem. There a cycle that begins
+      /// with the correction costs half as much, and takes few more.
+      const bool smooths_first;
       /// The smoothers before and after the correction. The ILU stands in for each that is missing.
       std::optional<PlaneRelaxation> first_planes;
       std::optional<PlaneRelaxation> second_planes;
@@ -165,14 +213,17 @@ namespace xhdg::internal
   } // namespace
 
   std::unique_ptr<Preconditioner>
-  two_level_preconditioner(const BlockMatrix   &matrix,
-                           const CutDoFHandler &dof_handler,
-                           const bool           may_drop_correction)
+  two_level_preconditioner(const BlockMatrix               &matrix,
+                           const CutDoFHandler             &dof_handler,
+                           const std::vector<double> *const damping)
   {
-    const bool is_flow = dof_handler.n_scalars < dof_handler.n_fields;
-    auto       cycle   = std::make_unique<TwoLevel>(
-      matrix, dof_handler, is_flow ? aspect_ratio(matrix.communicator(), dof_handler) : 1);
-    if (may_drop_correction)
+    const bool                    is_flow = dof_handler.n_scalars < dof_handler.n_fields;
+    const std::vector<double>     added   = damping != nullptr ? *damping : std::vector<double>();
+    std::optional<DampedDiagonal> diagonal(std::in_place, matrix, added);
+    auto                          cycle = std::make_unique<TwoLevel>(
+      matrix, dof_handler, is_flow ? aspect_ratio(matrix.communicator(), dof_handler) : 1, added);
+    diagonal.reset();
+    if (damping != nullptr)
       cycle->try_without_correction();
     return cycle;
   }

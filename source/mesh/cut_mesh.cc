@@ -132,6 +132,7 @@ namespace xhdg
     {
       constexpr unsigned int                    none = CutMesh<dim>::none;
       std::vector<typename CutMesh<dim>::Piece> pieces;
+      pieces.reserve(cell.pieces.size());
       for (const Piece &piece : cell.pieces)
         pieces.push_back({reference_rule<dim>(piece.rule, cell.box.measure(), to_point<dim>),
                           unsigned(piece.medium),

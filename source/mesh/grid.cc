@@ -2,6 +2,7 @@
 #include <xhdg/internal/mesh/grid.h>
 #include <xhdg/internal/problem/limits.h>
 
+#include <algorithm>
 #include <cassert>
 
 namespace xhdg::internal
@@ -14,6 +15,13 @@ namespace xhdg::internal
       check_settings(settings, dim);
       return settings;
     }
+
+    /// The quadrature is this much closer than the linear solver, and no looser than the next.
+    constexpr double quadrature_share = 1e-2;
+    constexpr double loosest_accuracy = 1e-5;
+
+    /// From this accuracy on, rules do without a spare point in each direction.
+    constexpr double loose_accuracy = 1e-7;
 
     /// Returns the least number of Gauss points in a curved direction. Q_p on a cut cell has two or
     /// three times the total degree of P_p, and needs more points. So do the slivers that a moving
@@ -33,6 +41,23 @@ namespace xhdg::internal
       const int in_cells = dim == 2 ? 3 * p + 4 : 2 * p + 2;
       return {in_cells, std::max(4 * p, in_cells + 1)};
     }
+
+    Geometry
+    geometry_of(const Layout &layout, const Settings &settings)
+    {
+      // Moving walls leave slivers of all sizes, and Q_p on a cut cell is badly conditioned. Both
+      // amplify the errors of quadrature.
+      const bool may_be_loose =
+        !layout.moves() && settings.discretization.scheme == Scheme::enriched;
+      const double accuracy = may_be_loose ?
+                                std::clamp(quadrature_share * settings.solver.tolerance,
+                                           full_accuracy, loosest_accuracy) :
+                                full_accuracy;
+      const int    saved    = accuracy > loose_accuracy / 2 ? 1 : 0;
+      const int    p        = settings.discretization.degree;
+      return {layout, p + 2 - saved, curved_points(settings.discretization, layout) - saved,
+              facet_degrees(p, layout.dim), accuracy};
+    }
   } // namespace
 
   Grid::Grid(Layout layout, const int n_fields, const Settings &settings, MPI_Comm comm)
@@ -40,10 +65,7 @@ namespace xhdg::internal
     , layout(std::move(layout))
     , n_fields(n_fields)
     , settings(checked(settings, this->layout.dim))
-    , geometry(this->layout,
-               settings.discretization.degree + 2,
-               curved_points(settings.discretization, this->layout),
-               facet_degrees(settings.discretization.degree, this->layout.dim))
+    , geometry(geometry_of(this->layout, settings))
     , movers(this->layout, cell_size(0), settings.time.end_time)
   {
     if (geometry.has_bodies() && settings.discretization.scheme == Scheme::classic)

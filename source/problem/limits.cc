@@ -94,6 +94,7 @@ namespace xhdg::internal
                 max_refinements);
     check_range("Mesh/Region refinements", settings.mesh.region_refinements, 0, max_refinements);
     check_range("Discretization/Degree", settings.discretization.degree, 1, max_degree);
+    check_range("Flow/Degree", settings.discretization.flow_degree, 0, max_degree);
     check_range("Discretization/Length scale", settings.discretization.length_scale, 0);
     check_range("Time/End time", settings.time.end_time, 0);
     check_range("Time/Step", settings.time.step, 0);

@@ -36,6 +36,7 @@ namespace xhdg::internal
                                  errors_outline(species.equation),
                                  {},
                                  results.probes});
+    // An outline needs only the names of the entries, and any text gives this one.
     if (settings.time.end_time > 0)
       results.time_scheme = "not yet chosen";
     if (settings.adaptivity.cycles > 0 || settings.adaptivity.every > 0)

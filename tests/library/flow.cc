@@ -446,6 +446,94 @@ namespace xhdg::internal::testing
           << k;
     }
 
+    TEST(Carried, AFlowOfItsOwnDegreeIsThatOfASeparateRunOnAnyRanks)
+    {
+      const Sets heated = stream + Sets{"Equation/Diffusivity=0.05", "Mesh/Boundary refinements=1",
+                                        "Material chip/Level set=box(0.625, -1, 0.8, 0.25)",
+                                        "Material chip/Diffusivity=3", "Material chip/Source=1"};
+      for (const std::string scheme : {"enriched", "classic"})
+        for (const auto &[flow, species] : {std::pair(1., 3.), std::pair(3., 2.)})
+          {
+            Sets sets = heated + Sets{"Discretization/Scheme=" + scheme};
+            if (scheme == "classic")
+              sets.emplace_back("Boundary exit/Level set=x - 0.875");
+            const Answer mixed = solve(sets + Sets{fill("Flow/Degree=@", {flow}),
+                                                   fill("Discretization/Degree=@", {species})});
+            const Answer alike = solve(sets + Sets{fill("Discretization/Degree=@", {flow})});
+            // The two runs differ in their quadrature rules, which follow the higher degree.
+            EXPECT_NEAR(mixed.wall("chip").force[0], alike.wall("chip").force[0], 1e-4)
+              << scheme << flow;
+            EXPECT_NEAR(mixed.boundary("left").flux + mixed.boundary("exit").flux, 0.175 * 0.25,
+                        1e-10);
+            EXPECT_EQ(mixed.trace_unknowns > alike.trace_unknowns, species > flow);
+          }
+      EXPECT_CONTAINS(refusal(heated + Sets{"Flow/Degree=7"}), "Flow/Degree");
+    }
+
+    TEST(Carried, ASpeciesKeepsItsOrderInAFlowOfALowerDegree)
+    {
+      // Degree 1 holds Poiseuille's flow exactly.
+      for (const double dim : {2, 3})
+        {
+          const Sets sets  = {"Flow/Model=navier-stokes",
+                              "Flow/Degree=1",
+                              "Discretization/Degree=2",
+                              fill("Dimension=@", {dim}),
+                              "Flow/Force=exact",
+                              std::string("Flow/Exact velocity=y*(1 - y); 0") +
+                                (dim == 3 ? "; 0" : ""),
+                              "Flow/Exact pressure=x",
+                              "Boundary box/Flow velocity=exact",
+                              "Boundary cut/Level set=x + y/3 - 0.9",
+                              "Boundary cut/Flow velocity=exact",
+                              "Equation/Diffusivity=0.1",
+                              "Equation/Exact solution=sin(x + 2*y)",
+                              "Equation/Source=exact",
+                              "Boundary box/Condition=dirichlet",
+                              "Boundary box/Value=exact",
+                              "Boundary cut/Condition=dirichlet",
+                              "Boundary cut/Value=exact"};
+          const auto error = [&](const double cells) {
+            return solve(sets + Sets{fill(dim == 3 ? "Mesh/Cells=@, @, 1" : "Mesh/Cells=@, @",
+                                          {cells, cells})})
+              .error.u;
+          };
+          EXPECT_GT(std::log2(error(4) / error(8)), 3.6) << dim;
+        }
+    }
+
+    TEST(Carried, AnOutflowFixesTheLevelThatAnInflowLeavesFreeOnAnyRanks)
+    {
+      const Sets   channel = {"Equation/Velocity=2; 0", "Equation/Diffusivity=0.1", "Mesh/Cells=4",
+                              "Equation/Initial value=7", "Boundary right/Condition=diffusive flux"};
+      const Answer fed =
+        solve(channel + Sets{"Boundary left/Condition=neumann", "Boundary left/Value=-6"});
+      EXPECT_NEAR(fed.min, 3, 1e-10);
+      EXPECT_NEAR(fed.max, 3, 1e-10);
+      // With no diffusive flux at the inlet either, every constant is a solution.
+      const Sets free = {"Boundary left/Condition=diffusive flux", "Equation/Diffusivity=0.1; 0.1"};
+      EXPECT_NEAR(solve(channel + free).integral, 7, 1e-8);
+    }
+
+    TEST(FlowValues, LooseTolerancesCostNoMoreThanTheyAllow)
+    {
+      const Sets duct = {
+        inertial,
+        "Dimension=3",
+        "Mesh/Cells=4, 3, 3",
+        "Flow/Viscosity=0.01",
+        "Discretization/Degree=1",
+        "Boundary left/Flow velocity=16*y*(1 - y)*z*(1 - z); 0; 0",
+        "Boundary right/Flow condition=pressure",
+        "Boundary drop/Level set=0.22 - ((x - 0.43)^4 + (y - 0.5)^4 + (z - 0.47)^4)^0.25"};
+      const Answer close = solve(duct);
+      const Answer loose =
+        solve(duct + Sets{"Solver/Tolerance=1e-4", "Solver/Nonlinear tolerance=1e-3"});
+      EXPECT_NEAR(loose.wall("drop").force[0] / close.wall("drop").force[0], 1, 1e-3);
+      EXPECT_NEAR(loose.volume, close.volume, 1e-5);
+      EXPECT_GT(loose.quadrature_defect, 100 * close.quadrature_defect);
+    }
+
     TEST(Carried, TheHeatedCavityHasItsNusseltNumbers)
     {
       for (const auto &[rayleigh, nusselt] :

@@ -71,7 +71,7 @@ namespace xhdg::internal::testing
         {"subsection Mesh\nsubsection Equation\nend", "a.prm:2: ", "has no 'end'"},
         {"subsection Mesh\nset Cels = 4\nend", "a.prm:2: ", "did you mean 'Cells'"},
         {"subsection Equaton\nend", "a.prm:1: ", "did you mean 'Equation'"},
-        {"set Degree = 3", "a.prm:1: ", "belongs in subsection Discretization"},
+        {"set Degree = 3", "a.prm:1: ", "belongs in subsection Flow or subsection Discretization"},
         {"subsection Boundary top\nset Condition = dirichlett\nend",
          "a.prm:2: ", "did you mean 'dirichlet'"},
         {"subsection Mesh\nset Cells = 2.5\nend", "a.prm:2: ", "not a whole number"},

@@ -32,9 +32,19 @@ class Flow(ProgramTest):
                                flow["probes"][0]["velocity"][1], delta=1e-12)
         self.assertEqual(self.pictures(), {"field", "history", "lines"})
 
+    def test_the_files_of_a_flow_of_its_own_degree(self):
+        wall = "Boundary wall/Level set=x - 0.75"
+        self.solve(RUN, wall, "Flow/Degree=1", "Discretization/Degree=3", "Output/Directory=mixed",
+                   "Output/Integrals=both = T * dye on wall", ranks=2)
+        self.solve(RUN, wall, "Flow/Degree=2", "Discretization/Degree=2", "Output/Directory=alike",
+                   "Output/Integrals=both = T * dye on wall")
+        mixed, alike = (self.runs(name)[0]["integrals"]["both"] for name in ("mixed", "alike"))
+        self.assertAlmostEqual(mixed / alike, 1, delta=0.05)
+        self.assertTrue((self.out.parent / "mixed" / "boundary.pvd").exists())
+
     def test_a_checkpoint_resumes_on_other_ranks(self):
         steady = ("Flow/Force=y; 0", "Flow/Steady=true")
-        for sets in ((), steady):
+        for sets in ((), steady, ("Flow/Degree=1",)):
             self.solve(RUN, *sets, "Time/End time=0.4", "Output/Directory=whole")
             self.solve(RUN, *sets, ranks=3)
             self.solve(RUN, *sets, "Time/End time=0.4", "--resume", ranks=2)

@@ -54,6 +54,8 @@ namespace xhdg
     Flux flux = Flux::upwind;
     /// The length l in the classic scheme's `tau_d = nu / l`; zero for the longest side of the box.
     double length_scale = 0;
+    /// `Flow/Degree`: the p of a flow and of the species that act back on it; zero for `degree`.
+    int flow_degree = 0;
   };
 
   /// The discretisation in time.
@@ -89,7 +91,8 @@ namespace xhdg
   {
     /// The method that solves the trace system.
     Method method = Method::automatic;
-    /// The residual of the scaled system, relative to its right-hand side.
+    /// The residual of the scaled system, relative to its right-hand side. The quadrature of cut
+    /// cells is a hundred times closer, as far as round-off allows.
     double tolerance = 1e-13;
     /// Newton's method ends at a correction of this size, relative to the solution's range.
     double nonlinear_tolerance = 1e-10;

@@ -84,6 +84,18 @@ namespace xhdg::internal
       fit(turned, turned_dual, dim, rule.points);
       return turned;
     }
+
+    /// Returns the number in a space of each Legendre product of a subspace.
+    std::vector<int>
+    numbers_in(const Space &space, const Space &subspace)
+    {
+      std::vector<int> numbers;
+      for (const std::array<int, 3> &degrees : subspace.degrees)
+        numbers.push_back(int(std::find(space.degrees.begin(), space.degrees.end(), degrees) -
+                              space.degrees.begin()));
+      assert(std::count(numbers.begin(), numbers.end(), space.size()) == 0);
+      return numbers;
+    }
   } // namespace
 
   void
@@ -154,6 +166,26 @@ namespace xhdg::internal
         scale_rows(rows, roots.data());
         append_to_qr(r, rows);
       }
+    orthonormalize(r);
+  }
+
+  Basis::Basis(const Space &subspace, const Basis &larger)
+    : polynomials(&subspace)
+    , coordinates(larger.coordinates)
+  {
+    if (larger.transform.empty())
+      return;
+    // In the larger basis, the inner product on the piece is the Euclidean one.
+    const std::vector<int> numbers = numbers_in(larger.space(), subspace);
+    Matrix                 products(larger.size(), size());
+    for (int j = 0; j < size(); ++j)
+      add(products.column_range(j, 1), larger.inverse_transform.column_range(numbers[j], 1));
+    Matrix r(size(), size());
+    append_to_qr(r, products);
+    // Each function gets a positive leading coefficient, so that the first is 1.
+    for (int i = 0; i < size(); ++i)
+      if (const View row = r.block(i, 0, 1, size()); r(i, i) < 0)
+        add(row, row, -2);
     orthonormalize(r);
   }
 
@@ -298,6 +330,33 @@ namespace xhdg::internal
         add_product(coefficients, weighted.t(), rest, 1 / rule.measure());
       }
     return coefficients;
+  }
+
+  void
+  Basis::project(const Basis &source, const ConstView &from, const View &to) const
+  {
+    if (source.size() == size())
+      {
+        for (int j = 0; j < to.columns; ++j)
+          std::copy_n(&from(0, j), to.rows, &to(0, j));
+        return;
+      }
+    // Column j of the embedding is function j of the smaller basis in the larger one.
+    const bool             is_raised = source.size() < size();
+    const Basis           &larger    = is_raised ? *this : source;
+    const Basis           &smaller   = is_raised ? source : *this;
+    const std::vector<int> numbers   = numbers_in(larger.space(), smaller.space());
+    Matrix                 embedding(larger.size(), smaller.size());
+    for (int j = 0; j < smaller.size(); ++j)
+      if (transform.empty())
+        embedding(numbers[j], j) = 1;
+      else
+        add(embedding.column_range(j, 1), larger.inverse_transform.column_range(numbers[j], 1));
+    if (!transform.empty())
+      embedding = product(embedding, smaller.transform);
+    multiply(to, from,
+             is_raised ? embedding.block(0, 0, to.columns, from.columns).t() :
+                         embedding.block(0, 0, from.columns, to.columns));
   }
 
   void

@@ -78,9 +78,30 @@ namespace xhdg::internal
     , corners(other.corners)
     , cells(other.cells)
     , cut(other.cut)
+    , lowered(other.lowered)
   {
-    for (const DoFRange &dofs : other.dof_ranges)
-      add_dof_range(dofs);
+    assert(element.degree <= other.element->degree);
+    const bool is_lower = element.degree < other.element->degree;
+    const auto bases    = is_lower && cut ? std::make_shared<std::deque<Basis>>() : nullptr;
+    for (int face_piece = 0; bases && face_piece < n_face_pieces(); ++face_piece)
+      bases->emplace_back(element.spaces.face, other.trace_basis(face_piece));
+    for (DoFRange dofs : other.dof_ranges)
+      {
+        if (is_lower && is_whole(n_pieces()))
+          std::tie(dofs.basis, dofs.star_basis) =
+            std::pair(&element.whole_basis, &element.whole_star_basis);
+        else if (is_lower)
+          {
+            const bool has_one_basis = dofs.star_basis == dofs.basis;
+            dofs.basis               = &bases->emplace_back(element.spaces.cut, *dofs.basis);
+            dofs.star_basis          = has_one_basis ?
+                                         dofs.basis :
+                                         &bases->emplace_back(element.spaces.cut_star, *dofs.star_basis);
+          }
+        add_dof_range(dofs);
+      }
+    if (bases)
+      lowered = bases;
   }
 
   void
@@ -176,8 +197,8 @@ namespace xhdg::internal
       {
         rule.points  = batch.cut->cell.face_pieces[face_piece].cell_points();
         rule.weights = batch.cut->cell.face_pieces[face_piece].shape.rule.weights;
-        trace_values = batch.cut->trace_bases[face_piece]->values(
-          batch.cut->cell.face_pieces[face_piece].shape.rule.points);
+        trace_values = batch.trace_basis(face_piece)
+                         .values(batch.cut->cell.face_pieces[face_piece].shape.rule.points);
       }
     else
       {
@@ -201,7 +222,7 @@ namespace xhdg::internal
     : rule(on_face)
   {
     const int face = batch.face_of(face_piece);
-    trace_values   = (batch.cut ? *batch.cut->trace_bases[face_piece] :
+    trace_values   = (batch.cut ? batch.trace_basis(face_piece) :
                                   Basis(batch.element->spaces.face, batch.box(lane).face(face)))
                      .values(on_face.points);
     for (Vec &x : rule.points)

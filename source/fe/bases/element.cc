@@ -55,6 +55,7 @@ namespace xhdg::internal
 
     , whole_basis(spaces.whole, domain)
     , whole_star_basis(spaces.whole_star, domain)
+    , face_basis(spaces.face, domain.face(2 * dim - 2))
 
     , collocation(spaces.whole, degree + 1)
     , volume(spaces.whole, degree + 2)

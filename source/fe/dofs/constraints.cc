@@ -69,7 +69,7 @@ namespace xhdg::internal
     const CellKey                &key    = keys[batch.cells[lane]];
     const int                     face   = batch.face_of(face_piece);
     const Box                     parent = box_of(key.parent(), discretization);
-    const FaceElement             coarse(discretization.element, *geometry, parent.face(face));
+    const FaceElement             coarse(cut_for, *geometry, parent.face(face));
     const std::vector<FacePiece> &pieces = coarse.pieces;
 
     // The fine face's position on the coarse one, in the coordinates of a face.
@@ -95,7 +95,11 @@ namespace xhdg::internal
     if (piece < 0)
       return {-1, -1};
 
-    transfers.push_back(project_all(rule, coarse.bases[piece].values(points)));
+    const Basis &basis = coarse.bases[piece];
+    transfers.push_back(
+      project_all(rule, block_size == basis.size() ?
+                          basis.values(points) :
+                          Basis(discretization.element.spaces.face, basis).values(points)));
     if (is_whole)
       whole_transfers[shift] = int(transfers.size()) - 1;
     return {piece, int(transfers.size()) - 1};
@@ -155,30 +159,39 @@ namespace xhdg::internal
   CutDoFHandler::CutDoFHandler(const SpatialDiscretization &discretization,
                                const CutDoFHandler         &whole,
                                const std::vector<int>      &fields)
-    : block_size(whole.block_size)
+    : block_size(discretization.element.n_trace())
     , n_fields(discretization.n_fields)
     , n_scalars(discretization.element.n_scalars)
     , geometry(whole.geometry)
     , motion(whole.motion)
     , keys(whole.keys)
     , constraints(whole.constraints.size())
-    , transfers(whole.transfers)
+
     , boundary_face_pieces(whole.boundary_face_pieces)
     , statistics(whole.statistics)
+    , cut_for(whole.cut_for)
   {
     assert(int(fields.size()) == n_fields);
+    const bool is_lower = block_size < whole.block_size;
+    if (!is_lower)
+      transfers = whole.transfers;
     std::vector<Halo::Key> names;
-    for (const Batch &batch : whole.batches)
+    for (const Batch &other : whole.batches)
       {
-        batches.emplace_back(discretization.element, batch);
+        const Batch &batch = batches.emplace_back(discretization.element, other);
         for (int lane = 0; lane < batch.lanes(); ++lane)
           for (int face_piece = 0; face_piece < batch.n_face_pieces(); ++face_piece)
             for (const int field : fields)
-              if (const TraceConstraint &constraint = constraints[batch.number].emplace_back(
-                    whole.constraint(batch.number, lane, face_piece, field));
-                  !whole.is_fixed(constraint.block))
-                names.emplace_back(whole.halo().global(constraint.block), 0);
+              {
+                TraceConstraint &constraint = constraints[batch.number].emplace_back(
+                  whole.constraint(batch.number, lane, face_piece, field));
+                if (is_lower && constraint.transfer >= 0)
+                  constraint.transfer = hang(discretization, batch, lane, face_piece).second;
+                if (!whole.is_fixed(constraint.block))
+                  names.emplace_back(whole.halo().global(constraint.block), 0);
+              }
       }
+    make_short_rules(discretization);
     std::vector<int> numbers;
     const int        n_local =
       numbering.emplace(discretization.comm, names, whole.halo().offsets, numbers).n_local();
@@ -189,10 +202,11 @@ namespace xhdg::internal
     interpolation.vertices.assign(halo().n_owned() * n, -1);
     interpolation.coefficients.resize(interpolation.vertices.size() * block_size);
     auto number = numbers.begin();
-    for (std::vector<TraceConstraint> &list : constraints)
-      for (std::size_t i = 0; i < list.size(); ++i)
+    for (const Batch &batch : batches)
+      for (std::size_t i = 0; i < constraints[batch.number].size(); ++i)
         {
-          const int old   = list[i].block;
+          std::vector<TraceConstraint> &list = constraints[batch.number];
+          const int                     old  = list[i].block;
           const int block = list[i].block = whole.is_fixed(old) ? n_local + n_fixed++ : *number++;
           if (block >= halo().n_owned() || whole.interpolation.vertices[old * n] < 0)
             continue;
@@ -200,7 +214,18 @@ namespace xhdg::internal
             interpolation.vertices[block * n + v] =
               whole.interpolation.vertices[old * n + v] / whole.n_fields * n_fields +
               int(i % n_fields);
-          std::copy_n(&whole.interpolation.coefficients[old * n * block_size], n * block_size,
+          // The coefficients are those of the coarse side of a hanging face.
+          if (list[i].transfer >= 0)
+            continue;
+          const int    face_piece = int(i % batch.n_blocks()) / n_fields;
+          const Matrix given(
+            ConstView{&whole.interpolation.coefficients[old * n * whole.block_size],
+                      whole.block_size, int(n), whole.block_size}
+              .t());
+          Matrix own(int(n), block_size);
+          batch.trace_basis(face_piece)
+            .project(whole.batches[batch.number].trace_basis(face_piece), given, own);
+          std::copy_n(Matrix(own.t()).values().begin(), n * block_size,
                       &interpolation.coefficients[block * n * block_size]);
         }
   }

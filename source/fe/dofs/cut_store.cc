@@ -16,7 +16,8 @@ namespace xhdg::internal
       text << std::hexfloat;
       const auto put = [&](const auto &...items) { ((text << items << ' '), ...); };
       put(discretization.element.degree, int(discretization.element.scheme),
-          discretization.needs_volume_rules, layout.shape_time, layout.n_boundaries);
+          discretization.needs_volume_rules, discretization.geometry.accuracy, layout.shape_time,
+          layout.n_boundaries);
       for (int d = 0; d < 3; ++d)
         put(layout.box.lower[d], layout.box.upper[d], layout.periodic[d]);
       for (const LevelSet &level_set : layout.level_sets)

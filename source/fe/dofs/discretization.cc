@@ -6,9 +6,8 @@ namespace xhdg::internal
   bool
   Unknown::is_absent_at(const Batch &batch, const int face_piece) const
   {
-    return !is_absent_in.empty() &&
-           (is_absent_in[batch.dof_ranges[batch.piece_of(face_piece)].medium] ||
-            (batch.is_on_interface(face_piece) && is_absent_in[batch.outer_medium(face_piece)]));
+    return is_absent_at(batch.dof_ranges[batch.piece_of(face_piece)].medium) ||
+           (batch.is_on_interface(face_piece) && is_absent_at(batch.outer_medium(face_piece)));
   }
 
   bool

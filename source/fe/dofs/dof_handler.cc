@@ -3,6 +3,7 @@
 #include <xhdg/internal/base/work_stream.h>
 #include <xhdg/internal/fe/dofs/cut_store.h>
 #include <xhdg/internal/fe/dofs/dof_handler.h>
+#include <xhdg/internal/geometry/quadrature/compression.h>
 #include <xhdg/internal/mesh/cost.h>
 
 namespace xhdg::internal
@@ -97,8 +98,10 @@ namespace xhdg::internal
                nullptr :
                std::make_shared<const WallMotion>(discretization.movers, geometry->time))
     , keys(mesh.cells())
+    , cut_for(discretization.element)
   {
     const std::vector<bool> is_wet = make_batches(discretization);
+    make_short_rules(discretization);
     make_statistics(discretization);
     statistics.load_imbalance = mesh.load_imbalance();
     if (statistics.cells == 0)
@@ -181,6 +184,21 @@ namespace xhdg::internal
         batches[b].geometry = geometry.get();
       }
     return is_wet;
+  }
+
+  void
+  CutDoFHandler::make_short_rules(const SpatialDiscretization &discretization)
+  {
+    if (!discretization.takes_short_rules)
+      return;
+    work_stream<NoScratch>(
+      discretization.comm, batches, [&](const Batch &batch, NoScratch & /*scratch*/) {
+        for (int piece = 0; piece < batch.n_pieces() && batch.cut; ++piece)
+          batches[batch.number].short_rules.push_back(
+            discretization.fields[0].is_absent_at(batch.dof_ranges[piece].medium) ?
+              Rule() :
+              compressed(batch.rule(piece), 2 * discretization.element.degree + 2));
+      });
   }
 
   void

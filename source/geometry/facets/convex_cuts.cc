@@ -23,10 +23,6 @@ namespace xhdg::internal
     /// surface or a face. A portal that crosses this gap at a small angle is wider still. So a
     /// portal up to this many tolerances wide is treated as a Neck.
     constexpr double widest_neck = 100;
-    /// A piece with more than `few_sectors` sectors gets landmarks. A cell with more straight
-    /// subcells than the second number keeps only an output mesh.
-    constexpr std::size_t few_sectors   = 12;
-    constexpr long        most_subcells = 200;
 
     /// Returns the volume of a convex cell and the area of its surface.
     std::pair<double, double>
@@ -237,6 +233,45 @@ namespace xhdg::internal
     });
   }
 
+  void
+  make_exact_rules(CutCell &cell, const FacetFrame &frame, const int degree)
+  {
+    for (Piece &piece : cell.pieces)
+      {
+        piece.rule = piece.is_whole ? piece.sectors[0].rule(cell.box, 0, cell.goal.degree + 1) :
+                                      compressed(frame.exact_rule(piece.sectors, degree), degree);
+        piece.inner_point = heaviest_point(piece.rule);
+        measure_by_rule(piece);
+        shrink_to_fit(piece);
+      }
+    for (ImmersedSurface &surface : cell.surfaces)
+      {
+        surface.rule = compressed(frame.exact_rule(surface.sectors, degree), degree);
+        shrink_to_fit(surface);
+      }
+    erase_where(cell.surfaces,
+                [](const ImmersedSurface &surface) { return surface.rule.size() == 0; });
+  }
+
+  void
+  make_exact_rules(CutFace &face, const bool is_full, const FacetFrame &frame, const int degree)
+  {
+    if (is_full && face.pieces.size() == 1)
+      face.pieces[0] = {face.pieces[0].sides,
+                        {Sector::of(Box{{}, frame.frame.unit_coordinates(frame.frame.upper)})},
+                        {},
+                        true};
+    for (FacePiece &piece : face.pieces)
+      {
+        piece.rule = compressed(frame.exact_rule(piece.sectors, degree), degree);
+        shrink_to_fit(piece);
+      }
+    const auto is_degenerate = [&](const FacePiece &piece) {
+      return !(piece.rule.measure() > least_opening * frame.tolerance * frame.frame.measure());
+    };
+    erase_where(face.pieces, is_degenerate);
+  }
+
   CutCell
   cut_convexly(CutCell cell, const Scene &scene, const FacetFrame &frame, const int degree)
   {
@@ -249,24 +284,11 @@ namespace xhdg::internal
     else
       convex.trace(cell, pieces);
 
+    make_exact_rules(cell, frame, degree);
     long n_subcells = 0;
-    for (Piece &piece : cell.pieces)
-      {
-        piece.rule = piece.is_whole ? piece.sectors[0].rule(cell.box, 0, cell.goal.degree + 1) :
-                                      compressed(frame.exact_rule(piece.sectors, degree), degree);
-        piece.inner_point = heaviest_point(piece.rule);
-        measure_by_rule(piece);
-        shrink_to_fit(piece);
-        n_subcells += std::count_if(piece.sectors.begin(), piece.sectors.end(),
-                                    [](const Sector &sector) { return sector.subcell; });
-      }
-    for (ImmersedSurface &surface : cell.surfaces)
-      {
-        surface.rule = compressed(frame.exact_rule(surface.sectors, degree), degree);
-        shrink_to_fit(surface);
-      }
-    erase_where(cell.surfaces,
-                [](const ImmersedSurface &surface) { return surface.rule.size() == 0; });
+    for (const Piece &piece : cell.pieces)
+      n_subcells += std::count_if(piece.sectors.begin(), piece.sectors.end(),
+                                  [](const Sector &sector) { return sector.subcell; });
     add_face_pieces(cell, [&](const int medium, const Vec &x) {
       const int c = convex.cell_at(x);
       return convex.regions[c].medium == medium ? pieces[c] : -1;
@@ -323,20 +345,7 @@ namespace xhdg::internal
           face.pieces.push_back({sides, {}, {}});
         frame.add_sectors(portal.shape.polygon, {}, face.pieces[number->second].sectors);
       }
-    if (is_full && face.pieces.size() == 1)
-      face.pieces[0] = {face.pieces[0].sides,
-                        {Sector::of(Box{{}, frame.frame.unit_coordinates(frame.frame.upper)})},
-                        {},
-                        true};
-    for (FacePiece &piece : face.pieces)
-      {
-        piece.rule = compressed(frame.exact_rule(piece.sectors, degree), degree);
-        shrink_to_fit(piece);
-      }
-    const auto is_degenerate = [&](const FacePiece &piece) {
-      return !(piece.rule.measure() > least_opening * frame.tolerance * frame.frame.measure());
-    };
-    erase_where(face.pieces, is_degenerate);
+    make_exact_rules(face, is_full, frame, degree);
     return face;
   }
 } // namespace xhdg::internal

@@ -9,7 +9,7 @@ namespace xhdg::internal
     /// The step of a difference quotient, as a share of a box.
     constexpr double difference_step = 1e-4;
 
-    /// Newton's method on two surfaces at once gets this many steps, before a safer method takes
+    /// Newton's method without a bracket gets this many steps, before a safer method takes
     /// over.
     constexpr int tracking_steps = 7;
 
@@ -296,8 +296,23 @@ namespace xhdg::internal
                            const Interval &range,
                            RowValues      &result) const
   {
+    // Newton's method starts from the tangent at the last point, and so needs no bracket.
+    double slope = 0;
     for (int i = 0; i < feet.size; ++i)
-      result[i] = height(feet[i], axis, range);
+      {
+        Vec x   = feet[i];
+        x[axis] = i == 0 ? NAN : result[i - 1] + slope * (feet.places[i] - feet.places[i - 1]);
+        const auto is_in_range = [&] { return x[axis] > range.lower && x[axis] < range.upper; };
+        bool       is_found    = false;
+        for (int step = 0; step < tracking_steps && !is_found && is_in_range(); ++step)
+          {
+            const Sample sample = at(x);
+            x[axis] -= sample.value / sample.gradient[axis];
+            slope    = -sample.gradient[feet.along] / sample.gradient[axis];
+            is_found = sample.sign() == 0;
+          }
+        result[i] = is_found && is_in_range() ? x[axis] : height(feet[i], axis, range);
+      }
   }
 
   void

@@ -9,8 +9,6 @@ namespace xhdg::internal
 {
   namespace
   {
-    /// A rule has converged if one more point changes its moments by less than this fraction.
-    constexpr double rule_accuracy = 1e-11;
 
     /// For a sector below this fraction of its cell, the absolute tolerance shrinks in proportion,
     /// but by no more than this factor.
@@ -298,7 +296,7 @@ namespace xhdg::internal
             const double                change =
               std::max(std::abs(next[0] - last[0]), std::abs(next[1] - last[1]) / leeway);
             const double measure = std::max(next[0], goal.least_measure);
-            excess               = change / (rule_accuracy * measure +
+            excess               = change / (goal.accuracy * measure +
                                goal.tolerance *
                                  std::min(unit, measure / small_sector + small_sector * unit));
             if (excess <= 1 || change == 0)

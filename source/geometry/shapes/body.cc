@@ -117,6 +117,23 @@ namespace xhdg::internal
             }
       }
 
+      bool
+      lattice_in(const Box &box, std::array<std::vector<double>, 3> &planes) const override
+      {
+        bool is_lattice = true;
+        for_each_part(box, shift, 0, [&](const Box &part, const Vec &offset) {
+          std::array<std::vector<double>, 3> own;
+          is_lattice = is_lattice && body->lattice_in(part, own);
+          for (int d = 0; d < 3; ++d)
+            {
+              own[d].push_back(part.lower[d]);
+              for (const double x : own[d])
+                planes[d].push_back(x - offset[d]);
+            }
+        });
+        return is_lattice;
+      }
+
     private:
       bool
       passes(const Box &box, const int side) const

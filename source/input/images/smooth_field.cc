@@ -121,6 +121,7 @@ namespace xhdg::internal
   SmoothField::steps_along(const int axis, const long first, const long last) const
   {
     std::vector<VoxelStep> steps;
+    steps.reserve(last - first + 1);
     for (long i = 0; i < last - first; ++i)
       steps.push_back({{i, i + 1}, 1});
     if (repeats[axis] && first == 0 && last == length(axis) - 1)

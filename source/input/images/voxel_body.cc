@@ -58,6 +58,16 @@ namespace xhdg::internal
             add_rectangles(voxels, axis, number, facets);
       }
 
+      bool
+      lattice_in(const Box &box, std::array<std::vector<double>, 3> &planes) const override
+      {
+        const IndexBox voxels = near(box, graze);
+        for (int axis = 0; axis < image->dim; ++axis)
+          for (long number = voxels.first[axis] + 1; number <= voxels.last[axis]; ++number)
+            planes[axis].push_back(image->coordinate(axis, double(number)));
+        return true;
+      }
+
     private:
       IndexBox
       near(const Box &box, const double margin) const

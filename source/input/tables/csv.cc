@@ -71,6 +71,7 @@ namespace xhdg::internal
         const char mark = decimal_mark(both);
         TwoColumns table{{}, {}, name_of(both[0]), name_of(both[1]), {}};
         std::vector<std::pair<double, double>> pairs;
+        pairs.reserve(rows.size());
         for (const CsvRow &row : rows)
           pairs.emplace_back(number_with(mark, row[both[0]]).value_or(0),
                              number_with(mark, row[both[1]]).value_or(0));

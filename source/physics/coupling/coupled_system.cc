@@ -13,6 +13,7 @@
 #include <xhdg/internal/physics/transport/equation_block.h>
 #include <xhdg/internal/physics/transport/figures.h>
 #include <xhdg/internal/physics/transport/transport.h>
+#include <xhdg/internal/problem/limits.h>
 #include <xhdg/internal/solvers/nonlinear/system_solver.h>
 
 namespace xhdg::internal
@@ -28,6 +29,13 @@ namespace xhdg::internal
       for (int species = 0; species < n; ++species)
         models.emplace_back(problem, settings, species);
       return models;
+    }
+
+    Settings
+    with_degree(Settings settings, const int degree)
+    {
+      settings.discretization.degree = degree;
+      return settings;
     }
   } // namespace
 
@@ -85,6 +93,9 @@ namespace xhdg::internal
       models.clear();
     sort_into_blocks(models, fluid ? &*fluid : nullptr);
 
+    check_settings(settings, domain.dim);
+    const DiscretizationSettings &degrees = settings.discretization;
+    const int flow_degree = fluid && degrees.flow_degree > 0 ? degrees.flow_degree : degrees.degree;
     std::vector<Unknown> unknowns(models.size());
     std::transform(models.begin(), models.end(), unknowns.begin(), unknown_of);
     for (std::vector<int> &list : members)
@@ -97,8 +108,8 @@ namespace xhdg::internal
                              std::any_of(own.begin(), own.end(), std::mem_fn(&Model::is_carried)));
         if (fluid && flow == nullptr)
           {
-            auto equation_block =
-              std::make_unique<Incompressible>(problem, domain, own, settings, comm);
+            auto equation_block = std::make_unique<Incompressible>(
+              problem, domain, own, with_degree(settings, flow_degree), comm);
             flow = equation_block.get();
             equation_blocks.push_back(std::move(equation_block));
             flow->discretization.is_counted_apart = members.size() > 1;
@@ -122,7 +133,8 @@ namespace xhdg::internal
     if (equation_blocks.size() > 1)
       {
         own_discretization = std::make_unique<SpatialDiscretization>(
-          static_cast<const Layout &>(domain), unknowns, settings, comm);
+          static_cast<const Layout &>(domain), unknowns,
+          with_degree(settings, std::max(flow_degree, degrees.degree)), comm);
         own_discretization->needs_volume_rules = false;
       }
     for (const std::unique_ptr<EquationBlock> &equation_block : equation_blocks)
@@ -173,10 +185,12 @@ namespace xhdg::internal
       }
     if (flow != nullptr)
       add_flow_figures(*flow, solution_of(0, solution), results);
-    results.trace_unknowns = solution.dof_handler->statistics.trace_unknowns;
-    results.cycles         = solution.cycle;
-    results.estimate       = solution.estimate;
-    results.integrals      = integrate(integrals, *this, solution);
+    results.trace_unknowns = 0;
+    for (std::size_t g = 0; g < equation_blocks.size(); ++g)
+      results.trace_unknowns += solution_of(g, solution).dof_handler->statistics.trace_unknowns;
+    results.cycles    = solution.cycle;
+    results.estimate  = solution.estimate;
+    results.integrals = integrate(integrals, *this, solution);
     for (std::size_t k = 0; k < each.size() && has_names; ++k)
       {
         const Results &own = each[k];

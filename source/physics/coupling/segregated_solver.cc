@@ -8,6 +8,23 @@
 
 namespace xhdg::internal
 {
+  namespace
+  {
+    /// Brings one field on a piece from one block's u to another's, whose degree may differ.
+    void
+    project_field(const Batch::DoFRange &source,
+                  const int              source_field,
+                  const Matrix          &from,
+                  const Batch::DoFRange &target,
+                  const int              target_field,
+                  Matrix                &to)
+    {
+      target.basis->project(*source.basis,
+                            from.column_range(source.u_of(source_field), source.basis->size()),
+                            to.column_range(target.u_of(target_field), target.basis->size()));
+    }
+  } // namespace
+
   SegregatedSolver::SegregatedSolver(const CoupledSystem                 &coupled_system,
                                      std::shared_ptr<const CutDoFHandler> cells)
     : Solver(coupled_system.discretization(), std::move(cells))
@@ -41,10 +58,9 @@ namespace xhdg::internal
     Matrix       own(batch.lanes(), batch.n_u);
     for (int piece = 0; piece < batch.n_pieces(); ++piece)
       for (int field = 0; field < batch.element->n_fields; ++field)
-        std::copy_n(&all(0, dof_handler->batches[b].dof_ranges[piece].u_of(
-                              coupled_system.members[equation_block][field])),
-                    batch.lanes() * batch.dof_ranges[piece].basis->size(),
-                    &own(0, batch.dof_ranges[piece].u_of(field)));
+        project_field(dof_handler->batches[b].dof_ranges[piece],
+                      coupled_system.members[equation_block][field], all, batch.dof_ranges[piece],
+                      field, own);
     return own;
   }
 
@@ -60,10 +76,9 @@ namespace xhdg::internal
         all[batch.number].resize(batch.lanes(), whole.n_u);
         for (int piece = 0; piece < batch.n_pieces(); ++piece)
           for (int field = 0; field < batch.element->n_fields; ++field)
-            std::copy_n(&share[batch.number](0, batch.dof_ranges[piece].u_of(field)),
-                        batch.lanes() * batch.dof_ranges[piece].basis->size(),
-                        &all[batch.number](0, whole.dof_ranges[piece].u_of(
-                                                coupled_system.members[equation_block][field])));
+            project_field(batch.dof_ranges[piece], field, share[batch.number],
+                          whole.dof_ranges[piece], coupled_system.members[equation_block][field],
+                          all[batch.number]);
       }
   }
 

@@ -237,9 +237,11 @@ namespace xhdg::internal
   Newton &
   FlowProblem::newton()
   {
-    Newton &method         = TransportSolver::newton();
-    method.forcing         = forcing;
-    method.multiplier_norm = [this](const Solution &solution, const double shift) {
+    Newton &method = TransportSolver::newton();
+    method.forcing = forcing;
+    // The mass of a species is kept only as closely as its stages are solved.
+    method.trusts_contraction = discretization.element.n_scalars == 0;
+    method.multiplier_norm    = [this](const Solution &solution, const double shift) {
       return pressure_norm(solution, shift);
     };
     method.force_norm = [this](const double shift) {

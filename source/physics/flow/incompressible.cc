@@ -116,6 +116,8 @@ namespace xhdg::internal
           return wall.condition == FlowCondition::pressure;
         }))
   {
+    discretization.takes_short_rules = shape.dim == 3 && fluid->inertia > 0 && !shape.moves() &&
+                                       discretization.element.scheme == Scheme::enriched;
   }
 
   Incompressible::Incompressible(const Problem            &problem,
@@ -169,10 +171,11 @@ namespace xhdg::internal
   }
 
   void
-  Incompressible::add_boundary_terms(const Batch         &batch,
-                                     const int            lane,
-                                     const Linearization &point,
-                                     Matrix              &matrix) const
+  Incompressible::add_boundary_terms(const Batch            &batch,
+                                     const int               lane,
+                                     const Linearization    &point,
+                                     const std::vector<int> &places,
+                                     Matrix                 &matrix) const
   {
     Evaluators evaluators(*this, residual, batch);
     evaluators.is_reduced = is_reduced(batch);
@@ -181,17 +184,9 @@ namespace xhdg::internal
       if (face_piece.lane == lane)
         evaluators.condition(
           face_piece, [&](Evaluator &evaluator, const CompiledForm &compiled_form) {
-            const std::vector<Evaluator::Derivative> derivatives =
-              derivatives_at(compiled_form, evaluator, coefficients_at(batch, point), point);
-            if (!is_reduced(batch))
-              return evaluator.add_to(matrix, derivatives);
-            CellMatrix form(batch);
-            evaluator.add_to(form.matrix, derivatives);
-            const int n = batch.n_u;
-            const int m = batch.n_traces();
-            add(matrix.block(0, n, n, m), form.matrix.block(0, n + batch.n_q, n, m));
-            add(matrix.block(n, 0, m, n), form.matrix.block(n + batch.n_q, 0, m, n));
-            add(matrix.block(n, n, m, m), form.matrix.block(n + batch.n_q, n + batch.n_q, m, m));
+            evaluator.add_to(
+              matrix, places,
+              derivatives_at(compiled_form, evaluator, coefficients_at(batch, point), point));
           });
   }
 
@@ -203,18 +198,13 @@ namespace xhdg::internal
   {
     EquationBlock::weak_form(batch, lane, point, form);
     if (has_q_in_conditions)
-      add_boundary_terms(batch, lane, point, form.matrix);
+      add_boundary_terms(batch, lane, point, form.places, form.matrix);
     for (int piece = 0; piece < batch.n_pieces(); ++piece)
       {
-        const bool                is_solid = fluid->is_solid(batch.dof_ranges[piece].medium);
         const CellMatrix::Indices pressure = form.multiplier(piece);
-        const double              diagonal = is_solid ? 1 : compliance(batch, piece, point);
-        for (std::size_t i = is_solid ? 0 : 1; i < pressure.size(); ++i)
+        const double              diagonal = compliance(batch, piece, point);
+        for (std::size_t i = 1; i < pressure.size(); ++i)
           form.matrix(pressure[i], pressure[i]) += diagonal;
-        for (int field = discretization.element.n_scalars;
-             field < discretization.n_fields && is_solid; ++field)
-          for (const int i : form.u_and_q(piece, field))
-            form.matrix(i, i) = 1;
       }
   }
 
@@ -252,7 +242,13 @@ namespace xhdg::internal
     return condense_whole(
       *this, batch, point, penalty_constraints, scratch, [&](const int lane, Matrix &matrix) {
         if (has_q_in_conditions)
-          add_boundary_terms(batch, lane, point, matrix);
+          {
+            // The matrix has no q.
+            std::vector<int> places(batch.n_u + batch.n_traces());
+            std::iota(places.begin(), places.end(), 0);
+            places.insert(places.begin() + batch.n_u, batch.n_q, -1);
+            add_boundary_terms(batch, lane, point, places, matrix);
+          }
         matrix = with_pressure(batch, matrix, fluid->is_solid(batch.dof_ranges[0].medium));
         release_means(matrix, {batch.n_u});
       });

@@ -99,7 +99,7 @@ namespace xhdg::internal
         const Matrix functions = dofs.basis->values(rule.points);
         for (Vec &x : rule.points)
           x[batch->face_of(face_piece) / 2] = 0;
-        Matrix values = product(batch->cut->trace_bases[face_piece]->values(rule.points),
+        Matrix values = product(batch->trace_basis(face_piece).values(rule.points),
                                 local.block(0, first, 1, m).t());
         scale_rows(values, rule.weights.data());
 

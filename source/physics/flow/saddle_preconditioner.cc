@@ -50,16 +50,12 @@ namespace xhdg::internal
       return result;
     }
 
-    /// The trace matrix with a drag on the velocity of each face, or nothing without inertia.
-    std::optional<TraceMatrix>
-    with_drag(const SaddleOperator &system)
+    /// Returns a drag on the velocity for each owned block of the trace.
+    std::vector<double>
+    drags_on_faces(const SaddleOperator &system)
     {
-      if (system.fluid.inertia == 0)
-        return {};
-      TraceMatrix          matrix      = system.matrix;
       const CutDoFHandler &dof_handler = system.dof_handler;
-      const int            m           = dof_handler.block_size;
-      const Matrix         identity    = Matrix::identity(m);
+      std::vector<double>  drags(dof_handler.size() / dof_handler.block_size);
       for (const Batch &batch : dof_handler.batches)
         for (int lane = 0; lane < batch.lanes(); ++lane)
           for (int face_piece = 0; face_piece < batch.n_face_pieces(); ++face_piece)
@@ -74,16 +70,14 @@ namespace xhdg::internal
                 system.fluid.weight_at(box.center()) *
                 (batch.cut ? batch.cut->cell.face_pieces[face_piece].shape.rule.measure() :
                              box.face(face_piece).measure());
-              Matrix drag(m, m);
-              add(drag, identity,
-                  damping * system.fluid.inertia * node.speed *
-                    std::min(area, node.volume / node.width));
               for (int field = dof_handler.n_scalars; field < dof_handler.n_fields; ++field)
-                matrix.add_cell(&dof_handler.constraint(batch.number, lane, face_piece, field),
-                                drag);
+                drags[dof_handler.constraint(batch.number, lane, face_piece, field).block] +=
+                  damping * system.fluid.inertia * node.speed *
+                  std::min(area, node.volume / node.width);
             }
-      matrix.compress();
-      return matrix;
+      dof_handler.halo().compress(drags, 1);
+      drags.resize(dof_handler.halo().n_owned());
+      return drags;
     }
 
     /**
@@ -101,10 +95,10 @@ namespace xhdg::internal
                 system.graph,
                 permeabilities(system),
                 std::vector<double>(system.graph.nodes.size()))
-        , damped(with_drag(system))
-        , of_traces(two_level_preconditioner(
-            damped ? *damped : system.matrix, system.dof_handler, damped.has_value()))
       {
+        const std::vector<double> drags = drags_on_faces(system);
+        of_traces = two_level_preconditioner(system.matrix, system.dof_handler,
+                                             system.fluid.inertia > 0 ? &drags : nullptr);
         if (system.fluid.inertia == 0)
           return;
         const std::size_t n = system.graph.nodes.size();
@@ -186,13 +180,12 @@ namespace xhdg::internal
         return pressures;
       }
 
-      const SaddleOperator                 &system;
-      const PieceLaplacian                  darcy;
-      const std::optional<TraceMatrix>      damped;
-      const std::unique_ptr<Preconditioner> of_traces;
-      std::optional<PieceLaplacian>         laplacian;
-      std::vector<double>                   volumes_at_faces;
-      mutable std::vector<double>           rest;
+      const SaddleOperator           &system;
+      const PieceLaplacian            darcy;
+      std::unique_ptr<Preconditioner> of_traces;
+      std::optional<PieceLaplacian>   laplacian;
+      std::vector<double>             volumes_at_faces;
+      mutable std::vector<double>     rest;
     };
   } // namespace
 

@@ -2,6 +2,7 @@
 #include <xhdg/internal/base/text.h>
 #include <xhdg/internal/expression/operation.h>
 #include <xhdg/internal/physics/flow/steady_flow.h>
+#include <xhdg/internal/solvers/nonlinear/anderson.h>
 #include <xhdg/internal/solvers/nonlinear/continuation.h>
 #include <xhdg/internal/solvers/nonlinear/stability.h>
 
@@ -15,6 +16,16 @@ namespace xhdg::internal
     /// many.
     constexpr double last_picard_step = 0.02;
     constexpr int    max_picard_steps = 20;
+    /// Picard's method alone is the quicker way to a tolerance above this.
+    constexpr double picard_reach = 2e-3;
+
+    /// Its linear solves need be no closer than this, since its steps shrink by less.
+    constexpr double picard_forcing = 0.05;
+
+    /// It keeps its matrix after a step below this relative size, and below this share of the last.
+    constexpr double longest_kept_step      = 0.4;
+    constexpr double worst_kept_contraction = 0.8;
+
     /// After so many steps that have not settled, the mesh is suspected.
     constexpr int slow_picard_steps = 6;
     /// No wake or jet is resolved where the Reynolds number between two Gauss points is over this.
@@ -56,16 +67,40 @@ namespace xhdg::internal
         rounded_text(reynolds, 2) + ". Use more cells or a higher degree.");
   }
 
-  void
+  bool
   SteadyFlow::take_picard_steps(Solution &solution) const
   {
-    const int most           = std::min(newton.n_steps + max_picard_steps,
-                                        discretization.settings.solver.max_nonlinear_iterations - 1);
+    const SolverSettings &settings = discretization.settings.solver;
+    const int             most =
+      std::min(newton.n_steps + max_picard_steps, settings.max_nonlinear_iterations - 1);
+    const double last_step =
+      settings.nonlinear_tolerance > picard_reach ? settings.nonlinear_tolerance : last_picard_step;
     flow.forms->newton_share = 0;
-    while (newton.n_steps < most && newton.step(solution).value_or(0) > last_picard_step)
-      if (newton.n_steps == slow_picard_steps)
-        note_coarse_mesh(solution);
+    std::optional<Anderson> anderson;
+    double                  size        = HUGE_VAL;
+    double                  contraction = 1;
+    while (newton.n_steps < most && size > last_step)
+      {
+        // The matrix is kept while the steps are short and shrink.
+        const bool keeps_matrix = size < longest_kept_step && contraction < worst_kept_contraction;
+        if (!keeps_matrix)
+          anderson.emplace(discretization);
+        const std::optional<Solution> change =
+          newton.linear_step({}, solution, keeps_matrix, picard_forcing);
+        if (!change)
+          break;
+        const Newton::Scales before = newton.scales_of(solution);
+        anderson.value().advance(solution, *change);
+        const double last_size =
+          std::exchange(size, std::min(newton.size_of(*change, before.ranges),
+                                       newton.size_of(*change, newton.scales_of(solution).ranges)));
+        contraction = size / last_size;
+        newton.count_step("Picard", size);
+        if (newton.n_steps == slow_picard_steps && size > 5 * last_picard_step)
+          note_coarse_mesh(solution);
+      }
     flow.forms->newton_share = 1;
+    return size <= settings.nonlinear_tolerance && contraction < worst_kept_contraction;
   }
 
   bool
@@ -102,9 +137,8 @@ namespace xhdg::internal
   void
   SteadyFlow::find(Solution &solution) const
   {
-    if (discretization.element.n_scalars == 0)
-      take_picard_steps(solution);
-    else if (follow_from_rest(solution))
+    if (discretization.element.n_scalars == 0 ? take_picard_steps(solution) :
+                                                follow_from_rest(solution))
       return;
 
     const FlowScales scales(flow, solution, viscosity);

@@ -15,6 +15,7 @@ namespace xhdg::internal
     check_entries(const std::vector<Item> &items, const std::string &kind, const Problem &problem)
     {
       std::vector<std::string> names;
+      names.reserve(problem.species.size());
       for (const Species &species : problem.species)
         names.push_back(species.name);
       for (const Item &item : items)

@@ -16,6 +16,10 @@ namespace xhdg::internal
     /// A component that lags behind the storage term by more than this share has a leak.
     constexpr double least_leak = 1e-5;
 
+    /// An outflow is sure to fix the level if it is at least this share of the conductance across
+    /// the box, and if at most this share of it flows back.
+    constexpr double least_drain = 1e-3;
+
     /// A normal velocity below this share of the speed is round-off.
     constexpr double tangential_round_off = 1e-13;
 
@@ -113,6 +117,39 @@ namespace xhdg::internal
            std::all_of(model.media.begin(), model.media.end(), [](const Medium &medium) {
              return medium.solubility.data().expression.is(1);
            });
+  }
+
+  bool
+  NullSpaces::are_drained(const Solution &solution) const
+  {
+    const Model &model = equation_block.model_of(0);
+    if (fields.size() > 1 || model.form != Form::conservative || model.mean_gradient != Vec{} ||
+        std::any_of(model.media.begin(), model.media.end(), std::mem_fn(&Medium::is_immobile)))
+      return false;
+    // For each component: the outflow, the inflow, and the conductance across the box.
+    const ConnectedComponents &parts = fields[0].closed;
+    Matrix                     rates(3, parts.size());
+    const auto                 add_rates = [&](const BoundarySample &sample) {
+      parts.for_each_in(sample.evaluator.batch->number, [&](const Member &m) {
+        for (int i = 0; i < sample.size() && m.lane == sample.evaluator.first_lane &&
+                        m.piece == sample.evaluator.piece;
+             ++i)
+          {
+            const double rate = sample.weight(i) * sample["normal_velocity"][i];
+            rates(rate > 0 ? 0 : 1, m.part) += std::abs(rate);
+            rates(2, m.part) +=
+              sample.weight(i) * sample["diffusivity"][i] / norm(model.box.sizes());
+          }
+      });
+    };
+    equation_block.sample_boundaries(solution, 0, add_rates, [&](const int id) {
+      return model.boundaries[id].condition != Condition::neumann;
+    });
+    equation_block.discretization.comm.sum(rates.values());
+    for (int k = 0; k < parts.size(); ++k)
+      if (!(least_drain * rates(0, k) > rates(1, k) && rates(0, k) > least_drain * rates(2, k)))
+        return false;
+    return true;
   }
 
   bool

@@ -81,13 +81,15 @@ namespace xhdg::internal
   TransportSolver::solve_without_guess(Solution &solution)
   {
     NullSpaces &spaces = null_spaces.value();
-    if (!properties.is_affine || equation_block.n_species() < discretization.n_fields ||
-        (spaces.may_exist() && !spaces.are_constants()))
+    if (!properties.is_affine || equation_block.n_species() < discretization.n_fields)
+      return false;
+    const bool has_constants = spaces.may_exist() && spaces.are_constants();
+    if (spaces.may_exist() && !has_constants && !spaces.are_drained(solution))
       return false;
     choose_method(solution, scales_of_fields(equation_block, solution));
     if (!constants)
       return false;
-    if (spaces.may_exist())
+    if (has_constants)
       spaces.constrain_by_penalty(constraints, solution, rates.lower);
     open(solution, 0);
     solve(nullptr, 0, solution);

@@ -59,7 +59,7 @@ namespace xhdg::internal
       Expression swept  = 0;
       Expression latent = 0;
 
-      /// What the wall's motion has taken from `c_n`.
+      /// The wall's normal speed times the capacity, which has been subtracted from `c_n`.
       Expression wall_flux = 0;
     };
 

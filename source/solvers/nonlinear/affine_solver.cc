@@ -58,11 +58,9 @@ namespace xhdg::internal
                     system.is_direct() ||
                       (is_repeated && factors_pay_off(physics.discretization, *dof_handler)));
     assembled_shift = point.shift;
-    // A rank without cells cannot tell by itself whether the masses are known.
-    if (!is_repeated || dof_handler->motion || physics.discretization.comm.any(!masses.empty()))
+    if (!is_repeated || dof_handler->motion || masses)
       return;
-
-    masses.resize(dof_handler->batches.size());
+    std::vector<std::vector<double>> &diagonals = masses.emplace(dof_handler->batches.size());
     cell_loop(physics.discretization.comm, dof_handler->batches,
               [&](const Batch &batch, Scratch & /*scratch*/) {
                 const auto is_diagonal = [&](const Batch::DoFRange &dofs) {
@@ -73,8 +71,9 @@ namespace xhdg::internal
                 const Matrix capacities = mass_moments(physics, batch, {});
                 for (const Batch::DoFRange &dofs : batch.dof_ranges)
                   for (int field = 0; field < dof_handler->n_fields; ++field)
-                    masses[batch.number].insert(masses[batch.number].end(), dofs.basis->size(),
-                                                dofs.volume * capacities(0, dofs.u_of(field)));
+                    diagonals[batch.number].insert(diagonals[batch.number].end(),
+                                                   dofs.basis->size(),
+                                                   dofs.volume * capacities(0, dofs.u_of(field)));
               });
   }
 
@@ -92,11 +91,11 @@ namespace xhdg::internal
     const Batch &batch, const BatchState &state, Matrix start, const double shift, Load &load) const
   {
     add_constants_to(batch, -1, start);
-    if (!masses.empty() && !masses[batch.number].empty())
+    if (masses && !(*masses)[batch.number].empty())
       {
         for (int j = 0; j < batch.n_u; ++j)
           for (int lane = 0; lane < batch.lanes(); ++lane)
-            load.cell(lane, j) += shift * masses[batch.number][j] * start(lane, j);
+            load.cell(lane, j) += shift * (*masses)[batch.number][j] * start(lane, j);
         return;
       }
     BatchVector y(batch);

@@ -18,6 +18,17 @@ namespace xhdg::internal
     constexpr double good_steady_contraction = 1e-3;
     constexpr double good_contraction        = 0.03;
 
+    /// A new Jacobian costs about two steps. Up to this contraction, it is not made if two more
+    /// steps will do.
+    constexpr double fair_contraction = 0.25;
+
+    /// The next contraction is expected to be so many times the last one.
+    constexpr double contraction_margin = 2;
+    /// No measured contraction is trusted to be less than this.
+    constexpr double least_contraction = 1e-2;
+    /// Each stage that does not measure the contraction raises it to this power.
+    constexpr double fading = 0.9;
+
     constexpr double least_step_length = 1e-4;
     /// After so many steps in a row that are shorter than this, continuation is the quicker way.
     constexpr int    max_short_steps   = 5;
@@ -159,18 +170,17 @@ namespace xhdg::internal
     return result;
   }
 
-  Solution
+  std::optional<Solution>
   Newton::linear_step(const Goal     &goal,
                       const Solution &solution,
                       const bool      keeps_jacobian,
                       const double    accuracy)
   {
-    if (!keeps_jacobian && !linearize(goal, solution))
-      throw RunError(obstacle);
-    move_to(goal, solution);
-    Solution change(dof_handler);
-    if (!correct(Data(physics, point), accuracy, change))
-      throw RunError(obstacle);
+    std::optional<Data> residual;
+    Solution            change;
+    if (!take_residual(goal, solution, residual) ||
+        !(keeps_jacobian || linearize(goal, solution)) || !correct(*residual, accuracy, change))
+      return {};
     return change;
   }
 
@@ -339,8 +349,15 @@ namespace xhdg::internal
         const Scales scales = scales_of(now);
         const double size   = size_of(now.correction, scales.ranges);
         history.push_back(size);
-        if (is_negligible(now.correction, scales, goal.tolerance))
-          return finish(true);
+        const double expected = trusts_contraction && goal.shift > 0 ?
+                                  std::min(contraction_margin * expected_contraction, 1.) :
+                                  1;
+        if (is_negligible(now.correction, scales, goal.tolerance / expected))
+          {
+            // The trust fades while it is not checked.
+            expected_contraction = std::pow(expected_contraction, steps == 0 ? fading : 1);
+            return finish(true);
+          }
         if (steps == goal.max_steps || short_steps == max_short_steps)
           return finish(false);
 
@@ -364,29 +381,18 @@ namespace xhdg::internal
         now      = std::move(next);
         is_fresh = is_linear;
 
-        const double rest = size_of(now.correction, scales.ranges);
-        const bool   is_good =
+        const double rest        = size_of(now.correction, scales.ranges);
+        const double contraction = rest / size;
+        expected_contraction     = std::clamp(contraction, least_contraction, 1.);
+        const bool is_good =
           length == 1 &&
-          rest <= size * std::max(goal.shift > 0 ? good_contraction : good_steady_contraction,
-                                  3 * forcing);
+          (contraction <=
+             std::max(goal.shift > 0 ? good_contraction : good_steady_contraction, 3 * forcing) ||
+           (contraction < fair_contraction && rest * contraction * contraction < goal.tolerance));
         if (!is_good && !is_linear && !is_negligible(now.correction, scales, goal.tolerance) &&
             !renew())
           return finish(false);
       }
-  }
-
-  std::optional<double>
-  Newton::step(Solution &solution)
-  {
-    Iterate now{solution, {}, {}};
-    if (!take_residual({}, solution, now.residual) || !linearize({}, solution) ||
-        !correct(*now.residual, forcing, now.correction))
-      return {};
-    assembled_shift.reset();
-    const double size = size_of(now.correction, scales_of(now).ranges);
-    count_step("Picard", size);
-    add_solution(solution, now.correction, 1);
-    return size;
   }
 
   Newton::Trial

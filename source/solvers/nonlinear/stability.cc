@@ -71,7 +71,7 @@ namespace xhdg::internal
                 }
 
         const CellField start = solver.content(values_of(steady));
-        rest                  = newton.linear_step({&start, shift}, steady, false, solve_accuracy);
+        rest                  = step_from(start, false);
         first                 = values_of(step(normalized(first)));
         basis.push_back(normalized(first));
       }
@@ -184,6 +184,17 @@ namespace xhdg::internal
         return scaled(field, length > 0 ? 1 / length : 0);
       }
 
+      /// Returns the change of the steady solution in an implicit step. Throws RunError.
+      Solution
+      step_from(const CellField &start, const bool keeps_jacobian) const
+      {
+        std::optional<Solution> change =
+          newton.linear_step({&start, shift}, steady, keeps_jacobian, solve_accuracy);
+        if (!change)
+          throw RunError(newton.obstacle);
+        return std::move(*change);
+      }
+
       /// T times a vector.
       Solution
       step(const CellField &vector) const
@@ -191,7 +202,7 @@ namespace xhdg::internal
         CellField start = values_of(steady);
         add_field(start, vector, amplitude);
         start          = solver.content(std::move(start));
-        Solution image = newton.linear_step({&start, shift}, steady, true, solve_accuracy);
+        Solution image = step_from(start, true);
         add_solution(image, rest, -1);
         add_solution(image, image, 1 / amplitude - 1);
         return image;

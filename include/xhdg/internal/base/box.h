@@ -11,6 +11,10 @@
 
 namespace xhdg::internal
 {
+  /// The names of the box's sides, in the order of deal.II's faces.
+  inline const std::array<std::string, 6> side_names = {"left", "right", "bottom",
+                                                        "top",  "back",  "front"};
+
   /// A point or a vector. In 2D the last component is zero, so both dimensions share all code.
   using Vec = std::array<double, 3>;
 
@@ -175,8 +179,8 @@ namespace xhdg::internal
       return flat;
     }
 
-    /// Returns a face. As in deal.II, face `2 * axis` lies at the lower end of an axis, and face `2
-    /// * axis + 1` at the upper end.
+    /// Returns a face. As in deal.II, an even number stands for the lower end of an axis and an odd
+    /// one for the upper end, and the axis is `f / 2`.
     Box
     face(const int f) const
     {

@@ -84,8 +84,9 @@ namespace xhdg::internal
     void
     reinit(const int rows, const int columns)
     {
-      resize(rows, columns);
-      entries.assign(entries.size(), 0.);
+      n_rows    = rows;
+      n_columns = columns;
+      entries.assign(std::size_t(rows) * columns, 0.);
     }
 
     /// Sets the size, for a caller that overwrites every entry.

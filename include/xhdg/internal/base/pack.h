@@ -62,7 +62,7 @@ namespace xhdg::internal
   inline Pack
   root_of(const Pack &pack)
   {
-#ifdef __AVX__
+#if defined(__AVX__) && !defined(__clang__)
     return __builtin_ia32_sqrtpd256(pack);
 #else
     return Pack{std::sqrt(pack[0]), std::sqrt(pack[1]), std::sqrt(pack[2]), std::sqrt(pack[3])};

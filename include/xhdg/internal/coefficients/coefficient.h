@@ -98,7 +98,16 @@ namespace xhdg::internal
     Coefficient
     frozen(const std::vector<double> &species) const;
 
+    /// Whether evaluate() gives these values of the formula as they are, if they were taken at a
+    /// time.
+    bool
+    accepts(const std::vector<double> &values, double at) const;
+
   private:
+    /// Returns the first value that is not finite or has the wrong sign.
+    std::vector<double>::const_iterator
+    first_fault(const std::vector<double> &values) const;
+
     void
     check(const Points &points, const std::vector<double> &values) const;
 

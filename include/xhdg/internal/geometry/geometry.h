@@ -26,17 +26,20 @@ namespace xhdg::internal
   {
   public:
     /// The rules on whole cells are exact for products of two polynomials of `degree`. Curved
-    /// directions get at least `curved_points` Gauss points.
+    /// directions get at least `curved_points` Gauss points, and enough for RuleGoal::accuracy.
     Geometry(const Layout       &layout,
              int                 degree,
              int                 curved_points,
-             const FacetDegrees &facet_degrees);
+             const FacetDegrees &facet_degrees,
+             double              accuracy = full_accuracy);
 
     /// Creates the geometry of the same layout at another time.
     Geometry(const Geometry &other, double time);
 
     /// The time at which the level sets are evaluated.
     const double time;
+    /// See RuleGoal::accuracy.
+    const double accuracy;
 
     /// Returns whether any shape is given by facets.
     bool

@@ -63,9 +63,11 @@ namespace xhdg::internal
     };
 
     /// Adds the integrals of derivative times trial times test function to the matrix of one lane.
-    /// The matrix may be a diagonal block of the cell's, which begins at row and column `first`.
+    /// `places` has the matrix's row and column for each column of a BatchVector, or -1.
     void
-    add_to(Matrix &matrix, const std::vector<Derivative> &derivatives, int first = 0);
+    add_to(const View                    &matrix,
+           const std::vector<int>        &places,
+           const std::vector<Derivative> &derivatives);
 
     const Batch        *batch;
     Place               place;
@@ -152,6 +154,11 @@ namespace xhdg::internal
     /// Returns the trace coefficients of P u from those of u.
     ConstView
     projection();
+
+    /// Returns the coefficients of a segment in the evaluator's lanes. Those of a vector of another
+    /// degree are projected.
+    ConstView
+    coefficients_of(const Segment &segment, const BatchVector &source, int field) const;
 
     /// Adds what the levels of a Deviation contribute to a quantity.
     void

@@ -67,7 +67,7 @@ namespace xhdg::internal
     /// See Place::is_reduced.
     bool is_reduced = false;
 
-    /// Whether whole cells take Element::fine, as errors need.
+    /// Whether whole cells take Element::fine and cut cells their full rules, as errors need.
     bool is_fine = false;
 
     /// Whether a form may take a modal evaluator.

@@ -261,6 +261,10 @@ namespace xhdg::internal
       Program           program;
       std::size_t       n_outputs = 0;
       std::vector<bool> is_used;
+      /// The inputs that are coefficients with formulas. One program evaluates them all, since they
+      /// often have their costly parts in common.
+      std::vector<int> formula_inputs = {};
+      Program          formulas       = Program();
     };
 
     Expression

@@ -56,6 +56,8 @@ namespace xhdg::internal
       LaneMatrices g;
       LaneMatrices d;
       LaneMatrices c;
+      /// Whether G or D has any entry.
+      bool is_coupled = false;
     };
 
     /// The blocks G, D and C of each batch.

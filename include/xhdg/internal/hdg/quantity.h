@@ -103,7 +103,7 @@ namespace xhdg::internal
     /// The number of the boundary, or -1.
     int boundary = -1;
 
-    /// The medium beyond an interface, or -1, and the interface's interface resistance.
+    /// The medium beyond an interface, or -1, and the resistance of the interface.
     int    other                = -1;
     double interface_resistance = 0;
 

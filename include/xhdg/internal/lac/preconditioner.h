@@ -5,6 +5,8 @@
 #include <xhdg/internal/fe/dofs/dof_handler.h>
 #include <xhdg/internal/lac/block_matrix.h>
 
+#include <vector>
+
 namespace xhdg::internal
 {
   /// An approximate inverse of a trace matrix.
@@ -20,16 +22,17 @@ namespace xhdg::internal
 
   /**
    * Returns a cycle of block ILU in the downwind order, a correction on continuous Q1 functions,
-   * and the ILU again. The cycle suits convection and diffusion. The correction can diverge on the
-   * Jacobian of strong nonlinear convection; with `may_drop_correction` a trial finds that out.
+   * and the ILU again. The cycle suits convection and diffusion. The Jacobian of strong nonlinear
+   * convection is indefinite. Its cycle is made with a `damping` added to the diagonal of each
+   * owned block, and a trial finds out whether the correction diverges.
    *
    * The continuous coarse space is that of B. Cockburn, O. Dubois, J. Gopalakrishnan and S. Tan,
    * "Multigrid for an HDG method", IMA J. Numer. Anal. 34 (2014), 1386-1425.
    */
   std::unique_ptr<Preconditioner>
-  two_level_preconditioner(const BlockMatrix   &matrix,
-                           const CutDoFHandler &dof_handler,
-                           bool                 may_drop_correction = false);
+  two_level_preconditioner(const BlockMatrix         &matrix,
+                           const CutDoFHandler       &dof_handler,
+                           const std::vector<double> *damping = nullptr);
 
   /// A nearly exact elimination in the order of the flow, which suits closed streamlines with
   /// little diffusion. Null where diffusion would fill its factors. Collective.

@@ -39,6 +39,9 @@ namespace xhdg::internal
     /// Makes the basis of the piece of such a cell or face that the rule integrates.
     Basis(const Space &space, const Box &box, const Rule &rule);
 
+    /// Makes the basis of a subspace on the piece of another basis.
+    Basis(const Space &subspace, const Basis &larger);
+
     /// Makes the basis of a piece from the moments that its surface gives; see
     /// CutCell::moment_rule(). Returns nothing if they do not give the basis accurately.
     static std::optional<Basis>
@@ -108,6 +111,12 @@ namespace xhdg::internal
     /// coefficients.
     Matrix
     project(const Rule &rule, const Matrix &point_values) const;
+
+    /// Sets each row of `to` to the L2 projection of that row of `from`, which has coefficients in
+    /// another basis on the same piece. One of the two spaces must hold the other. The rows may
+    /// have all functions, or those of the flux alone.
+    void
+    project(const Basis &source, const ConstView &from, const View &to) const;
 
   private:
     /// Fits the frame to a piece, and returns whether its moments then give the basis.

@@ -8,6 +8,7 @@
 #include <xhdg/internal/geometry/motion/wall_motion.h>
 #include <xhdg/internal/geometry/quadrature/pieces.h>
 
+#include <deque>
 #include <optional>
 
 namespace xhdg::internal
@@ -82,7 +83,7 @@ namespace xhdg::internal
 
     Batch(const Element &element, std::shared_ptr<const CutElement> cell, int cell_number);
 
-    /// Makes a batch with the cells of another, for another list of fields.
+    /// Makes a batch with the cells of another, for another list of fields or a lower degree.
     Batch(const Element &element, const Batch &other);
 
     int
@@ -129,6 +130,15 @@ namespace xhdg::internal
     /// The quadrature on a piece. On a whole cell it has p + 2 points a direction.
     Rule
     rule(int piece) const;
+
+    /// Returns the basis of the trace on a face piece.
+    const Basis &
+    trace_basis(const int face_piece) const
+    {
+      return !cut    ? element->face_basis :
+             lowered ? (*lowered)[face_piece] :
+                       *cut->trace_bases[face_piece];
+    }
 
     /// Returns the immersed surfaces, which are the boundaries and interfaces within the cell.
     const std::vector<ImmersedSurface> &
@@ -268,9 +278,17 @@ namespace xhdg::internal
     int                   n_q    = 0;
     int                   n_star = 0;
 
+    /// Unless this is empty, it has a rule for each piece that the equations take in place of
+    /// rule(); see SpatialDiscretization::takes_short_rules.
+    std::vector<Rule> short_rules;
+
   private:
     void
     add_dof_range(DoFRange dofs);
+
+    /// The bases of a cut cell at a lower degree than it was cut for, or null. Those of the face
+    /// pieces come first.
+    std::shared_ptr<const std::deque<Basis>> lowered;
   };
 
   struct BatchVector;

@@ -71,6 +71,8 @@ namespace xhdg::internal
 
     const Basis whole_basis;
     const Basis whole_star_basis;
+    /// The basis of the trace on a whole face. Its frame is that of a face across the last axis.
+    const Basis face_basis;
 
     /// The grid with p + 1 points in each direction. A component of q has as many functions, and
     /// its mass matrix is diagonal on these points.

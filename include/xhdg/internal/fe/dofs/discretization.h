@@ -34,6 +34,12 @@ namespace xhdg::internal
     std::vector<Vec> mean_gradients = {};
 
     bool
+    is_absent_at(const int medium) const
+    {
+      return !is_absent_in.empty() && is_absent_in[medium];
+    }
+
+    bool
     is_absent_at(const Batch &batch, int face_piece) const;
 
     /// Whether the trace on a face piece is given, and so is no unknown. The boundary is -1 if the
@@ -95,6 +101,9 @@ namespace xhdg::internal
 
     /// A physics that integrates nothing but polynomials over pieces may do without their rules.
     bool needs_volume_rules = true;
+    /// Whether the equations take rules on cut pieces that have been compressed to the degree of a
+    /// product of two basis functions. That pays if they are evaluated many times.
+    bool takes_short_rules = false;
 
     /// An optional cache of cut cells. Cells that it knows are not cut again.
     CutStore *cut_store = nullptr;

@@ -76,7 +76,7 @@ namespace xhdg::internal
                   std::optional<double>        time = {});
 
     /// Takes the cells of another CutDoFHandler with some of its fields, for a discretization that
-    /// has those fields. Collective.
+    /// has those fields at the same or a lower degree. Collective.
     CutDoFHandler(const SpatialDiscretization &discretization,
                   const CutDoFHandler         &whole,
                   const std::vector<int>      &fields);
@@ -148,6 +148,9 @@ namespace xhdg::internal
     void
     make_constraints(const SpatialDiscretization &discretization, const MeshNumbering &mesh);
 
+    void
+    make_short_rules(const SpatialDiscretization &discretization);
+
     /// Returns the piece of the coarse face that a hanging face piece lies on, and the number of
     /// the transfer from it.
     std::pair<int, int>
@@ -162,6 +165,8 @@ namespace xhdg::internal
     /// The boundaries on the faces of whole cells that are near a level set, by cell and face.
     std::map<std::pair<int, int>, int> walls;
 
+    /// The element that the cells have been cut for.
+    const Element      &cut_for;
     std::optional<Halo> numbering;
     int                 n_fixed = 0;
     /// The transfers between whole faces, by the fine face's position on the coarse one.

@@ -9,6 +9,11 @@ namespace xhdg::internal
   // that is passed in has its box, faces and goal set, and no pieces yet. The rules are exact for
   // polynomials of the total degree `degree`.
 
+  /// A piece with more sectors than this gets landmarks.
+  constexpr std::size_t few_sectors = 12;
+  /// A cell with more straight subcells than this keeps only an output mesh.
+  constexpr long most_subcells = 200;
+
   bool
   has_body(const std::vector<const Primitive *> &primitives);
 
@@ -30,6 +35,21 @@ namespace xhdg::internal
   /// meet.
   std::optional<CutCell>
   cut_by_surface_components(CutCell cell, const Scene &scene, const FacetFrame &frame, int degree);
+
+  /// These two cut a cell or a face along the lattice of some voxels, with no polyhedra. They
+  /// return nothing unless all primitives are voxels in 3D, few of them are in the cell, and none
+  /// marks a patch.
+  std::optional<CutCell>
+  cut_by_voxels(CutCell cell, const Scene &scene, const FacetFrame &frame, int degree);
+  std::optional<CutFace>
+  cut_face_by_voxels(const Scene &scene, const FacetFrame &frame, int side, int degree);
+
+  /// Makes the rules of all pieces and surfaces from their straight sectors.
+  void
+  make_exact_rules(CutCell &cell, const FacetFrame &frame, int degree);
+  /// Does the same for a face. One piece of a face that `is_full` becomes the whole face.
+  void
+  make_exact_rules(CutFace &face, bool is_full, const FacetFrame &frame, int degree);
 
   /// Cuts a 3D cell that curved primitives cut too. The tolerance is a physical length along each
   /// axis.

@@ -9,6 +9,9 @@
 // is halved.
 namespace xhdg::internal
 {
+  /// The least relative error that a rule is asked for.
+  constexpr double full_accuracy = 1e-11;
+
   /// The accuracy that a rule must reach.
   struct RuleGoal
   {
@@ -24,6 +27,8 @@ namespace xhdg::internal
     /// The number of points that a curved direction gets in addition to those with which it
     /// converged.
     int surplus = 0;
+    /// A rule has converged if one more point changes its moments by less than this fraction.
+    double accuracy = full_accuracy;
   };
 
   /// A part of a sector, with the numbers of points along its first two layers at which its rule

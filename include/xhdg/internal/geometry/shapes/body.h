@@ -40,6 +40,14 @@ namespace xhdg::internal
     virtual void
     facets_near(const Box &box, std::vector<Facet> &facets) const = 0;
 
+    /// If all facets lie on a lattice along the axes, as those of voxels do, this appends for each
+    /// axis the coordinates of the lattice's planes within a box. Otherwise it returns false.
+    virtual bool
+    lattice_in(const Box & /*box*/, std::array<std::vector<double>, 3> & /*planes*/) const
+    {
+      return false;
+    }
+
     /// Returns the length scale on which the surface is rough, such as the size of a voxel. It is
     /// infinite for a smooth surface.
     double

@@ -8,10 +8,6 @@
 
 namespace xhdg::internal
 {
-  /// The names of the box's sides, in the order of deal.II's faces.
-  inline const std::array<std::string, 6> side_names = {"left", "right", "bottom",
-                                                        "top",  "back",  "front"};
-
   /// A level set, and what it delimits.
   struct LevelSet
   {

@@ -111,10 +111,11 @@ namespace xhdg::internal
     /// Adds the conditions on a cell's boundary face pieces, where they hold the cell's own
     /// unknowns.
     void
-    add_boundary_terms(const Batch         &batch,
-                       int                  lane,
-                       const Linearization &point,
-                       Matrix              &matrix) const;
+    add_boundary_terms(const Batch            &batch,
+                       int                     lane,
+                       const Linearization    &point,
+                       const std::vector<int> &places,
+                       Matrix                 &matrix) const;
 
     /// An open boundary with the full stress has q^T n in its flux.
     const bool has_q_in_conditions;

@@ -31,8 +31,9 @@ namespace xhdg::internal
     make_stable(const CellField &guess, Solution &solution) const;
 
   private:
-    /// Takes Picard's steps on a flow alone, until Newton's method can take over.
-    void
+    /// Takes Picard's steps on a flow alone, until Newton's method can take over. Returns whether
+    /// they have met the tolerance already.
+    bool
     take_picard_steps(Solution &solution) const;
 
     /// Solves for a flow that the species act back on, by pseudo-transient continuation unless it

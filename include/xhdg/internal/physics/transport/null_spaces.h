@@ -32,6 +32,11 @@ namespace xhdg::internal
     bool
     may_exist() const;
 
+    /// Whether a flow carries a single species out of each component, and brings none in but by a
+    /// given flux. The level is then fixed after all. The residual must be affine.
+    bool
+    are_drained(const Solution &solution) const;
+
     /// Whether it is sure to be the constants on the components of a single species, if the
     /// residual is affine.
     bool

@@ -76,7 +76,7 @@ namespace xhdg::internal
     std::optional<Data> data;
 
     /// For each batch, the diagonal of the mass matrix if that is all of it; otherwise nothing.
-    std::vector<std::vector<double>> masses;
+    std::optional<std::vector<std::vector<double>>> masses;
 
     /// The times and the traces of the last few steps.
     std::vector<std::pair<double, std::vector<double>>> recent;

@@ -37,11 +37,6 @@ namespace xhdg::internal
     bool
     solve(const Goal &goal, Solution &solution);
 
-    /// Takes one whole step with no test, as Picard's method does. Returns its relative size, or
-    /// nothing if it cannot be had.
-    std::optional<double>
-    step(Solution &solution);
-
     /// What the changes of each field are measured by, as L2 norms.
     struct Scales
     {
@@ -85,9 +80,9 @@ namespace xhdg::internal
     Solution
     response(const Solution &solution, const Data &data);
 
-    /// The first correction of an implicit step from `goal.start`, with a Jacobian that is taken
-    /// anew or kept from the last call. Throws RunError if it cannot be had.
-    Solution
+    /// The first correction towards a goal, with a Jacobian that is taken anew or kept from the
+    /// last call. Returns nothing, with an `obstacle`, if it cannot be had.
+    std::optional<Solution>
     linear_step(const Goal &goal, const Solution &solution, bool keeps_jacobian, double accuracy);
 
     bool
@@ -104,6 +99,10 @@ namespace xhdg::internal
     /// The relative residual of a linear solve. The next step takes up the rest.
     double forcing = 1e-4;
 
+    /// Whether a stage may end on the expectation that the next correction would be within the
+    /// tolerance, given how those of earlier stages fell; see E. Hairer and G. Wanner, Solving
+    /// Ordinary Differential Equations II, section IV.8.
+    bool trusts_contraction = false;
     /// Corrections that stop falling below this relative size are round-off.
     double round_off = 1e-8;
 
@@ -178,5 +177,7 @@ namespace xhdg::internal
     /// The shift of the Jacobian, if there is one.
     std::optional<double> assembled_shift;
     std::vector<double>   history;
+    /// The expected size of a correction over that of the one before.
+    double expected_contraction = 1;
   };
 } // namespace xhdg::internal
