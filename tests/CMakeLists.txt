@@ -12,7 +12,7 @@ xhdg_compile_in_batches(library_tests)
 
 # The parsers are compiled once more, with the sanitizers; the linker prefers these objects.
 set(parser_sources base/text expression/expression expression/functions expression/interval
-    expression/parser expression/program app/case app/constants app/declarations app/parameters app/prm_reader app/read_flow
+    expression/parser expression/program expression/units app/read_properties app/case app/constants app/declarations app/parameters app/prm_reader app/read_flow
     app/read_problem app/case_list base/text_file app/value_reader input/tables/csv input/tables/csv_rows input/surfaces/edges input/images/image
     input/input input/surfaces/mend input/images/spacing input/images/stack input/surfaces/surface_formats input/images/tiff_description input/surfaces/triangle_mesh
     input/fields/vtk_checks)

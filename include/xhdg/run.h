@@ -41,7 +41,8 @@ namespace xhdg
     mesh_figures() const;
 
     /// The figures of the summary. The resolution costs about as much as all the others, and is NaN
-    /// without it.
+    /// without it. The extrema of each boundary and material are then left out too, unless a figure
+    /// uses them.
     Results
     results(bool with_resolution = true) const;
 

@@ -10,14 +10,23 @@ namespace xhdg::internal
     const std::vector<Declaration> equation = {
       {"Diffusivity", "1",
        "nu: a positive expression, a diagonal 'a; b', or a symmetric matrix by rows, 'a, b; b, "
-       "c'. 0 for a species that does not move."},
+       "c'. 0 for a species that does not move.",
+       true},
+      {"Conductivity", "", "Another name for Diffusivity."},
+      {"Specific heat", "",
+       "A positive expression, which may use the unknowns. u is then a temperature, whose energy "
+       "is the density times the integral of this, and the velocity carries that energy."},
+      {"Density", "", "A positive number, for the Specific heat. Empty for that of the flow."},
+      {"Substance", "",
+       "Such as 'water', 'air', 'aluminium', 'copper' or 'steel': defaults in SI units for the "
+       "last three, and for a fluid's viscosity. That of Equation is the flow's too."},
       {"Velocity", "",
        "c: one expression for each direction, with semicolons; 'flow'; or an expression times it, "
        "'2 * "
        "flow'. Empty for the flow if one is computed, and otherwise none."},
       {"Reaction", "0", "s, an expression."},
       {"Source", "0", "f, an expression, or 'exact' to derive it from the exact solution."},
-      {"Capacity", "1", "The factor of du/dt, a positive expression."},
+      {"Capacity", "1", "The factor of du/dt, a positive expression.", true},
       {"Exact solution", "", "An expression. If there is one, errors are reported."},
       {"Initial value", "0",
        "u at t = 0, or a steady problem's first guess: an expression, or 'exact'."},
@@ -36,20 +45,45 @@ namespace xhdg::internal
       "Contact resistance", "0",
       "r in u_inside - u_outside = r q.n on the material's surface, a number."};
 
+    const std::vector<Declaration> material_sources = {
+      {"Supply", "0",
+       "What the whole material gives off in a unit of time, spread evenly: an expression in t."},
+      {"Surface source", "0",
+       "What its surface gives off for each area: an expression, which may use the unknowns."}};
+
+    const std::vector<Declaration> material_flow = {
+      {"Kind", "solid",
+       "'solid'; 'fluid', which walls must part from other fluids; or 'porous', through which the "
+       "fluid round it passes."},
+      {"Viscosity", "",
+       "That of a fluid: an expression. Empty for that of its Substance, or else the flow's."},
+      {"Permeability", "",
+       "K of the force -(viscosity / K + b density abs(v)) v in a porous material: a positive "
+       "expression."},
+      {"Inertial resistance", "0", "b of that force."}};
+
     const std::vector<Declaration> condition = {
       {"Condition", "diffusive flux",
-       "'diffusive flux' (q.n = g), 'dirichlet' (u = g), 'neumann' ((c u + q).n = g) or 'robin' "
-       "(q.n = a (u - g))."},
+       "'diffusive flux' (q.n = g), 'dirichlet' (u = g), 'neumann' ((c u + q).n = g), 'robin' (q.n "
+       "= a (u - g)), 'inflow' (what enters brings g, and nothing diffuses across) or 'supply' (g "
+       "enters through the whole boundary in a unit of time)."},
       {"Value", "0", "g: an expression, which may use the outward normal nx, ny, nz, or 'exact'."},
       {"Coefficient", "1",
        "a of the Robin condition: an expression that is not negative, and may use the normal."}};
 
     const std::vector<Declaration> flow = {
       {"Model", "none",
-       "'none', 'stokes' or 'navier-stokes'. The fluid fills the domain outside all materials."},
+       "'none', 'stokes' or 'navier-stokes'. The fluid fills the domain outside all materials, and "
+       "the porous ones."},
       {"Viscosity", "1",
-       "The dynamic viscosity: a positive expression, which may use the unknowns."},
-      {"Density", "1", "A positive number."},
+       "The dynamic viscosity: a positive expression, which may use the unknowns and "
+       "flow.shear_rate. A Substance gives another default.",
+       true},
+      {"Density", "1", "A positive number. Equation/Density or a Substance gives another default.",
+       true},
+      {"Mean velocity", "",
+       "A vector of numbers, with semicolons. In periodic directions, a uniform force holds the "
+       "mean velocity of the box at this."},
       {"Degree", "0",
        "p for the flow and the species that act back on it, from 1 to 6. Zero for "
        "Discretization/Degree."},
@@ -71,7 +105,13 @@ namespace xhdg::internal
        "A vector, which may use the normal, or 'exact'. With 'slip', its normal part alone counts. "
        "Empty for the boundary's own velocity."},
       {"Flow pressure", "",
-       "g in p n - viscosity (n . grad) v = g n: an expression, or 'exact'. Empty for 0."}};
+       "g in p n - viscosity (n . grad) v = g n: an expression, or 'exact'. Empty for 0."},
+      {"Inflow rate", "",
+       "The volume that enters a flat boundary in a unit of time, with the developed profile of "
+       "that cross-section: an expression in t."},
+      {"Flow resistance", "",
+       "On an open boundary, R: the pressure is Flow pressure + R times the flow rate. Or a "
+       "Windkessel, 'Rp, C, Rd'."}};
 
     const std::vector<Declaration> point_source = {
       {"Position", "", "A point of the domain, with commas. In axisymmetry it is a ring."},
@@ -136,7 +176,7 @@ namespace xhdg::internal
                                        "The material fills the domain where this is negative. "
                                        "Where materials overlap, the later one wins."},
                                       contact_resistance} +
-             inherited(equation, "Equation or Species");
+             material_sources + material_flow + inherited(equation, "Equation or Species");
     }
   } // namespace
 
@@ -185,7 +225,7 @@ namespace xhdg::internal
       {"Boundary" + nested_species, true, inherited(condition, "the Boundary")},
       {"Material", true, material()},
       {"Material" + nested_species, true,
-       inherited(std::vector{contact_resistance} + equation, "the Material")},
+       inherited(std::vector{contact_resistance} + material_sources + equation, "the Material")},
       {"Point source", true, point_source},
       {"Point source" + nested_species, true, inherited(point_source, "the Point source")},
       {"Effective",

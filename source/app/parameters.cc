@@ -182,6 +182,13 @@ namespace xhdg::internal
     return result;
   }
 
+  bool
+  Parameters::is_given(const std::string &section, const std::string &name) const
+  {
+    const auto known = entries_by_path.find(Entry{section, name, "", ""}.path());
+    return known != entries_by_path.end() && !entries[known->second].value.empty();
+  }
+
   std::vector<std::string>
   Parameters::sections_of(const std::string &kind) const
   {

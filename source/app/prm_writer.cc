@@ -31,6 +31,8 @@ namespace xhdg::internal
           std::string value = entry.names_a_file() ?
                                 std::filesystem::absolute(parameters.file_of(entry)).string() :
                                 entry.value;
+          if (declaration.has_weak_default && !parameters.is_given(section, declaration.name))
+            value.clear();
           boost::algorithm::replace_all(value, "#", "\\#");
           handler.declare_entry(declaration.name, value, dealii::Patterns::Anything(),
                                 declaration.description);

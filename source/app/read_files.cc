@@ -86,6 +86,8 @@ namespace xhdg::internal
               if (scope.dim == 3)
                 {
                   surface.scale = factors_of(at("Scale"));
+                  if (at("Rotation").text.find('[') != std::string::npos)
+                    at("Rotation").fail("it is in degrees, and takes no unit");
                   read_placing(at("Rotation"), surface.rotation, surface.moving_rotation);
                   read_placing(at("Translation"), surface.translation, surface.moving_translation);
                 }

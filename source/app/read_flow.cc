@@ -1,8 +1,10 @@
 #include <xhdg/internal/app/read_flow.h>
+#include <xhdg/internal/app/read_properties.h>
 #include <xhdg/internal/base/text.h>
 #include <xhdg/internal/coefficients/field_data.h>
 
 #include <algorithm>
+#include <set>
 
 namespace xhdg::internal
 {
@@ -36,17 +38,20 @@ namespace xhdg::internal
     bool
     is_of_flow(const Parameters::Entry &entry)
     {
-      return entry.section == "Flow" || entry.name.rfind("Flow ", 0) == 0;
+      return entry.section == "Flow" || entry.name.rfind("Flow ", 0) == 0 ||
+             entry.name == "Inflow rate";
     }
 
     bool
     is_of_transport(const Parameters::Entry &entry)
     {
+      static const std::set<std::string> shared = {
+        "Level set", "Part of",   "Where",        "Substance",          "Density",
+        "Kind",      "Viscosity", "Permeability", "Inertial resistance"};
       const auto is_in = [&](const char *const kind) { return entry.section.rfind(kind, 0) == 0; };
       return (is_in("Equation") || is_in("Point source") || is_in("Boundary") ||
               is_in("Material")) &&
-             !is_of_flow(entry) && entry.name != "Level set" && entry.name != "Part of" &&
-             entry.name != "Where";
+             !is_of_flow(entry) && shared.count(entry.name) == 0;
     }
   } // namespace
 
@@ -66,8 +71,23 @@ namespace xhdg::internal
         ValueReader(entry, scope)
           .fail("no flow is computed; set Flow/Model to 'stokes' or 'navier-stokes'");
 
-    flow.viscosity     = at("Viscosity").field(of_place_and_time | unknown_variables);
-    flow.density       = at("Density").number();
+    flow.viscosity = at("Viscosity").field(of_place_and_time | unknown_variables);
+    flow.density   = at("Density").number();
+    // A file with species may give the fluid's Substance to the one that is its temperature.
+    Chain chain = parameters.sections_of("Species");
+    chain.insert(chain.begin(), "Equation");
+    const PropertyReader properties(parameters, scope, chain);
+    if (!parameters.is_given("Flow", "Density"))
+      flow.density = properties.density().value_or(flow.density);
+    if (const Substance *const fluid = properties.first_substance();
+        fluid != nullptr && !parameters.is_given("Flow", "Viscosity"))
+      flow.viscosity = fluid->viscosity.value_or(1);
+    const std::vector<ValueReader> mean =
+      at("Mean velocity").components(at("Mean velocity").parts(';').size() > 1 ? ';' : ',');
+    if (!mean.empty())
+      flow.mean_velocity.emplace();
+    for (std::size_t d = 0; d < mean.size(); ++d)
+      flow.mean_velocity.value()[d] = mean[d].number();
     flow.force         = vector_of(at("Force"), of_place_and_time | unknown_variables);
     flow.starts_steady = lower_case(at("Initial velocity").text) == "steady";
     if (!flow.starts_steady)
@@ -90,12 +110,24 @@ namespace xhdg::internal
     const ValueReader condition(parameters.get(section, "Flow condition"), scope);
     const ValueReader velocity(parameters.get(section, "Flow velocity"), scope);
     const ValueReader pressure(parameters.get(section, "Flow pressure"), scope);
-    if (condition.is_empty() && !pressure.is_empty())
+    if (condition.is_empty() && !pressure.is_empty() &&
+        parameters.get(section, "Flow resistance").value.empty())
       pressure.fail("it belongs to an open boundary; set 'Flow condition = pressure' too");
-    if (condition.is_empty() && velocity.is_empty())
+    const ValueReader rate(parameters.get(section, "Inflow rate"), scope);
+    const ValueReader resistance(parameters.get(section, "Flow resistance"), scope);
+    if (condition.is_empty() && velocity.is_empty() && rate.is_empty() && resistance.is_empty())
       return {};
 
     FlowOnBoundary result;
+    result.inflow_rate = rate.optional_field(of_place_and_time);
+    if (const std::vector<ValueReader> elements = resistance.parts(','); elements.size() == 3)
+      result.resistance = {elements[0].number(), elements[1].number(), elements[2].number()};
+    else if (elements.size() == 1)
+      result.resistance.proximal = resistance.number();
+    else if (!elements.empty())
+      resistance.fail("write it as 'R', or as 'Rp, C, Rd', and decimals with a point");
+    if (!resistance.is_empty())
+      result.condition = FlowCondition::pressure;
     if (!condition.is_empty())
       result.condition = condition.choice<FlowCondition>({{"velocity", FlowCondition::velocity},
                                                           {"slip", FlowCondition::slip},
@@ -106,6 +138,35 @@ namespace xhdg::internal
     if (!pressure.is_empty())
       result.pressure = pressure.field(of_place_and_time | normal_variables);
     return result;
+  }
+
+  void
+  read_material_flow(const Parameters  &parameters,
+                     const Scope       &scope,
+                     const std::string &section,
+                     Material          &material)
+  {
+    const auto at = [&](const std::string &name) {
+      return ValueReader(parameters.get(section, name), scope);
+    };
+    material.kind      = at("Kind").choice<MaterialKind>({{"solid", MaterialKind::solid},
+                                                          {"fluid", MaterialKind::fluid},
+                                                          {"porous", MaterialKind::porous}});
+    material.viscosity = at("Viscosity").optional_field(of_place_and_time | unknown_variables);
+    material.permeability =
+      at("Permeability").optional_field(of_place_and_time | unknown_variables);
+    material.inertial_resistance =
+      at("Inertial resistance").field(of_place_and_time | unknown_variables);
+
+    // A fluid that states no density or viscosity of its own has those of the flow.
+    const PropertyReader properties(parameters, scope, {section});
+    material.density           = properties.density();
+    const Substance *const own = properties.first_substance();
+    if (material.kind != MaterialKind::fluid || own == nullptr || material.viscosity)
+      return;
+    if (!own->viscosity)
+      at("Substance").fail("it is a solid, so a fluid of it needs a Viscosity");
+    material.viscosity = *own->viscosity;
   }
 
   std::optional<Field>

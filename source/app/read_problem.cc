@@ -2,6 +2,7 @@
 #include <xhdg/internal/app/declarations.h>
 #include <xhdg/internal/app/read_flow.h>
 #include <xhdg/internal/app/read_problem.h>
+#include <xhdg/internal/app/read_properties.h>
 #include <xhdg/internal/app/value_reader.h>
 #include <xhdg/internal/base/text.h>
 #include <xhdg/internal/coefficients/field_data.h>
@@ -16,13 +17,12 @@ namespace xhdg::internal
       return {{"diffusive flux", Condition::diffusive_flux},
               {"dirichlet", Condition::dirichlet},
               {"neumann", Condition::neumann},
-              {"robin", Condition::robin}};
+              {"robin", Condition::robin},
+              {"inflow", Condition::inflow},
+              {"supply", Condition::supply}};
     }
     constexpr unsigned space_and_time = space_variables | time_variable;
     constexpr unsigned in_laws        = space_and_time | unknown_variables;
-
-    /// Sections, of which the first that sets a parameter counts.
-    using Chain = std::vector<std::string>;
 
     class ProblemReader
     {
@@ -183,14 +183,19 @@ namespace xhdg::internal
           }
       }
 
+      /// `species` is the section of the species, if there is one.
       Equation
-      equation(const Chain &chain) const
+      equation(const Chain &chain, const std::string &species) const
       {
-        Equation result;
-        read_diffusivity(first_in(chain, "Diffusivity"), result);
+        Equation             result;
+        const PropertyReader properties(parameters, scope, chain, species);
+        read_diffusivity(properties.conductivity(), result);
+        if (const std::optional<ValueReader> specific_heat = properties.specific_heat())
+          result.specific_heat = specific_heat->field(in_laws);
+        result.density          = properties.density();
         result.reaction         = first_in(chain, "Reaction").field(in_laws);
         result.source           = first_in(chain, "Source").field(in_laws);
-        result.capacity         = first_in(chain, "Capacity").field(in_laws);
+        result.capacity         = properties.capacity().field(in_laws);
         result.solubility       = first_in(chain, "Solubility").field(in_laws);
         result.initial_value    = first_in(chain, "Initial value").field(space_and_time);
         result.exact_solution   = first_in(chain, "Exact solution").optional_field(space_and_time);
@@ -208,7 +213,7 @@ namespace xhdg::internal
       Equation
       whole_equation(const Chain &chain) const
       {
-        Equation result = equation(chain);
+        Equation result = equation(chain, chain.size() > 1 ? chain[0] : "");
         result.form =
           first_in(chain, "Form")
             .choice<Form>({{"conservative", Form::conservative}, {"advective", Form::advective}});
@@ -235,13 +240,20 @@ namespace xhdg::internal
         if (level_set.is_empty())
           level_set.fail("a material needs a level set");
         Material result{name_in(section), level_set.field(space_and_time),
-                        equation({section, "Equation"}),
+                        equation({section, "Equation"}, ""),
                         at(section, "Contact resistance").number()};
+        result.supply         = at(section, "Supply").field(space_and_time);
+        result.surface_source = at(section, "Surface source").field(in_laws);
+        read_material_flow(parameters, scope, section, result);
         for (auto &[name, chain] : chains_of(section))
           {
-            const double resistance = first_in(chain, "Contact resistance").number();
+            SpeciesInMaterial &own =
+              result.species[name] = {{},
+                                      first_in(chain, "Contact resistance").number(),
+                                      first_in(chain, "Supply").field(space_and_time),
+                                      first_in(chain, "Surface source").field(in_laws)};
             chain.insert(chain.end(), {"Species " + name, "Equation"});
-            result.species[name] = {equation(chain), resistance};
+            own.equation = equation(chain, "Species " + name);
           }
         return result;
       }

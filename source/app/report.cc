@@ -61,6 +61,21 @@ namespace xhdg::internal
             keys.push_back(leaf.key);
     }
 
+    /// Whether the runs that have a value differ in it. Numbers must differ by more than the
+    /// solvers leave open. With one such run, all values count.
+    bool
+    varies(const std::vector<Record> &records, const Record::Key &key)
+    {
+      std::vector<std::string> values;
+      for (const Record &record : records)
+        if (!record[key].empty())
+          values.push_back(key[0] == "parameters" || record[key] == "null" ?
+                             record[key] :
+                             rounded_text(number(record, key), 8));
+      return values.size() == 1 ||
+             std::adjacent_find(values.begin(), values.end(), std::not_equal_to()) != values.end();
+    }
+
     /// The keys of the errors that any run has, each with its heading.
     std::vector<std::pair<Record::Key, std::string>>
     errors_in(const std::vector<Record> &records)
@@ -100,8 +115,8 @@ namespace xhdg::internal
       row.push_back(std::isfinite(order) ? formatted(order, std::fixed) : "-");
     }
 
-    /// What a sweep without an exact solution is most likely about: the integral, and the first few
-    /// fluxes and probes.
+    /// What a sweep without figures or an exact solution is most likely about: the first few of the
+    /// integral, the fluxes and the probes that vary.
     std::vector<Record::Key>
     quantities(const std::vector<Record> &records)
     {
@@ -128,6 +143,9 @@ namespace xhdg::internal
         return key.size() == 2 && (key[0] == "probes" || key[0] == "integrals" ||
                                    (key[0] == "mean_flux" && record[{"boundaries"}] == "{}"));
       });
+      keys.erase(std::remove_if(keys.begin(), keys.end(),
+                                [&](const Record::Key &key) { return !varies(records, key); }),
+                 keys.end());
       keys.resize(std::min<std::size_t>(keys.size(), 6));
       return keys;
     }
@@ -139,11 +157,20 @@ namespace xhdg::internal
     {
       std::string text = "integral " + rounded_text(figures.integral, 10) + ", " + name + " from " +
                          rounded_text(figures.min) + " to " + rounded_text(figures.max);
-      Table table = {{"boundary", "area", "flux", "mean"}};
+      Table      table = {{"boundary", "area", "flux", "mean"}};
+      const bool has_bulk =
+        std::any_of(figures.boundaries.begin(), figures.boundaries.end(),
+                    [](const BoundaryResult &boundary) { return boundary.bulk.has_value(); });
+      if (has_bulk)
+        table[0].emplace_back("bulk");
       for (const BoundaryResult &boundary : figures.boundaries)
         if (boundary.mean && table.size() <= 20)
-          table.push_back({boundary.name, rounded_text(boundary.area, 10),
-                           rounded_text(boundary.flux, 10), rounded_text(*boundary.mean, 10)});
+          {
+            table.push_back({boundary.name, rounded_text(boundary.area, 10),
+                             rounded_text(boundary.flux, 10), rounded_text(*boundary.mean, 10)});
+            if (has_bulk)
+              table.back().push_back(boundary.bulk ? rounded_text(*boundary.bulk, 10) : "-");
+          }
       if (table.size() > 1)
         text += "\n" + aligned(table) + (table.size() > 20 ? "\n  (the summary lists all)" : "");
       // In a periodic cell it is the figure that counts.
@@ -153,7 +180,11 @@ namespace xhdg::internal
                 rounded_text(figures.mean_flux[2], 10);
       for (const MaterialResult &material : figures.materials)
         text += "\nMaterial " + material.name + ": volume " + rounded_text(material.volume, 10) +
-                ", integral " + rounded_text(material.integral, 10);
+                ", integral " + rounded_text(material.integral, 10) +
+                (material.mean ? ", mean " + rounded_text(*material.mean) : "") +
+                (material.min && material.max ?
+                   ", from " + rounded_text(*material.min) + " to " + rounded_text(*material.max) :
+                   "");
       if (!figures.probes.empty())
         text += "\nProbes:";
       for (const std::optional<double> &probe : figures.probes)
@@ -181,6 +212,8 @@ namespace xhdg::internal
         text += ", " + std::to_string(flow.nonlinear_iterations) + " nonlinear steps";
       text += "; mean velocity " + vector_text(flow.mean_velocity, 0, dim) + "; greatest speed " +
               rounded_text(flow.max_speed);
+      if (flow.driving_force)
+        text += "; driving force " + vector_text(*flow.driving_force, 0, dim);
 
       Table table = {{"boundary", "flow rate", "mean pressure", "force", "torque"}};
       for (const FlowBoundaryResult &boundary : flow.boundaries)
@@ -208,7 +241,7 @@ namespace xhdg::internal
     std::string
     effective_text(const EffectiveResult &effective, const int dim)
     {
-      std::string text = "Effective properties\n  porosity " + rounded_text(effective.porosity);
+      std::string text = "\n  porosity " + rounded_text(effective.porosity);
       for (int d = 0; d < dim; ++d)
         {
           std::vector<std::string> parts;
@@ -273,7 +306,11 @@ namespace xhdg::internal
     if (results.flow)
       text += "\n" + flow_text(*results.flow, results.dimension);
     if (results.effective)
-      text += "\n" + effective_text(*results.effective, results.dimension);
+      text += "\nEffective properties" + effective_text(*results.effective, results.dimension);
+    for (const SpeciesResult &species : results.species)
+      if (species.effective)
+        text += "\nEffective properties of " + species.name +
+                effective_text(*species.effective, results.dimension);
     for (const FigureResult &figure : results.figures)
       text += "\nFigure " + figure.name + " = " + figure_text(figure.value);
     return text;
@@ -298,16 +335,19 @@ namespace xhdg::internal
   sweep_table(const std::vector<Record> &records)
   {
     const std::vector<std::pair<Record::Key, std::string>> errors = errors_in(records);
-    const std::vector<Record::Key>                         keys =
-      errors.empty() ? quantities(records) : std::vector<Record::Key>();
-    std::vector<Record::Key> figures;
+    std::vector<Record::Key>                               figures;
     add_keys(records, figures, [](const Record & /*record*/, const Record::Leaf &leaf) {
       return leaf.key[0] == "figures" && leaf.key.size() == 3;
     });
+    const std::vector<Record::Key> keys =
+      errors.empty() && figures.empty() ? quantities(records) : std::vector<Record::Key>();
+    std::vector<Record::Key> swept;
+    add_keys(records, swept, [&](const Record & /*record*/, const Record::Leaf &leaf) {
+      return leaf.key.size() == 2 && leaf.key[0] == "parameters" && varies(records, leaf.key);
+    });
     Table table = {{"case"}};
-    for (const Record::Leaf &leaf : records[0].leaves)
-      if (leaf.key.size() == 2 && leaf.key[0] == "parameters")
-        table[0].push_back(leaf.key[1].substr(leaf.key[1].rfind('/') + 1));
+    for (const Record::Key &key : swept)
+      table[0].push_back(key[1].substr(key[1].rfind('/') + 1));
     for (const Record::Key &key : figures)
       table[0].push_back(key[1]);
     table[0].insert(table[0].end(), {"unknowns", "iterations"});
@@ -330,13 +370,12 @@ namespace xhdg::internal
       {
         std::vector<std::string> &row = table.emplace_back(1, record[{"case"}]);
         std::vector<std::string>  series;
-        for (const Record::Leaf &leaf : record.leaves)
-          if (leaf.key.size() == 2 && leaf.key[0] == "parameters")
-            {
-              row.push_back(leaf.value);
-              if (leaf.key[1] != "Mesh/Cells" && leaf.key[1] != "Time/Step")
-                series.push_back(leaf.value);
-            }
+        for (const Record::Key &key : swept)
+          {
+            row.push_back(record[key]);
+            if (key[1] != "Mesh/Cells" && key[1] != "Time/Step")
+              series.push_back(record[key]);
+          }
         if (record[{"status"}] != "ok")
           {
             row.push_back(record[{"status"}]);

@@ -70,7 +70,8 @@ namespace xhdg::internal
           continue;
         // After an operator, as in '2 * on', the word is the name of a constant.
                     const char before = text[text.find_last_not_of(" \t", at - 1)];
-                    if (!is_in_word(before) && before != ')' && (before != '.' || text[at - 1] == '.'))
+                    if (!is_in_word(before) && before != ')' && before != ']' &&
+            (before != '.' || text[at - 1] == '.'))
           continue;
         if (at + 2 == text.size())
           fail("a name is missing after " + in_quotes(text) + "; name a boundary or a material");

@@ -26,6 +26,12 @@ namespace xhdg::internal
                        " cannot be 'exact'; only Source, Value and Initial value can");
   }
 
+  bool
+  Coefficient::has_species() const
+  {
+    return !species_in(field.expression).empty();
+  }
+
   double
   Coefficient::uniform_value() const
   {
@@ -150,13 +156,18 @@ namespace xhdg::internal
   {
     if (!has_unknowns())
       return *this;
-    Coefficient result(
-      {with_unknowns(field.expression, [&](const int v) { return species[v - first_species]; }),
-       {},
-       false,
-       field.origin,
-       field.doubts},
-      name, sign);
+    Coefficient result({with_unknowns(field.expression,
+                                      [&](const int v) {
+                                        return v < first_flow_variable ?
+                                                 species[v - first_species] :
+                                               v == var_shear_rate ? 1 :
+                                                                     0;
+                                      }),
+                        {},
+                        false,
+                        field.origin,
+                        field.doubts},
+                       name, sign);
     result.time = time;
     return result;
   }

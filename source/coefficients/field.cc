@@ -151,6 +151,15 @@ namespace xhdg
     return false;
   }
 
+  const FieldData &
+  internal::checked_total(const Field &total, const std::string &name)
+  {
+    const FieldData &data = total.data();
+    if (data.callback || data.is_exact || depends_on(data.expression, ~time_variable))
+      throw InputError(data.origin + name + " may depend on t alone");
+    return data;
+  }
+
   Field
   Field::exact()
   {

@@ -85,6 +85,29 @@ namespace xhdg::internal
     return found;
   }
 
+  std::set<int>
+  species_in(const Expression &e)
+  {
+    std::set<int> found;
+    for (const int variable : unknowns_in(e))
+      if (variable >= var_u && variable < first_flow_variable)
+        found.insert(std::max(variable - first_species, 0));
+    return found;
+  }
+
+  bool
+  holds_flow(const Expression &e, const int first)
+  {
+    const std::set<int> variables = unknowns_in(e);
+    return variables.lower_bound(first) != variables.end();
+  }
+
+  Expression
+  length_from(const Expression &squares)
+  {
+    return root(squares + 1e-140);
+  }
+
   std::array<Expression, 2>
   split_by_unknowns(const Expression &sum)
   {

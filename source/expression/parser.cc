@@ -1,7 +1,9 @@
 #include <xhdg/base/error.h>
 #include <xhdg/internal/base/text.h>
+#include <xhdg/internal/expression/analysis.h>
 #include <xhdg/internal/expression/functions.h>
 #include <xhdg/internal/expression/parser.h>
+#include <xhdg/internal/expression/units.h>
 
 #include <algorithm>
 #include <charconv>
@@ -176,20 +178,50 @@ namespace xhdg::internal
           {
             position += op->symbol.size();
             // Only the power associates to the right.
-            left = op->build(left, binary(std::min(op->precedence + 1, power_precedence)));
+            const bool was_exponent =
+              std::exchange(is_exponent, op->precedence == power_precedence);
+            left        = op->build(left, binary(std::min(op->precedence + 1, power_precedence)));
+            is_exponent = was_exponent;
             limit(left.depth());
           }
         --nesting;
         return left;
       }
 
+      /// Reads an operand with its sign and its unit.
       Expression
       operand()
       {
         if (accept('-'))
-          return -binary(power_precedence);
+          {
+            is_negated = true;
+            return -binary(power_precedence);
+          }
         if (accept('+'))
           return binary(power_precedence);
+        const bool       has_sign     = std::exchange(is_negated, false);
+        const bool       was_exponent = std::exchange(is_exponent, false);
+        const Expression value        = bare_operand();
+        is_exponent                   = was_exponent;
+        return peek() == '[' ? with_unit(value, has_sign) : value;
+      }
+
+      [[gnu::noinline]] Expression
+      with_unit(const Expression &value, const bool has_sign)
+      {
+        if (is_exponent)
+          fail("a unit follows an exponent; put the whole power in brackets, as in '(10^-3) [m]'");
+        const std::size_t end = text.find(']', position);
+        if (end == std::string::npos)
+          fail("a '[' has no ']'");
+        const Unit unit = parse_unit(text.substr(position + 1, end - position - 1));
+        position        = end + 1;
+        return unit.factor * value + (has_sign ? -unit.offset : unit.offset);
+      }
+
+      Expression
+      bare_operand()
+      {
         if (accept('('))
           {
             Expression inner = conditional();
@@ -206,6 +238,8 @@ namespace xhdg::internal
         const std::string name = word();
         if (const auto named = scope.symbols.find(name); named != scope.symbols.end())
           return from_file(named->second, name);
+        if (lower_case(name) == "flow" && text[position] == '.')
+          return of_flow();
         return is_function(lower_case(name)) && accept('(') ? call(lower_case(name)) : symbol(name);
       }
 
@@ -237,6 +271,29 @@ namespace xhdg::internal
         if ((result.variables() & ~variables) != 0)
           throw InputError("a number is needed here, and '" + name + "' depends on the place");
         return result;
+      }
+
+      /// Reads what follows 'flow', as in 'flow.speed'.
+      [[gnu::noinline]] Expression
+      of_flow()
+      {
+        expect('.');
+        const std::string member = word();
+        const auto variable_at = [&](const int index) { return unknown(index, "flow." + member); };
+        const std::vector<std::string> members = {"x", "y", "z", "pressure", "shear_rate", "speed"};
+        const int                      number =
+          int(std::find(members.begin(), members.end(), lower_case(member)) - members.begin());
+        if (number == int(members.size()))
+          throw InputError("the flow has no " + in_quotes(member) +
+                           " in a formula; did you mean 'flow." + nearest(member, members) + "'?");
+        if (number == 2 && scope.dim == 2)
+          throw InputError("'flow.z' is used, but Dimension is 2; remove it or set Dimension = 3");
+        if (number < n_flow_variables)
+          return variable_at(first_flow_variable + number);
+        Expression squares;
+        for (int d = 0; d < scope.dim; ++d)
+          squares = squares + square(variable_at(first_flow_variable + d));
+        return length_from(squares);
       }
 
       [[gnu::noinline]] Expression
@@ -348,6 +405,10 @@ namespace xhdg::internal
       std::size_t position = 0;
       int         nesting  = 0;
       Doubts      doubts   = {};
+      /// Whether the next operand is an exponent, and whether it has a minus sign of its own. The
+      /// sign of a temperature belongs to its number.
+      bool is_exponent = false;
+      bool is_negated  = false;
     };
   } // namespace
 

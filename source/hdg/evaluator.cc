@@ -133,13 +133,14 @@ namespace xhdg::internal
   }
 
   ConstView
-  Evaluator::derivative(const int axis)
+  Evaluator::derivative(const int axis, const int side)
   {
     if (!batch->cut)
       return batch->element->derivatives[axis];
-    if (maps[axis].empty())
-      maps[axis] = batch->dof_ranges[piece].basis->derivative(axis);
-    return maps[axis];
+    Matrix &map = maps[1 + 3 * side + axis];
+    if (map.empty())
+      map = batch->dof_ranges[side == 0 ? piece : other_piece].basis->derivative(axis);
+    return map;
   }
 
   ConstView
@@ -151,10 +152,10 @@ namespace xhdg::internal
     const int first = basis_column(0);
     Matrix    weighted(table.column_range(0, batch->element->n_trace()));
     scale_rows(weighted, weights.data());
-    maps[3].reinit(weighted.columns(), n);
-    add_product(maps[3], weighted.t(), table.column_range(first, n),
+    maps[0].reinit(weighted.columns(), n);
+    add_product(maps[0], weighted.t(), table.column_range(first, n),
                 1 / std::accumulate(weights.begin(), weights.end(), 0.));
-    return maps[3];
+    return maps[0];
   }
 
   const std::vector<Evaluator::Segment> &
@@ -196,10 +197,10 @@ namespace xhdg::internal
                 {first, n_q, Part::trace, 2 * d + 1, factor, map.column_range(n + m, m)}};
       }
     if (const int d = kind - Quantity::gradient; d >= 0)
-      return {{first, n_q, Part::u, own, 1 / batch->size[d], derivative(d)}};
+      return {{first, n_q, Part::u, own, 1 / batch->size[d], derivative(d, side)}};
     if (const int d = kind - Quantity::multiplier_gradient; d >= 0)
       return {{first, n_q, Part::multiplier, own, 1 / batch->size[d],
-               derivative(d).column_range(0, n_q)}};
+               derivative(d, side).column_range(0, n_q)}};
 
     switch (kind)
       {

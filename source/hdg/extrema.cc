@@ -65,19 +65,29 @@ namespace xhdg::internal
       Matrix       values;
     };
 
+    /// Takes in the values at some points of a cell.
+    void
+    include_values(const std::vector<double> &values,
+                   const std::vector<Vec>    &points,
+                   const Box                 &cell,
+                   Extrema                   &found)
+    {
+      for (std::size_t i = 0; i < points.size(); ++i)
+        found.include(values[i], [&] { return cell.at(points[i]); });
+    }
+
     /// The range of u at a piece's landmarks and the points of its rule, if it has too many sectors
     /// to search each.
-    std::optional<Interval>
+    std::optional<Extrema>
     sampled_range(Polynomial &u, const Batch &batch, const int piece)
     {
       if (!batch.cut || batch.cut->cell.pieces[piece].landmarks.empty())
         return {};
-      const Piece &own   = batch.cut->cell.pieces[piece];
-      Interval     range = Interval::empty();
+      const Piece &own = batch.cut->cell.pieces[piece];
+      Extrema      found;
       for (const std::vector<Vec> *const points : {&own.landmarks, &own.rule.points})
-        for (const double value : u(*points))
-          range.include(value);
-      return range;
+        include_values(u(*points), *points, batch.box(0), found);
+      return found;
     }
 
     /// A place from which sign * u may be climbed.
@@ -93,11 +103,12 @@ namespace xhdg::internal
       Vec           parameters;
     };
 
-    /// Climbs sign * u over a sector, and stops early if it cannot pass `best`.
+    /// Climbs sign * u over a sector, and stops early if it cannot pass `best`. The start moves to
+    /// the top.
     double
-    climb(Polynomial &u, const Start &start, const double sign, double step, const double best)
+    climb(Polynomial &u, Start &start, const double sign, double step, const double best)
     {
-      Vec              at    = start.parameters;
+      Vec             &at    = start.parameters;
       double           value = start.value;
       std::vector<Vec> trials;
       std::vector<Vec> points;
@@ -172,20 +183,25 @@ namespace xhdg::internal
     class Search
     {
     public:
-      Search(const SpatialDiscretization &discretization, const Solution &solution, const int field)
+      Search(const SpatialDiscretization &discretization,
+             const Solution              &solution,
+             const int                    field,
+             const int                    material)
         : discretization(discretization)
         , solution(solution)
         , field(field)
+        , material(material)
         , n(discretization.element.degree + 3)
         , unit_cell(Sector::of(Box::unit(discretization.layout.dim)))
       {
       }
 
-      Interval
+      Extrema
       run()
       {
         const Interval                    means = range_of_means();
-        Interval                          range = Interval::empty();
+        std::vector<Extrema>              found(1);
+        const Interval                   &range = found[0].range;
         std::array<std::vector<Start>, 2> starts;
         cell_loop(
           discretization.comm, solution.dof_handler->batches,
@@ -194,8 +210,7 @@ namespace xhdg::internal
                                sample_whole(batch.number, scratch.values[0]);
           },
           [&](const Batch & /*batch*/, const Findings &findings) {
-            range = {std::min(range.lower, findings.range.lower),
-                     std::max(range.upper, findings.range.upper)};
+            found[0].include(findings.found);
             for (const int k : {0, 1})
               std::copy_if(findings.starts[k].begin(), findings.starts[k].end(),
                            std::back_inserter(starts[k]), [&](const Start &start) {
@@ -212,26 +227,36 @@ namespace xhdg::internal
                         [](const Start &a, const Start &b) { return a.value > b.value; });
               for (const Start &start : starts[k])
                 if (start.hope > best[k] + negligible)
-                  best[k] = std::max(best[k], polish(start, 2 * k - 1, best[k] + negligible));
+                  best[k] =
+                    std::max(best[k], polish(start, 2 * k - 1, best[k] + negligible, found[0]));
             }
         });
-        discretization.comm.max(best);
-        return {-best[0], best[1]};
+        reduce(discretization.comm, found);
+        return found[0];
       }
 
     private:
       struct Findings
       {
         /// Of values that u does take.
-        Interval range = Interval::empty();
+        Extrema found;
         /// For the minimum and for the maximum.
         std::array<std::vector<Start>, 2> starts;
       };
+
+      bool
+      is_searched(const Batch::DoFRange &dofs) const
+      {
+        return material < 0 || discretization.layout.material_of[dofs.medium] == material;
+      }
 
       /// A whole cell is one start, without a sector, until its turn comes.
       Findings
       sample_whole(const std::size_t b, Matrix &bounds) const
       {
+        const Batch &batch = solution.dof_handler->batches[b];
+        if (!is_searched(batch.dof_ranges[0]))
+          return {};
         const int n_u = discretization.element.n_u();
         multiply(bounds, discretization.element.bernstein,
                  solution.states[b].u.column_range(field * n_u, n_u).t());
@@ -241,7 +266,7 @@ namespace xhdg::internal
             const auto [least, most] =
               std::minmax_element(&bounds(0, lane), &bounds(0, lane) + bounds.rows());
             // The first coefficient is the value at a vertex.
-            findings.range.include(bounds(0, lane));
+            findings.found.include(bounds(0, lane), [&] { return batch.corners[lane]; });
             findings.starts[0].push_back({-*least, -*least, b, lane, 0, nullptr, {}});
             findings.starts[1].push_back({*most, *most, b, lane, 0, nullptr, {}});
           }
@@ -255,7 +280,7 @@ namespace xhdg::internal
         Interval means = Interval::empty();
         for (const Batch &batch : solution.dof_handler->batches)
           for (const Batch::DoFRange &dofs : batch.dof_ranges)
-            for (int lane = 0; lane < batch.lanes(); ++lane)
+            for (int lane = 0; lane < batch.lanes() && is_searched(dofs); ++lane)
               means.include(solution.states[batch.number].u(lane, dofs.u_of(field)));
         return {discretization.comm.min(means.lower), discretization.comm.max(means.upper)};
       }
@@ -267,21 +292,22 @@ namespace xhdg::internal
         Findings     findings;
         for (int piece = 0; piece < int(batch.dof_ranges.size()); ++piece)
           {
+            if (!is_searched(batch.dof_ranges[piece]))
+              continue;
             Polynomial u(batch, solution.states[b], 0, piece, field);
             if (const Interval reach = u.reach();
                 reach.lower > means.lower && reach.upper < means.upper)
               continue;
-            if (const std::optional<Interval> range = sampled_range(u, batch, piece))
+            if (const std::optional<Extrema> sampled = sampled_range(u, batch, piece))
               {
-                findings.range.include(range->lower);
-                findings.range.include(range->upper);
+                findings.found.include(*sampled);
                 continue;
               }
             for (const Sector &sector : batch.cut->cell.pieces[piece].sectors)
               {
-                const std::vector<double> &values = u(sector.grid(n));
-                for (const double value : values)
-                  findings.range.include(value);
+                const std::vector<Vec>     points = sector.grid(n);
+                const std::vector<double> &values = u(points);
+                include_values(values, points, batch.box(0), findings.found);
                 for (const int k : {0, 1})
                   add_starts(values, n, 2 * k - 1, {HUGE_VAL, 0, b, 0, piece, &sector, {}},
                              findings.starts[k]);
@@ -291,7 +317,7 @@ namespace xhdg::internal
       }
 
       double
-      polish(Start start, const double sign, double best) const
+      polish(Start start, const double sign, double best, Extrema &found) const
       {
         Polynomial u(solution.dof_handler->batches[start.batch], solution.states[start.batch],
                      start.lane, start.piece, field);
@@ -304,16 +330,23 @@ namespace xhdg::internal
             add_starts(u(unit_cell.grid(n)), n, sign, start, starts);
           }
         double highest = -HUGE_VAL;
-        for (const Start &peak : starts)
+        for (Start &peak : starts)
           if (peak.hope > best)
-            best = std::max(best,
-                            highest = std::max(highest, climb(u, peak, sign, 0.5 / (n - 1), best)));
+            {
+              const double top = climb(u, peak, sign, 0.5 / (n - 1), best);
+              found.include(sign * top, [&] {
+                return solution.dof_handler->batches[peak.batch].box(peak.lane).at(
+                  peak.sector->at(peak.parameters));
+              });
+              best = std::max(best, highest = std::max(highest, top));
+            }
         return highest;
       }
 
       const SpatialDiscretization &discretization;
       const Solution              &solution;
       int                          field;
+      int                          material;
       /// Samples a direction.
       int    n;
       Sector unit_cell;
@@ -332,8 +365,9 @@ namespace xhdg::internal
     const Element &element = *batch.element;
     const int      first   = batch.dof_ranges[piece].u_of(field);
     Polynomial     u(batch, state, lane, piece, field);
-    if (const std::optional<Interval> range = sampled_range(u, batch, piece))
-      return {std::min(range->lower, harmless.lower), std::max(range->upper, harmless.upper)};
+    if (const std::optional<Extrema> sampled = sampled_range(u, batch, piece))
+      return {std::min(sampled->range.lower, harmless.lower),
+              std::max(sampled->range.upper, harmless.upper)};
     Interval outer = Interval::empty();
     if (batch.is_whole(piece))
       {
@@ -358,7 +392,7 @@ namespace xhdg::internal
             std::vector<Start> starts;
             add_starts(u(sector.grid(n)), n, sign,
                        {ends[k], 0, batch.number, lane, piece, &sector, {}}, starts);
-            for (const Start &peak : starts)
+            for (Start &peak : starts)
               if (peak.hope > best)
                 best = std::max(best, climb(u, peak, sign, 0.5 / (n - 1), best));
           }
@@ -367,9 +401,46 @@ namespace xhdg::internal
     return {-ends[0], ends[1]};
   }
 
-  Interval
-  extrema(const SpatialDiscretization &discretization, const Solution &solution, const int field)
+  void
+  Extrema::include(const Extrema &other)
   {
-    return Search(discretization, solution, field).run();
+    if (other.is_empty())
+      return;
+    include(other.range.lower, [&] { return other.places[0]; });
+    include(other.range.upper, [&] { return other.places[1]; });
+  }
+
+  void
+  reduce(const Communicator &comm, std::vector<Extrema> &list)
+  {
+    // The last rank that has an extremum tells its place.
+    std::vector<double> own;
+    for (const Extrema &found : list)
+      own.insert(own.end(), {-found.range.lower, found.range.upper});
+    std::vector<double> best = own;
+    comm.max(best);
+    std::vector<double> ranks(own.size());
+    for (std::size_t i = 0; i < own.size(); ++i)
+      ranks[i] = own[i] == best[i] ? comm.rank() : -1;
+    comm.max(ranks);
+    std::vector<double> places(3 * own.size());
+    for (std::size_t i = 0; i < own.size(); ++i)
+      if (ranks[i] == comm.rank())
+        std::copy_n(list[i / 2].places[i % 2].begin(), 3, &places[3 * i]);
+    comm.sum(places);
+    for (std::size_t i = 0; i < own.size(); ++i)
+      {
+        list[i / 2].range = {-best[i / 2 * 2], best[i / 2 * 2 + 1]};
+        std::copy_n(&places[3 * i], 3, list[i / 2].places[i % 2].begin());
+      }
+  }
+
+  Extrema
+  extrema(const SpatialDiscretization &discretization,
+          const Solution              &solution,
+          const int                    field,
+          const int                    material)
+  {
+    return Search(discretization, solution, field, material).run();
   }
 } // namespace xhdg::internal

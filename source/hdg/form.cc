@@ -142,8 +142,10 @@ namespace xhdg::internal
   void
   CompiledForm::close(const int field, const int side, const Expression &equation)
   {
-    eliminated_traces.push_back(int(of(Quantity::eliminated_trace, field, side).number()) -
-                                first_input);
+    const int input = int(of(Quantity::eliminated_trace, field, side).number()) - first_input;
+    if (std::count(eliminated_traces.begin(), eliminated_traces.end(), input) > 0)
+      return;
+    eliminated_traces.push_back(input);
     closed_values.push_back(int(of(Quantity::value, field, side).number()) - first_input);
     equations.push_back(equation);
   }

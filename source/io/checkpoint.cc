@@ -107,6 +107,15 @@ namespace xhdg::internal
       out.integer(long(state.history.mass_correction.budgets.size()));
       for (const Budget &mass_budget : state.history.mass_correction.budgets)
         for_each_number(mass_budget, [&](const double value) { out.real(value); });
+
+      out.integer(long(progress.states.size()));
+      for (const auto &[name, numbers] : progress.states)
+        {
+          out.text(name);
+          out.integer(long(numbers.size()));
+          for (const double number : numbers)
+            out.real(number);
+        }
       return out.bytes;
     }
 
@@ -156,6 +165,14 @@ namespace xhdg::internal
       header.history.mass_correction.budgets.resize(in.integer());
       for (Budget &mass_budget : header.history.mass_correction.budgets)
         for_each_number(mass_budget, [&](double &value) { value = in.real(); });
+
+      for (long count = file.version < 5 ? 0 : in.integer(); count > 0; --count)
+        {
+          std::vector<double> &numbers = header.progress.states[in.text()];
+          numbers.resize(in.integer());
+          for (double &number : numbers)
+            number = in.real();
+        }
       return header;
     }
 

@@ -9,7 +9,7 @@ namespace xhdg::internal
   namespace
   {
     const std::string magic          = "xhdg_cd ckpoint\n";
-    constexpr long    format_version = 4;
+    constexpr long    format_version = 5;
 
     constexpr long word         = 8;
     constexpr long words_a_part = 9;

@@ -146,6 +146,17 @@ namespace xhdg::internal
     });
   }
 
+  bool
+  FigureFormulas::uses_regional_extrema() const
+  {
+    for (const Formula &formula : formulas)
+      for (const int variable : unknowns_in(formula.expression))
+        if (const std::string &name = column_names[variable - first_input];
+            name.find(".min") != std::string::npos || name.find(".max") != std::string::npos)
+          return true;
+    return false;
+  }
+
   std::optional<std::string>
   FigureFormulas::null_column(const Expression                    &expression,
                               const std::map<std::string, double> &values) const

@@ -33,18 +33,43 @@ namespace xhdg::internal
         record.add_number(key / std::to_string(d), vector[d]);
     }
 
+    /// Adds the places of the extrema of a region or a species.
+    template <typename Figures>
+    void
+    add_places(Record &record, const Record::Key &parent, const Figures &figures, const int dim)
+    {
+      add_vector(record, parent / "min_at", figures.min_at.value_or(Vec{NAN, NAN, NAN}), dim);
+      add_vector(record, parent / "max_at", figures.max_at.value_or(Vec{NAN, NAN, NAN}), dim);
+    }
+
     /// Adds what Results and SpeciesResult have in common.
     template <typename Figures>
     void
     add_details(Record &record, const Record::Key &parent, const Figures &figures, const int dim)
     {
+      add_places(record, parent, figures, dim);
       for (const BoundaryResult &boundary : figures.boundaries)
-        add_all(record, parent / "boundaries" / boundary.name,
-                {{"area", boundary.area}, {"flux", boundary.flux}, {"mean", boundary.mean}});
+        {
+          add_all(record, parent / "boundaries" / boundary.name,
+                  {{"area", boundary.area},
+                   {"flux", boundary.flux},
+                   {"mean", boundary.mean},
+                   {"bulk", boundary.bulk},
+                   {"min", boundary.min},
+                   {"max", boundary.max}});
+          add_places(record, parent / "boundaries" / boundary.name, boundary, dim);
+        }
       record.close(parent / "boundaries");
       for (const MaterialResult &material : figures.materials)
-        add_all(record, parent / "materials" / material.name,
-                {{"volume", material.volume}, {"integral", material.integral}});
+        {
+          add_all(record, parent / "materials" / material.name,
+                  {{"volume", material.volume},
+                   {"integral", material.integral},
+                   {"mean", material.mean},
+                   {"min", material.min},
+                   {"max", material.max}});
+          add_places(record, parent / "materials" / material.name, material, dim);
+        }
       record.close(parent / "materials");
       for (std::size_t i = 0; i < figures.probes.size(); ++i)
         record.add_number(parent / "probes" / std::to_string(i), figures.probes[i]);
@@ -59,9 +84,11 @@ namespace xhdg::internal
     }
 
     void
-    add_effective(Record &record, const EffectiveResult &effective, const int dim)
+    add_effective(Record                &record,
+                  const Record::Key     &top,
+                  const EffectiveResult &effective,
+                  const int              dim)
     {
-      const Record::Key top = {"effective"};
       record.add_number(top / "porosity", effective.porosity);
       for (const auto &[name, rows] : {std::pair("diffusivity", effective.diffusivity),
                                        {"permeability", effective.permeability}})
@@ -75,6 +102,8 @@ namespace xhdg::internal
     {
       const Record::Key top = {"flow"};
       add_vector(record, top / "mean_velocity", flow.mean_velocity, dim);
+      if (flow.driving_force)
+        add_vector(record, top / "driving_force", *flow.driving_force, dim);
       add_all(record, top,
               {{"max_speed", flow.max_speed},
                {"balance", flow.balance},
@@ -104,6 +133,7 @@ namespace xhdg::internal
           add_all(record, key,
                   {{"flow_rate", boundary.flow_rate},
                    {"mean_pressure", boundary.mean_pressure},
+                   {"mean_shear", boundary.mean_shear},
                    {"area", boundary.area}});
         }
       record.close(top / "boundaries");
@@ -185,19 +215,22 @@ namespace xhdg::internal
                  {"max", own.max},
                  {"balance", own.balance}});
         add_details(record, {"species", own.name}, own, dim);
+        if (own.effective)
+          add_effective(record, {"species", own.name, "effective"}, *own.effective, dim);
       }
     record.close({"species"});
     if (results.flow)
       add_flow(record, *results.flow, dim);
     if (results.effective)
-      add_effective(record, *results.effective, dim);
+      add_effective(record, {"effective"}, *results.effective, dim);
     return record;
   }
 
   std::string
   column_name(Record::Key key)
   {
-    if (key[0] == "flow" && key.size() > 2 && Record::is_list(key, key.size() - 1))
+    if (key.size() > 1 && Record::is_list(key, key.size() - 1) &&
+        (key[0] == "flow" || key.end()[-2] == "min_at" || key.end()[-2] == "max_at"))
       key.back() = "xyz"[std::stoi(key.back())];
     return join(key, ".");
   }

@@ -116,6 +116,10 @@ namespace xhdg
     const Scope scope{3, {}, {"a", "b"}};
     return Formula(
       with_unknowns(parse_expression(text, scope, unknown_variables), [&](const int variable) {
+        if (variable >= first_flow_variable)
+          throw InputError(
+            "the formula '" + text +
+            "' holds a variable of the flow, which a custom equation has not; write it in a and b");
         return (variable == first_species + 1 ? b : a).expression();
       }));
   }

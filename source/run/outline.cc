@@ -51,6 +51,7 @@ namespace xhdg::internal
         if (problem.flow.exact_velocity || problem.flow.exact_pressure)
           outline.velocity_error = 0;
         outline.probes.resize(results.probes.size());
+        outline.driving_force = problem.flow.mean_velocity;
       }
     return results;
   }

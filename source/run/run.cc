@@ -154,7 +154,8 @@ namespace xhdg
     parts->verified.clear();
     internal::write_checkpoint(path, discretization, stepper, loop.mesh != nullptr,
                                {label.fingerprint, stepper.control, discretization.solver(),
-                                label.marks[0], label.marks[1], files.volume, files.boundary});
+                                label.marks[0], label.marks[1], files.volume, files.boundary,
+                                parts->physics->lumped_states()});
   }
 
   CheckpointLabel
@@ -191,7 +192,9 @@ namespace xhdg
         history = {};
       }
     restored.has_other_history = !has_same_data;
+    const double time          = restored.time;
     loop.resume(std::move(restored), progress.control, std::move(history));
+    parts->physics->restore(progress.states, time);
     if (parts->keeps_mesh && loop.mesh)
       parts->mesh = loop.mesh;
     discretization.solver().iterations           = progress.solver.iterations;

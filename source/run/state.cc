@@ -43,8 +43,10 @@ namespace xhdg
     Results                      results;
     {
       const Stopwatch watch(discretization.seconds().output);
-      results =
-        engine->latest_figures ? *engine->latest_figures : coupled_system.figures(*solution);
+      results = engine->latest_figures ?
+                  *engine->latest_figures :
+                  coupled_system.figures(*solution, with_resolution ||
+                                                      engine->user_figures.uses_regional_extrema());
     }
     engine->note_extremes(results);
     results.resolution = resolution;
@@ -53,7 +55,8 @@ namespace xhdg
     if (!engine->probes.empty())
       {
         for (SpeciesResult &species : results.species)
-          species.probes = values(engine->probes, species.name);
+          if (discretization.element.n_scalars > 0)
+            species.probes = values(engine->probes, species.name);
         if (discretization.element.n_scalars > 0)
           results.probes =
             results.species.empty() ? values(engine->probes) : results.species[0].probes;

@@ -91,6 +91,9 @@ namespace xhdg::internal
       }
     for (std::size_t i = 0; i < solution.traces.size(); ++i)
       solution.traces[i] += factor * change.traces[i];
+    solution.globals.resize(std::max(solution.globals.size(), change.globals.size()));
+    for (std::size_t i = 0; i < change.globals.size(); ++i)
+      solution.globals[i] += factor * change.globals[i];
   }
 
   std::vector<double>

@@ -93,39 +93,56 @@ namespace xhdg::internal
     : shape(problem)
   {
     refuse_if(settings.time.end_time != 0, "Time/End time");
-    refuse_if(!problem.species.empty(), "Species");
+
     refuse_if(!problem.point_sources.empty(), "a Point source");
     refuse_if(!problem.integrals.empty() && settings.effective.permeability, "Output/Integrals");
-    refuse_if(problem.coordinates != Coordinates::cartesian, "Coordinates = axisymmetric");
+    refuse_if(problem.flow.mean_velocity.has_value(), "Flow/Mean velocity");
     refuse_if(problem.flow.model == FlowModel::navier_stokes, "Flow/Model = navier-stokes");
     refuse_if(any_is_given(problem.flow.force), "Flow/Force");
     refuse_if(!problem.flow.viscosity.data().expression.is_constant() ||
                 problem.flow.viscosity.data().callback,
               "a Flow/Viscosity that varies");
-    check(problem.equation, "Equation");
-    for (const Material &material : problem.materials)
-      check(material.equation, "Material " + material.name);
+    for (int j = 0; j < int(species_names(problem).size()); ++j)
+      {
+        const Problem &own = species.emplace_back(problem_of(problem, j));
+        check(own.equation,
+              problem.species.empty() ? "Equation" : "Species " + problem.species[j].name);
+        for (const Material &material : own.materials)
+          {
+            const std::string section = "Material " + material.name;
+            check(material.equation, section);
+            refuse_if(!material.supply.data().is(0), section + "/Supply");
+            refuse_if(!material.surface_source.data().is(0), section + "/Surface source");
+            refuse_if(material.kind == MaterialKind::fluid, section + ", which is a second fluid");
+            refuse_if(!material.inertial_resistance.data().is(0), section + "/Inertial resistance");
+          }
+        for (const Boundary &boundary : own.boundaries)
+          refuse_if(boundary.level_set && (boundary.condition != Condition::diffusive_flux ||
+                                           !boundary.value.data().is(0)),
+                    "a condition on Boundary " + boundary.name);
+      }
+    findings.resize(species.size());
     shape.flow = {};
     shape.boundaries.clear();
     for (const Boundary &boundary : problem.boundaries)
       {
         refuse_if(!boundary.level_set,
                   "Boundary " + boundary.name + ", which is a side or a patch");
-        refuse_if(boundary.condition != Condition::diffusive_flux || !boundary.value.data().is(0) ||
-                    (boundary.flow && (boundary.flow->condition != FlowCondition::velocity ||
-                                       any_is_given(boundary.flow->velocity))),
+        refuse_if(boundary.flow &&
+                    (boundary.flow->condition != FlowCondition::velocity ||
+                     any_is_given(boundary.flow->velocity) || boundary.flow->inflow_rate),
                   "a condition on Boundary " + boundary.name);
         shape.boundaries.push_back(boundary);
       }
 
     for (const bool is_of_flow : {false, true})
       for (int d = 0; d < std::min(problem.dimension, 3); ++d)
-        if (settings.effective.directions[d] &&
+        if (settings.effective.directions[d] && !(is_axisymmetric() && d == 0) &&
             (is_of_flow ? settings.effective.permeability : settings.effective.diffusivity))
           list.push_back({is_of_flow, d});
     if (list.empty())
-      throw InputError(
-        "Effective/Directions names none that the problem has; give some of x, y, z");
+      throw InputError("Effective/Directions names none that the problem has; give some of x, y, "
+                       "z, or in axisymmetry y");
   }
 
   Problem
@@ -137,15 +154,29 @@ namespace xhdg::internal
       {
         own.flow.model    = FlowModel::stokes;
         own.flow.is_alone = true;
+        own.equation      = {};
+        own.species.clear();
+        for (Material &material : own.materials)
+          {
+            material.equation = {};
+            material.species.clear();
+          }
+        for (Boundary &boundary : own.boundaries)
+          boundary.species.clear();
       }
     if (shape.periodic[axis] && is_of_flow)
       own.flow.force[axis] = 1;
     else if (shape.periodic[axis])
-      own.equation.mean_gradient[axis] = -1;
+      {
+        own.equation.mean_gradient[axis] = -1;
+        for (Species &each : own.species)
+          each.equation.mean_gradient[axis] = -1;
+      }
 
     // Across the box, the pressure or u falls by its length.
     for (int side = 0; side < 2 * shape.dimension; ++side)
-      if (const int d = side / 2; !shape.periodic[d])
+      if (const int d = side / 2;
+          !shape.periodic[d] && !(is_axisymmetric() && side == 0 && shape.lower_corner[0] == 0))
         {
           Boundary boundary;
           boundary.name      = side_names[side];
@@ -167,38 +198,61 @@ namespace xhdg::internal
   Experiments::record(const std::size_t number, const Results &results)
   {
     if (const Vec none = {NAN, NAN, NAN}; number == 0)
-      result = {NAN, {none, none, none}, {none, none, none}, none};
+      findings.assign(species.size(), {NAN, {none, none, none}, {none, none, none}, none});
     const auto [is_of_flow, axis] = list[number];
-    double box_volume             = 1;
+
+    double box_volume = 1;
     for (int d = 0; d < shape.dimension; ++d)
-      {
-        box_volume *= shape.upper_corner[d] - shape.lower_corner[d];
-        (is_of_flow ? result.permeability : result.diffusivity)[d][axis] =
-          results.flow ? results.flow->mean_velocity[d] : results.mean_flux[d];
-      }
+      box_volume *= shape.upper_corner[d] - shape.lower_corner[d];
     double volume = results.volume;
     for (const MaterialResult &material : results.materials)
       volume -= material.volume;
-    result.porosity = volume / box_volume;
+    const double porosity =
+      volume / box_volume /
+      (is_axisymmetric() ? pi * (shape.lower_corner[0] + shape.upper_corner[0]) : 1);
 
-    const FieldData &nu = diffusivity_along(axis, shape.equation);
-    if (is_of_flow && result.permeability[axis][axis] <
-                        least_permeability * std::pow(box_volume, 2. / shape.dimension))
-      for (int d = 0; d < shape.dimension; ++d)
-        result.permeability[d][axis] = 0;
-    if (is_of_flow || nu.callback || !nu.expression.is_constant())
-      return;
-    double &own = result.diffusivity[axis][axis];
-    if (shape.materials.empty() && own < least_conduction * nu.expression.number())
-      for (int d = 0; d < shape.dimension; ++d)
-        result.diffusivity[d][axis] = 0;
-    // What passes through a material takes no path through the pores.
-    for (std::size_t m = 0; m < shape.materials.size(); ++m)
-      if (const FieldData &other = diffusivity_along(axis, shape.materials[m].equation);
-          results.materials[m].volume > 0 &&
-          (other.callback || !other.expression.is_constant() ||
-           other.expression.number() > insulating * nu.expression.number()))
-        return;
-    result.tortuosity[axis] = own == 0 ? HUGE_VAL : result.porosity * nu.expression.number() / own;
+    for (std::size_t j = 0; j < species.size(); ++j)
+      {
+        EffectiveResult &result    = findings[j];
+        result.porosity            = porosity;
+        const Vec       &means     = results.flow            ? results.flow->mean_velocity :
+                                     results.species.empty() ? results.mean_flux :
+                                                               results.species[j].mean_flux;
+        const FieldData &nu        = diffusivity_along(axis, species[j].equation);
+        const bool       is_number = !nu.callback && nu.expression.is_constant();
+        const bool       is_blocked =
+          is_of_flow ?
+                  means[axis] < least_permeability * std::pow(box_volume, 2. / shape.dimension) :
+                  is_number && shape.materials.empty() &&
+              means[axis] < least_conduction * nu.expression.number();
+        // The radial fluxes of a body of revolution cancel.
+        for (int d = 0; d < shape.dimension; ++d)
+          (is_of_flow ? result.permeability : result.diffusivity)[d][axis] =
+            is_blocked || (is_axisymmetric() && d == 0) ? 0 : means[d];
+
+        // What passes through a material takes no path through the pores.
+        bool has_tortuosity = !is_of_flow && is_number;
+        for (std::size_t m = 0; m < shape.materials.size() && has_tortuosity; ++m)
+          {
+            const FieldData &other = diffusivity_along(axis, species[j].materials[m].equation);
+            has_tortuosity         = results.materials[m].volume == 0 ||
+                             (!other.callback && other.expression.is_constant() &&
+                              other.expression.number() <= insulating * nu.expression.number());
+          }
+        if (const double own = result.diffusivity[axis][axis]; has_tortuosity)
+          result.tortuosity[axis] = own == 0 ? HUGE_VAL : porosity * nu.expression.number() / own;
+      }
+  }
+
+  void
+  Experiments::add_findings(Results &results) const
+  {
+    results.effective = findings[0];
+    // A solve for the permeability has no species of its own.
+    for (std::size_t j = results.species.size(); j < shape.species.size(); ++j)
+      results.species.push_back(
+        {shape.species[j].name, NAN, NAN, NAN, NAN, {}, {}, {}, {NAN, NAN, NAN}});
+    for (std::size_t j = 0; j < results.species.size(); ++j)
+      results.species[j].effective = findings[j];
   }
 } // namespace xhdg::internal

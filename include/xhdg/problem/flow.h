@@ -21,14 +21,15 @@ namespace xhdg
    *
    *     density (dv/dt + v . grad v) - div(viscosity (grad v + grad v^T)) + grad p = force
    *
-   * The fluid fills the domain outside all materials. Last components are not used in 2D.
+   * The fluid fills the domain outside all materials, and the porous ones. Last components are not
+   * used in 2D.
    */
   struct Flow
   {
     /// Whether a flow is computed, and by which equations.
     FlowModel model = FlowModel::none;
     /// The dynamic viscosity, which must be positive. A formula may hold the unknowns, where `u` is
-    /// the first.
+    /// the first, and the variables of the flow, such as `flow.shear_rate`.
     Field viscosity = 1;
     /// The mass for each volume, which must be positive.
     double density = 1;
@@ -46,6 +47,9 @@ namespace xhdg
     bool is_steady = false;
     /// Whether there is nothing to transport.
     bool is_alone = false;
+    /// If given, a uniform force holds the mean velocity of the box at this in the periodic
+    /// directions.
+    std::optional<std::array<double, 3>> mean_velocity = {};
   };
 
   /// What a boundary prescribes for the flow, with the outward normal n.
@@ -54,6 +58,19 @@ namespace xhdg
     velocity, ///< `v = velocity`
     slip,     ///< `v.n = velocity.n`, and no shear stress
     pressure  ///< `p n - viscosity (n . grad) v = pressure n`
+  };
+
+  /// What lies beyond an open boundary, as a Windkessel of three elements. With the outward flow
+  /// rate Q, it raises the boundary's pressure by `proximal Q + P`, where `compliance dP/dt = Q - P
+  /// / distal`.
+  struct FlowResistance
+  {
+    /// The resistance before the compliance. Alone, it is a plain resistance.
+    double proximal = 0;
+    /// The volume that is stored for each unit of pressure.
+    double compliance = 0;
+    /// The resistance behind the compliance.
+    double distal = 0;
   };
 
   /// What a Boundary is to the flow. Its fields may use the normal, or be Field::exact().
@@ -67,5 +84,10 @@ namespace xhdg
     Field pressure = 0;
     /// Whether a velocity of zero is meant although the boundary moves, as when it melts away.
     bool keeps_fluid_at_rest = false;
+    /// If given, it replaces `velocity`: the volume that enters a flat boundary in a unit of time,
+    /// with the developed profile of that cross-section. It may depend on t.
+    std::optional<Field> inflow_rate = {};
+    /// It adds to the pressure of FlowCondition::pressure.
+    FlowResistance resistance = {};
   };
 } // namespace xhdg

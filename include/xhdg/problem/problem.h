@@ -55,6 +55,13 @@ namespace xhdg
     std::optional<double> flow_factor = {};
     /// If given, it replaces `flow_factor`. It may vary, and a formula may hold the unknowns.
     std::optional<Field> flow_factor_field = {};
+    /// If given, u is a temperature, and `diffusivity` is the conductivity. The energy of a volume
+    /// is the density times the integral of this over u, and the velocity carries that energy. A
+    /// formula may hold the unknowns. `capacity` must then be left at 1.
+    std::optional<Field> specific_heat = {};
+    /// The density that goes with `specific_heat`. The default is Material::density, or else that
+    /// of the flow.
+    std::optional<double> density = {};
   };
 
   /// One of several unknowns.
@@ -73,6 +80,18 @@ namespace xhdg
     Equation equation = {};
     /// See Material::contact_resistance.
     double contact_resistance = 0;
+    /// See Material::supply.
+    Field supply = 0;
+    /// See Material::surface_source.
+    Field surface_source = 0;
+  };
+
+  /// What a Material is to a computed flow.
+  enum class MaterialKind
+  {
+    solid, ///< nothing flows in it
+    fluid, ///< a fluid of its own, which walls must part from all others
+    porous ///< the fluid round it passes through it
   };
 
   /// A part of the domain with an equation of its own.
@@ -86,8 +105,24 @@ namespace xhdg
     Equation equation;
     /// The resistance r in `u_inside - u_outside = r q.n` on the material's surface.
     double contact_resistance = 0;
-    /// The data of each species, by name. A species that is not listed takes the two members above.
+    /// The data of each species, by name. A species that is not listed takes the material's own.
     std::map<std::string, SpeciesInMaterial> species = {};
+    /// What the whole material gives off in a unit of time, spread evenly. It may depend on t.
+    Field supply = 0;
+    /// What its surface gives off for each area, where it borders on the space outside all
+    /// materials or on an earlier material. A formula may hold the unknowns.
+    Field surface_source = 0;
+    /// Whether a computed flow enters it.
+    MaterialKind kind = MaterialKind::solid;
+    /// Its density. The default is that of its `equation`, or else that of the flow.
+    std::optional<double> density = {};
+    /// The viscosity of a fluid. The default is that of the flow.
+    std::optional<Field> viscosity = {};
+    /// K of the force `-(viscosity / K + b density |v|) v` in a porous material, where v is the
+    /// superficial velocity.
+    std::optional<Field> permeability = {};
+    /// b of that force.
+    Field inertial_resistance = 0;
   };
 
   /// What a boundary prescribes, with value g, coefficient a and outward normal n.
@@ -96,7 +131,9 @@ namespace xhdg
     diffusive_flux, ///< `q.n = g`
     dirichlet,      ///< `u = g`
     neumann,        ///< `(c u + q).n = g`
-    robin           ///< `q.n = a (u - g)`
+    robin,          ///< `q.n = a (u - g)`
+    inflow,         ///< `(c u + q).n = c.n g` where the flow enters, and otherwise `q.n = 0`
+    supply          ///< g enters through the whole boundary in a unit of time, spread evenly
   };
 
   /// What a Boundary prescribes for one species. The members mean what they do in Boundary.

@@ -22,6 +22,17 @@ namespace xhdg
     double flux = 0;
     /// The mean of u on it; nothing if it has no area.
     std::optional<double> mean;
+    /// The mean of u, weighted by the flow rate; nothing where nothing flows.
+    std::optional<double> bulk = {};
+    /// The least value of u on it. This and the next three are left out if it is empty, or if the
+    /// resolution is.
+    std::optional<double> min = {};
+    /// The greatest value of u on it.
+    std::optional<double> max = {};
+    /// A point at which u takes `min`.
+    std::optional<std::array<double, 3>> min_at = {};
+    /// A point at which u takes `max`.
+    std::optional<std::array<double, 3>> max_at = {};
   };
 
   /// What one material holds.
@@ -33,6 +44,17 @@ namespace xhdg
     double volume = 0;
     /// The integral of u over it.
     double integral = 0;
+    /// The mean of u in it; nothing if it has no volume.
+    std::optional<double> mean = {};
+    /// The least value of u on it. This and the next three are left out if it is empty, or if the
+    /// resolution is.
+    std::optional<double> min = {};
+    /// The greatest value of u on it.
+    std::optional<double> max = {};
+    /// A point at which u takes `min`.
+    std::optional<std::array<double, 3>> min_at = {};
+    /// A point at which u takes `max`.
+    std::optional<std::array<double, 3>> max_at = {};
   };
 
   /// L2 norms on the domain of the differences from the exact solution.
@@ -46,6 +68,23 @@ namespace xhdg
     double u_star = 0;
     /// The error of `q / sqrt(nu)`, which is the norm that Results::estimate estimates.
     double energy = 0;
+  };
+
+  /// The properties of the box as a whole. They refer to its cross-section, and are NaN where they
+  /// have not been computed.
+  struct EffectiveResult
+  {
+    /// A matrix by rows. Column j is the mean flux that a unit fall along direction j drives.
+    using Tensor = std::array<std::array<double, 3>, 3>;
+
+    /// The share of the box that is in the domain and in no material.
+    double porosity = 0;
+    /// The mean flux for a unit gradient of u.
+    Tensor diffusivity = {};
+    /// The mean velocity for a unit gradient of the pressure, times the viscosity.
+    Tensor permeability = {};
+    /// In each direction `porosity nu / diffusivity`, which is infinite where nothing passes.
+    std::array<double, 3> tortuosity = {};
   };
 
   /// The figures of one species. The members are as in Results.
@@ -71,6 +110,12 @@ namespace xhdg
     std::array<double, 3> mean_flux = {};
     /// Its value at each of Problem::probes, or nothing outside the domain.
     std::vector<std::optional<double>> probes = {};
+    /// A point at which u takes `min`.
+    std::optional<std::array<double, 3>> min_at = {};
+    /// A point at which u takes `max`.
+    std::optional<std::array<double, 3>> max_at = {};
+    /// Its effective diffusivity and tortuosity, if Settings::effective asks for them.
+    std::optional<EffectiveResult> effective = {};
   };
 
   /// The value of an Integral.
@@ -98,7 +143,7 @@ namespace xhdg
     std::string name;
     /// The area of the part that the fluid wets.
     double area = 0;
-    /// The force that the fluid exerts on it.
+    /// The force that the fluid exerts on it. That on a porous material is the drag within it.
     std::array<double, 3> force = {};
     /// The moment of that force about the origin, which in 2D has a last component alone.
     std::array<double, 3> torque = {};
@@ -106,6 +151,8 @@ namespace xhdg
     double flow_rate = 0;
     /// The mean of the pressure on it, or nothing if it has no area.
     std::optional<double> mean_pressure = {};
+    /// The mean size of the shear stress on it, or nothing if it has no area.
+    std::optional<double> mean_shear = {};
   };
 
   /// A computed flow at one point.
@@ -141,23 +188,8 @@ namespace xhdg
     std::vector<FlowBoundaryResult> boundaries = {};
     /// The flow at each of Problem::probes, or nothing outside the domain.
     std::vector<std::optional<FlowValue>> probes = {};
-  };
-
-  /// The properties of the box as a whole. They refer to its cross-section, and are NaN where they
-  /// have not been computed.
-  struct EffectiveResult
-  {
-    /// A matrix by rows. Column j is the mean flux that a unit fall along direction j drives.
-    using Tensor = std::array<std::array<double, 3>, 3>;
-
-    /// The share of the box that is in the domain and in no material.
-    double porosity = 0;
-    /// The mean flux for a unit gradient of u.
-    Tensor diffusivity = {};
-    /// The mean velocity for a unit gradient of the pressure, times the viscosity.
-    Tensor permeability = {};
-    /// In each direction `porosity nu / diffusivity`, which is infinite where nothing passes.
-    std::array<double, 3> tortuosity = {};
+    /// The force for each volume that holds Flow::mean_velocity, if there is one.
+    std::optional<std::array<double, 3>> driving_force = {};
   };
 
   /// The domain, as the mesh sees it.
@@ -258,6 +290,10 @@ namespace xhdg
     /// The lowest order of the steps since the run began or was resumed, apart from those that
     /// start a multistep scheme.
     int time_order = 0;
+    /// A point at which u takes `min`.
+    std::optional<std::array<double, 3>> min_at = {};
+    /// A point at which u takes `max`.
+    std::optional<std::array<double, 3>> max_at = {};
   };
 
   /// The numbers of the results under the names of their columns in `summary.csv`, such as

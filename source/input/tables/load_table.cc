@@ -80,6 +80,9 @@ namespace xhdg::internal
                 range.include(usage.unknowns[j].lower);
                 range.include(usage.unknowns[j].upper);
               }
+          // The range of the flow's variables is not kept, so they raise no warning.
+          if (variable >= first_flow_variable)
+            return Expression(NAN);
           // A normal's component is anything from -1 to 1.
           return range.lower + range.width() / 2 * (1 + Expression::variable(var_nx));
         });

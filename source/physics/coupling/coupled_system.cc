@@ -86,7 +86,7 @@ namespace xhdg::internal
     if (problem.flow.model != FlowModel::none)
       fluid.emplace(problem, settings, domain);
     const auto has_unknowns = [](const Integral &integral) {
-      return depends_on(integral.integrand.data().expression, unknown_variables);
+      return !species_in(integral.integrand.data().expression).empty();
     };
     if (fluid && problem.flow.is_alone && !has_names && fluid->dependencies().empty() &&
         std::none_of(integrals.begin(), integrals.end(), has_unknowns))
@@ -105,7 +105,8 @@ namespace xhdg::internal
         for (const int species : list)
           own.push_back(std::move(models[species]));
         is_carried.push_back(flow != nullptr &&
-                             std::any_of(own.begin(), own.end(), std::mem_fn(&Model::is_carried)));
+                             std::any_of(own.begin(), own.end(),
+                                         [](const Model &model) { return model.needs_flow(); }));
         if (fluid && flow == nullptr)
           {
             auto equation_block = std::make_unique<Incompressible>(
@@ -168,12 +169,13 @@ namespace xhdg::internal
   }
 
   Results
-  CoupledSystem::figures(const Solution &solution) const
+  CoupledSystem::figures(const Solution &solution, const bool is_detailed) const
   {
     std::vector<Results> each(discretization().element.n_scalars);
     for (std::size_t g = 0; g < equation_blocks.size(); ++g)
       {
-        std::vector<Results> own = species_figures(*equation_blocks[g], solution_of(g, solution));
+        std::vector<Results> own =
+          species_figures(*equation_blocks[g], solution_of(g, solution), is_detailed);
         for (std::size_t field = 0; field < own.size(); ++field)
           each[members[g][field]] = std::move(own[field]);
       }
@@ -194,11 +196,41 @@ namespace xhdg::internal
     for (std::size_t k = 0; k < each.size() && has_names; ++k)
       {
         const Results &own = each[k];
-        results.species.push_back({discretization().fields[k].name, own.integral, own.min, own.max,
-                                   own.balance, own.boundaries, own.materials, own.errors,
-                                   own.mean_flux});
+        results.species.push_back({discretization().fields[k].name,
+                                   own.integral,
+                                   own.min,
+                                   own.max,
+                                   own.balance,
+                                   own.boundaries,
+                                   own.materials,
+                                   own.errors,
+                                   own.mean_flux,
+                                   {},
+                                   own.min_at,
+                                   own.max_at});
       }
     return results;
+  }
+
+  NamedStates
+  CoupledSystem::lumped_states() const
+  {
+    NamedStates states;
+    for (std::size_t k = 0; flow != nullptr && k < flow->fluid->outlets.size(); ++k)
+      states[flow->fluid->outlets[k].name] = flow->fluid->outlets[k].windkessel.state();
+    return states;
+  }
+
+  void
+  CoupledSystem::restore(const NamedStates &states, const double time) const
+  {
+    for (std::size_t k = 0; flow != nullptr && k < flow->fluid->outlets.size(); ++k)
+      {
+        Fluid::Outlet &outlet = flow->fluid->outlets[k];
+        const auto     stored = states.find(outlet.name);
+        outlet.windkessel.restore(stored != states.end() ? stored->second :
+                                                           std::vector<double>{time, 0});
+      }
   }
 
   Resolution

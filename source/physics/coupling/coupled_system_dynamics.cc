@@ -274,7 +274,8 @@ namespace xhdg::internal
           {
             const std::vector<double> mu = viscosity->second(points);
             for (std::size_t i = 0; i < places.size(); ++i)
-              include(drift, flow[i], 1, mu[i] / coupled_system.flow->fluid->density, batch);
+              include(drift, flow[i], 1, mu[i] / coupled_system.flow->fluid->zones.at(m).density,
+                      batch);
           }
       }
 

@@ -17,6 +17,9 @@ namespace xhdg::internal
             depends_on(integral.integrand.data().expression, normal_variables))
           throw InputError(subject +
                            " uses the normal, but is taken over a volume; put it on a boundary");
+        if (domain.flows.empty() && holds_flow(integral.integrand.data().expression))
+          throw InputError(subject +
+                           " holds a variable of the flow, but none is computed; set Flow/Model");
       }
   }
 
@@ -68,6 +71,27 @@ namespace xhdg::internal
     });
   }
 
+  Expression
+  UserIntegrals::flow_at(CompiledForm &form, const Place &place, const int number) const
+  {
+    const Incompressible &flow = *coupled_system.flow;
+    if (equation_block == 0)
+      return flow.forms->variables(form, place)[number];
+    if (coupled_system.is_carried[equation_block])
+      return coupled_system.equation_blocks[equation_block]->transport->advecting_flow->variables(
+        form, place)[number];
+    return form.supplied([&flow, &own = coupled_system.solution_of(0, solution),
+                          number](Evaluator &evaluator, std::vector<double> &values) {
+      const Batch &batch = own.dof_handler->batches[evaluator.batch->number];
+      // The other form has inputs of its own.
+      auto inputs = std::exchange(evaluator.points.inputs, {});
+      values      = flow.flow_variables(evaluator.place)
+                 .evaluate(evaluator, solved_coefficients(flow.discretization, batch, own),
+                           {flow.time})[{"variable", 0, number}];
+      evaluator.points.inputs = std::move(inputs);
+    });
+  }
+
   void
   UserIntegrals::write(CompiledForm &form, const Place &place) const
   {
@@ -83,7 +107,9 @@ namespace xhdg::internal
               with_unknowns(integrand.data().expression, [&](const int variable) {
                 if (symbols.count(variable) == 0)
                   symbols[variable] =
-                    species_at(form, place, std::max(variable - first_species, 0), traces);
+                    variable >= first_flow_variable ?
+                      flow_at(form, place, variable - first_flow_variable) :
+                      species_at(form, place, std::max(variable - first_species, 0), traces);
                 return symbols[variable];
               });
           form.require(formula, integrand);

@@ -198,9 +198,10 @@ namespace xhdg::internal
         };
 
         // With no entry, a boundary would be a wall at rest to the flow.
-        const bool acts_on_flow = coupled_system.flow != nullptr && entry.flow &&
-                                  (entry.flow->condition != FlowCondition::velocity ||
-                                   !is_zero_vector(entry.flow->velocity));
+        const bool acts_on_flow =
+          coupled_system.flow != nullptr && entry.flow &&
+          (entry.flow->condition != FlowCondition::velocity ||
+           !is_zero_vector(entry.flow->velocity) || entry.flow->inflow_rate);
         const bool acts_on_u = any_species(b, [](const Boundary &own) {
           return own.condition != Condition::diffusive_flux || !own.value.data().is(0);
         });
@@ -214,8 +215,8 @@ namespace xhdg::internal
         else if (reaches(presence.boundaries))
           {
             if (acts_on_flow && !reaches(presence.wetted_boundaries))
-              say({name + " touches materials alone, which are solids, so its flow entries have no "
-                          "effect. The fluid fills the domain outside all materials."});
+              say({name + " touches solids alone, so its flow entries have no effect. A Material "
+                          "is a solid unless it has another Kind."});
           }
         else if ((acts_on_flow || acts_on_u) && numbers.empty())
           say({name + " stands for no side, since each is periodic or has an entry of its own, so "
@@ -258,24 +259,42 @@ namespace xhdg::internal
         };
         for (const Material &material : own.materials)
           if (const Expression factor = factor_of(material.equation);
-              !factor.is(0) && factor.hash() != factor_of(own.equation).hash())
+              material.kind == MaterialKind::solid && !factor.is(0) &&
+              factor.hash() != factor_of(own.equation).hash())
             say({"Material " + in_quotes(material.name) +
-                 " has the flow in its Velocity, but materials are solids, and nothing flows in "
-                 "them. For a second fluid, remove the Material, and let the coefficients of "
-                 "Equation and Flow/Viscosity depend on the place, as in 'if(x < 1, a, b)'."});
+                 " has the flow in its Velocity, but it is a solid, and nothing flows in it. Set "
+                 "its Kind to 'fluid' or 'porous'."});
+        for (const Material &material : own.materials)
+          if (material.kind != MaterialKind::solid && coupled_system.flow == nullptr)
+            say({"Material " + material.name +
+                   "/Kind has no effect, because no flow is computed. Set Flow/Model.",
+                 true});
       }
 
       void
       check_capacity(const Problem &own, const Model &model)
       {
-        const std::string &name         = model.media[0].capacity.label();
-        const Coefficient &flow_factor  = model.media[0].flow_factor;
-        const bool         has_capacity = !own.equation.capacity.data().is(1);
+        const std::string &name              = model.media[0].capacity.label();
+        const Coefficient &flow_factor       = model.media[0].flow_factor;
+        const bool         has_capacity      = !own.equation.capacity.data().is(1);
+        const auto         has_specific_heat = [](const Material &material) {
+          return material.equation.specific_heat.has_value();
+        };
+        if (!own.equation.specific_heat && !has_capacity &&
+            (flow_factor.data().expression.is(1) || !is_steady) &&
+            std::any_of(own.materials.begin(), own.materials.end(), has_specific_heat))
+          say({"A Material has a Specific heat or a Substance, but the space outside all materials "
+               "has none, so its heat capacity is 1. Give Equation a Substance, or a Specific heat "
+               "and a Density."});
+        if (own.equation.specific_heat && !own.equation.density && own.flow.density == 1 &&
+            (!is_steady || model.media[0].has_velocity()))
+          say({"There is a Specific heat but no Density, which is taken to be 1.", true});
         if (has_capacity && flow_factor.data().expression.is(1))
           return say(
             {name + (is_steady ? " has no effect in a steady run, since it" : " is not 1, and") +
                " multiplies du/dt alone. If the flow carries heat of that capacity, write "
-               "it before the flow too, as in 'Velocity = 4.2e6 * flow'.",
+               "it before the flow too, as in 'Velocity = 4.2e6 * flow', or give a Specific heat "
+               "in its place.",
              !is_steady});
         // A factor before the flow is the capacity, which then does act.
         if (!is_steady || !flow_factor.is_zero())

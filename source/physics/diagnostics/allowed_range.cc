@@ -40,8 +40,11 @@ namespace xhdg::internal
           {
             if (boundary.fixes_value())
               return {};
-            sinks.push_back(boundary.condition == Condition::robin ? u - g : g);
+            sinks.push_back(boundary.draws_to_value() ? u - g : g);
           }
+      for (const Coefficient &source : model.surface_sources)
+        if (source.has_unknowns())
+          sinks.push_back(-source.data().expression);
       return sinks;
     }
 
@@ -68,6 +71,8 @@ namespace xhdg::internal
       const auto       holds_at = [&](const double value) {
         return std::all_of(sinks->begin(), sinks->end(), [&](const Expression &sink) {
           const Expression there = with_unknowns(sink, [&](const int variable) -> Expression {
+            if (variable >= first_flow_variable)
+              return Expression::make(variable == var_shear_rate ? Op::exp : Op::sinh, any);
             int other = 0;
             while (first_species + equation_block.model_of(other).species != variable)
               ++other;
@@ -100,16 +105,20 @@ namespace xhdg::internal
                (depends_on(formula, space_variables) ||
                 unknowns_in(formula) != std::set{first_species + model.species});
       };
-      std::set<std::uint64_t> factors;
+      // Each fluid must have one factor.
+      std::map<int, std::uint64_t> factors;
       for (const Medium &medium : model.media)
         {
+          const Coefficient &factor = medium.flow_factor;
           if (std::any_of(medium.velocity.begin(), medium.velocity.end(), varies) ||
-              !medium.flow_factor.is_uniform())
+              (factor.has_unknowns() ? varies(factor) : !factor.is_uniform()))
             return true;
-          if (medium.is_carried())
-            factors.insert(medium.flow_factor.data().expression.hash());
+          if (const std::uint64_t hash = factor.data().expression.hash();
+              medium.is_carried() &&
+              factors.try_emplace(model.fluids[medium.material], hash).first->second != hash)
+            return true;
         }
-      return factors.size() > 1;
+      return false;
     }
 
     /// What the data on one rank allow.
@@ -142,8 +151,7 @@ namespace xhdg::internal
       {
         if (boundary.value.has_unknowns())
           return;
-        if (boundary.fixes_value() ||
-            (boundary.condition == Condition::robin && !boundary.is_exact))
+        if (boundary.fixes_value() || (boundary.draws_to_value() && !boundary.is_exact))
           return values.include(
             (boundary.is_exact ? medium.exact_solution : boundary.value).bounds(box));
         const Interval g = flux_bounds(boundary, box);
@@ -244,6 +252,9 @@ namespace xhdg::internal
     for (std::size_t m = 0; m < is_seen.size(); ++m)
       if (is_seen[m])
         survey.add_medium(model.media[m], model.box, equation_block.discretization.is_steady());
+    for (const Coefficient &source : model.surface_sources)
+      if (!source.has_unknowns())
+        survey.supply.include(source.bounds(model.box));
     if (model.moves())
       survey.add_all_boundaries(model);
     else

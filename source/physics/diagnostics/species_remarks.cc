@@ -145,7 +145,7 @@ namespace xhdg::internal
               list.push_back(
                 {"The flow enters through " + in_quotes(opening.name) +
                  ", whose Condition is not set, so nothing says what it brings. Give it "
-                 "'dirichlet' and a Value."});
+                 "'inflow' or 'dirichlet', and a Value."});
             if (opening.flow_rate > 0 && boundary->condition == Condition::neumann &&
                 !boundary->is_exact)
               list.push_back({"The flow leaves through " + in_quotes(opening.name) +

@@ -21,9 +21,10 @@ namespace xhdg::internal
     : found{results.min, results.max}
   {
     // Bounds that are infinite, as those of a function are, tell only that the data vary.
-    Interval   data      = Interval::empty();
-    bool       is_driven = !model.point_sources.empty() || model.mean_gradient != Vec{};
-    const auto include   = [&](const Coefficient &datum, const Box &box, const double until) {
+    Interval data = Interval::empty();
+    bool     is_driven =
+      !model.point_sources.empty() || model.has_surface_sources() || model.mean_gradient != Vec{};
+    const auto include = [&](const Coefficient &datum, const Box &box, const double until) {
       const Interval own = bounds_of(datum.data().expression, box, {0, until});
       if (datum.data().callback || !std::isfinite(own.width()))
         is_driven = true;
@@ -39,7 +40,7 @@ namespace xhdg::internal
     for (int id = 0; id < model.n_boundaries; ++id)
       if (const BoundaryCondition &boundary = model.boundaries[id]; boundary.is_exact)
         is_driven = is_driven || !model.media[0].exact_solution.is_uniform();
-      else if (boundary.fixes_value() || boundary.condition == Condition::robin)
+      else if (boundary.draws_to_value())
         include(boundary.value, id < 2 * model.dim ? model.box.face(id) : model.box, results.time);
       else
         is_driven = is_driven || !boundary.value.is_zero();

@@ -1,5 +1,7 @@
 #include <xhdg/base/error.h>
 #include <xhdg/internal/base/text.h>
+#include <xhdg/internal/expression/analysis.h>
+#include <xhdg/internal/hdg/functionals.h>
 #include <xhdg/internal/physics/flow/flow_checks.h>
 #include <xhdg/internal/physics/flow/wetted_surfaces.h>
 
@@ -41,7 +43,107 @@ namespace xhdg::internal
           motions.push_back(3 + d);
       return motions;
     }
+
+    /// Flow in a pipe is laminar up to about this Reynolds number.
+    constexpr double transition_reynolds_number = 2300;
+    /// A fluid fills a duct if its walls have at least so many times the area of its other
+    /// boundaries.
+    constexpr double duct_walls = 2;
+
+    std::string
+    fluid_name(const Domain &domain, const int fluid)
+    {
+      return fluid == 0 ? "the fluid outside all materials" :
+                          "the fluid of Material " + in_quotes(domain.material_names[fluid]);
+    }
+
+    void
+    check_fluids_apart(const Incompressible &flow, const CutDoFHandler &dof_handler)
+    {
+      const Domain &domain = flow.domain;
+      if (*std::max_element(domain.fluids.begin(), domain.fluids.end()) == 0)
+        return;
+      flow.discretization.comm.together([&] {
+        for (const Batch &batch : dof_handler.batches)
+          {
+            const auto check = [&](const int piece, const int other_medium) {
+              const int one = domain.fluids[domain.material_of[batch.dof_ranges[piece].medium]];
+              const int other =
+                other_medium < 0 ? -1 : domain.fluids[domain.material_of[other_medium]];
+              if (one >= 0 && other >= 0 && one != other)
+                throw InputError(
+                  fluid_name(domain, std::max(one, other)) + " touches " +
+                  fluid_name(domain, std::min(one, other)) + " near " +
+                  point_text(batch.box(0).center(), domain.dim) +
+                  ", and fluids must be parted by walls; put a solid Material between them");
+            };
+            for (const ImmersedSurface &surface : batch.surfaces())
+              check(surface.piece, surface.other < 0 ? -1 : batch.dof_ranges[surface.other].medium);
+            for (int face_piece = 0; face_piece < batch.n_face_pieces(); ++face_piece)
+              check(batch.piece_of(face_piece), batch.outer_medium(face_piece));
+          }
+      });
+    }
   } // namespace
+
+  std::vector<Remark>
+  remarks_on_turbulence(const Incompressible &flow, const Solution &solution)
+  {
+    const Fluid  &fluid  = *flow.fluid;
+    const Domain &domain = flow.domain;
+    // A creeping flow whose density has been left at 1 has no Reynolds number.
+    if (fluid.inertia == 0 && fluid.density == 1)
+      return {};
+
+    // For each fluid: the area of the walls that it sticks to, of its other boundaries, and of
+    // those that it can pass.
+    Matrix areas(3, domain.n_materials());
+    for_each_wetted_surface(flow, *solution.dof_handler, [&](const WettedSurface &surface) {
+      const Fluid::WallCondition *const wall =
+        surface.boundary < domain.n_boundaries ? &fluid.walls[surface.boundary] : nullptr;
+      const bool is_open = wall != nullptr && wall->condition == FlowCondition::pressure;
+      const bool sticks =
+        wall == nullptr || (wall->condition == FlowCondition::velocity && !wall->inlet);
+      double *const own = &areas(
+        0, domain.fluids[domain.material_of[surface.batch.dof_ranges[surface.piece].medium]]);
+      for (int i = 0; i < surface.rule.size(); ++i)
+        {
+          const double area = surface.rule.weights[i] * fluid.weight_at(surface.point(i));
+          own[sticks ? 0 : 1] += area;
+          own[2] += is_open ? area : 0;
+        }
+    });
+    flow.discretization.comm.sum(areas.values());
+    const bool is_periodic = domain.periodic != std::array<bool, 3>{};
+    if (!is_periodic &&
+        std::all_of(fluid.walls.begin(), fluid.walls.end(), [](const Fluid::WallCondition &wall) {
+          return wall.condition != FlowCondition::pressure;
+        }))
+      return {};
+
+    const Functionals         integrals(flow, flow.flow_means, *solution.dof_handler,
+                                        [&](const Batch &batch) {
+                                  return solved_coefficients(flow.discretization, batch, solution);
+                                });
+    const std::vector<double> volumes     = integrals({"measure"}).materials;
+    const std::vector<double> speeds      = integrals({"speed"}).materials;
+    const std::vector<double> viscosities = integrals({"viscosity"}).materials;
+    std::vector<Remark>       list;
+    for (int m = 0; m < domain.n_materials(); ++m)
+      if (domain.fluids[m] == m && (areas(2, m) > 0 || is_periodic) &&
+          areas(0, m) > duct_walls * areas(1, m))
+        if (const double reynolds =
+              fluid.zones.at(m).density * speeds[m] / viscosities[m] * 4 * volumes[m] / areas(0, m);
+            reynolds > transition_reynolds_number)
+          list.push_back({"The Reynolds number of " + fluid_name(domain, m) + " is " +
+                          rounded_text(reynolds, 3) +
+                          ", by its mean speed and hydraulic diameter. Above about 2300 a real "
+                          "flow in a duct is turbulent, "
+                          "and has more friction and heat transfer than this laminar one. Lower "
+                          "the flow rate, or use a "
+                          "correlation for turbulent flow."});
+    return list;
+  }
 
   void
   check_walls(const Incompressible &flow, const CutDoFHandler &dof_handler)
@@ -56,7 +158,14 @@ namespace xhdg::internal
           std::any_of(dof_handler.batches.begin(), dof_handler.batches.end(), is_wet)))
       throw InputError(
         "the materials leave no room for the fluid; check the signs of their level sets");
-    if (!fluid.is_steady)
+    check_fluids_apart(flow, dof_handler);
+    // A drag holds the fluid too.
+    if (!fluid.is_steady ||
+        std::any_of(fluid.zones.begin(), fluid.zones.end(), [](const auto &entry) {
+          return std::any_of(
+            entry.second.force.begin(), entry.second.force.end(),
+            [](const Coefficient &component) { return holds_flow(component.data().expression); });
+        }))
       return;
     const std::vector<int> motions = rigid_motions(fluid, layout);
     const int              n       = int(motions.size());

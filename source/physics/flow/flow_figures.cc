@@ -130,13 +130,19 @@ namespace xhdg::internal
       const std::vector<double> areas  = on_walls(integrals, {"measure"});
       const std::vector<double> rates  = on_walls(integrals, {"flow_rate"});
       const std::vector<double> levers = on_walls(integrals, {"lever"});
+      const std::vector<double> shears = on_walls(integrals, {"shear"});
 
       // These are the components of the force and then of the torque.
       std::array<std::vector<double>, 6> loads;
       for (int i = 0; i < 6; ++i)
         {
-          const bool is_force = i < 3;
-          loads[i]            = on_walls(integrals, {is_force ? "force" : "torque", 0, i % 3});
+          const bool  is_force = i < 3;
+          const Label load{is_force ? "force" : "torque", 0, i % 3};
+          loads[i] = on_walls(integrals, load);
+          // A porous material takes its load in the volume.
+          const std::vector<double> drags = integrals(load).materials;
+          for (int material = 1; material < domain.n_materials(); ++material)
+            loads[i][domain.n_boundaries + material - 1] += drags[material];
           const std::vector<double> units =
             on_walls(integrals, {is_force ? "unit_force" : "unit_torque", 0, i % 3});
           for (int id = 0; id < corrections.columns(); ++id)
@@ -160,7 +166,8 @@ namespace xhdg::internal
              {loads[0][id], loads[1][id], loads[2][id]},
              {loads[3][id], loads[4][id], loads[5][id]},
              rates[id],
-             areas[id] > 0 ? std::optional(pressures[id] / areas[id]) : std::nullopt});
+             areas[id] > 0 ? std::optional(pressures[id] / areas[id]) : std::nullopt,
+             areas[id] > 0 ? std::optional(shears[id] / areas[id]) : std::nullopt});
       const double gross = integrals({"speed"}).total();
       result.balance =
         gross > 0 ? std::abs(std::accumulate(rates.begin(), rates.end(), 0.)) / gross : 0;
@@ -230,6 +237,12 @@ namespace xhdg::internal
       result.mean_velocity[d] =
         integrals({"velocity", 0, d}).total() /
         (flow.domain.box.measure() * flow.fluid->weight_at(flow.domain.box.center()));
+    const Fluid &fluid = *flow.fluid;
+    if (!fluid.held_means.empty())
+      result.driving_force.emplace();
+    for (std::size_t k = 0; k < fluid.held_means.size(); ++k)
+      result.driving_force.value()[fluid.held_means[k].axis] =
+        fluid.globals[fluid.outlets.size() + k];
     add_boundaries(flow, solution, integrals, result);
     add_errors(flow, solution, result);
     if (!std::isnan(results.integral))

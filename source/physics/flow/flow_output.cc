@@ -3,6 +3,7 @@
 #include <xhdg/internal/hdg/evaluation.h>
 #include <xhdg/internal/hdg/evaluators.h>
 #include <xhdg/internal/physics/diagnostics/warnings.h>
+#include <xhdg/internal/physics/flow/flow_checks.h>
 #include <xhdg/internal/physics/flow/incompressible.h>
 #include <xhdg/internal/physics/flow/pressure.h>
 #include <xhdg/internal/physics/flow/rest.h>
@@ -72,6 +73,7 @@ namespace xhdg::internal
     names.insert(names.end(), fluid->dim, "velocity");
     names.emplace_back("pressure");
     names.insert(names.end(), fluid->dim, "traction");
+    names.insert(names.end(), fluid->dim, "wall_shear");
     return names;
   }
 
@@ -85,7 +87,7 @@ namespace xhdg::internal
     if (!traces.empty())
       add(y.traces, traces);
     const Reports values = flow_surface_values(evaluator.place).evaluate(evaluator, y, {time});
-    for (const std::string_view name : {"velocity", "pressure", "traction"})
+    for (const std::string_view name : {"velocity", "pressure", "traction", "wall_shear"})
       for (int d = 0; d < (name == "pressure" ? 1 : fluid->dim); ++d)
         rows.push_back(values[{name, 0, d}]);
     return rows;
@@ -140,6 +142,8 @@ namespace xhdg::internal
     if (std::isnan(results.integral))
       remark_on_domain(domain, solution, list);
     remark_on_data(discretization, fluid->data(), list);
+    for (Remark &remark : remarks_on_turbulence(*this, solution))
+      list.push_back(std::move(remark));
 
     if (const Resolution own = n_species() == 0 ?
                                  estimate_resolution(*this, solution) :

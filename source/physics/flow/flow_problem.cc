@@ -4,6 +4,7 @@
 #include <xhdg/internal/hdg/evaluators.h>
 #include <xhdg/internal/physics/flow/flow_checks.h>
 #include <xhdg/internal/physics/flow/flow_problem.h>
+#include <xhdg/internal/physics/flow/ports.h>
 #include <xhdg/internal/physics/flow/pressure.h>
 #include <xhdg/internal/physics/flow/steady_flow.h>
 #include <xhdg/internal/solvers/system.h>
@@ -35,6 +36,13 @@ namespace xhdg::internal
     constexpr double forcing = 1e-2;
 
     constexpr std::size_t n_recent = 3;
+
+    /// The search for a typical shear rate takes at most so many solves, and keeps within this
+    /// power of 2.
+    constexpr int    max_shear_trials = 8;
+    constexpr double farthest_shear   = 60;
+    /// In time, the typical shear rate is at least this over the length of the run.
+    constexpr double least_shear = 1e-6;
 
     class FrozenFlow : public Solver
     {
@@ -138,6 +146,7 @@ namespace xhdg::internal
     , closed(flow.fluid->closed_parts(discretization.comm, *dof_handler))
   {
     check_walls(flow, *dof_handler);
+    fit_inlets(flow, *dof_handler);
   }
 
   void
@@ -168,7 +177,54 @@ namespace xhdg::internal
         add(velocity_in(solution.states[batch.number].u, batch, piece),
             velocity_in(first.states[batch.number].u, first.dof_handler->batches[batch.number],
                         piece));
+    const std::vector<double> rates =
+      flow.fluid->outlets.empty() ? std::vector<double>() : measure_ports(*flow.first_flow, first);
+    for (std::size_t k = 0; k < flow.fluid->outlets.size(); ++k)
+      flow.fluid->outlets[k].windkessel.start(rates[k]);
     flow.set_time(0);
+  }
+
+  void
+  FlowProblem::start(Solution &solution)
+  {
+    for (Fluid::Outlet &outlet : flow.fluid->outlets)
+      outlet.windkessel.start(0);
+    TransportSolver::start(solution);
+  }
+
+  void
+  FlowProblem::forget()
+  {
+    recent.clear();
+    for (Fluid::Outlet &outlet : flow.fluid->outlets)
+      outlet.windkessel.forget();
+  }
+
+  double
+  FlowProblem::shear_rate_of(const Solution &solution) const
+  {
+    const double shear = FlowScales(flow, solution, viscosity).shear;
+    const double pace  = 1 / discretization.settings.time.end_time;
+    return std::exp2(std::round(std::log2(shear > 0 ? std::max(shear, least_shear * pace) : pace)));
+  }
+
+  void
+  FlowProblem::adopt(Solution &solution)
+  {
+    if (flow.fluid->is_non_newtonian && !discretization.is_steady())
+      flow.fluid->typical_shear_rate = shear_rate_of(solution);
+    next_shear_rate.reset();
+    TransportSolver::adopt(solution);
+  }
+
+  void
+  FlowProblem::open(Solution &solution, const double shift)
+  {
+    TransportSolver::open(solution, shift);
+    if (solution.globals.empty())
+      solution.globals = flow.fluid->globals;
+    if (next_shear_rate)
+      flow.fluid->typical_shear_rate = std::exchange(next_shear_rate, std::nullopt).value();
   }
 
   void
@@ -181,6 +237,7 @@ namespace xhdg::internal
       kinematic[field].diffusivity = {viscosity / flow.fluid->density,
                                       viscosity / flow.fluid->density};
     TransportSolver::choose_method(solution, kinematic);
+    constraints.globals = global_unknowns_of(flow, viscosity);
     if (discretization.element.n_scalars > 0)
       gross_pressure = FlowScales(flow, solution, viscosity).gross_force * flow.forms->length;
   }
@@ -250,9 +307,46 @@ namespace xhdg::internal
     return method;
   }
 
+  // A fluid of one viscosity has some shear rate, and that gives the law another viscosity. The
+  // secant method in the logarithms makes the two agree. That flow has about the right stress, and
+  // Newton's method goes on from it.
+  void
+  FlowProblem::find_typical_shear_rate(Solution &solution)
+  {
+    double &rate = flow.fluid->typical_shear_rate = 1;
+    flow.forms->shear_share                       = 0;
+    std::optional<std::array<double, 2>> last;
+    Solution                             trial = solution;
+    for (int k = 0; k < max_shear_trials; ++k)
+      {
+        const std::optional<Solution> change = newton().linear_step({}, solution, false, forcing);
+        if (!change)
+          break;
+        add_solution(trial = solution, *change, 1);
+        newton().count_step("one viscosity",
+                            newton().size_of(*change, newton().scales_of(trial).ranges));
+        const double level = std::log2(rate);
+        const double miss  = std::log2(FlowScales(flow, trial, viscosity).shear) - level;
+        const double slope =
+          last ? std::clamp((miss - (*last)[1]) / (level - (*last)[0]), -4., -0.1) : -1;
+        // A power of 2 is the same on any number of ranks.
+        const double next =
+          std::clamp(std::round(level - miss / slope), -farthest_shear, farthest_shear);
+        if (!std::isfinite(miss) || next == level || k + 1 == max_shear_trials)
+          break;
+        last = {level, miss};
+        rate = std::exp2(next);
+      }
+    solution                = std::move(trial);
+    viscosity               = scales_of_fields(flow, solution).back().diffusivity.upper;
+    flow.forms->shear_share = 1;
+  }
+
   void
   FlowProblem::find_steady_state(Solution &solution)
   {
+    if (flow.fluid->is_non_newtonian)
+      find_typical_shear_rate(solution);
     if (!properties.is_affine)
       return SteadyFlow(flow, newton(), *this, viscosity).find(solution);
     TransportSolver::find_steady_state(solution);
@@ -329,12 +423,19 @@ namespace xhdg::internal
     if (recent.size() > 1)
       predict(time, solution);
     TransportSolver::solve_stage(start, time, shift, solution);
+    std::copy(solution.globals.begin(), solution.globals.end(), flow.fluid->globals.begin());
   }
 
   void
   FlowProblem::finish_step(Solution &solution, const double data_time)
   {
     TransportSolver::finish_step(solution, data_time);
+    const std::vector<double> rates =
+      flow.fluid->outlets.empty() ? std::vector<double>() : measure_ports(flow, solution);
+    for (std::size_t k = 0; k < flow.fluid->outlets.size(); ++k)
+      flow.fluid->outlets[k].windkessel.finish_step(solution.time, rates[k]);
+    if (flow.fluid->is_non_newtonian)
+      next_shear_rate = shear_rate_of(solution);
     // A species' laws may not hold beyond the values that it has had.
     if (properties.is_affine || discretization.element.n_scalars > 0)
       return;
@@ -350,6 +451,7 @@ namespace xhdg::internal
   void
   FlowProblem::complete(Solution &solution) const
   {
+    std::copy(solution.globals.begin(), solution.globals.end(), flow.fluid->globals.begin());
     TransportSolver::complete(solution);
     const Stopwatch watch(discretization.seconds().recovery);
     mend_slivers(flow, solution);

@@ -3,6 +3,7 @@
 #include <xhdg/internal/expression/analysis.h>
 #include <xhdg/internal/expression/operation.h>
 #include <xhdg/internal/physics/flow/fluid.h>
+#include <xhdg/internal/physics/model/fluids.h>
 #include <xhdg/internal/physics/model/species.h>
 
 #include <algorithm>
@@ -64,16 +65,19 @@ namespace xhdg::internal
             "Flow/Force can be 'exact' only if the exact solutions and the viscosity are formulas");
         return field.data().expression;
       };
-      const Expression mu     = with_unknowns(typed(flow.viscosity), [&](const int variable) {
+      const double     inertia = flow.model == FlowModel::navier_stokes ? flow.density : 0;
+      const Expression mu      = with_unknowns(typed(flow.viscosity), [&](const int variable) {
+        if (variable >= first_flow_variable)
+          return exact_flow_variable(flow, variable, fluid.dim, fluid.is_axisymmetric);
         const std::optional<Field> exact =
           problem_of(problem, variable - first_species).equation.exact_solution;
         if (!exact)
           throw InputError("Flow/Force is 'exact' and Flow/Viscosity depends on the unknowns, so "
-                                   "they need an Exact solution; set one");
+                                     "they need an Exact solution; set one");
         return typed(*exact);
       });
-      const auto       v      = [&](const int d) { return typed(flow.exact_velocity.value()[d]); };
-      const auto       stress = [&](const int i, const int j) {
+      const auto       v       = [&](const int d) { return typed(flow.exact_velocity.value()[d]); };
+      const auto       stress  = [&](const int i, const int j) {
         return mu * (v(i).derivative(j) + v(j).derivative(i));
       };
 
@@ -81,9 +85,9 @@ namespace xhdg::internal
       for (int i = 0; i < fluid.dim; ++i)
         {
           Expression f = typed(flow.exact_pressure.value()).derivative(i) +
-                         (has_rate ? fluid.density : 0) * v(i).derivative(var_t);
+                         (has_rate ? flow.density : 0) * v(i).derivative(var_t);
           for (int j = 0; j < fluid.dim; ++j)
-            f = f + fluid.inertia * v(j) * v(i).derivative(j) - stress(i, j).derivative(j);
+            f = f + inertia * v(j) * v(i).derivative(j) - stress(i, j).derivative(j);
           if (const Expression r = Expression::variable(var_x); fluid.is_axisymmetric)
             f = f - (stress(i, 0) - (i == 0 ? 2 * mu * v(0) / r : 0)) / r;
           force[i] = Field(FieldData{f, {}, false, flow.force[0].data().origin});
@@ -96,6 +100,8 @@ namespace xhdg::internal
     {
       const int   dim = fluid.dim;
       Fluid::Zone zone;
+      zone.density   = flow.density;
+      zone.inertia   = flow.model == FlowModel::navier_stokes ? flow.density : 0;
       zone.viscosity = {flow.viscosity.data(), "Flow/Viscosity", Coefficient::Sign::positive};
       zone.force     = coefficients_of(is_exact(flow.force) ?
                                          manufactured_force(flow, problem, fluid, !fluid.is_steady) :
@@ -150,8 +156,82 @@ namespace xhdg::internal
       return *parents.begin();
     }
 
+    /// Gives a wall its inlet, which is made unless an earlier wall has the same entry.
+    void
+    add_inlet(const Field          &rate,
+              const std::string    &section,
+              Fluid                &fluid,
+              Fluid::WallCondition &wall)
+    {
+      const std::string name = section + "/Inflow rate";
+      if (wall.condition != FlowCondition::velocity || wall.is_exact ||
+          !std::all_of(wall.velocity.begin(), wall.velocity.end(),
+                       std::mem_fn(&Coefficient::is_zero)))
+        throw InputError(rate.data().origin + name +
+                         " sets the velocity, so it cannot go with a Flow velocity or another Flow "
+                         "condition; remove one of them");
+      const auto known =
+        std::find_if(fluid.inlets.begin(), fluid.inlets.end(),
+                     [&](const auto &inlet) { return inlet->rate.label() == name; });
+      wall.inlet = known != fluid.inlets.end() ?
+                     *known :
+                     fluid.inlets.emplace_back(std::make_shared<Fluid::Inlet>(
+                       Fluid::Inlet{{checked_total(rate, name), name}}));
+      for (int d = 0; d < fluid.dim; ++d)
+        {
+          const auto component = [inlet = wall.inlet, d](const Vec &x) {
+            return inlet->direction[d] == 0 ?
+                     0 :
+                     inlet->direction[d] * inlet->present_rate * inlet->profile.value()(x);
+          };
+          wall.velocity[d] = {{0, Callback{fluid.dim, component, nullptr, nullptr}}, name};
+        }
+    }
+
+    /// Does the same for an outlet. The order is that of the time steps.
+    void
+    add_outlet(const FlowResistance &resistance,
+               const std::string    &section,
+               const int             order,
+               Fluid                &fluid,
+               Fluid::WallCondition &wall)
+    {
+      const std::string name = section + "/Flow resistance";
+      if (wall.condition != FlowCondition::pressure || wall.is_exact)
+        throw InputError(name + " belongs to an open boundary whose pressure is not 'exact'; set "
+                                "'Flow condition = pressure'");
+      for (const double element : {resistance.proximal, resistance.compliance, resistance.distal})
+        if (!(element >= 0 && std::isfinite(element)))
+          throw InputError(name + " must be zero or positive");
+      wall.outlet =
+        int(std::find_if(fluid.outlets.begin(), fluid.outlets.end(),
+                         [&](const Fluid::Outlet &outlet) { return outlet.name == name; }) -
+            fluid.outlets.begin());
+      if (wall.outlet == int(fluid.outlets.size()))
+        fluid.outlets.push_back({name, {resistance, fluid.is_steady ? 0 : order}});
+    }
+
+    void
+    take_mean_velocity(const Vec &mean, const Domain &domain, Fluid &fluid)
+    {
+      for (int d = 0; d < domain.dim; ++d)
+        if (!std::isfinite(mean[d]) || (mean[d] != 0 && !domain.periodic[d]))
+          throw InputError(
+            std::string("Flow/Mean velocity has a component in ") + "xyz"[d] +
+            ", so it must be finite and that must be one of Mesh/Periodic directions");
+        else if (domain.periodic[d])
+          fluid.held_means.push_back({d, mean[d]});
+      if (fluid.held_means.empty())
+        throw InputError("Flow/Mean velocity is held in periodic directions, and there is none; "
+                         "set Mesh/Periodic directions");
+    }
+
     Fluid::WallCondition
-    wall_of(const Problem &problem, const Domain &domain, const int id)
+    wall_of(const Problem  &problem,
+            const Settings &settings,
+            const Domain   &domain,
+            const int       id,
+            Fluid          &fluid)
     {
       const Boundary *const entry = entry_of(problem, domain, id);
       FlowOnBoundary        given = entry != nullptr ? entry->flow.value() : FlowOnBoundary();
@@ -174,6 +254,11 @@ namespace xhdg::internal
                         section + "/Flow velocity"),
         {is_open && !datum.data().is_exact ? datum.data() : FieldData{},
          section + "/Flow pressure"}};
+      if (given.inflow_rate)
+        add_inlet(*given.inflow_rate, section, fluid, wall);
+      if (const FlowResistance &beyond = given.resistance;
+          beyond.proximal != 0 || beyond.compliance != 0 || beyond.distal != 0)
+        add_outlet(beyond, section, settings.time.order, fluid, wall);
       wall.drags =
         !is_open && !wall.is_exact && !given.keeps_fluid_at_rest &&
         std::all_of(wall.velocity.begin(), wall.velocity.end(), std::mem_fn(&Coefficient::is_zero));
@@ -235,9 +320,9 @@ namespace xhdg::internal
                            " uses 'T', which is read as the time 't', but the flow is steady. If "
                            "you mean the unknown, write 'u'");
         else if (fluid.is_steady && settings.time.end_time > 0 &&
-                 (datum->has_unknowns() || (!datum->data().callback && datum->depends_on_time())))
+                 (datum->has_species() || (!datum->data().callback && datum->depends_on_time())))
           throw InputError(datum->data().origin + datum->label() + " depends on " +
-                           (datum->has_unknowns() ? "the unknowns" : "t") +
+                           (datum->has_species() ? "the unknowns" : "t") +
                            ", so the flow changes with time; set Flow/Steady = false");
       if (problem.flow.is_steady && problem.flow.is_alone && settings.time.end_time > 0)
         throw InputError("Flow/Steady is true and nothing is transported, so nothing changes with "
@@ -249,25 +334,34 @@ namespace xhdg::internal
     : dim(domain.dim)
     , n_media(domain.n_media())
     , is_axisymmetric(domain.is_axisymmetric())
-    , density(problem.flow.density)
-    , inertia(problem.flow.model == FlowModel::navier_stokes ? density : 0)
+
     , is_steady(problem.flow.is_steady || settings.time.end_time == 0)
   {
-    if (!(density > 0 && std::isfinite(density)))
+    if (!(problem.flow.density > 0 && std::isfinite(problem.flow.density)))
       throw InputError("Flow/Density must be positive");
     for (const auto &[medium, flow] : domain.flows)
-      zones[medium] = zone_of(flow, problem, *this, domain.box);
-    has_full_stress = !zones[0].viscosity.is_uniform();
+      {
+        const Zone &zone = zones[medium] = zone_of(flow, problem, *this, domain.box);
+        density                          = std::max(density, zone.density);
+        inertia                          = std::max(inertia, zone.inertia);
+        has_full_stress |= !zone.viscosity.is_uniform();
+        is_non_newtonian |= zone.is_non_newtonian();
+      }
     for (int id = 0; id < domain.n_boundaries; ++id)
       {
-        const WallCondition &wall = walls.emplace_back(wall_of(problem, domain, id));
+        const WallCondition &wall =
+          walls.emplace_back(wall_of(problem, settings, domain, id, *this));
         has_full_stress |= wall.condition == FlowCondition::slip &&
                            (domain.is_on_level_set(id) || wall.is_exact ||
                             !std::all_of(wall.velocity.begin(), wall.velocity.end(),
                                          std::mem_fn(&Coefficient::is_uniform)));
       }
     take_level(*this, domain.box);
+    if (problem.flow.mean_velocity)
+      take_mean_velocity(*problem.flow.mean_velocity, domain, *this);
+    globals.resize(outlets.size() + held_means.size());
     check_combinations(problem, settings, *this);
+    set_time(0);
     for (const LevelSet &level_set : domain.level_sets)
       if (level_set.moves && problem.flow.is_steady)
         throw InputError(level_set.name +
@@ -314,7 +408,24 @@ namespace xhdg::internal
         add_all(wall.velocity);
         all.push_back(&wall.pressure);
       }
+    for (const std::shared_ptr<Inlet> &inlet : inlets)
+      all.push_back(&inlet->rate);
     return all;
+  }
+
+  bool
+  Fluid::Zone::is_non_newtonian() const
+  {
+    return holds_flow(viscosity.data().expression, var_shear_rate);
+  }
+
+  bool
+  Fluid::has_law_in(const int first) const
+  {
+    const std::vector<const Coefficient *> all = data();
+    return std::any_of(all.begin(), all.end(), [&](const Coefficient *const datum) {
+      return holds_flow(datum->data().expression, first);
+    });
   }
 
   std::set<int>
@@ -322,8 +433,7 @@ namespace xhdg::internal
   {
     std::set<int> found;
     for (const Coefficient *const datum : data())
-      for (const int variable : unknowns_in(datum->data().expression))
-        found.insert(variable - first_species);
+      found.merge(species_in(datum->data().expression));
     return found;
   }
 
@@ -338,6 +448,11 @@ namespace xhdg::internal
               &zone.exact_pressure})
           for (Coefficient &formula : *list)
             formula.set_time(time);
+      }
+    for (const std::shared_ptr<Inlet> &inlet : inlets)
+      {
+        inlet->rate.set_time(time);
+        inlet->present_rate = inlet->rate.uniform_value();
       }
     for (WallCondition &wall : walls)
       {

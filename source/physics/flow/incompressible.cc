@@ -37,6 +37,8 @@ namespace xhdg::internal
         {
           FieldData data  = field->data();
           data.expression = with_unknowns(data.expression, [&](const int variable) {
+            if (variable >= first_flow_variable)
+              return Expression::variable(variable);
             const Equation  equation = problem_of(own, variable - first_species).equation;
             const FieldData value =
               (equation.initial_value.data().is_exact ? equation.exact_solution.value_or(0) :
@@ -116,6 +118,11 @@ namespace xhdg::internal
           return wall.condition == FlowCondition::pressure;
         }))
   {
+    // The kernel of whole cells knows no law in the pressure or in the stress.
+    if (fluid->has_law_in(var_flow_pressure) ||
+        std::any_of(species.begin(), species.end(),
+                    [](const Model &model) { return model.needs_flow(var_flow_pressure); }))
+      eliminates_flux = false;
     discretization.takes_short_rules = shape.dim == 3 && fluid->inertia > 0 && !shape.moves() &&
                                        discretization.element.scheme == Scheme::enriched;
   }
@@ -269,6 +276,7 @@ namespace xhdg::internal
   std::unique_ptr<Solver>
   Incompressible::make_solver(std::shared_ptr<const CutDoFHandler> dof_handler)
   {
+    spread_supplies(*dof_handler);
     return std::make_unique<FlowProblem>(*this, std::move(dof_handler));
   }
 } // namespace xhdg::internal

@@ -72,9 +72,13 @@ namespace xhdg::internal
               if (const double volume = integrals({"measure"}, lane + piece);
                   !fluid.is_solid(batch.dof_ranges[piece].medium))
                 node(batch, lane, piece) = {
-                  volume, integrals({"viscosity"}, lane + piece) / volume,
+                  volume,
+                  integrals({"viscosity"}, lane + piece) / volume,
                   integrals({"speed"}, lane + piece) / volume,
-                  *std::min_element(batch.size.begin(), batch.size.begin() + fluid.dim)};
+                  *std::min_element(batch.size.begin(), batch.size.begin() + fluid.dim),
+                  fluid.zones.at(batch.dof_ranges[piece].medium).density,
+                  fluid.zones.at(batch.dof_ranges[piece].medium).inertia,
+                  integrals({"drag"}, lane + piece) / volume};
             for (int face_piece = 0; face_piece < batch.n_face_pieces(); ++face_piece)
               add_face_piece(batch, lane, face_piece, traces);
           }

@@ -52,7 +52,8 @@ namespace xhdg::internal
   SaddleOperator::stiffness(const PieceGraph::Node &node) const
   {
     return node.viscosity +
-           (fluid.inertia * node.speed + fluid.density * shift * node.width) * node.width;
+           (node.inertia * node.speed + (node.density * shift + node.drag) * node.width) *
+             node.width;
   }
 
   void

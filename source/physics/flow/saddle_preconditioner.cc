@@ -37,9 +37,8 @@ namespace xhdg::internal
           // Between two walls, Poiseuille's flow has this drag.
           const double walls =
             node.volume == 0 ? 0 : 3 * node.wall_area * node.wall_area / node.volume;
-          const double inertia =
-            system.fluid.density * system.shift +
-            convective_drag * system.fluid.inertia * node.speed / std::sqrt(reach);
+          const double inertia = node.density * system.shift + node.drag +
+                                 convective_drag * node.inertia * node.speed / std::sqrt(reach);
           drags.push_back(viscosities.back() * (walls + node.volume / reach) +
                           inertia * node.volume);
         }
@@ -72,8 +71,7 @@ namespace xhdg::internal
                              box.face(face_piece).measure());
               for (int field = dof_handler.n_scalars; field < dof_handler.n_fields; ++field)
                 drags[dof_handler.constraint(batch.number, lane, face_piece, field).block] +=
-                  damping * system.fluid.inertia * node.speed *
-                  std::min(area, node.volume / node.width);
+                  damping * node.inertia * node.speed * std::min(area, node.volume / node.width);
             }
       dof_handler.halo().compress(drags, 1);
       drags.resize(dof_handler.halo().n_owned());
@@ -174,7 +172,7 @@ namespace xhdg::internal
             pressures[k] =
               system.is_idle[k] ?
                 0 :
-                pressures[k] + system.fluid.inertia * carried[k] +
+                pressures[k] + node.inertia * carried[k] +
                   sources[k] / (node.volume / viscosity + std::abs(system.own_terms[k]));
           }
         return pressures;

@@ -70,12 +70,17 @@ namespace xhdg::internal
   bool
   SteadyFlow::take_picard_steps(Solution &solution) const
   {
+    if (flow.fluid->inertia == 0)
+      return false;
     const SolverSettings &settings = discretization.settings.solver;
     const int             most =
       std::min(newton.n_steps + max_picard_steps, settings.max_nonlinear_iterations - 1);
-    const double last_step =
-      settings.nonlinear_tolerance > picard_reach ? settings.nonlinear_tolerance : last_picard_step;
-    flow.forms->newton_share = 0;
+    const double last_step = flow.fluid->is_non_newtonian ? longest_kept_step :
+                             settings.nonlinear_tolerance > picard_reach ?
+                                                            settings.nonlinear_tolerance :
+                                                            last_picard_step;
+    // They keep to one viscosity, with which they cannot diverge.
+    flow.forms->newton_share = flow.forms->shear_share = 0;
     std::optional<Anderson> anderson;
     double                  size        = HUGE_VAL;
     double                  contraction = 1;
@@ -99,8 +104,9 @@ namespace xhdg::internal
         if (newton.n_steps == slow_picard_steps && size > 5 * last_picard_step)
           note_coarse_mesh(solution);
       }
-    flow.forms->newton_share = 1;
-    return size <= settings.nonlinear_tolerance && contraction < worst_kept_contraction;
+    flow.forms->newton_share = flow.forms->shear_share = 1;
+    return !flow.fluid->is_non_newtonian && size <= settings.nonlinear_tolerance &&
+           contraction < worst_kept_contraction;
   }
 
   bool

@@ -71,13 +71,13 @@ namespace xhdg::internal
     {
       Side(const FlowForms &forms, const Place &place, CompiledForm &form, const int s)
         : at(forms, form, s == 0 ? place.medium : place.other, s)
-        , mu(at(at.zone.viscosity))
+        , mu(at.typical_viscosity())
         , v(at.vector(Quantity::value))
         , q(at.q(place.is_reduced))
       {
         n = (1 - 2 * s) * normal_at(place, at.dim);
         if (!at.fluid.is_steady)
-          wall_flux = at.fluid.density * dot(wall_velocity(form, place, at.dim), n);
+          wall_flux = at.zone.density * dot(wall_velocity(form, place, at.dim), n);
         q_n = at.vector(Quantity::normal_flux);
         s_n = at.fluid.has_full_stress ? q_n + transposed_times(q, n) : q_n;
       }
@@ -129,10 +129,15 @@ namespace xhdg::internal
           close_open(sides[0]);
       }
 
+      /// Returns nothing if the fluid wets neither side.
       Formulas
-      velocity() const
+      variables() const
       {
-        return sides.empty() ? Formulas(fluid.dim) : sides[0].trace;
+        Formulas all;
+        for (int k = 0; k < n_flow_variables && !sides.empty(); ++k)
+          all.push_back(k < fluid.dim ? sides[0].trace[k] :
+                                        sides[0].at.variable(first_flow_variable + k));
+        return all;
       }
 
       void
@@ -155,7 +160,7 @@ namespace xhdg::internal
             const Expression jump = forms.weight * dot(side.v - side.trace, side.v - side.trace);
             form.report({"diffusive", forms.first_field()}, side.mu / form.width() * jump);
             form.report({"convective", forms.first_field()},
-                        absolute(fluid.inertia * side.trace_n - side.wall_flux) / 2 * jump);
+                        absolute(inertia() * side.trace_n - side.wall_flux) / 2 * jump);
           }
       }
 
@@ -180,6 +185,13 @@ namespace xhdg::internal
       std::vector<Side> sides;
 
     private:
+      /// Two sides that are both wet have one fluid.
+      double
+      inertia() const
+      {
+        return sides[0].at.zone.inertia;
+      }
+
       const Fluid::WallCondition &
       wall() const
       {
@@ -196,7 +208,7 @@ namespace xhdg::internal
       Expression
       tau(const Side &side, const Expression &normal_velocity, const double grip = 1) const
       {
-        return forms.stabilization.on_cut_boundary(fluid.inertia * normal_velocity - side.wall_flux,
+        return forms.stabilization.on_cut_boundary(inertia() * normal_velocity - side.wall_flux,
                                                    grip * side.mu, form.width());
       }
 
@@ -206,15 +218,17 @@ namespace xhdg::internal
       Expression
       backflow(const Expression &normal_velocity) const
       {
-        return fluid.inertia / 2 * if_less(normal_velocity, 0, -normal_velocity, 0);
+        return inertia() / 2 * if_less(normal_velocity, 0, -normal_velocity, 0);
       }
 
       FormulaRows
       exact_q(const Side &side) const
       {
-        FormulaRows rows(fluid.dim);
+        FormulaRows      rows(fluid.dim);
+        const Expression mu =
+          side.at.viscosity_at(forms.exact_variables(form, place.medium).back());
         for (int i = 0; i < fluid.dim * fluid.dim; ++i)
-          rows[i / fluid.dim].push_back(-side.mu * side.at(side.at.zone.exact_gradient[i]));
+          rows[i / fluid.dim].push_back(-mu * side.at(side.at.zone.exact_gradient[i]));
         return rows;
       }
 
@@ -232,7 +246,10 @@ namespace xhdg::internal
       open_flux(const Side &side, const Expression &backflow) const
       {
         if (!wall().is_exact)
-          return (side.at(wall().pressure) - fluid.hydrostatics.pressure()) * side.n;
+          return (side.at(wall().pressure) +
+                  (wall().outlet < 0 ? 0 : form.of(fluid.globals[wall().outlet])) -
+                  fluid.hydrostatics.pressure()) *
+                 side.n;
         return (side.at(side.at.zone.exact_pressure[0]) - fluid.hydrostatics.pressure()) * side.n +
                times(exact_q(side), side.n) - backflow * tangential(given_velocity(), side.n);
       }
@@ -243,7 +260,7 @@ namespace xhdg::internal
         side.trace   = side.at.vector(Quantity::trace);
         side.trace_n = dot(side.trace, side.n);
         side.viscous = side.s_n +
-                       forms.stabilization.pointwise(fluid.inertia * side.trace_n, side.mu) *
+                       forms.stabilization.pointwise(inertia() * side.trace_n, side.mu) *
                          side.at.vector(Quantity::jump) +
                        forms.stabilization.projected(side.mu, form.width()) *
                          side.at.vector(Quantity::projected_jump);
@@ -322,11 +339,11 @@ namespace xhdg::internal
       write_immersed_surface(const Side &side) const
       {
         add(side, Quantity::value,
-            fluid.inertia * side.trace_n * side.trace + side.viscous +
+            inertia() * side.trace_n * side.trace + side.viscous +
               side.wall_flux * (side.v - side.trace));
         add(side, Quantity::normal_flux, side.trace - side.v);
-        add_flow_rate(side, fluid.inertia * side.trace_n);
-        for (int i = 0; i < fluid.dim && place.moves && fluid.inertia > 0; ++i)
+        add_flow_rate(side, inertia() * side.trace_n);
+        for (int i = 0; i < fluid.dim && place.moves && inertia() > 0; ++i)
           {
             const Quantity v = side.at.test(Quantity::value, i);
             add_sliver_penalty(
@@ -368,7 +385,7 @@ namespace xhdg::internal
           flux = flux + shear(side);
         else if (wall().condition == FlowCondition::pressure)
           {
-            const Expression b = fluid.inertia > 0 ? backflow(c_n / fluid.inertia) : 0;
+            const Expression b = inertia() > 0 ? backflow(c_n / inertia()) : 0;
             flux               = flux + open_flux(side, b) + b * tangential(side.trace, n);
             if (fluid.has_full_stress)
               flux = flux + transposed_times(side.q, n);
@@ -451,16 +468,27 @@ namespace xhdg::internal
     for (int d = 0; d < fluid->dim; ++d)
       x[d] = Expression::variable(d);
     form.report({"lever"}, weight * root(dot(x, x)));
-    for (auto [force_name, torque_name, force] : {std::tuple("force", "torque", terms.traction()),
-                                                  std::tuple("unit_force", "unit_torque", side.n)})
+    report_load(form, "force", "torque", terms.traction());
+    report_load(form, "unit_force", "unit_torque", side.n);
+    const Formulas shear = tangential(terms.traction(), side.n);
+    form.report({"shear"}, weight * root(dot(shear, shear)));
+  }
+
+  void
+  FlowForms::report_load(CompiledForm          &form,
+                         const std::string_view force_name,
+                         const std::string_view torque_name,
+                         Formulas               force) const
+  {
+    const auto x = [&](const int d) {
+      return d % 3 < fluid->dim ? Expression::variable(d % 3) : 0;
+    };
+    force.resize(3);
+    for (int d = 0; d < 3; ++d)
       {
-        force.resize(3);
-        for (int d = 0; d < 3; ++d)
-          {
-            form.report({force_name, 0, d}, weight * force[d]);
-            form.report({torque_name, 0, d}, weight * (x[(d + 1) % 3] * force[(d + 2) % 3] -
-                                                       x[(d + 2) % 3] * force[(d + 1) % 3]));
-          }
+        form.report({force_name, 0, d}, weight * force[d]);
+        form.report({torque_name, 0, d},
+                    weight * (x(d + 1) * force[(d + 2) % 3] - x(d + 2) * force[(d + 1) % 3]));
       }
   }
 
@@ -477,12 +505,13 @@ namespace xhdg::internal
       {
         form.report({"velocity", 0, d}, terms.sides[0].trace[d]);
         form.report({"traction", 0, d}, traction[d]);
+        form.report({"wall_shear", 0, d}, tangential(terms.traction(), terms.sides[0].n)[d]);
       }
   }
 
   Formulas
-  surface_velocity(const FlowForms &forms, const Place &place, CompiledForm &form)
+  surface_variables(const FlowForms &forms, const Place &place, CompiledForm &form)
   {
-    return SurfaceFlowTerms(forms, place, form).velocity();
+    return SurfaceFlowTerms(forms, place, form).variables();
   }
 } // namespace xhdg::internal

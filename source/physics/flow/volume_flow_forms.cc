@@ -28,7 +28,7 @@ namespace xhdg::internal
         : at(forms, form, medium)
         , form(form)
         , weight(forms.weight)
-        , mu(at(at.zone.viscosity))
+
         , v(at.vector(Quantity::value))
       {
       }
@@ -38,6 +38,28 @@ namespace xhdg::internal
       pressure() const
       {
         return at.pressure() + at.fluid.hydrostatics.pressure();
+      }
+
+      /// Returns the force at rest, which holds no drag.
+      Formulas
+      force_at_rest() const
+      {
+        Formulas force = at(at.zone.force);
+        for (Expression &component : force)
+          for (const Expression &velocity : v)
+            component = with_part_replaced(component, velocity, 0);
+        return force;
+      }
+
+      /// Returns by how much the motion lessens the force, as it does in a porous material.
+      Formulas
+      drag() const
+      {
+        Formulas drag = force_at_rest();
+        for (int d = 0; d < at.dim; ++d)
+          drag[d] =
+            holds_flow(at.zone.force[d].data().expression) ? drag[d] - at(at.zone.force[d]) : 0;
+        return drag;
       }
 
       void
@@ -52,14 +74,20 @@ namespace xhdg::internal
       write_residual(const bool has_q) const
       {
         const Formulas start = at.vector(Quantity::given);
-        const Formulas force = at(at.zone.force);
-        Formulas       c     = at.convecting(v);
+        Formulas       force = at(at.zone.force);
+        for (std::size_t k = 0; k < at.fluid.held_means.size(); ++k)
+          {
+            Expression &component = force[at.fluid.held_means[k].axis];
+            component = component + form.of(at.fluid.globals[at.fluid.outlets.size() + k]);
+          }
+        const Expression mu = at.viscosity();
+        Formulas         c  = at.convecting(v);
         for (Expression &component : c)
           component = weight * component;
         for (int i = 0; i < at.dim; ++i)
           {
             form.add(at.test(Quantity::value, i),
-                     weight * (form.shift() * at.fluid.density * (v[i] - start[i]) +
+                     weight * (form.shift() * at.zone.density * (v[i] - start[i]) +
                                form.of(Quantity::multiplier_gradient + i, 0) -
                                (force[i] - at.fluid.hydrostatics.force(i))));
             for (int j = 0; j < at.dim; ++j)
@@ -81,7 +109,6 @@ namespace xhdg::internal
       const FlowSymbols at;
       CompiledForm     &form;
       const Expression  weight;
-      const Expression  mu;
       const Formulas    v;
     };
 
@@ -112,7 +139,8 @@ namespace xhdg::internal
   {
     for (int field = first_field(); field < first_field() + fluid->dim && is_in_fluid(*this, place);
          ++field)
-      form.add({Quantity::value, field}, weight * fluid->density * form.of(Quantity::given, field));
+      form.add({Quantity::value, field},
+               weight * fluid->zones.at(place.medium).density * form.of(Quantity::given, field));
   }
 
   void
@@ -121,7 +149,7 @@ namespace xhdg::internal
     if (!is_in_fluid(*this, place))
       return;
     const VolumeFlowTerms terms(*this, form, place.medium);
-    terms.add_tensor(Quantity::flux, -terms.mu,
+    terms.add_tensor(Quantity::flux, -terms.at.viscosity_at(terms.at.variable(var_shear_rate)),
                      terms.at.tensor(place.kind == Place::collocation ? Quantity::lifted_gradient :
                                                                         Quantity::gradient));
     // The pressure is stored with q, and stays as it is.
@@ -134,7 +162,7 @@ namespace xhdg::internal
     if (!is_in_fluid(*this, place))
       return;
     const VolumeFlowTerms terms(*this, form, place.medium);
-    terms.add_tensor(Quantity::flux, 1 / terms.mu, terms.at.q(false));
+    terms.add_tensor(Quantity::flux, 1 / terms.at.viscosity(), terms.at.q(false));
   }
 
   void
@@ -142,7 +170,7 @@ namespace xhdg::internal
   {
     for (int d = 0; d < fluid->dim && is_in_fluid(*this, place); ++d)
       form.report({"diffusivity", first_field() + d},
-                  VolumeFlowTerms(*this, form, place.medium).mu);
+                  FlowSymbols(*this, form, place.medium).typical_viscosity());
   }
 
   void
@@ -153,7 +181,7 @@ namespace xhdg::internal
     if (!is_in_fluid(*this, place))
       return;
     const VolumeFlowTerms terms(*this, form, place.medium);
-    const Expression     &mu       = terms.mu;
+    const Expression      mu       = terms.at.viscosity();
     const FormulaRows     q        = terms.at.q(false);
     const FormulaRows     gradient = terms.at.tensor(Quantity::gradient);
     for (int i = 0; i < fluid->dim; ++i)
@@ -180,6 +208,11 @@ namespace xhdg::internal
     form.report({"pressure"}, weight * terms.pressure());
     for (int d = 0; d < fluid->dim; ++d)
       form.report({"velocity", 0, d}, weight * terms.v[d]);
+    const auto has_drag = [](const Coefficient &component) {
+      return holds_flow(component.data().expression);
+    };
+    if (std::any_of(terms.at.zone.force.begin(), terms.at.zone.force.end(), has_drag))
+      report_load(form, "force", "torque", terms.drag());
   }
 
   void
@@ -209,7 +242,12 @@ namespace xhdg::internal
       return;
     const VolumeFlowTerms terms(*this, form, place.medium);
     form.report({"measure"}, weight);
-    form.report({"viscosity"}, weight * terms.mu);
+    // The preconditioner takes the viscosity that the present equations have.
+    form.report({"viscosity"}, weight * terms.at.viscosity());
+    const Formulas drag = terms.drag();
+    for (int d = 0; d < fluid->dim; ++d)
+      form.report({"drag"},
+                  weight / fluid->dim * maximum(drag[d].derivative(int(terms.v[d].number())), 0));
     form.report({"speed"}, weight * root(dot(terms.v, terms.v)));
   }
 
@@ -219,7 +257,7 @@ namespace xhdg::internal
     if (!is_in_fluid(*this, place))
       return;
     const VolumeFlowTerms terms(*this, form, place.medium);
-    const Formulas        force = terms.at(terms.at.zone.force);
+    const Formulas        force = terms.force_at_rest();
     form.report({"measure"}, 1);
     form.report({"speed"}, dot(terms.v, terms.v));
     form.report({"force_square"}, dot(force, force));

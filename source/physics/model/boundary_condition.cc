@@ -12,8 +12,11 @@ namespace xhdg::internal
     , value(is_exact ? FieldData{} : boundary.value.data(), section + "/Value")
     , coefficient(
         boundary.coefficient.data(), section + "/Coefficient", Coefficient::Sign::not_negative)
-
   {
+    if (condition != Condition::supply)
+      return;
+    supply    = checked_total(boundary.value, value.label());
+    condition = Condition::diffusive_flux;
   }
 
   bool

@@ -10,8 +10,8 @@ namespace xhdg::internal
     for (const BoundaryCondition &boundary : model.boundaries)
       {
         const FieldData &value = boundary.value.data();
-        if (!(boundary.fixes_value() || boundary.condition == Condition::robin) || value.callback ||
-            boundary.is_exact || boundary.value.has_unknowns())
+        if (!boundary.draws_to_value() || value.callback || boundary.is_exact ||
+            boundary.value.has_unknowns())
           continue;
         if (const Interval own = bounds_of(value.expression, model.box); std::isfinite(own.width()))
           levels.include(own);

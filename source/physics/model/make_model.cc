@@ -3,6 +3,8 @@
 #include <xhdg/base/error.h>
 #include <xhdg/internal/base/text.h>
 #include <xhdg/internal/expression/analysis.h>
+#include <xhdg/internal/physics/model/fluids.h>
+#include <xhdg/internal/physics/model/heat.h>
 #include <xhdg/internal/physics/model/immobile.h>
 #include <xhdg/internal/physics/model/model.h>
 #include <xhdg/internal/physics/model/species.h>
@@ -201,10 +203,8 @@ namespace xhdg::internal
       for (const PointSource &source : problem.point_sources)
         {
           const std::string label    = titled("Point source " + source.name, model);
-          const FieldData  &strength = source.strength.data();
-          if (strength.callback || depends_on(strength.expression, ~time_variable))
-            throw InputError(strength.origin + label + "/Strength may depend on t alone");
-          if (strength.is_exact || !strength.expression.is(0))
+          const FieldData  &strength = checked_total(source.strength, label + "/Strength");
+          if (!strength.expression.is(0))
             model.point_sources.push_back(
               {label,
                {source.position[0], source.position[1], model.dim == 3 ? source.position[2] : 0},
@@ -340,15 +340,19 @@ namespace xhdg::internal
           equations.push_back(m == 0 ? each.equation : each.materials[m - 1].equation);
         return equations;
       };
-      const auto setting_in = [&](const int m) {
+      const std::vector<std::optional<Flow>> flows      = flows_of(problem);
+      const auto                             setting_in = [&](const int m) {
         MediumSetting own = setting;
-        own.flow = m == 0 && problem.flow.model != FlowModel::none ? &problem.flow : nullptr;
+        own.flow          = flows[m] ? &*flows[m] : nullptr;
         return own;
       };
-      if (problem.flow.model != FlowModel::none)
-        model.flows[0] = problem.flow;
-      else if (const Field factor = given_flow_factor(problem.equation).value_or(0);
-               factor.data().callback || !factor.data().expression.is(0))
+
+      model.fluids = fluids_of(problem);
+      for (int m = 0; m < n_materials; ++m)
+        if (flows[m])
+          model.flows[m] = *flows[m];
+      if (const Field factor = given_flow_factor(problem.equation).value_or(0);
+          !flows[0] && (factor.data().callback || !factor.data().expression.is(0)))
         throw InputError(titled("Equation", model) +
                          "/Velocity is the flow, but none is computed; set Flow/Model");
 
@@ -374,6 +378,10 @@ namespace xhdg::internal
           medium.material           = m;
           medium.name               = material.name;
           medium.contact_resistance = material.contact_resistance;
+          model.supplies.push_back(
+            checked_total(material.supply, titled(section, model) + "/Supply"));
+          model.surface_sources.emplace_back(material.surface_source.data(),
+                                             titled(section, model) + "/Surface source");
         }
       for (int m = 0; m < n_materials; ++m)
         split_at_jumps(equations_in(m), problem.integrals, m, section_of(m), setting_in(m), n_cells,
@@ -395,13 +403,14 @@ namespace xhdg::internal
         model.form = Form::conservative;
 
       if (const Coefficient &factor = model.media[0].flow_factor;
-          model.form == Form::conservative && factor.has_unknowns() &&
+          model.form == Form::conservative && !equation.specific_heat && factor.has_unknowns() &&
           factor.data().expression.hash() == equation.capacity.data().expression.hash())
         model.remarks.push_back(
           {factor.label() +
            " has the Capacity as the factor of the flow, so the flow carries "
            "capacity times u. That is not the energy where the capacity depends on the unknowns. "
-           "For heat, set Form = advective, or make the factor the enthalpy over u."});
+           "For heat, give a Specific heat and a Density in their place, or set Form = "
+           "advective."});
     }
   } // namespace
 
@@ -418,7 +427,7 @@ namespace xhdg::internal
     check_names(problem.integrals, "integral");
     std::vector<Problem> problems(species_names(problem).size());
     for (std::size_t j = 0; j < problems.size(); ++j)
-      problems[j] = problem_of(problem, int(j));
+      problems[j] = with_heat_capacities(problem_of(problem, int(j)), int(j));
 
     const Expression region = settings.mesh.refinement_region.value_or(0).data().expression;
     if (depends_on(region, unknown_variables))
@@ -444,6 +453,12 @@ namespace xhdg::internal
     for (int material = 0; material < n_materials(); ++material)
       material_names.push_back(media[material].name);
     set_time(0);
+    // Until there is a mesh, a supply needs only to show how it changes with time.
+    spread_supplies(std::vector<double>(n_materials(), 1.), std::vector<double>(n_boundaries, 1.));
+    for (const Coefficient *const datum : data())
+      if (flows.empty() && holds_flow(datum->data().expression))
+        throw InputError(datum->data().origin + datum->label() +
+                         " holds a variable of the flow, but none is computed; set Flow/Model");
     std::vector<std::string> names = internal::doubtful(data(), &Doubts::capital_t);
     if (names.empty())
       names = doubtful(&Doubts::capital_t);

@@ -1,5 +1,6 @@
 #include <xhdg/base/error.h>
 #include <xhdg/internal/expression/analysis.h>
+#include <xhdg/internal/physics/model/fluids.h>
 #include <xhdg/internal/physics/model/immobile.h>
 #include <xhdg/internal/physics/model/medium.h>
 #include <xhdg/internal/physics/model/species.h>
@@ -20,13 +21,7 @@ namespace xhdg::internal
     Field
     flow_factor_of(const Equation &equation, const MediumSetting &setting)
     {
-      const auto is_zero = [](const Field &c) { return c.data().is(0); };
-      if (setting.flow == nullptr)
-        return 0;
-      const bool follows_flow =
-        !has_zero_diffusivity(equation) &&
-        std::all_of(equation.velocity.begin(), equation.velocity.end(), is_zero);
-      return given_flow_factor(equation).value_or(follows_flow ? 1 : 0);
+      return setting.flow == nullptr ? 0 : flow_factor_in_fluid(equation);
     }
 
     /// f = capacity du/dt + div(c u - nu grad u) + s u, or the same in the advective form.
@@ -42,7 +37,12 @@ namespace xhdg::internal
                     name + " can be 'exact' only if the exact solution and all coefficients are formulas");
         return field.expression;
       };
-      const auto exact = [&](const int variable) {
+      const auto exact = [&](const int variable) -> Expression {
+        if (variable >= first_flow_variable)
+          return setting.flow == nullptr ?
+                   length_from(0) :
+                   exact_flow_variable(*setting.flow, variable, setting.box.dimension(),
+                                       !setting.weight.is(1));
         return typed(
           exact_solution_for(equation.source, name, equations[variable - first_species]));
       };
@@ -157,7 +157,8 @@ namespace xhdg::internal
         f.expression = given;
       }
 
-    source = {weighted(f, setting.weight), source_name};
+    source                = {weighted(f, setting.weight), source_name};
+    source_without_supply = source.data();
 
     const std::string initial_name = section + "/Initial value";
     const FieldData  &u0           = equation.initial_value.data();

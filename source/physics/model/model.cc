@@ -1,3 +1,5 @@
+#include <xhdg/base/error.h>
+#include <xhdg/internal/base/text.h>
 #include <xhdg/internal/expression/analysis.h>
 #include <xhdg/internal/physics/model/model.h>
 
@@ -24,6 +26,9 @@ namespace xhdg::internal
       }
     for (const PointSourceTerm &point_source : point_sources)
       all.push_back(&point_source.strength);
+    for (const Coefficient &surface_source : surface_sources)
+      if (!surface_source.is_zero())
+        all.push_back(&surface_source);
     return all;
   }
 
@@ -32,8 +37,7 @@ namespace xhdg::internal
   {
     std::set<int> found;
     for (const Coefficient *const datum : data())
-      for (const int variable : unknowns_in(datum->data().expression))
-        found.insert(variable - first_species);
+      found.merge(species_in(datum->data().expression));
     return found;
   }
 
@@ -41,6 +45,76 @@ namespace xhdg::internal
   Model::is_carried() const
   {
     return std::any_of(media.begin(), media.end(), std::mem_fn(&Medium::is_carried));
+  }
+
+  bool
+  Model::needs_flow(const int first) const
+  {
+    const std::vector<const Coefficient *> all = data();
+    return (first == first_flow_variable && is_carried()) ||
+           std::any_of(all.begin(), all.end(), [&](const Coefficient *const datum) {
+             return holds_flow(datum->data().expression, first);
+           });
+  }
+
+  bool
+  Model::has_surface_sources() const
+  {
+    return !std::all_of(surface_sources.begin(), surface_sources.end(),
+                        std::mem_fn(&Coefficient::is_zero));
+  }
+
+  bool
+  Model::has_supplies() const
+  {
+    return std::any_of(supplies.begin(), supplies.end(),
+                       [](const FieldData &supply) { return !supply.is(0); }) ||
+           std::any_of(boundaries.begin(), boundaries.end(), [](const BoundaryCondition &boundary) {
+             return boundary.supply.has_value();
+           });
+  }
+
+  void
+  Model::spread_supplies(const std::vector<double> &volumes, const std::vector<double> &areas)
+  {
+    const auto spread = [](const FieldData &supply, const double measure,
+                           const std::string &owner) {
+      if (!(measure > 0) && !supply.is(0))
+        throw InputError(supply.origin + owner +
+                         " lies in no cell, so its supply has nowhere to go; check the sign and "
+                         "the place of its shape");
+      return supply.expression / measure;
+    };
+    for (Medium &medium : media)
+      if (const FieldData &supply = supplies[medium.material]; !supply.is(0))
+        {
+          FieldData sum = medium.source_without_supply;
+          if (sum.callback)
+            throw InputError(medium.source.label() +
+                             " is a C++ function, so it cannot go with a Supply; add that to it");
+          const Expression added =
+            weight * spread(supply, volumes[medium.material],
+                            "Material " + in_quotes(material_names[medium.material]));
+          sum.expression = sum.expression + added;
+          if (sum.all_branches)
+            sum.all_branches = *sum.all_branches + added;
+          medium.source = {sum, medium.source.label()};
+        }
+    for (BoundaryCondition &boundary : boundaries)
+      if (boundary.supply)
+        {
+          // The sides that 'box' stands for share its supply.
+          double area = 0;
+          for (int id = 0; id < n_boundaries; ++id)
+            area += boundaries[id].value.label() == boundary.value.label() ? areas[id] : 0;
+          boundary.value = {
+            {-spread(*boundary.supply, area, "Boundary " + in_quotes(boundary.name)),
+             {},
+             false,
+             boundary.supply->origin},
+            boundary.value.label()};
+        }
+    set_time(time);
   }
 
   Model
@@ -98,6 +172,8 @@ namespace xhdg::internal
         formula->set_time(time);
     for (PointSourceTerm &point_source : point_sources)
       point_source.strength.set_time(time);
+    for (Coefficient &surface_source : surface_sources)
+      surface_source.set_time(time);
   }
 
   bool

@@ -2,6 +2,7 @@
 #include <xhdg/internal/base/text.h>
 #include <xhdg/internal/coefficients/field_data.h>
 #include <xhdg/internal/expression/analysis.h>
+#include <xhdg/internal/physics/model/immobile.h>
 #include <xhdg/internal/physics/model/species.h>
 
 #include <set>
@@ -73,6 +74,16 @@ namespace xhdg::internal
     return equation.flow_factor ? std::optional(Field(*equation.flow_factor)) : std::nullopt;
   }
 
+  Field
+  flow_factor_in_fluid(const Equation &equation)
+  {
+    const auto is_zero = [](const Field &c) { return c.data().is(0); };
+    const bool follows_flow =
+      !has_zero_diffusivity(equation) &&
+      std::all_of(equation.velocity.begin(), equation.velocity.end(), is_zero);
+    return given_flow_factor(equation).value_or(follows_flow ? 1 : 0);
+  }
+
   std::vector<std::pair<std::string, Field *>>
   forms_of(Equation &equation)
   {
@@ -110,7 +121,7 @@ namespace xhdg::internal
   {
     FieldData data  = field.data();
     data.expression = with_unknowns(data.expression, [&](const int variable) {
-      if (variable >= first_species + n_species)
+      if (variable >= first_species + n_species && variable < first_flow_variable)
         throw InputError("a formula has more species than the problem; give Field::formula() the "
                          "names of Problem::species");
       return Expression::variable(variable == var_u ? first_species + species : variable);
@@ -127,6 +138,8 @@ namespace xhdg::internal
     const auto bind_all = [&](Equation &equation) {
       for (const auto &form : forms_of(equation))
         bind(*form.second);
+      if (equation.specific_heat)
+        bind(*equation.specific_heat);
       refuse_unknowns(equation.initial_value, "Initial value");
       refuse_unknowns(equation.exact_solution.value_or(0), "Exact solution");
     };
@@ -139,12 +152,21 @@ namespace xhdg::internal
       *field = with_own_unknown(*field, 0, n_species);
     for (Material &material : own.materials)
       {
+        if (!material.density)
+          material.density = material.equation.density;
         if (const auto entry = material.species.find(name); entry != material.species.end())
           {
             material.equation           = entry->second.equation;
             material.contact_resistance = entry->second.contact_resistance;
+            material.supply             = entry->second.supply;
+            material.surface_source     = entry->second.surface_source;
           }
-        material.equation.form = own.equation.form;
+        bind(material.surface_source);
+        for (std::optional<Field> *const field : {&material.viscosity, &material.permeability})
+          if (*field)
+            *field = with_own_unknown(**field, 0, n_species);
+        material.inertial_resistance = with_own_unknown(material.inertial_resistance, 0, n_species);
+        material.equation.form       = own.equation.form;
         bind_all(material.equation);
       }
     for (Boundary &boundary : own.boundaries)

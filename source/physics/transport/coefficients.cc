@@ -12,7 +12,8 @@ namespace xhdg::internal
     constexpr double hair = 1e-11;
 
     /// The factor of the flow at the means of the unknowns on a piece. A dealii::Function need not
-    /// have the gradient that the correction of convection takes, so it counts as zero.
+    /// have the gradient that the correction of convection takes, so it counts as zero, as does a
+    /// factor that holds the flow.
     Expression
     mean_flow_factor(const Transport &transport,
                      CompiledForm    &form,
@@ -21,8 +22,10 @@ namespace xhdg::internal
                      const int        medium)
     {
       const Coefficient &factor = transport.models[field].media[medium].flow_factor;
+      if (factor.data().callback || holds_flow(factor.data().expression))
+        return 0;
       if (!factor.has_unknowns())
-        return factor.data().callback ? 0 : factor.data().expression;
+        return factor.data().expression;
       return Coefficients(transport, form, field, medium,
                           each_field(transport, form, Quantity::mean, side))
         .unchecked(factor.data().expression);
@@ -42,7 +45,7 @@ namespace xhdg::internal
   with_flow(Formulas unknowns, const Transport &transport, CompiledForm &form, const Place &place)
   {
     if (transport.advecting_flow)
-      for (const Expression &component : transport.advecting_flow->velocity(form, place))
+      for (const Expression &component : transport.advecting_flow->variables(form, place))
         unknowns.push_back(component);
     return unknowns;
   }
@@ -186,7 +189,7 @@ namespace xhdg::internal
                          symbol(model.media[medium].exact_solution, model.media[medium]) :
                          0);
     if (transport.advecting_flow)
-      for (const Expression &component : transport.advecting_flow->exact_velocity(form, medium))
+      for (const Expression &component : transport.advecting_flow->exact_variables(form, medium))
         values.push_back(component);
     Coefficients result(transport, form, field, medium, values);
     for (const Coefficient &derivative : result.medium.exact_gradient)
@@ -198,6 +201,8 @@ namespace xhdg::internal
   Coefficients::unchecked(const Expression &formula) const
   {
     return with_unknowns(formula, [&](const int variable) {
+      if (variable >= first_flow_variable)
+        return unknowns.at(transport.models.size() + variable - first_flow_variable);
       return unknowns[std::find_if(
                         transport.models.begin(), transport.models.end(),
                         [&](const Model &m) { return first_species + m.species == variable; }) -
@@ -227,6 +232,7 @@ namespace xhdg::internal
     };
     for_each_part(coefficient.data().expression, [&](const Expression &part) {
       if (part.op() == Op::divide && depends_on(part.argument(1), unknown_variables) &&
+          !holds_flow(part.argument(1)) &&
           !(vanishes_at_zero(part.argument(0)) && vanishes_at_zero(part.argument(1))))
         {
           Formulas levels;

@@ -1,5 +1,6 @@
 #include <xhdg/internal/fe/bases/point_values.h>
 #include <xhdg/internal/hdg/evaluators.h>
+#include <xhdg/internal/hdg/functionals.h>
 #include <xhdg/internal/physics/transport/equation_block.h>
 #include <xhdg/internal/physics/transport/transport_solver.h>
 
@@ -52,7 +53,25 @@ namespace xhdg::internal
   std::unique_ptr<Solver>
   EquationBlock::make_solver(std::shared_ptr<const CutDoFHandler> dof_handler)
   {
+    spread_supplies(*dof_handler);
     return std::make_unique<TransportSolver>(*this, std::move(dof_handler));
+  }
+
+  void
+  EquationBlock::spread_supplies(const CutDoFHandler &dof_handler)
+  {
+    std::vector<Model> &models = transport->models;
+    if (std::none_of(models.begin(), models.end(), std::mem_fn(&Model::has_supplies)))
+      return;
+    const FormCache       measure([&](CompiledForm &form, const Place &place) {
+      form.report({"measure"}, place.is_surface() && place.boundary < 0 ? 0 : domain.weight);
+    });
+    const RegionIntegrals measures =
+      Functionals(*this, measure, dof_handler,
+                  [](const Batch &batch) { return BatchVector(batch); })({"measure"});
+    for (Model &model : models)
+      model.spread_supplies(measures.materials, measures.boundaries);
+    clear_forms();
   }
 
   double

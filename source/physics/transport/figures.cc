@@ -1,6 +1,7 @@
 #include <xhdg/internal/hdg/evaluation.h>
 #include <xhdg/internal/hdg/evaluators.h>
 #include <xhdg/internal/hdg/functionals.h>
+#include <xhdg/internal/physics/transport/boundary_extrema.h>
 #include <xhdg/internal/physics/transport/figures.h>
 #include <xhdg/internal/physics/transport/inclusions.h>
 
@@ -19,6 +20,50 @@ namespace xhdg::internal
 
     /// A piece thinner than this share of its cell is a sliver.
     constexpr double sliver_thickness = 1e-3;
+
+    /// Nothing flows through a boundary whose net flow rate is below these shares of the integral
+    /// of the speed: over it, and over all boundaries.
+    constexpr double least_net_flow    = 1e-6;
+    constexpr double least_flow_of_all = 1e-12;
+
+    /// Sets the extrema of the domain, a boundary or a material, unless it is empty.
+    template <typename Region>
+    void
+    set_extrema(const Extrema &found, Region &region)
+    {
+      if (found.is_empty())
+        return;
+      region.min    = found.range.lower;
+      region.max    = found.range.upper;
+      region.min_at = found.places[0];
+      region.max_at = found.places[1];
+    }
+
+    void
+    add_extrema(const EquationBlock &equation_block,
+                const Solution      &solution,
+                const int            field,
+                const bool           is_detailed,
+                Results             &results)
+    {
+      const Domain &domain = equation_block.domain;
+      Extrema all = extrema(equation_block.discretization, solution, field, is_detailed ? 0 : -1);
+      for (int material = 1; material < domain.n_materials() && is_detailed; ++material)
+        {
+          const Extrema own = extrema(equation_block.discretization, solution, field, material);
+          set_extrema(own, results.materials[material - 1]);
+          all.include(own);
+        }
+      set_extrema(all, results);
+      if (!is_detailed)
+        return;
+      const std::vector<Extrema> found    = boundary_extrema(equation_block, solution, field);
+      auto                       boundary = results.boundaries.begin();
+      for (int id = 0; id < domain.n_boundaries; ++id)
+        if (domain.is_boundary(id))
+          if (BoundaryResult &own = *boundary++; own.area > 0)
+            set_extrema(found[id], own);
+    }
 
     double
     sum_of(const std::vector<double> &values)
@@ -199,7 +244,9 @@ namespace xhdg::internal
   }
 
   std::vector<Results>
-  species_figures(const EquationBlock &equation_block, const Solution &solution)
+  species_figures(const EquationBlock &equation_block,
+                  const Solution      &solution,
+                  const bool           is_detailed)
   {
     if (equation_block.n_species() == 0)
       return {};
@@ -237,25 +284,32 @@ namespace xhdg::internal
         results.integral = sum_of(amounts);
         for (int id = 1; id < domain.n_materials(); ++id)
           results.materials.push_back(
-            {domain.material_names[id], measures.materials[id], amounts[id]});
+            {domain.material_names[id], measures.materials[id], amounts[id],
+             measures.materials[id] > 0 ? std::optional(amounts[id] / measures.materials[id]) :
+                                          std::nullopt});
 
         std::vector<double>       fluxes   = sliver_corrections(equation_block, solution, field);
         const std::vector<double> measured = integrals({"flux", field}).boundaries;
+        const std::vector<double> rates    = integrals({"flow_rate", field}).boundaries;
+        const std::vector<double> carried  = integrals({"carried", field}).boundaries;
+        const std::vector<double> speeds   = integrals({"speed", field}).boundaries;
         for (int id = 0; id < domain.n_boundaries; ++id)
           if (const double area = measures.boundaries[id]; domain.is_boundary(id))
             results.boundaries.push_back(
               {domain.boundary_names[id], area, fluxes[id] += measured[id],
-               area > 0 ? std::optional(of_u.boundaries[id] / area) : std::nullopt});
+               area > 0 ? std::optional(of_u.boundaries[id] / area) : std::nullopt,
+               std::abs(rates[id]) >
+                   least_net_flow * speeds[id] + least_flow_of_all * sum_of(speeds) ?
+                 std::optional(carried[id] / rates[id]) :
+                 std::nullopt});
         for (int d = 0; d < domain.dim; ++d)
           results.mean_flux[d] =
             integrals({"mean_flux", field, d}).total() / (mean_weight * domain.box.measure());
         results.balance =
           balance_of(equation_block, solution, integrals, scales[field], field, sum_of(fluxes));
 
-        const Interval range = extrema(discretization, solution, field);
-        results.min          = range.lower;
-        results.max          = range.upper;
-        const auto error     = [&](const std::string_view name) {
+        add_extrema(equation_block, solution, field, is_detailed, results);
+        const auto error = [&](const std::string_view name) {
           return std::sqrt(squares({name, field}).total());
         };
         if (equation_block.transport->has_exact_solution(field))

@@ -49,8 +49,7 @@ namespace xhdg::internal
     const auto sample = [&](const Batch &batch, const int lane, const int piece, const int boundary,
                             const auto &rule_of) {
       const BoundaryCondition &condition = model.boundaries[boundary];
-      if (condition.value.has_unknowns() ||
-          !(condition.fixes_value() || condition.condition == Condition::robin))
+      if (condition.value.has_unknowns() || !condition.draws_to_value())
         return;
       const Coefficient &value = condition.is_exact ?
                                    model.media[batch.dof_ranges[piece].medium].exact_solution :

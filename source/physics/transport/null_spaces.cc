@@ -51,11 +51,12 @@ namespace xhdg::internal
           criteria.includes.push_back(!medium.is_immobile);
           criteria.medium_anchors.push_back(
             counts_sinks && ((reaction.is_uniform() && !reaction.is_zero()) ||
-                             reaction.has_unknowns() || !medium.feedback.is_zero()));
+                             reaction.has_unknowns() || medium.feedback.has_species() ||
+                             model.surface_sources[medium.material].has_species()));
         }
       for (const BoundaryCondition &boundary : model.boundaries)
         criteria.boundary_anchors.push_back(
-          boundary.anchors() || (counts_sinks && (boundary.value.has_unknowns() ||
+          boundary.anchors() || (counts_sinks && (boundary.value.has_species() ||
                                                   (boundary.condition == Condition::robin &&
                                                    boundary.coefficient.has_unknowns()))));
       return criteria;
@@ -136,7 +137,8 @@ namespace xhdg::internal
              ++i)
           {
             const double rate = sample.weight(i) * sample["normal_velocity"][i];
-            rates(rate > 0 ? 0 : 1, m.part) += std::abs(rate);
+            if (rate > 0 || model.boundaries[sample.boundary()].condition != Condition::inflow)
+              rates(rate > 0 ? 0 : 1, m.part) += std::abs(rate);
             rates(2, m.part) +=
               sample.weight(i) * sample["diffusivity"][i] / norm(model.box.sizes());
           }

@@ -153,6 +153,15 @@ namespace xhdg::internal
         return sum;
       }
 
+      /// Returns the velocity by which a bulk mean is weighted: the computed flow if that carries
+      /// the field, and otherwise its own velocity.
+      Formulas
+      bulk_velocity(const int field) const
+      {
+        const Coefficients own = at(field, 0, traces[0]);
+        return own.medium.is_carried() ? own.flow() : own.velocity();
+      }
+
       Expression
       speed(const int field) const
       {
@@ -385,6 +394,13 @@ namespace xhdg::internal
           Expression g = c(boundary.value);
           if (boundary.condition == Condition::neumann)
             return g;
+          if (boundary.condition == Condition::inflow)
+            {
+              const Coefficients entering = c.with_u(g);
+              return if_less(side.c_n, 0,
+                             (dot(entering.velocity(), normals[0]) - wall_flux(entering, 0)) * g,
+                             convection);
+            }
           return convection + (boundary.condition == Condition::robin ?
                                  c(boundary.coefficient) * (c.u() - g) :
                                  g);
@@ -470,17 +486,31 @@ namespace xhdg::internal
       {
         const double r =
           transport.models[field].resistance(place.interface_resistance, place.medium, place.other);
-        const auto [jump_of_u, jump_of_flux] = manufactured_jumps(field, r);
+        auto [jump_of_u, jump_of_flux] = manufactured_jumps(field, r);
+        // On a face, side 1 is the trace.
+        const std::array<Coefficients, 2> beside = {
+          at(field, 0, traces[0]),
+          at(field, 1,
+             n_sides == 2 ?
+               traces[1] :
+               with_flow(each_field(transport, form, Quantity::trace), transport, form, place))};
+        // The surface belongs to the later material, and its source lies beneath its contact
+        // resistance.
+        const std::array<int, 2> materials = {beside[0].medium.material, beside[1].medium.material};
+        if (const int owner = materials[0] > materials[1] ? 0 : 1; materials[0] != materials[1])
+          {
+            const Expression source =
+              beside[owner](transport.models[field].surface_sources[materials[owner]]);
+            jump_of_flux = jump_of_flux - source;
+            jump_of_u    = jump_of_u + (owner == 0 ? r * source : 0);
+          }
+
         if (is_immobile(field, 0) || is_immobile(field, 1))
           return close_wall(field, jump_of_flux, sides);
-        // The levels are subtracted first, since they may be all of u. On a face, side 1 is the
-        // trace.
-        const Expression lower =
-          at(field, 0, traces[0])(transport.models[field].media[place.medium].solubility);
-        const Expression upper =
-          at(field, 1, n_sides == 2 ? traces[1] : each_field(transport, form, Quantity::trace))(
-            transport.models[field].media[place.other].solubility);
-        const auto deviation = [&](const int s) {
+        // The levels are subtracted first, since they may be all of u.
+        const Expression lower     = beside[0](beside[0].medium.solubility);
+        const Expression upper     = beside[1](beside[1].medium.solubility);
+        const auto       deviation = [&](const int s) {
           return form.of(Quantity::deviation, field, s) - (s < n_sides ? jumps[s][field] : 0);
         };
         form.close(field, 0,
@@ -555,6 +585,16 @@ namespace xhdg::internal
         const Side &side = terms.sides[field][0];
         form.report({"integral", field}, on_boundary * side.trace);
         form.report({"flux", field}, on_boundary * side.flux);
+        if (place.boundary >= 0)
+          {
+            const Formulas   c    = terms.bulk_velocity(field);
+            const Expression rate = domain.weight * (dot(c, normal_at(place, domain.dim)) -
+                                                     dot(wall_velocity(form, place, domain.dim),
+                                                         normal_at(place, domain.dim)));
+            form.report({"flow_rate", field}, rate);
+            form.report({"carried", field}, rate * side.trace);
+            form.report({"speed", field}, domain.weight * root(dot(c, c)) + absolute(rate));
+          }
 
         // The rest serves the balance.
         form.report({"conducted", field}, on_boundary * side.nu * side.trace);

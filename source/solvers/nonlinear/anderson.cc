@@ -36,6 +36,7 @@ namespace xhdg::internal
         });
       visit(solution.traces.data(),
             solution.dof_handler->halo().n_local() * solution.dof_handler->block_size);
+      visit(solution.globals.data(), int(solution.globals.size()));
     }
 
     /// Returns the coefficients of u, scaled so that their Euclidean norm is the L2 norm.

@@ -29,6 +29,9 @@ namespace xhdg::internal
     /// Each stage that does not measure the contraction raises it to this power.
     constexpr double fading = 0.9;
 
+    /// The relative residual of the solves for a Border.
+    constexpr double border_accuracy = 1e-6;
+
     constexpr double least_step_length = 1e-4;
     /// After so many steps in a row that are shorter than this, continuation is the quicker way.
     constexpr int    max_short_steps   = 5;
@@ -96,6 +99,9 @@ namespace xhdg::internal
   Newton::move_to(const Goal &goal, const Solution &solution)
   {
     point = {&solution, goal.start, goal.shift, point.sources};
+    if (constraints.globals)
+      std::copy(solution.globals.begin(), solution.globals.end(),
+                constraints.globals->values->begin());
   }
 
   Data
@@ -118,6 +124,8 @@ namespace xhdg::internal
       constraints.inclusions->forget();
     if (!succeeds(obstacle, [&] {
           system.assemble(shifted, constraints.penalty_constraints, system.is_direct());
+          if (constraints.globals)
+            make_border();
         }))
       return false;
     assembled_shift = goal.shift;
@@ -131,8 +139,37 @@ namespace xhdg::internal
     return succeeds(obstacle, [&] { residual = residual_at(point); });
   }
 
+  void
+  Newton::make_border()
+  {
+    const GlobalUnknowns &unknowns = constraints.globals.value();
+    border.emplace(unknowns, *point.solution, [&](const std::size_t i, const double step) {
+      // The residual is at most quadratic in a global unknown, so this difference is its exact
+      // derivative.
+      double      &value  = (*unknowns.values)[i];
+      const double before = value;
+      value               = before + step / 2;
+      Data column         = residual_at(point);
+      value               = before - step / 2;
+      column.add(residual_at(point), -1);
+      value = before;
+      Solution response;
+      if (!solve_linear(column, border_accuracy, response))
+        throw RunError(obstacle);
+      return response;
+    });
+  }
+
   bool
   Newton::correct(const Data &residual, const double accuracy, Solution &correction)
+  {
+    return solve_linear(residual, accuracy, correction) &&
+           (!constraints.globals ||
+            succeeds(obstacle, [&] { border.value().complete(*point.solution, correction); }));
+  }
+
+  bool
+  Newton::solve_linear(const Data &residual, const double accuracy, Solution &correction)
   {
     if (!correction.dof_handler)
       correction = Solution(dof_handler);
@@ -163,7 +200,7 @@ namespace xhdg::internal
   Newton::response(const Solution &solution, const Data &data)
   {
     Solution result(dof_handler);
-    if (!linearize({}, solution) || !correct(data, 0, result))
+    if (!linearize({}, solution) || !solve_linear(data, 0, result))
       throw RunError(obstacle);
     // What it shows may change least_shift.
     assembled_shift.reset();
@@ -327,13 +364,14 @@ namespace xhdg::internal
     if (!take_residual(goal, now.solution, now.residual))
       return finish(false);
 
-    bool         is_fresh      = false;
-    const bool   is_linear     = properties.is_affine;
-    const bool   is_direct_hit = is_linear && constraints.least_shift == 0 && !is_refined;
-    const double accuracy      = is_direct_hit ? (goal.shift > 0 ? stage_discount : 1) *
+    bool       is_fresh  = false;
+    const bool is_linear = properties.is_affine;
+    const bool is_direct_hit =
+      is_linear && constraints.least_shift == 0 && !is_refined && !constraints.globals;
+    const double accuracy = is_direct_hit ? (goal.shift > 0 ? stage_discount : 1) *
                                               discretization.settings.solver.tolerance :
-                                                 forcing;
-    const auto   renew         = [&] {
+                                            forcing;
+    const auto   renew    = [&] {
       is_fresh = true;
       return linearize(goal, now.solution) && correct(*now.residual, accuracy, now.correction);
     };

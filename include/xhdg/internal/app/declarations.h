@@ -12,6 +12,9 @@ namespace xhdg::internal
     std::string name;
     std::string default_value;
     std::string description;
+    /// Whether other parameters, such as a Substance, may give it another default. Files are then
+    /// written with no value for it.
+    bool has_weak_default = false;
   };
 
   /// One subsection of the parameter file.

@@ -53,6 +53,10 @@ namespace xhdg::internal
     Entry
     get(const std::string &section, const std::string &name) const;
 
+    /// Whether the user has given it a value, even one that equals its default.
+    bool
+    is_given(const std::string &section, const std::string &name) const;
+
     /// The titles of the named sections of a kind, in the user's order.
     std::vector<std::string>
     sections_of(const std::string &kind) const;

@@ -17,6 +17,13 @@ namespace xhdg::internal
   std::optional<FlowOnBoundary>
   read_flow_condition(const Parameters &parameters, const Scope &scope, const std::string &section);
 
+  /// Reads what a subsection Material is to the flow.
+  void
+  read_material_flow(const Parameters  &parameters,
+                     const Scope       &scope,
+                     const std::string &section,
+                     Material          &material);
+
   /// The factor of a Velocity that is 'flow' or 'expression * flow', and otherwise nothing.
   std::optional<Field>
   flow_factor(const ValueReader &velocity);

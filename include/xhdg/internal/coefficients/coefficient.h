@@ -37,6 +37,10 @@ namespace xhdg::internal
       return (field.expression.variables() & unknown_variables) != 0;
     }
 
+    /// Returns whether one of those unknowns is a species, and not a variable of the flow.
+    bool
+    has_species() const;
+
     Sign
     allowed_sign() const
     {
@@ -94,7 +98,8 @@ namespace xhdg::internal
     Coefficient
     derivative(int axis) const;
 
-    /// Returns the coefficient with a fixed value in the place of each species.
+    /// Returns the coefficient with a fixed value in the place of each species. The flow is taken
+    /// to be at rest, at a shear rate of 1.
     Coefficient
     frozen(const std::vector<double> &species) const;
 

@@ -49,6 +49,12 @@ namespace xhdg::internal
   bool
   changes_with_time(const FieldData &field, const Box &box, double end_time);
 
+  /// Returns the data of a total, such as a supply or a flow rate. Throws InputError, which calls
+  /// it by `name`,
+  /// unless it is a formula in t alone.
+  const FieldData &
+  checked_total(const Field &total, const std::string &name);
+
   /// Parses a formula that may use all variables. Throws InputError.
   FieldData
   formula_in(const Scope &scope, const std::string &text);

@@ -58,6 +58,20 @@ namespace xhdg::internal
   std::set<int>
   unknowns_in(const Expression &e);
 
+  /// Returns the numbers of the species that occur in the expression. `u` counts as the first.
+  std::set<int>
+  species_in(const Expression &e);
+
+  /// Returns whether a variable of the flow occurs in the expression, counting those from `first`
+  /// on.
+  bool
+  holds_flow(const Expression &e, int first = first_flow_variable);
+
+  /// Returns the root of a sum of squares. It is never quite zero, so its powers and derivatives
+  /// are finite.
+  Expression
+  length_from(const Expression &squares);
+
   /// Splits a sum in two: first the terms that contain no unknown, then the terms that do.
   std::array<Expression, 2>
   split_by_unknowns(const Expression &sum);

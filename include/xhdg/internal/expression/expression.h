@@ -39,6 +39,12 @@ namespace xhdg::internal
   /// They have no values, so they must be replaced before a formula is evaluated.
   constexpr int var_u         = 1 << 20;
   constexpr int first_species = var_u + 1;
+  /// The variables of a computed flow in users' formulas, which count as unknowns too: three
+  /// components of the velocity, the pressure and the shear rate.
+  constexpr int first_flow_variable = var_u + (1 << 19);
+  constexpr int var_flow_pressure   = first_flow_variable + 3;
+  constexpr int var_shear_rate      = first_flow_variable + 4;
+  constexpr int n_flow_variables    = 5;
 
   constexpr unsigned
   bit_of(const int variable)

@@ -6,9 +6,43 @@
 
 namespace xhdg::internal
 {
-  /// The least and the greatest value of the polynomials on the domain. Collective.
-  Interval
-  extrema(const SpatialDiscretization &discretization, const Solution &solution, int field = 0);
+  /// The least and the greatest of some values, with their places.
+  struct Extrema
+  {
+    /// Takes in a value, and calls `place` only if it is a new extremum.
+    template <typename Place>
+    void
+    include(const double value, const Place &place)
+    {
+      if (value < range.lower)
+        std::tie(range.lower, places[0]) = std::pair(value, place());
+      if (value > range.upper)
+        std::tie(range.upper, places[1]) = std::pair(value, place());
+    }
+
+    void
+    include(const Extrema &other);
+
+    bool
+    is_empty() const
+    {
+      return range.lower > range.upper;
+    }
+
+    Interval           range = Interval::empty();
+    std::array<Vec, 2> places{};
+  };
+
+  /// Turns each rank's extrema into those of all ranks. Collective.
+  void
+  reduce(const Communicator &comm, std::vector<Extrema> &list);
+
+  /// The extrema of the polynomials in one material, or with -1 on the whole domain. Collective.
+  Extrema
+  extrema(const SpatialDiscretization &discretization,
+          const Solution              &solution,
+          int                          field,
+          int                          material = -1);
 
   /// Returns bounds of u on one piece. The bounds may be too wide by `slack`, and by any amount as
   /// far as they lie within `harmless`.

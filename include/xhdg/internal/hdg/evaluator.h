@@ -149,7 +149,7 @@ namespace xhdg::internal
 
     /// Returns the derivatives of the piece's basis along a unit coordinate, in the space of q.
     ConstView
-    derivative(int axis);
+    derivative(int axis, int side);
 
     /// Returns the trace coefficients of P u from those of u.
     ConstView
@@ -176,8 +176,8 @@ namespace xhdg::internal
     Matrix             table;
     std::array<int, 2> basis_columns = {-1, -1};
 
-    /// The maps that segments point into: three derivatives, and the projection.
-    std::array<Matrix, 4> maps;
+    /// The maps that segments point into: the projection, and three derivatives for each side.
+    std::array<Matrix, 7> maps;
 
     std::array<std::array<std::vector<Segment>, Quantity::n_kinds>, 2> segments;
   };

@@ -106,7 +106,8 @@ namespace xhdg::internal
     report(const Label &label, const Expression &formula);
 
     /// Eliminates the trace ũ of a field on one side of a surface. At each point
-    /// Quantity::eliminated_trace is the zero of this formula.
+    /// Quantity::eliminated_trace is the zero of this formula. In the volume that symbol is free
+    /// for any law that is given implicitly. A second call for one symbol does nothing.
     void
     close(int field, int side, const Expression &equation);
 

@@ -5,6 +5,8 @@
 #include <xhdg/internal/fe/dofs/dof_handler.h>
 #include <xhdg/internal/hdg/local_solver.h>
 
+#include <map>
+
 namespace xhdg::internal
 {
 
@@ -26,6 +28,9 @@ namespace xhdg::internal
     double gross = 0;
   };
 
+  /// Lists of numbers that belong to no cell, by name.
+  using NamedStates = std::map<std::string, std::vector<double>>;
+
   /// The discrete solution at one time.
   struct Solution
   {
@@ -42,6 +47,8 @@ namespace xhdg::internal
     std::shared_ptr<const CutDoFHandler> dof_handler;
     std::vector<BatchState>              states;
     std::vector<double>                  traces;
+    /// The values of the GlobalUnknowns, which all ranks have. An empty list stands for zeros.
+    std::vector<double> globals;
 
     /// For each field, this rank's share of the sources that are no part of the forms; or empty.
     std::vector<SourceTotal> sources;

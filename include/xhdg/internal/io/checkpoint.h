@@ -21,6 +21,8 @@ namespace xhdg::internal
     std::uint64_t      lines_bytes   = 0;
     FieldFiles::Series volume_files;
     FieldFiles::Series boundary_files;
+    /// What the problem remembers beside its fields.
+    NamedStates states = {};
   };
 
   /// Writes a checkpoint, which appears whole or not at all. `has_own_mesh` says that the mesh

@@ -32,6 +32,10 @@ namespace xhdg::internal
     bool
     uses(const std::string &column) const;
 
+    /// Whether any figure depends on the extrema of a boundary or a material.
+    bool
+    uses_regional_extrema() const;
+
     /// The value of a figure's expression or of a derivative of it, given the columns(). It is NaN
     /// if it is not finite, or if a column that it holds has no value.
     double

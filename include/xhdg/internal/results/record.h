@@ -48,8 +48,13 @@ namespace xhdg::internal
       const std::string &name = key[depth - 1];
       if (key[0] == "effective")
         return depth > 1;
+      if (key[0] == "species" && depth > 3 && key[2] == "effective")
+        return true;
+      if (name == "min_at" || name == "max_at")
+        return depth % 2 == 1 && key[0] != "flow";
       if (key[0] == "flow")
-        return (depth == 2 && (name == "probes" || name == "mean_velocity")) ||
+        return (depth == 2 &&
+                (name == "probes" || name == "mean_velocity" || name == "driving_force")) ||
                (depth == 4 &&
                 (name == "velocity" || name == "force" || (name == "torque" && key.size() > 4)));
       return (depth == 1 || (depth == 3 && key[0] == "species")) &&
@@ -81,7 +86,8 @@ namespace xhdg::internal
   Record
   record_of(const Results &results);
 
-  /// The column of a key in a CSV file. The components of a flow's vectors are x, y and z.
+  /// The column of a key in a CSV file. The components of points and of a flow's vectors are x, y
+  /// and z.
   std::string
   column_name(Record::Key key);
 } // namespace xhdg::internal

@@ -4,6 +4,7 @@
 
 #include <xhdg/internal/fe/dofs/connected_components.h>
 #include <xhdg/internal/hdg/data.h>
+#include <xhdg/internal/solvers/nonlinear/global_unknowns.h>
 
 namespace xhdg::internal
 {
@@ -28,6 +29,9 @@ namespace xhdg::internal
 
     /// The high-contrast inclusions, or null. Their penalty constraints are among the pins.
     std::shared_ptr<Inclusions> inclusions;
+    /// The unknowns that belong to no cell, if there are any. Newton's method alone solves for
+    /// them.
+    std::optional<GlobalUnknowns> globals;
   };
 
   /// Adds a constant to one field, and to its traces, in each connected component. Unless `factors`

@@ -136,7 +136,7 @@ namespace xhdg::internal
   Deviation
   deviation_from_zero(const Solution &solution, std::size_t b);
 
-  /// solution += factor change, for u, q and the traces.
+  /// solution += factor change, for u, q, the traces and the global unknowns.
   void
   add_solution(Solution &solution, const Solution &change, double factor);
 

@@ -34,10 +34,7 @@ namespace xhdg::internal
     record(std::size_t number, const Results &results) override;
 
     void
-    add_findings(Results &results) const override
-    {
-      results.effective = result;
-    }
+    add_findings(Results &results) const override;
 
   private:
     struct Experiment
@@ -46,9 +43,18 @@ namespace xhdg::internal
       int  axis;
     };
 
+    /// Such a problem has properties along its axis alone.
+    bool
+    is_axisymmetric() const
+    {
+      return shape.coordinates == Coordinates::axisymmetric;
+    }
+
     /// The user's problem without its flow and without the sides of the box.
     Problem                 shape;
     std::vector<Experiment> list;
-    EffectiveResult         result;
+    /// For each species: the problem as it sees it, and its properties.
+    std::vector<Problem>         species;
+    std::vector<EffectiveResult> findings;
   };
 } // namespace xhdg::internal

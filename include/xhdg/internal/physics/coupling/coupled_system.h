@@ -33,9 +33,17 @@ namespace xhdg::internal
     void
     check_data(const std::shared_ptr<const CutDoFHandler> &dof_handler) const;
 
-    /// All but the resolution.
+    /// All but the resolution; see species_figures().
     Results
-    figures(const Solution &solution) const;
+    figures(const Solution &solution, bool is_detailed = true) const;
+
+    /// What the problem remembers beside its fields, by name, which a checkpoint stores.
+    NamedStates
+    lumped_states() const;
+
+    /// Goes on from such states, at a time.
+    void
+    restore(const NamedStates &states, double time) const;
 
     /// That of the species that is resolved worst.
     Resolution
@@ -71,7 +79,8 @@ namespace xhdg::internal
     std::vector<std::vector<int>> members;
     /// The first block, or null.
     Incompressible *flow = nullptr;
-    /// For each block, whether the flow is solved before it and carries it.
+    /// For each block, whether the flow is solved before it, and carries it or stands in its
+    /// formulas.
     std::vector<bool> is_carried;
 
     /// What all species have in common.

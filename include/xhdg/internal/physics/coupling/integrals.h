@@ -39,6 +39,10 @@ namespace xhdg::internal
     Expression
     species_at(CompiledForm &form, const Place &place, int species, Formulas &own_traces) const;
 
+    /// Returns the symbol of one of the flow's variables.
+    Expression
+    flow_at(CompiledForm &form, const Place &place, int number) const;
+
     const std::vector<Integral> &integrals;
     const CoupledSystem         &coupled_system;
     const std::size_t            equation_block;

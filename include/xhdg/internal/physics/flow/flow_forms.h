@@ -26,10 +26,10 @@ namespace xhdg::internal
     lent() const;
 
     Formulas
-    velocity(CompiledForm &form, const Place &place) const override;
+    variables(CompiledForm &form, const Place &place) const override;
 
     Formulas
-    exact_velocity(CompiledForm &form, int medium) const override;
+    exact_variables(CompiledForm &form, int medium) const override;
 
     std::vector<Unknown>
     fields() const override
@@ -60,7 +60,16 @@ namespace xhdg::internal
     void
     write_errors(CompiledForm &form, const Place &place) const;
 
-    /// Reports the "measure" of the fluid, and its integrals of "viscosity" and "speed".
+    /// Reports each of variables() as a component of "variable".
+    void
+    write_variables(CompiledForm &form, const Place &place) const;
+
+    /// Reports what measure_ports() integrates, as the components of "measured".
+    void
+    write_ports(CompiledForm &form, const Place &place) const;
+
+    /// Reports the "measure" of the fluid, and its integrals of "viscosity", "speed" and the "drag"
+    /// for a unit of velocity.
     void
     write_means(CompiledForm &form, const Place &place) const;
 
@@ -68,7 +77,8 @@ namespace xhdg::internal
     void
     write_magnitudes(CompiledForm &form, const Place &place) const;
 
-    /// Reports the "velocity", the "pressure" and the "traction" on the fluid's side of a surface.
+    /// Reports the "velocity", the "pressure", the "traction" and the "wall_shear" on the fluid's
+    /// side of a surface.
     void
     write_surface_values(CompiledForm &form, const Place &place) const;
 
@@ -112,8 +122,19 @@ namespace xhdg::internal
     /// 1 for Newton's method. With 0, the velocity that convects has no derivative, as in Picard's.
     /// Set it between loops over cells.
     double newton_share = 1;
+    /// 1 for the true viscosity. With 0, a fluid has the viscosity of its typical shear rate
+    /// everywhere. Set it between loops over cells.
+    double shear_share = 1;
 
   private:
+    /// Reports the components of a force for each area or volume, and of its torque about the
+    /// origin.
+    void
+    report_load(CompiledForm    &form,
+                std::string_view force_name,
+                std::string_view torque_name,
+                Formulas         force) const;
+
     void
     write_surface_residual(CompiledForm &form, const Place &place) const;
     void
@@ -160,7 +181,25 @@ namespace xhdg::internal
       return form.of(Quantity::multiplier, 0, side, forms.is_lent);
     }
 
-    /// The viscosity or the force, at the species' values in the cell.
+    /// A variable of the flow in users' formulas, from the polynomials of the cell.
+    Expression
+    variable(int number) const;
+
+    /// The viscosity at a shear rate. That is raised to a small share of the typical one, since a
+    /// power law is zero or infinite at rest.
+    Expression
+    viscosity_at(const Expression &shear_rate) const;
+
+    /// The viscosity at the typical shear rate, which the penalties take.
+    Expression
+    typical_viscosity() const;
+
+    /// The viscosity in the volume. One that depends on the shear rate is a function of the stress
+    /// in q.
+    Expression
+    viscosity() const;
+
+    /// The force, at the values in the cell.
     Expression
     operator()(const Coefficient &coefficient) const;
 
@@ -186,11 +225,19 @@ namespace xhdg::internal
     const int          dim;
 
   private:
+    /// Returns a formula with symbols in the place of its unknowns.
+    Expression
+    bound(const Expression &formula, const Expression &shear_rate) const;
+
+    /// Returns v_r / r in axisymmetry, and otherwise zero.
+    Expression
+    hoop_strain() const;
+
     CompiledForm &form;
     int           side;
   };
 
-  /// Returns ũ on a surface.
+  /// Returns FlowForms::variables() on a surface, where the velocity is ũ.
   Formulas
-  surface_velocity(const FlowForms &forms, const Place &place, CompiledForm &form);
+  surface_variables(const FlowForms &forms, const Place &place, CompiledForm &form);
 } // namespace xhdg::internal

@@ -33,10 +33,13 @@ namespace xhdg::internal
     finish_step(Solution &solution, double data_time) override;
 
     void
-    forget() override
-    {
-      recent.clear();
-    }
+    forget() override;
+
+    void
+    start(Solution &solution) override;
+
+    void
+    adopt(Solution &solution) override;
 
   private:
     /// Throws InputError if what flows into a closed part cannot leave it.
@@ -59,7 +62,19 @@ namespace xhdg::internal
     choose_method(const Solution &solution, const std::vector<FieldScales> &scales) override;
 
     void
+    open(Solution &solution, double shift) override;
+
+    void
     complete(Solution &solution) const override;
+
+    /// Sets Fluid::typical_shear_rate, and turns a first guess into the flow that has the viscosity
+    /// of that rate.
+    void
+    find_typical_shear_rate(Solution &solution);
+
+    /// Returns the power of 2 that is nearest to a solution's shear rate in a run in time.
+    double
+    shear_rate_of(const Solution &solution) const;
 
     Newton &
     newton() override;
@@ -87,6 +102,8 @@ namespace xhdg::internal
     double viscosity = 1;
     /// The pressure that would balance the force's terms in the unknowns if none cancelled.
     double gross_pressure = 0;
+    /// The typical shear rate that the next stage takes, if that is to change.
+    std::optional<double> next_shear_rate;
     /// The last few steps, with no more than u, q and the traces.
     std::deque<Solution> recent;
   };

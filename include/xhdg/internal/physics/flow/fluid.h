@@ -3,7 +3,9 @@
 #include <xhdg/internal/expression/smoothing.h>
 #include <xhdg/internal/fe/dofs/connected_components.h>
 #include <xhdg/internal/fe/dofs/discretization.h>
+#include <xhdg/internal/physics/flow/developed_profile.h>
 #include <xhdg/internal/physics/flow/hydrostatics.h>
+#include <xhdg/internal/physics/flow/windkessel.h>
 #include <xhdg/internal/physics/model/model.h>
 
 namespace xhdg::internal
@@ -15,9 +17,16 @@ namespace xhdg::internal
     /// Throws InputError.
     Fluid(const Problem &problem, const Settings &settings, const Domain &domain);
 
-    /// The formulas in one medium outside the materials.
+    /// The formulas in one medium that is not solid.
     struct Zone
     {
+      /// Whether the viscosity depends on the shear rate.
+      bool
+      is_non_newtonian() const;
+
+      double density = 1;
+      /// The factor of v . grad v: the density, or zero.
+      double                   inertia = 0;
       Coefficient              viscosity;
       std::vector<Coefficient> force;
       std::vector<Coefficient> initial_velocity;
@@ -26,6 +35,34 @@ namespace xhdg::internal
       std::vector<Coefficient> exact_velocity;
       std::vector<Coefficient> exact_gradient;
       std::vector<Coefficient> exact_pressure;
+    };
+
+    /// A boundary with an inflow rate. fit_inlets() sets all but that.
+    struct Inlet
+    {
+      Coefficient rate;
+      /// The value of `rate` at the present time.
+      double                          present_rate = 0;
+      std::optional<DevelopedProfile> profile      = {};
+      /// The velocity is this times the rate and the profile.
+      Vec direction{};
+      /// What the profile has been made for.
+      double area = 0;
+      Vec    centroid{};
+    };
+
+    /// An open boundary with a resistance.
+    struct Outlet
+    {
+      std::string name;
+      Windkessel  windkessel;
+    };
+
+    /// A component of the mean velocity that a force holds.
+    struct HeldMean
+    {
+      int    axis;
+      double velocity;
     };
 
     struct WallCondition
@@ -38,6 +75,10 @@ namespace xhdg::internal
       Coefficient pressure;
       /// Whether the fluid takes the velocity of the boundary, where that moves.
       bool drags = false;
+      /// The inlet or the number of the outlet that it belongs to, if any. A patch may share these
+      /// with what it lies on.
+      std::shared_ptr<Inlet> inlet  = nullptr;
+      int                    outlet = -1;
     };
 
     bool
@@ -69,6 +110,11 @@ namespace xhdg::internal
     void
     set_time(double time);
 
+    /// Whether the viscosity or the force holds a variable of the flow, counting those from `first`
+    /// on.
+    bool
+    has_law_in(int first) const;
+
     /// The parts of the fluid that have no open boundary, and so a pressure level of their own.
     /// Collective.
     ConnectedComponents
@@ -78,12 +124,17 @@ namespace xhdg::internal
     double
     weight_at(const Vec &x) const;
 
-    int    dim;
-    int    n_media;
-    bool   is_axisymmetric;
-    double density;
-    /// The factor of v . grad v: the density, or zero.
-    double inertia;
+    int  dim;
+    int  n_media;
+    bool is_axisymmetric;
+    /// The greatest of any zone.
+    double density = 0;
+    double inertia = 0;
+    /// Whether any zone is_non_newtonian().
+    bool is_non_newtonian = false;
+    /// A shear rate that is typical of such a flow. The penalties take the viscosity there. Set it
+    /// between loops over cells.
+    double typical_shear_rate = 1;
     /// Whether the stress has the transposed gradient. Where the viscosity is uniform and no curved
     /// boundary slips, that adds nothing but couplings between the components.
     bool has_full_stress = false;
@@ -96,6 +147,12 @@ namespace xhdg::internal
     /// By medium.
     std::map<int, Zone> zones;
     /// For each boundary.
-    std::vector<WallCondition> walls;
+    std::vector<WallCondition>          walls;
+    std::vector<std::shared_ptr<Inlet>> inlets;
+    std::vector<Outlet>                 outlets;
+    std::vector<HeldMean>               held_means;
+    /// The pressure that each outlet adds, and then the force that holds each mean; see
+    /// GlobalUnknowns.
+    std::vector<double> globals;
   };
 } // namespace xhdg::internal

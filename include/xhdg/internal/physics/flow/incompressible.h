@@ -83,6 +83,8 @@ namespace xhdg::internal
     /// The forms that FlowForms writes beside those of all Terms.
     const FormCache &flow_figures        = flow_form(&FlowForms::write_figures);
     const FormCache &flow_errors         = flow_form(&FlowForms::write_errors);
+    const FormCache &flow_variables      = flow_form(&FlowForms::write_variables);
+    const FormCache &flow_ports          = flow_form(&FlowForms::write_ports);
     const FormCache &flow_means          = flow_form(&FlowForms::write_means);
     const FormCache &flow_magnitudes     = flow_form(&FlowForms::write_magnitudes);
     const FormCache &flow_surface_values = flow_form(&FlowForms::write_surface_values);

@@ -31,7 +31,12 @@ namespace xhdg::internal
       double viscosity = 1;
       double speed     = 0;
       /// The least side of its cell.
-      double width     = 1;
+      double width = 1;
+      /// The density, and the factor of v . grad v.
+      double density = 0;
+      double inertia = 0;
+      /// The mean force that a unit of velocity meets in the volume.
+      double drag      = 0;
       double wall_area = 0;
       /// What boundaries of given velocity let in.
       double               inflow   = 0;

@@ -17,6 +17,8 @@ namespace xhdg::internal
     Place       place;
     /// Makes the Evaluator of the rule.
     std::function<Evaluator()> evaluator;
+    /// Returns the sectors of the surface, and the box in whose unit coordinates they are given.
+    std::function<std::pair<Box, std::vector<Sector>>()> sectors;
 
     Vec
     point(const int i) const

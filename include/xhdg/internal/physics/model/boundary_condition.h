@@ -18,6 +18,13 @@ namespace xhdg::internal
       return condition == Condition::dirichlet;
     }
 
+    /// Whether the value is one that u is drawn to, and no flux.
+    bool
+    draws_to_value() const
+    {
+      return fixes_value() || condition == Condition::robin || condition == Condition::inflow;
+    }
+
     /// Whether it fixes a value that holds no unknowns, so that the trace there is none either.
     bool
     gives_trace() const
@@ -44,5 +51,8 @@ namespace xhdg::internal
     /// g and a
     Coefficient value;
     Coefficient coefficient;
+    /// What enters through the whole boundary, if that is given. The condition is then a diffusive
+    /// flux, whose value Model::spread_supplies() sets.
+    std::optional<FieldData> supply;
   };
 } // namespace xhdg::internal

@@ -59,7 +59,9 @@ namespace xhdg::internal
     std::vector<std::string> boundary_names;
     std::vector<std::string> material_names;
 
-    /// For each medium outside the materials, the flow with the branches of its formulas that hold
+    /// For each material, the number of its fluid or -1; see fluids_of().
+    std::vector<int> fluids;
+    /// For each medium that is not solid, the flow with the branches of its formulas that hold
     /// there.
     std::map<int, Flow> flows;
 

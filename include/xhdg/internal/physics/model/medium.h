@@ -78,6 +78,8 @@ namespace xhdg::internal
     Coefficient feedback;
     /// The others, times the weight.
     Coefficient source;
+    /// That source before Model::spread_supplies() adds the material's supply to it.
+    FieldData source_without_supply;
     /// Such a source has terms that cancel the operator's, if both take the same quadrature.
     bool        is_source_manufactured = false;
     Coefficient capacity;

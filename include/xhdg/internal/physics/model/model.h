@@ -31,6 +31,23 @@ namespace xhdg::internal
     bool
     is_carried() const;
 
+    /// Whether it is carried, or has a variable of the flow in its formulas, counting those from
+    /// `first` on.
+    bool
+    needs_flow(int first = first_flow_variable) const;
+
+    bool
+    has_surface_sources() const;
+
+    /// Whether a material or a boundary has a supply.
+    bool
+    has_supplies() const;
+
+    /// Turns the supplies into sources and fluxes, given the volume of each material and the area
+    /// of each boundary. Throws InputError if one that has a supply is empty.
+    void
+    spread_supplies(const std::vector<double> &volumes, const std::vector<double> &areas);
+
     /// With a number in the place of each species.
     Model
     frozen(const std::vector<double> &values) const;
@@ -72,6 +89,9 @@ namespace xhdg::internal
     Vec                          mean_gradient{};
     Interval                     bounds{-HUGE_VAL, HUGE_VAL};
     std::vector<PointSourceTerm> point_sources;
+    /// For each material: what it gives off as a whole, and what its surface does for each area.
+    std::vector<FieldData>   supplies{1};
+    std::vector<Coefficient> surface_sources{1};
     /// Where species differ in their contact resistances, a material's interface resistance is its
     /// number.
     bool resistances_differ = false;

@@ -18,6 +18,10 @@ namespace xhdg::internal
   std::optional<Field>
   given_flow_factor(const Equation &equation);
 
+  /// The same with its default, where a flow is computed.
+  Field
+  flow_factor_in_fluid(const Equation &equation);
+
   /// The fields that may hold unknowns. All but the last, the source, are coefficients of the
   /// operator.
   std::vector<std::pair<std::string, Field *>>

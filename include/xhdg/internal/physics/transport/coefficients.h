@@ -9,7 +9,7 @@ namespace xhdg::internal
   Formulas
   each_field(const Transport &transport, CompiledForm &form, int kind, int side = 0);
 
-  /// Those, and then the components of a computed flow at a place. Coefficients take such a list.
+  /// Those, and then the variables of a computed flow at a place. Coefficients take such a list.
   Formulas
   with_flow(Formulas unknowns, const Transport &transport, CompiledForm &form, const Place &place);
 
@@ -83,6 +83,15 @@ namespace xhdg::internal
     u() const
     {
       return unknowns[field];
+    }
+
+    /// The coefficients at another value of the field's own unknown.
+    Coefficients
+    with_u(const Expression &value) const
+    {
+      Coefficients other    = *this;
+      other.unknowns[field] = value;
+      return other;
     }
 
     Formulas

@@ -110,6 +110,11 @@ namespace xhdg::internal
     const FormCache &errors         = form_of(&Transport::write_errors);
     const FormCache &surface_values = form_of(&Transport::write_surface_values);
 
+  protected:
+    /// Spreads the supplies of all species over the materials and boundaries of a mesh. Collective.
+    void
+    spread_supplies(const CutDoFHandler &dof_handler);
+
   private:
     const FormCache &
     form_of(void (Transport::*write)(CompiledForm &, const Place &) const);

@@ -14,9 +14,10 @@ namespace xhdg::internal
   Results
   run_figures(const SpatialDiscretization &discretization, const Solution &solution);
 
-  /// Returns all figures of each species but the resolution. Collective.
+  /// Returns all figures of each species but the resolution. The extrema of each boundary and
+  /// material are left out unless `is_detailed`. Collective.
   std::vector<Results>
-  species_figures(const EquationBlock &equation_block, const Solution &solution);
+  species_figures(const EquationBlock &equation_block, const Solution &solution, bool is_detailed);
 
   /// Returns the coefficients that Transport::write_figures() takes.
   BatchVector

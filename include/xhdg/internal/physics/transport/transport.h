@@ -16,13 +16,14 @@ namespace xhdg::internal
   public:
     virtual ~AdvectingFlow() = default;
 
-    /// Returns the velocity in the volume, or that of the numerical flux on a surface.
+    /// Returns the n_flow_variables at a place. On a surface the velocity is that of the numerical
+    /// flux.
     virtual Formulas
-    velocity(CompiledForm &form, const Place &place) const = 0;
+    variables(CompiledForm &form, const Place &place) const = 0;
 
-    /// Returns the exact velocity, or zeros if there is none.
+    /// Returns those of the exact flow. What is not given of it is zero.
     virtual Formulas
-    exact_velocity(CompiledForm &form, int medium) const = 0;
+    exact_variables(CompiledForm &form, int medium) const = 0;
 
     /// See Terms::boundary_profile().
     virtual Coefficient

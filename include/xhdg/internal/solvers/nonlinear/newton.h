@@ -128,6 +128,12 @@ namespace xhdg::internal
     /// The correction's traces are the first guess.
     bool
     correct(const Data &residual, double accuracy, Solution &correction);
+    /// Does the same for any data, and leaves the global unknowns as they are.
+    bool
+    solve_linear(const Data &residual, double accuracy, Solution &correction);
+    /// Sets `border` for the Jacobian that has just been taken. Throws RunError.
+    void
+    make_border();
 
     /// An iterate, its residual, and the correction that the present Jacobian gives there.
     struct Iterate
@@ -176,6 +182,7 @@ namespace xhdg::internal
     System                                     system;
     /// The shift of the Jacobian, if there is one.
     std::optional<double> assembled_shift;
+    std::optional<Border> border;
     std::vector<double>   history;
     /// The expected size of a correction over that of the one before.
     double expected_contraction = 1;

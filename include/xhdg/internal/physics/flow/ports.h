@@ -1,0 +1,24 @@
+// What a flow's inlets, outlets and held mean need of a mesh.
+
+#pragma once
+
+#include <xhdg/internal/physics/flow/incompressible.h>
+#include <xhdg/internal/solvers/nonlinear/global_unknowns.h>
+
+namespace xhdg::internal
+{
+  /// Gives each inlet its developed profile, scaled so that the mesh's quadrature gives its flow
+  /// rate. Throws InputError if an inlet is dry or not flat. Collective.
+  void
+  fit_inlets(const Incompressible &flow, const CutDoFHandler &dof_handler);
+
+  /// Returns the flow rate of each outlet, and then the mean velocity along each axis in which that
+  /// is held. Collective.
+  std::vector<double>
+  measure_ports(const Incompressible &flow, const Solution &solution);
+
+  /// Returns the pressures of the outlets and the driving force as unknowns, or nothing if there
+  /// are none.
+  std::optional<GlobalUnknowns>
+  global_unknowns_of(const Incompressible &flow, double viscosity);
+} // namespace xhdg::internal
