@@ -25,6 +25,9 @@ for example in circle_convective peanut ball pipe_in_duct smith_hutton plume coo
   heated_cavity cylinder sphere_array finned_sleeve grain_scan insulated_pipe cold_plate; do
   draw "$example" field
 done
+for example in water_block exchanger branching_vessel filter; do
+  draw "$example" cutaway --cutaway
+done
 
 for example in piston stirred_tank; do
   build/xhdg_cd "prm/$example.prm"

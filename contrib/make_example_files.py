@@ -45,6 +45,27 @@ def finned_sleeve() -> str:
     return solid("outside", outside) + solid("bore", bore)
 
 
+def channel() -> bytes:
+    """A bore of 4 mm that winds through a plate in three passes, as a binary STL file."""
+    turn = np.linspace(0, math.pi, 17)
+    # A point of the middle line, and the direction to its left.
+    path = [(-1.0, 6.0, math.pi / 2),
+            *((32 + 4.5 * math.sin(a), 10.5 - 4.5 * math.cos(a), math.pi / 2 + a) for a in turn),
+            *((8 - 4.5 * math.sin(a), 19.5 - 4.5 * math.cos(a), 1.5 * math.pi - a) for a in turn),
+            (41.0, 24.0, math.pi / 2)]
+    around = np.linspace(0, 2 * math.pi, 32, endpoint=False)
+    rings = np.array([[(x + 2 * math.cos(a) * math.cos(left), y + 2 * math.cos(a) * math.sin(left),
+                        4 + 2 * math.sin(a)) for a in around] for x, y, left in path])
+    turned = np.roll(rings, -1, axis=1)
+    parts = [(rings[:-1], turned[1:], rings[1:]), (rings[:-1], turned[:-1], turned[1:])]
+    for ring in (rings[0][::-1], rings[-1]):
+        parts.append((ring[:1].repeat(len(ring) - 2, axis=0), ring[1:-1], ring[2:]))
+    corners = np.concatenate([np.stack(part, -2).reshape(-1, 9) for part in parts])
+    records = np.zeros(len(corners), [("n", "<f4", 3), ("v", "<f4", 9), ("a", "<u2")])
+    records["v"] = corners
+    return bytes(80) + len(records).to_bytes(4, "little") + bytes(records.tobytes())
+
+
 def grains(n: int) -> list[Image.Image]:
     """Overlapping balls of label 255, which repeat across the sides."""
     numbers = random.Random(3)
@@ -60,6 +81,7 @@ def grains(n: int) -> list[Image.Image]:
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
     (FOLDER / "finned_sleeve.stl").write_text(finned_sleeve())
+    (FOLDER / "channel.stl").write_bytes(channel())
     first, *others = grains(48)
     first.save(FOLDER / "grains.tif", save_all=True, append_images=others,
                compression="tiff_adobe_deflate")

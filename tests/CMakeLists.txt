@@ -81,6 +81,8 @@ foreach(script ${scripts})
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/program)
 endforeach()
 
+set_tests_properties(test_engineering_long PROPERTIES LABELS long)
+
 add_test(NAME fuzz_readers COMMAND ${XHDG_PYTHON} -B ${PROJECT_SOURCE_DIR}/contrib/fuzz_readers.py 2000
          --reader $<TARGET_FILE:read_files>)
 

@@ -35,9 +35,8 @@ FIGURES: dict[str, tuple[Callable[[Run], float], float]] = {
                                 * float(run["flow"]["mean_velocity"][0])), 7.44196),
 }
 HEATS = [Heat("pack", 1e-3, 2, 11, 1e-4, "3 0.15 --per-circle 10 --tolerance 1e-3"),
-         Heat("pack", 1e-5, 3, 17, 1e-5, "3 0.06 --per-circle 18 --tolerance 3e-5"),
-         Heat("block", 1e-3, 2, 10, 1e-4, "3 0.15 --per-circle 10 --tolerance 1e-2 --solver sor"),
-         Heat("block", 1e-4, 3, 10, 1e-4, "4 0.15 --per-circle 9 --tolerance 1e-3 --solver sor"),
+         Heat("pack", 1e-5, 3, 17, 1e-6, "3 0.06 --per-circle 18 --tolerance 3e-5"),
+         Heat("block", 1e-4, 3, 11, 1e-4, "4 0.15 --per-circle 9 --tolerance 1e-3 --solver sor"),
          Heat("stokes", 1e-3, 2, 5, 1e-4, "4 0.4 --per-circle 10 --tolerance 1e-4")]
 
 
@@ -71,7 +70,7 @@ def fitted(bench: Bench) -> None:
         report(f"{name}: our seconds", best(ours, "total"))
         if theirs:
             report(f"{name}: the fitted rival's {best(theirs, 'total'):.2f} s over ours",
-                   best(theirs, "total") / best(ours, "total"), ">=", 1.5)
+                   best(theirs, "total") / best(ours, "total"), ">=", 2)
             report(f"{name}: the same for the whole process",
                    best(theirs, "wall") / best(ours, "wall"))
 

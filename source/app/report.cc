@@ -1,3 +1,4 @@
+#include <xhdg/internal/app/constants.h>
 #include <xhdg/internal/app/report.h>
 #include <xhdg/internal/base/box.h>
 #include <xhdg/internal/base/text.h>
@@ -74,6 +75,25 @@ namespace xhdg::internal
                              rounded_text(number(record, key), 8));
       return values.size() == 1 ||
              std::adjacent_find(values.begin(), values.end(), std::not_equal_to()) != values.end();
+    }
+
+    /// Returns the records with each swept constant as a parameter of its own.
+    std::vector<Record>
+    with_single_constants(std::vector<Record> records)
+    {
+      const Record::Key whole = {"parameters", "Constants"};
+      for (Record &record : records)
+        {
+          const std::string text = record[whole];
+          record.leaves.erase(
+            std::remove_if(record.leaves.begin(), record.leaves.end(),
+                           [&](const Record::Leaf &leaf) { return leaf.key == whole; }),
+            record.leaves.end());
+          for (const ConstantDefinition &constant : constant_definitions(text))
+            record.add_text({"parameters", "Constants/" + constant.name},
+                            trimmed(text.substr(constant.start, constant.length)));
+        }
+      return records;
     }
 
     /// The keys of the errors that any run has, each with its heading.
@@ -332,9 +352,10 @@ namespace xhdg::internal
   }
 
   std::string
-  sweep_table(const std::vector<Record> &records)
+  sweep_table(const std::vector<Record> &runs)
   {
-    const std::vector<std::pair<Record::Key, std::string>> errors = errors_in(records);
+    const std::vector<Record>                              records = with_single_constants(runs);
+    const std::vector<std::pair<Record::Key, std::string>> errors  = errors_in(records);
     std::vector<Record::Key>                               figures;
     add_keys(records, figures, [](const Record & /*record*/, const Record::Leaf &leaf) {
       return leaf.key[0] == "figures" && leaf.key.size() == 3;

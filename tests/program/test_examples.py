@@ -6,8 +6,8 @@ COARSE = ("Discretization/Degree=1", "Mesh/Boundary refinements=0")
 
 
 class Examples(ProgramTest):
-    def plot(self):
-        self.execute([sys.executable, str(ROOT / "contrib" / "plot"), "out"])
+    def plot(self, *options):
+        self.execute([sys.executable, str(ROOT / "contrib" / "plot"), "out", *options])
         return {path.stem for path in self.out.glob("*.png") if path.stat().st_size > 5000}
 
     def test_every_example_runs_coarsened_and_is_in_the_gallery(self):
@@ -38,7 +38,7 @@ class Examples(ProgramTest):
 
     def test_plot_of_convergence(self):
         self.solve(example("ball"), "Mesh/Cells={2|4}", "Discretization/Degree={1|2}", ranks=2)
-        self.assertEqual(self.plot(), {"field", "convergence"})
+        self.assertEqual(self.plot("--cutaway"), {"field", "cutaway", "convergence"})
 
     def test_plot_of_a_sweep(self):
         self.solve(example("fibre_array"), *COARSE)

@@ -29,9 +29,9 @@ namespace xhdg::internal
     if (order == 0)
       return {resistance.proximal + resistance.distal, 0};
     const auto end = std::find_if(past.begin(), past.end(), [&](const auto &known) {
-      return known.first > time * (1 - same_time);
+      return known.first >= time * (1 - same_time);
     });
-    if (end != past.end() && (end == past.begin() || end->first < time * (1 + same_time)))
+    if (end != past.end() && (end == past.begin() || end->first <= time * (1 + same_time)))
       return {resistance.proximal, end->second};
 
     // These are the derivatives of Lagrange's polynomials at the time: dP/dt = own P + rest.
@@ -60,7 +60,7 @@ namespace xhdg::internal
   Windkessel::finish_step(const double time, const double flow_rate)
   {
     const Law law = at(time);
-    while (!past.empty() && past.back().first > time * (1 - same_time))
+    while (!past.empty() && past.back().first >= time * (1 - same_time))
       past.pop_back();
     past.emplace_back(time, (law.resistance - resistance.proximal) * flow_rate + law.pressure);
     if (past.size() > remembered_steps)
