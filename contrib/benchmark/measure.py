@@ -1,5 +1,6 @@
 """Runs xhdg_cd and the rival, and keeps the best of a few timings."""
 
+import csv
 import json
 import os
 import subprocess
@@ -25,9 +26,10 @@ class Point(NamedTuple):
 class Bench:
     build: Path
     repeats: int
-    # The commands that run the fitted rival and OpenFOAM's cold plate, if there are any.
+    # The commands that run the rivals, if there are any.
     fitted: list[str]
     openfoam: list[str] = field(default_factory=list)
+    fitted_flow: list[str] = field(default_factory=list)
 
     def summary(self, example: str | Path, sets: list[str], ranks: int) -> list[Run]:
         """The records, with a single rank's peak memory as "bytes", and the process's time."""
@@ -46,8 +48,10 @@ class Bench:
             if status != 0:
                 raise subprocess.CalledProcessError(status, words)
             runs = json.loads(Path(directory, "summary.json").read_text())["runs"]
+            history = Path(directory, "history.csv")
+            rows = [*csv.DictReader(history.read_text().splitlines())] if history.exists() else []
         return [run | {"bytes": 1024 * usage.ru_maxrss, "total": run["seconds"]["total"],
-                       "wall": wall} for run in runs]
+                       "wall": wall, "history": rows} for run in runs]
 
     def once(self, example: str | Path, sets: list[str], ranks: int) -> Run:
         return self.summary(example, sets, ranks)[0]

@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from cylinders import rod, wake
 from files import triangles
 from flows import flow_growth, flow_iterations
 from laws import anisotropy, newton, species
@@ -154,7 +155,7 @@ def main() -> None:
     everything: list[Callable[[Bench], None]] = [
         fitted, race, grains, start, iterations, stall, many_ranks, shares, growth, ranks, stepping,
         holes, materials, forms, newton, species, anisotropy, flow_iterations, flow_growth,
-        plate, plate_variants, triangles, moving_body, departures]
+        plate, plate_variants, rod, wake, triangles, moving_body, departures]
     parts = {part.__name__: part for part in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="some of " + ", ".join(parts))
@@ -162,6 +163,8 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3, help="runs to take the best of")
     parser.add_argument("--fitted", default="", metavar="COMMAND",
                         help="runs the fitted rival; see docs/performance.md")
+    parser.add_argument("--fitted-flow", default="", metavar="COMMAND",
+                        help="runs the fitted rival on the cylinders; see docs/performance.md")
     parser.add_argument("--openfoam", default="", metavar="COMMAND",
                         help="runs the cold plate by OpenFOAM; see docs/performance.md")
     arguments = parser.parse_args()
@@ -171,7 +174,8 @@ def main() -> None:
     print("| What | Measured | Target |\n|---|---|---|")
     for name in arguments.parts or parts:
         parts[name](Bench(arguments.build.resolve(), arguments.repeats,
-                          shlex.split(arguments.fitted), shlex.split(arguments.openfoam)))
+                          shlex.split(arguments.fitted), shlex.split(arguments.openfoam),
+                          shlex.split(arguments.fitted_flow)))
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@
 #include <charconv>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 namespace xhdg::internal
 {
@@ -15,16 +16,20 @@ namespace xhdg::internal
     std::size_t
     edit_distance(const std::string &a, const std::string &b)
     {
+      // Two letters that have changed places count as one slip.
       std::vector<std::size_t> row(b.size() + 1);
       std::iota(row.begin(), row.end(), 0);
-      for (const char letter : a)
+      std::vector<std::size_t> last = row;
+      for (std::size_t i = 0; i < a.size(); ++i)
         {
-          std::size_t diagonal = row[0]++;
+          const std::vector<std::size_t> before = std::exchange(last, row);
+          ++row[0];
           for (std::size_t j = 1; j < row.size(); ++j)
             {
-              const std::size_t replace = diagonal + (letter == b[j - 1] ? 0 : 1);
-              diagonal                  = row[j];
-              row[j]                    = std::min({replace, row[j] + 1, row[j - 1] + 1});
+              row[j] =
+                std::min({last[j - 1] + (a[i] == b[j - 1] ? 0 : 1), last[j] + 1, row[j - 1] + 1});
+              if (i > 0 && j > 1 && a[i] == b[j - 2] && a[i - 1] == b[j - 1])
+                row[j] = std::min(row[j], before[j - 2] + 1);
             }
         }
       return row.back();

@@ -124,7 +124,9 @@ namespace xhdg::internal::testing
       EXPECT_EQ(again.sections_of("Material"), (Sets{"Material <b&\"z\">", "Material a"}));
       EXPECT_EQ(again.get("Boundary pin #2", "Level set").value, "x - 2");
       for (const Parameters::Entry &entry : parameters.entries)
-        EXPECT_EQ(again.get(entry.section, entry.name).value, entry.value) << entry.path();
+        EXPECT_EQ(again.get(entry.section, entry.name).value,
+                  parameters.get(entry.section, entry.name).value)
+          << entry.path();
       EXPECT_EQ(again.fingerprint({}), parameters.fingerprint({}));
       EXPECT_NE(parse_text(template_text()).fingerprint({}), parameters.fingerprint({}));
     }
@@ -151,7 +153,9 @@ namespace xhdg::internal::testing
       ASSERT_NO_THROW(handler.parse_input_from_string(template_text()));
       const Parameters ours = parse_text(template_text());
       for_each_parameter([&](const std::string &section, const std::string &name) {
-        EXPECT_EQ(handler.get(name), ours.get(section, name).value) << section << '/' << name;
+        EXPECT_EQ(handler.get(name),
+                  ours.is_given(section, name) ? ours.get(section, name).value : "")
+          << section << '/' << name;
       });
       EXPECT_EQ(handler.get({"Boundary box"}, "Condition"), "dirichlet");
     }

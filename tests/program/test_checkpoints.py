@@ -132,7 +132,7 @@ class Checkpoints(ProgramTest):
             (whole[:900] + b"?" + whole[901:], "Mesh/Cells=5", "damaged"),
             (whole[:60] + b"?" + whole[61:], "Mesh/Cells=5", "damaged"),
             (whole + b"?", "Mesh/Cells=5", "damaged"),
-            (whole[:16] + b"\5" + whole[17:], "Mesh/Cells=5", "format version 5"),
+            (whole[:16] + b"\77" + whole[17:], "Mesh/Cells=5", "format version 63"),
         ]:
             checkpoint.write_bytes(content)
             before = self.snapshot()

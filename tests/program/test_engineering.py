@@ -13,6 +13,11 @@ SLIT = ("Flow/Model=stokes", "Mesh/Periodic directions=x", "Mesh/Lower corner=0,
         "Mesh/Cells=1, 16", "Discretization/Degree=3")
 CHANNEL = ("Flow/Model=stokes", "Mesh/Upper corner=2, 1", "Mesh/Cells=4, 2",
            "Boundary right/Flow condition=pressure")
+COOLED = ("Flow/Model=navier-stokes", "Mesh/Upper corner=0.04, 0.004", "Mesh/Cells=16, 3",
+          "Equation/Substance=water", "Equation/Initial value=300", "Boundary left/Value=300",
+          "Boundary left/Inflow rate=2e-5", "Boundary left/Condition=inflow",
+          "Boundary right/Flow resistance=1e5", "Material m/Level set=y - 0.0011",
+          "Material m/Substance=copper", "Material m/Supply=100")
 CARREAU = "0.00345 + (0.056 - 0.00345) * (1 + (3.313 * flow.shear_rate)^2)^((0.3568 - 1) / 2)"
 WINDKESSEL = ROOT / "tests" / "data" / "checkpoint_windkessel.prm"
 
@@ -84,6 +89,19 @@ class Heat(EngineeringTest):
             # 205 W raise 5 g/s by 10.12 K, where 4000 T + 5 T^2 = 41000.
             self.assert_near(sides["right"]["bulk"] - 300, 10.1219, 1e-3)
             self.assertIsNone(sides["top"]["bulk"])
+
+    def test_a_viscosity_that_depends_on_the_temperature_of_an_inflow(self):
+        for law in ("1", "flow.shear_rate^-0.3"):
+            run = self.run_of(*COOLED, f"Flow/Viscosity=1e-3 * exp((300 - u) / 50) * {law}",
+                              "Equation/Conductivity=0.6 * sqrt(u / 300)",
+                              "Equation/Initial value=0")
+            self.assert_near(run["boundaries"]["right"]["bulk"] - 300, 100 / (998.2 * 4184 * 2e-5))
+
+    def test_an_outlet_with_adaptive_steps_and_cells(self):
+        run = self.run_of(*COOLED, "Boundary left/Inflow rate=2e-5 * t", "Time/End time=1",
+                          "Time/Step=0.25", "Time/Tolerance=1e-2", "Adaptivity/Every=2",
+                          "Adaptivity/Max unknowns=3000")
+        self.assert_near(run["flow"]["boundaries"]["right"]["mean_pressure"], 2)
 
     def test_a_surface_radiates(self):
         run = self.run_of("Mesh/Cells=4", "Equation/Diffusivity=1e-9", "Equation/Initial value=300",

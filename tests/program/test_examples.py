@@ -19,6 +19,8 @@ class Examples(ProgramTest):
                 extra += ["Time/End time=0.05"] if "End time" in text else []
                 extra += ["Time/Step=0.025"] if "End time" in text and "Flow" in text else []
                 extra += ["Adaptivity/Cycles=1"] if "Cycles" in text else []
+                # Four cells would not show this channel.
+                extra += ["Mesh/Cells=12, 9, 3"] if file.stem == "water_block" else []
                 # The balance below needs the default tolerances, which this example loosens.
                 if file.stem == "cold_plate":
                     extra += ["Solver/Tolerance=1e-13", "Solver/Nonlinear tolerance=1e-10"]

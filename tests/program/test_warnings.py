@@ -48,8 +48,8 @@ class Warnings(ProgramTest):
         self.assertEqual(self.warnings(*sets), "")
         text = self.warnings(*sets, "Material oil/Velocity=3*flow", "Boundary inlet/Part of=left",
                              "Boundary inlet/Where=y - 0.3", "Boundary inlet/Flow velocity=1; 0")
-        self.assertIn("'oil' has the flow in its Velocity, but materials are solids", text)
-        self.assertIn("'inlet' touches materials alone", text)
+        self.assertIn("'oil' has the flow in its Velocity, but it is a solid", text)
+        self.assertIn("'inlet' touches solids alone", text)
 
     def test_a_capacity_that_the_flow_lacks_is_named(self):
         sets = (*CHANNEL, "Boundary left/Condition=dirichlet", "Equation/Capacity=4e6")

@@ -37,6 +37,9 @@ namespace xhdg::internal
 
     constexpr std::size_t n_recent = 3;
 
+    /// The flow in a duct comes to rest at about so many times its viscous rate.
+    constexpr double duct_decay = 32;
+
     /// The search for a typical shear rate takes at most so many solves, and keeps within this
     /// power of 2.
     constexpr int    max_shear_trials = 8;
@@ -189,6 +192,8 @@ namespace xhdg::internal
   {
     for (Fluid::Outlet &outlet : flow.fluid->outlets)
       outlet.windkessel.start(0);
+    std::fill(flow.fluid->globals.begin(), flow.fluid->globals.end(), 0.);
+    solution.globals.clear();
     TransportSolver::start(solution);
   }
 
@@ -339,6 +344,27 @@ namespace xhdg::internal
       }
     solution                = std::move(trial);
     viscosity               = scales_of_fields(flow, solution).back().diffusivity.upper;
+    flow.forms->shear_share = 1;
+  }
+
+  // In a fluid at rest, an inflow condition fixes no level of its species, so the steady Jacobian
+  // may be singular. That of a step in time is not.
+  void
+  FlowProblem::set_in_motion(Solution &solution)
+  {
+    bool has_inflow = false;
+    for (int field = 0; field < discretization.element.n_scalars; ++field)
+      for (const BoundaryCondition &boundary : flow.model_of(field).boundaries)
+        has_inflow = has_inflow || boundary.condition == Condition::inflow;
+    if (!has_inflow)
+      return;
+    const CellField values = values_of(solution);
+    if (norms_of(discretization.comm, *dof_handler, values).back() > 0)
+      return;
+    const CellField start   = content(values);
+    const double    shift   = duct_decay * FlowScales(flow, solution, viscosity).viscous_rate();
+    flow.forms->shear_share = 0;
+    solve(&start, shift, solution);
     flow.forms->shear_share = 1;
   }
 

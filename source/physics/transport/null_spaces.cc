@@ -100,6 +100,17 @@ namespace xhdg::internal
       }
   }
 
+  ConnectedComponents
+  NullSpaces::kept(const int field) const
+  {
+    const Model                  &model    = equation_block.model_of(field);
+    ConnectedComponents::Criteria criteria = criteria_of(model, field, fields.size() == 1);
+    for (std::size_t b = 0; b < model.boundaries.size(); ++b)
+      if (model.boundaries[b].condition == Condition::inflow)
+        criteria.boundary_anchors[b] = true;
+    return {equation_block.discretization.comm, dof_handler, criteria};
+  }
+
   bool
   NullSpaces::may_exist() const
   {

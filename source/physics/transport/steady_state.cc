@@ -19,8 +19,8 @@ namespace xhdg::internal
     /// Jumps are first smoothed so many times wider than the mesh needs, and then ever less.
     constexpr double widest_smoothing = 4;
 
-    /// Returns the middle of the values that Dirichlet and Robin conditions draw a species to on a
-    /// mesh, or zero.
+    /// Returns the middle of the values that Dirichlet, Robin and inflow conditions draw a species
+    /// to on a mesh, or zero.
     double
     level_of_data(const Model                 &model,
                   const SpatialDiscretization &discretization,
@@ -62,7 +62,8 @@ namespace xhdg::internal
                 if (!model.media[dofs.medium].is_immobile)
                   std::fill_n(&solution.states[batch.number].u(0, dofs.u_of(field)), batch.lanes(),
                               level);
-            for (const ConnectedComponents::Member &m : spaces.kept(field).members)
+            const ConnectedComponents kept = spaces.kept(field);
+            for (const ConnectedComponents::Member &m : kept.members)
               solution.states[m.batch].u(m.lane, m.dofs->u_of(field)) = 0;
           }
         try
@@ -167,6 +168,7 @@ namespace xhdg::internal
             guess(solution);
             constants.reset();
             open(solution, 0);
+            set_in_motion(solution);
             if (spaces.may_exist())
               spaces.constrain_by_storage(constraints, newton(), solution, rates.lower);
             find_despite_jumps(solution);

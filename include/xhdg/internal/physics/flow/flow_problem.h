@@ -67,6 +67,11 @@ namespace xhdg::internal
     void
     complete(Solution &solution) const override;
 
+    /// Takes a first guess at rest one step in time, if a species that acts on the flow has an
+    /// inflow.
+    void
+    set_in_motion(Solution &solution) override;
+
     /// Sets Fluid::typical_shear_rate, and turns a first guess into the flow that has the viscosity
     /// of that rate.
     void

@@ -42,12 +42,10 @@ namespace xhdg::internal
     bool
     are_constants() const;
 
-    /// Returns the pieces whose first guess matters to the answer.
-    const ConnectedComponents &
-    kept(const int field) const
-    {
-      return fields.size() > 1 ? fields[field].loose : fields[field].closed;
-    }
+    /// Returns the pieces whose first guess matters to the answer. An inflow flushes the others.
+    /// Collective.
+    ConnectedComponents
+    kept(int field) const;
 
     /// Whether the mean in a sealed component is zero, whatever the Initial value is. The first
     /// release set it so, and that holds for the equations which it could state.

@@ -56,6 +56,12 @@ namespace xhdg::internal
     Newton &
     newton() override;
 
+    /// May give the first guess a flow, before the levels that nothing fixes are sought.
+    virtual void
+    set_in_motion(Solution & /*solution*/)
+    {
+    }
+
     /// Solves from the first guess. Throws ConvergenceError.
     virtual void
     find_steady_state(Solution &solution)
