@@ -218,6 +218,7 @@ namespace xhdg::internal
 
     // A coefficient that has left its range is the likelier cause.
     std::vector<Expression> formulas;
+    formulas.reserve(requirements.size());
     for (const Requirement &requirement : requirements)
       formulas.push_back(requirement.formula);
     run_program(Program(formulas), points, time, formulas.size(), values);

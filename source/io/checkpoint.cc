@@ -230,6 +230,7 @@ namespace xhdg::internal
         if (header.mesh != describe_mesh(discretization))
           refuse_checkpoint(path, "is of another mesh (" + header.mesh + ")");
         std::vector<std::string> names;
+        names.reserve(discretization.fields.size());
         for (const Unknown &field : discretization.fields)
           names.push_back(field.name);
         if (header.names != names)

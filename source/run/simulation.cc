@@ -166,6 +166,7 @@ namespace xhdg
   {
     const CoupledSystem     &coupled_system = *state->engine.physics;
     std::vector<std::string> names;
+    names.reserve(coupled_system.domain.boundary_names.size());
     for (const std::string &boundary : coupled_system.domain.boundary_names)
       names.push_back(lower_case(boundary));
     const int id = int(std::find(names.begin(), names.end(), lower_case(name)) - names.begin());

@@ -117,6 +117,7 @@ namespace xhdg
     if (files.volume.empty())
       discretization.comm.on_root([&] { prepare_directory(directory); });
     std::vector<Shown> shown;
+    shown.reserve(engine->physics->equation_blocks.size());
     for (std::size_t g = 0; g < engine->physics->equation_blocks.size(); ++g)
       shown.push_back(
         {engine->physics->equation_blocks[g].get(), &engine->physics->solution_of(g, *solution)});

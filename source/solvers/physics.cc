@@ -23,6 +23,7 @@ namespace xhdg::internal
   Physics::output_names() const
   {
     std::vector<std::string> names;
+    names.reserve(discretization.fields.size());
     for (const Unknown &field : discretization.fields)
       names.push_back(field.name);
     return names;

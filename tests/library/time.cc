@@ -27,6 +27,7 @@ namespace xhdg::internal::testing
     {
       const auto times_a = [&](const std::vector<double> &v) {
         std::vector<double> result;
+        result.reserve(scheme.rows.size());
         for (const std::vector<double> &row : scheme.rows)
           result.push_back(std::inner_product(row.begin(), row.end(), v.begin(), 0.));
         return result;

@@ -90,6 +90,7 @@ namespace xhdg::internal
     numbers_in(const Space &space, const Space &subspace)
     {
       std::vector<int> numbers;
+      numbers.reserve(subspace.degrees.size());
       for (const std::array<int, 3> &degrees : subspace.degrees)
         numbers.push_back(int(std::find(space.degrees.begin(), space.degrees.end(), degrees) -
                               space.degrees.begin()));

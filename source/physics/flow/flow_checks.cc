@@ -208,6 +208,7 @@ namespace xhdg::internal
 
     const Domain            &shape = flow.domain;
     std::vector<std::string> names;
+    names.reserve(shape.boundary_names.size());
     for (const std::string &name : shape.boundary_names)
       names.push_back("Boundary " + name);
     for (int material = 1; material < shape.n_materials(); ++material)

@@ -12,6 +12,7 @@ namespace xhdg::internal
     for (const Model &model : equation_block.transport->models)
       {
         std::vector<Vec> positions;
+        positions.reserve(model.point_sources.size());
         for (const PointSourceTerm &point_source : model.point_sources)
           positions.push_back(point_source.position);
         std::vector<double> found(positions.size());

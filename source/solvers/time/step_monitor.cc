@@ -18,6 +18,7 @@ namespace xhdg::internal
     amplification(const Tableau &scheme, const double z)
     {
       std::vector<double> stages;
+      stages.reserve(scheme.rows.size());
       for (const std::vector<double> &row : scheme.rows)
         stages.push_back(
           (1 + z * std::inner_product(stages.begin(), stages.end(), row.begin(), 0.)) /

@@ -22,7 +22,7 @@ namespace xhdg::internal
   /// A table with a row for each case: the swept values, the user's figures, and then errors with
   /// their orders if there is an exact solution, or else a few likely quantities.
   std::string
-  sweep_table(const std::vector<Record> &records);
+  sweep_table(const std::vector<Record> &runs);
 
   /// A span of time such as "1 h 12 min".
   std::string
