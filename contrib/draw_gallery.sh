@@ -22,10 +22,10 @@ draw hot_sphere_flow field --window 0 2.5 -1 2.25
 for example in circle_convective peanut ball pipe_in_duct smith_hutton plume cooling_ball \
   heat_sink gyroid perforated_plate conjugate_heat hemker l_shape pulsed_spot touching_grains \
   radiating_fin catalyst_pellet melting composite_tensor heat_sink_flow plume_flow \
-  heated_cavity cylinder sphere_array finned_sleeve grain_scan insulated_pipe cold_plate; do
+  heated_cavity cylinder sphere_array finned_sleeve grain_scan insulated_pipe; do
   draw "$example" field
 done
-for example in water_block exchanger branching_vessel filter; do
+for example in cold_plate water_block exchanger branching_vessel filter; do
   draw "$example" cutaway --cutaway
 done
 
