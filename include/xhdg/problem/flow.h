@@ -21,8 +21,8 @@ namespace xhdg
    *
    *     density (dv/dt + v . grad v) - div(viscosity (grad v + grad v^T)) + grad p = force
    *
-   * The fluid fills the domain outside all materials, and the porous ones. Last components are not
-   * used in 2D.
+   * The fluid fills the domain outside all materials, and also passes through porous materials.
+   * Last components are not used in 2D.
    */
   struct Flow
   {

@@ -24,8 +24,8 @@ namespace xhdg
     std::optional<double> mean;
     /// The mean of u, weighted by the flow rate; nothing where nothing flows.
     std::optional<double> bulk = {};
-    /// The least value of u on it. This and the next three are left out if it is empty, or if the
-    /// resolution is.
+    /// The least value of u there. This and the next three are left out if the part is empty, and
+    /// in results without the resolution; see Run::results().
     std::optional<double> min = {};
     /// The greatest value of u on it.
     std::optional<double> max = {};
@@ -46,8 +46,8 @@ namespace xhdg
     double integral = 0;
     /// The mean of u in it; nothing if it has no volume.
     std::optional<double> mean = {};
-    /// The least value of u on it. This and the next three are left out if it is empty, or if the
-    /// resolution is.
+    /// The least value of u there. This and the next three are left out if the part is empty, and
+    /// in results without the resolution; see Run::results().
     std::optional<double> min = {};
     /// The greatest value of u on it.
     std::optional<double> max = {};

@@ -94,6 +94,13 @@ namespace xhdg::internal
     // A creeping flow whose density has been left at 1 has no Reynolds number.
     if (fluid.inertia == 0 && fluid.density == 1)
       return {};
+    // A fluid with no way in or out fills no duct.
+    const bool is_periodic = domain.periodic != std::array<bool, 3>{};
+    if (!is_periodic &&
+        std::all_of(fluid.walls.begin(), fluid.walls.end(), [](const Fluid::WallCondition &wall) {
+          return wall.condition != FlowCondition::pressure;
+        }))
+      return {};
 
     // For each fluid: the area of the walls that it sticks to, of its other boundaries, and of
     // those that it can pass.
@@ -114,12 +121,6 @@ namespace xhdg::internal
         }
     });
     flow.discretization.comm.sum(areas.values());
-    const bool is_periodic = domain.periodic != std::array<bool, 3>{};
-    if (!is_periodic &&
-        std::all_of(fluid.walls.begin(), fluid.walls.end(), [](const Fluid::WallCondition &wall) {
-          return wall.condition != FlowCondition::pressure;
-        }))
-      return {};
 
     const Functionals         integrals(flow, flow.flow_means, *solution.dof_handler,
                                         [&](const Batch &batch) {
@@ -160,12 +161,8 @@ namespace xhdg::internal
         "the materials leave no room for the fluid; check the signs of their level sets");
     check_fluids_apart(flow, dof_handler);
     // A drag holds the fluid too.
-    if (!fluid.is_steady ||
-        std::any_of(fluid.zones.begin(), fluid.zones.end(), [](const auto &entry) {
-          return std::any_of(
-            entry.second.force.begin(), entry.second.force.end(),
-            [](const Coefficient &component) { return holds_flow(component.data().expression); });
-        }))
+    if (!fluid.is_steady || std::any_of(fluid.zones.begin(), fluid.zones.end(),
+                                        [](const auto &entry) { return entry.second.has_drag(); }))
       return;
     const std::vector<int> motions = rigid_motions(fluid, layout);
     const int              n       = int(motions.size());

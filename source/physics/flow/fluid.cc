@@ -334,7 +334,6 @@ namespace xhdg::internal
     : dim(domain.dim)
     , n_media(domain.n_media())
     , is_axisymmetric(domain.is_axisymmetric())
-
     , is_steady(problem.flow.is_steady || settings.time.end_time == 0)
   {
     if (!(problem.flow.density > 0 && std::isfinite(problem.flow.density)))
@@ -417,6 +416,14 @@ namespace xhdg::internal
   Fluid::Zone::is_non_newtonian() const
   {
     return holds_flow(viscosity.data().expression, var_shear_rate);
+  }
+
+  bool
+  Fluid::Zone::has_drag() const
+  {
+    return std::any_of(force.begin(), force.end(), [](const Coefficient &component) {
+      return holds_flow(component.data().expression);
+    });
   }
 
   bool

@@ -28,7 +28,6 @@ namespace xhdg::internal
         : at(forms, form, medium)
         , form(form)
         , weight(forms.weight)
-
         , v(at.vector(Quantity::value))
       {
       }
@@ -208,10 +207,7 @@ namespace xhdg::internal
     form.report({"pressure"}, weight * terms.pressure());
     for (int d = 0; d < fluid->dim; ++d)
       form.report({"velocity", 0, d}, weight * terms.v[d]);
-    const auto has_drag = [](const Coefficient &component) {
-      return holds_flow(component.data().expression);
-    };
-    if (std::any_of(terms.at.zone.force.begin(), terms.at.zone.force.end(), has_drag))
+    if (terms.at.zone.has_drag())
       report_load(form, "force", "torque", terms.drag());
   }
 

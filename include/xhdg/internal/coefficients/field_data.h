@@ -49,9 +49,8 @@ namespace xhdg::internal
   bool
   changes_with_time(const FieldData &field, const Box &box, double end_time);
 
-  /// Returns the data of a total, such as a supply or a flow rate. Throws InputError, which calls
-  /// it by `name`,
-  /// unless it is a formula in t alone.
+  /// Returns the data of a total, such as a supply or a flow rate. Throws InputError, with `name`
+  /// in its message, unless the total is a formula in t alone.
   const FieldData &
   checked_total(const Field &total, const std::string &name);
 

@@ -33,7 +33,7 @@ namespace xhdg::internal
     void
     check_data(const std::shared_ptr<const CutDoFHandler> &dof_handler) const;
 
-    /// All but the resolution; see species_figures().
+    /// Returns all figures but the resolution. See species_figures() for `is_detailed`.
     Results
     figures(const Solution &solution, bool is_detailed = true) const;
 

@@ -185,8 +185,8 @@ namespace xhdg::internal
     Expression
     variable(int number) const;
 
-    /// The viscosity at a shear rate. That is raised to a small share of the typical one, since a
-    /// power law is zero or infinite at rest.
+    /// Returns the viscosity at a shear rate. The rate is kept above a small share of the typical
+    /// rate, since a power law is zero or infinite at rest.
     Expression
     viscosity_at(const Expression &shear_rate) const;
 

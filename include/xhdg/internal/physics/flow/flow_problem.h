@@ -67,8 +67,8 @@ namespace xhdg::internal
     void
     complete(Solution &solution) const override;
 
-    /// Takes a first guess at rest one step in time, if a species that acts on the flow has an
-    /// inflow.
+    /// Advances a first guess that is at rest by one step in time, if a species that acts on the
+    /// flow has an inflow condition.
     void
     set_in_motion(Solution &solution) override;
 

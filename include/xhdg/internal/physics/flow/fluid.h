@@ -24,6 +24,10 @@ namespace xhdg::internal
       bool
       is_non_newtonian() const;
 
+      /// Whether the force depends on the flow, as the drag of a porous material does.
+      bool
+      has_drag() const;
+
       double density = 1;
       /// The factor of v . grad v: the density, or zero.
       double                   inertia = 0;
@@ -37,7 +41,7 @@ namespace xhdg::internal
       std::vector<Coefficient> exact_pressure;
     };
 
-    /// A boundary with an inflow rate. fit_inlets() sets all but that.
+    /// A boundary with an inflow rate. fit_inlets() sets its profile, direction, area and centroid.
     struct Inlet
     {
       Coefficient rate;
@@ -127,7 +131,7 @@ namespace xhdg::internal
     int  dim;
     int  n_media;
     bool is_axisymmetric;
-    /// The greatest of any zone.
+    /// The greatest density and the greatest inertia of any zone.
     double density = 0;
     double inertia = 0;
     /// Whether any zone is_non_newtonian().

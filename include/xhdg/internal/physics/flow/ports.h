@@ -1,4 +1,5 @@
-// What a flow's inlets, outlets and held mean need of a mesh.
+// The profiles of a flow's inlets on a mesh, and the equations for the pressures of its outlets and
+// for the force that holds its mean velocity.
 
 #pragma once
 

@@ -13,8 +13,9 @@ namespace xhdg::internal
   std::vector<int>
   fluids_of(const Problem &problem);
 
-  /// Returns the flow in the same places, with each fluid's own density and viscosity, and with the
-  /// drag of a porous material in its force. A solid has none. Throws InputError.
+  /// Returns the flow outside all materials and then in each material, with each fluid's own
+  /// density and viscosity, and with the drag of a porous material in its force. A solid has none.
+  /// Throws InputError.
   std::vector<std::optional<Flow>>
   flows_of(const Problem &problem);
 

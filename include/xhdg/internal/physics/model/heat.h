@@ -14,8 +14,9 @@ namespace xhdg::internal
    *   rho dH/dt + div(rho H v + q) = f.
    *
    * So the capacity is rho c, and the factor of the velocity v is rho H(u) / u. In a porous
-   * material that factor is the fluid's. If a c that moves depends on more than u, it has no such
-   * H, and the equation takes the advective form with the factor rho c. Throws InputError.
+   * material that factor is the fluid's. If the c of a moving medium depends on more than u, there
+   * is no such H, and the equation takes the advective form with the factor rho c. Throws
+   * InputError.
    */
   Problem
   with_heat_capacities(Problem own, int species);
