@@ -21,7 +21,8 @@ formatter=clang-format-14
 linter=clang-tidy-22
 
 install_packages() {
-  install_missing "${build_packages[@]}" libgtest-dev shellcheck flake8 mypy doxygen git file
+  install_missing "${build_packages[@]}" libgtest-dev shellcheck flake8 mypy doxygen git file \
+    python3-scipy python3-pandas python3-venv python3-setuptools python3-wheel
   local tool
   for tool in "$formatter" "$linter"; do
     if ! (install_missing "$tool") || ! hash "$tool" 2> /dev/null; then
@@ -33,7 +34,7 @@ install_packages() {
 
 check_style() {
   # The rival is kept as it was written.
-  local cpp python=(contrib/plot contrib/*.py contrib/benchmark/*.py)
+  local cpp python=(contrib/plot contrib/*.py contrib/benchmark/*.py contrib/python/xhdg/*.py)
   mapfile -t cpp < <(find include source tests contrib/step-* contrib/random_shapes \
     contrib/fuzz_readers contrib/benchmark/departures.cc -name '*.h' -o -name '*.cc' | sort)
   if hash "$formatter" 2> /dev/null; then

@@ -32,6 +32,22 @@ run_example "$scratch/installed"
 dpkg-deb --extract "$scratch"/packages/*.deb "$scratch/deb"
 run_example "$scratch/deb/usr"
 
+# The Python package, from the .deb and by pip, gives the tortuosity of straight pores.
+cat > "$scratch/pores.py" << 'PYTHON'
+import numpy, xhdg
+case = xhdg.Case()
+case.boundary["solid"].level_set = xhdg.scan(numpy.indices((8, 8, 8))[1] % 4 < 2)
+case.effective.set(properties="diffusivity", directions="x")
+assert abs(xhdg.run(case).effective.tortuosity[0] - 1) < 1e-8
+PYTHON
+cp -r contrib/python "$scratch/python"
+/usr/bin/python3 -m venv --system-site-packages "$scratch/venv"
+"$scratch/venv/bin/pip" install --quiet --no-index --no-build-isolation "$scratch/python"
+rm -rf "$scratch/python"
+PATH=$scratch/installed/bin:$PATH "$scratch/venv/bin/python" "$scratch/pores.py"
+PATH=$scratch/deb/usr/bin:$PATH PYTHONPATH=$scratch/deb/usr/lib/python3/dist-packages \
+  /usr/bin/python3 "$scratch/pores.py"
+
 mkdir "$scratch/archive"
 tar -xf "$scratch"/packages/*.tar.gz -C "$scratch/archive" --strip-components 1
 if [[ ${1:-} == --reuse ]]; then
@@ -45,7 +61,7 @@ else
 fi
 
 # The installed headers that no step includes compile with no other header of the source tree.
-for header in parameter_file.h study/effective.h; do
+for header in parameter_file.h study/design.h study/effective.h; do
   mpicxx -std=c++17 -fsyntax-only -DOMPI_SKIP_MPICXX -I "$scratch/installed/include" -x c++ - \
     <<< "#include <xhdg/$header>"
 done

@@ -15,6 +15,9 @@ draw() {
 draw circle_diffusive convergence
 draw fibre_array sweep
 draw insulated_wire sweep
+draw best_fins shapes
+draw pironneau shapes
+draw cooling_curve design
 draw pulse lines
 draw reflow_oven history
 draw hot_sphere field --slice 0

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
+from scipy.optimize import brentq
 
 FOLDER = Path(__file__).resolve().parents[1] / "prm" / "data"
 Point = tuple[float, float, float]
@@ -78,10 +79,25 @@ def grains(n: int) -> list[Image.Image]:
     return [Image.fromarray(page) for page in labels]
 
 
+def cooling_log() -> str:
+    """The centre of a ball of 20 mm radius that cools through a film, with a noise of 0.5 K."""
+    biot, rate = 85 * 0.02 / 1.4, 1.4 / (2400 * 850 * 0.02**2)
+    roots = [brentq(lambda z: z * math.cos(z) - (1 - biot) * math.sin(z), n * math.pi + 1e-3,
+                    (n + 1) * math.pi) for n in range(30)]
+    numbers = random.Random(1)
+    rows = ["time (s),centre (K)\n"]
+    for time in range(20, 601, 20):
+        share = sum(4 * (math.sin(z) - z * math.cos(z)) / (2 * z - math.sin(2 * z))
+                    * math.exp(-z * z * rate * time) for z in roots)
+        rows.append(f"{time},{293.15 + 280 * share + numbers.gauss(0, 0.5):.2f}\n")
+    return "".join(rows)
+
+
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
     (FOLDER / "finned_sleeve.stl").write_text(finned_sleeve())
     (FOLDER / "channel.stl").write_bytes(channel())
+    (FOLDER / "cooling.csv").write_text(cooling_log())
     first, *others = grains(48)
     first.save(FOLDER / "grains.tif", save_all=True, append_images=others,
                compression="tiff_adobe_deflate")

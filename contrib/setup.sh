@@ -4,7 +4,7 @@
 # Debian 13's deal.II links with mold, and its package does not depend on that.
 # shellcheck disable=SC2034  # The scripts that source this use it.
 build_packages=(g++ cmake make ninja-build ccache mold libdeal.ii-dev libopenblas-dev openmpi-bin
-                libtiff-dev libpng-dev libvtk9-dev nlohmann-json3-dev
+                libtiff-dev libpng-dev libvtk9-dev nlohmann-json3-dev libnlopt-dev
                 python3-numpy python3-matplotlib python3-vtk9)
 
 # Installs those of the packages that are missing, where there is apt.

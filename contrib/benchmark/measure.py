@@ -31,7 +31,8 @@ class Bench:
     openfoam: list[str] = field(default_factory=list)
     fitted_flow: list[str] = field(default_factory=list)
 
-    def summary(self, example: str | Path, sets: list[str], ranks: int) -> list[Run]:
+    def summary(self, example: str | Path, sets: list[str], ranks: int,
+                may_fail: bool = False) -> list[Run]:
         """The records, with a single rank's peak memory as "bytes", and the process's time."""
         with tempfile.TemporaryDirectory() as directory:
             words = ["mpirun", "--oversubscribe", "-np", str(ranks)] if ranks > 1 else []
@@ -45,7 +46,7 @@ class Bench:
             _, status, usage = os.wait4(job.pid, 0)
             wall = time.monotonic() - start
             job.wait()
-            if status != 0:
+            if status != 0 and not may_fail:
                 raise subprocess.CalledProcessError(status, words)
             runs = json.loads(Path(directory, "summary.json").read_text())["runs"]
             history = Path(directory, "history.csv")

@@ -84,6 +84,22 @@ def race_to(bench: Bench, goal: Goal) -> None:
         report(f"{name}: OpenFOAM's {rival:.1f} s over ours", rival / seconds, ">=", 1)
 
 
+def plate_study(bench: Bench) -> None:
+    """Both figures with error bars of 1% and no mesh settings, against a study of three grids."""
+    unset = ["Mesh/Cells=", "Solver/Tolerance=", "Solver/Nonlinear tolerance="]
+    run = bench.once("cold_plate", [*unset, "Accuracy/Tolerance=1%", "Output/Figures=drop = "
+                                    "flow.boundaries.inlet.mean_pressure; rise = "
+                                    "boundaries.chip.mean"], 1)
+    for figure, known in zip(run["figures"].values(), (PRESSURE, RISE)):
+        report(f"The cold plate's error in {known}, over its bar",
+               abs(figure["value"] - known) / figure["error"], "<=", 1)
+    report("The cold plate with error bars: our seconds", run["wall"])
+    if bench.openfoam:
+        rival = sum(json.loads(subprocess.check_output([*bench.openfoam, size]))["seconds"]["total"]
+                    for size in ("1.2", "0.9", "0.6"))
+        report(f"OpenFOAM's three grids, {rival:.1f} s, over ours", rival / run["wall"], ">=", 1)
+
+
 def plate(bench: Bench) -> None:
     for goal in GOALS:
         race_to(bench, goal)

@@ -18,7 +18,7 @@ from laws import anisotropy, newton, species
 from many_ranks import many_ranks
 from measure import ROOT, Bench, report
 from motion import moving_body
-from plate import plate, plate_variants
+from plate import plate, plate_study, plate_variants
 from race import race
 from shapes import fitted, forms, grains
 
@@ -133,6 +133,26 @@ def materials(bench: Bench) -> None:
            / bench.hole(2, 2, 256)["total"], "<=", 1.05)
 
 
+def gradient(bench: Bench) -> None:
+    """Seventeen holes, or thirteen balls, of which fifty places and radii are variables."""
+    for dim, cells, degree in ((2, 128, 3), (3, 16, 2)):
+        constants: dict[str, float] = {}
+        holes = []
+        for k in range(17 if dim == 2 else 13):
+            place = [(k % 5 + 0.5) / 5, (k // 5 + 0.5) / 4, 0.3 + 0.4 * (k % 2)][:dim]
+            own = {f"{name}{k}": value for name, value in zip("abcd", [*place, 0.07])}
+            constants |= own
+            holes.append(f"ball({', '.join(own)})")
+        sets = [f"Dimension={dim}", f"Mesh/Cells={cells}", f"Discretization/Degree={degree}",
+                "Constants=" + ", ".join(f"{name} = {value}" for name, value in constants.items()),
+                f"Boundary holes/Level set=-min({', '.join(holes)})", "Equation/Source=1",
+                "Boundary holes/Condition=dirichlet", "Output/Figures=heat = integral"]
+        plain = bench.ours("", *sets)["total"]
+        whole = bench.ours("", *sets, "Design/Variables=" + "; ".join([*constants][:50]))["total"]
+        report(f"The gradient by 50 shape constants in {dim}D, over the run", whole / plain - 1,
+               "<=", 1)
+
+
 def departures(bench: Bench) -> None:
     """Needs a build with -DXHDG_TESTS=ON."""
     subprocess.run(["cmake", "--build", bench.build, "--target", "departures", "step-hdg"],
@@ -155,7 +175,7 @@ def main() -> None:
     everything: list[Callable[[Bench], None]] = [
         fitted, race, grains, start, iterations, stall, many_ranks, shares, growth, ranks, stepping,
         holes, materials, forms, newton, species, anisotropy, flow_iterations, flow_growth,
-        plate, plate_variants, rod, wake, triangles, moving_body, departures]
+        plate, plate_variants, plate_study, rod, wake, triangles, moving_body, gradient, departures]
     parts = {part.__name__: part for part in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="some of " + ", ".join(parts))

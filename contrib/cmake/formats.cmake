@@ -1,11 +1,11 @@
-# The libraries that read users' files. Each is optional: a file that needs a missing one is refused by name.
+# The libraries that read users' files, and the optimiser. Each is optional: what needs a missing one is refused by name.
 # CMAKE_DISABLE_FIND_PACKAGE_VTK=ON and the like leave one out.
 set(xhdg_format_libraries "")
 
 # Has some source files use a library. `libraries` are paths, which the installed package lists too.
 function(xhdg_use_format name sources folders libraries)
   list(TRANSFORM folders PREPEND "-isystem")
-  list(TRANSFORM sources REPLACE ".+" "source/input/\\0.cc")
+  list(TRANSFORM sources REPLACE ".+" "source/\\0.cc")
   set_source_files_properties(${sources} PROPERTIES
     COMPILE_DEFINITIONS XHDG_WITH_${name} COMPILE_OPTIONS "${folders}")
   set(xhdg_format_libraries ${xhdg_format_libraries} ${libraries} PARENT_SCOPE)
@@ -17,7 +17,7 @@ foreach(name TIFF PNG)
   if(${name}_FOUND)
     set(folders ${${name}_INCLUDE_DIRS})
     list(REMOVE_ITEM folders ${CMAKE_CXX_IMPLICIT_INCLUDE_DIRECTORIES})
-    xhdg_use_format(${name} images/${stem}_stack "${folders}" "${${name}_LIBRARIES}")
+    xhdg_use_format(${name} input/images/${stem}_stack "${folders}" "${${name}_LIBRARIES}")
   else()
     message(STATUS "lib${stem} was not found, so ${name} images cannot be read")
   endif()
@@ -32,7 +32,17 @@ if(VTK_FOUND)
     get_target_property(library VTK::${module} LOCATION)
     list(APPEND libraries ${library})
   endforeach()
-  xhdg_use_format(VTK "fields/vtk_field;fields/vtk_reader" "${folders}" "${libraries}")
+  xhdg_use_format(VTK "input/fields/vtk_field;input/fields/vtk_reader" "${folders}" "${libraries}")
 else()
   message(STATUS "VTK 9 was not found, so fields in VTK files cannot be read")
+endif()
+
+find_path(XHDG_NLOPT_INCLUDE_DIR nlopt.h)
+find_library(XHDG_NLOPT_LIBRARY nlopt)
+if(XHDG_NLOPT_INCLUDE_DIR AND XHDG_NLOPT_LIBRARY)
+  set(folders ${XHDG_NLOPT_INCLUDE_DIR})
+  list(REMOVE_ITEM folders ${CMAKE_CXX_IMPLICIT_INCLUDE_DIRECTORIES})
+  xhdg_use_format(NLOPT study/optimizer "${folders}" "${XHDG_NLOPT_LIBRARY}")
+else()
+  message(STATUS "NLopt was not found, so designs cannot be optimised or fitted")
 endif()

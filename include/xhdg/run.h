@@ -80,6 +80,10 @@ namespace xhdg
     /// @endcond
 
   private:
+    /// Returns the solution, which is the latest of the run unless this is a frozen copy.
+    const internal::Solution &
+    shown() const;
+
     internal::Engine                         *engine;
     std::shared_ptr<const internal::Solution> solution;
   };
@@ -156,11 +160,25 @@ namespace xhdg
     void
     start();
 
-    /// Makes a time step or an adaptive cycle, or returns false if none is left. Adaptive steps do
-    /// not pass `stop`; fixed ones keep to their grid. After a ConvergenceError, state() is the
-    /// last good one.
+    /// Makes a time step, an adaptive cycle or the next solve for Settings::accuracy, or returns
+    /// false if none is left. Adaptive steps do not pass `stop`; fixed ones keep to their grid.
+    /// After a ConvergenceError, state() is the last good one.
     bool
     advance(double stop = HUGE_VAL);
+
+    /**
+     * With Settings::accuracy, a run in time is repeated on finer discretizations until the figures
+     * at its end are known well enough. At the end time this starts the next repetition from the
+     * initial value, or returns false if there is to be none. advance() calls it when it is due, so
+     * a program needs it only to see each initial value.
+     */
+    bool
+    begin_again();
+
+    /// Sets a collective function that a run with Settings::accuracy asks now and then. If it
+    /// returns true, the solve under way is dropped, and the run ends with the last complete one.
+    void
+    stop_if(std::function<bool()> is_asked);
 
     /// The names of what is transported: `u` if the problem names none, and nothing if the flow is
     /// alone.
@@ -175,7 +193,8 @@ namespace xhdg
     State
     state() const;
 
-    /// Saves a run in time that has made a step. The file appears whole or not at all.
+    /// Saves a run in time that has made a step, or how far a run with Settings::accuracy has come.
+    /// The file appears whole or not at all.
     void
     write_checkpoint(const std::string &path, const CheckpointLabel &label = {}) const;
 

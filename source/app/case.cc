@@ -1,6 +1,8 @@
 #include <xhdg/internal/app/case.h>
+#include <xhdg/internal/app/read_design.h>
 #include <xhdg/internal/app/read_problem.h>
 #include <xhdg/internal/app/value_reader.h>
+#include <xhdg/internal/base/containers.h>
 #include <xhdg/internal/base/text.h>
 #include <xhdg/internal/problem/limits.h>
 
@@ -37,6 +39,7 @@ namespace xhdg::internal
             (fitted.n_coarse_cells() > max_coarse_cells ? fitted.rounded() : fitted).cells;
         }
       result.mesh.boundary_refinements = int(at("Mesh", "Boundary refinements").integer());
+      result.mesh.corner_refinements   = int(at("Mesh", "Corner refinements").integer());
       result.mesh.refinement_region =
         at("Mesh", "Refinement region").optional_field(space_variables);
       result.mesh.region_refinements = int(at("Mesh", "Region refinements").integer());
@@ -81,6 +84,19 @@ namespace xhdg::internal
       return result;
     }
 
+    AccuracySettings
+    read_accuracy(const ReaderOf &at, const Parameters &parameters)
+    {
+      ValueReader tolerance  = at("Accuracy", "Tolerance");
+      const bool  is_percent = tolerance.text.back() == '%';
+      if (is_percent)
+        tolerance.text.pop_back();
+      return {tolerance.number() / (is_percent ? 100 : 1),
+              at("Accuracy", "Absolute tolerance").number(), at("Accuracy", "Max seconds").number(),
+              parameters.is_given("Mesh", "Cells"),
+              parameters.is_given("Discretization", "Degree")};
+    }
+
     OutputSettings
     read_output(const ReaderOf &at)
     {
@@ -107,8 +123,18 @@ namespace xhdg::internal
     const ReaderOf at = [&](const std::string &section, const std::string &name) {
       return ValueReader(parameters.get(section, name), scope);
     };
-    settings = read_settings(at, problem);
-    output   = read_output(at);
+    settings          = read_settings(at, problem);
+    settings.accuracy = read_accuracy(at, parameters);
+    output            = read_output(at);
+    design            = read_design(parameters, scope);
+    for (const Measurements &series : design.fit)
+      settings.time.stops.insert(settings.time.stops.end(), series.times.begin(),
+                                 series.times.end());
+    sort_unique(settings.time.stops);
+    // The error at a corner jumps as it crosses the cells, which would mislead the search.
+    if (!design.objective.empty() && problem.dimension == 2 && settings.time.end_time == 0 &&
+        !settings.accuracy.is_asked_for() && !parameters.is_given("Mesh", "Corner refinements"))
+      settings.mesh.corner_refinements = 5;
     check_settings(settings, problem.dimension);
     // Adaptive steps end on each time of output.
     if (const double n_outputs = output.interval > 0 ? settings.time.end_time / output.interval : 0;

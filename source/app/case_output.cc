@@ -11,6 +11,7 @@ namespace xhdg::internal
   namespace
   {
     constexpr const char *checkpoint_name = "checkpoint.xhdg";
+    constexpr const char *accuracy_name   = "accuracy.xhdg";
 
     /// The values of one quantity at some points.
     using Samples = std::vector<std::optional<double>>;
@@ -73,6 +74,7 @@ namespace xhdg::internal
     , folder(folder)
     , history(folder / "history.csv")
     , lines(folder / "lines.csv")
+    , solves(folder / "accuracy.csv")
   {
   }
 
@@ -84,10 +86,12 @@ namespace xhdg::internal
     const Stopwatch watch(seconds);
     comm.on_root([&] {
       forget_record(folder);
-      for (const char *const name :
-           {checkpoint_name, "history.csv", "lines.csv", "solution.pvd", "boundary.pvd"})
+      for (const char *const name : {checkpoint_name, accuracy_name, "accuracy.csv", "history.csv",
+                                     "lines.csv", "solution.pvd", "boundary.pvd"})
         if (!is_resumed)
           std::filesystem::remove(folder / name);
+      if (input.design.objective.empty() && input.design.fit.empty())
+        std::filesystem::remove(folder / "design.csv");
       write_file(folder / "parameters.prm", parameters_text(parameters));
     });
   }
@@ -152,12 +156,37 @@ namespace xhdg::internal
     for (const std::string top : {"flow", "figures"})
       for (const Record::Leaf &leaf : record.leaves)
         if (leaf.key[0] == top && leaf.kind == Record::Kind::literal && !leaf.is_empty_group() &&
-            leaf.key.back() != "area")
+            leaf.key.back() != "area" && (top == "flow" || leaf.key[2] == "value"))
           add(column_name(leaf.key), leaf.value == "null" ? "" : leaf.value);
     comm.on_root([&] {
       history.append(
         header, csv_line(resumed_header.empty() ? row : row_under(resumed_header, header, row)));
     });
+  }
+
+  void
+  CaseOutput::add_accuracy_row()
+  {
+    begin();
+    const Record             record = record_of(results.value());
+    std::vector<std::string> header;
+    std::vector<std::string> row;
+    for (const std::string top : {"accuracy", "cells", "trace_unknowns", "steps", "figures"})
+      for (const Record::Leaf &leaf : record.leaves)
+        if (leaf.key[0] == top)
+          {
+            header.push_back(top == "accuracy" ? leaf.key[1] : column_name(leaf.key));
+            row.push_back(leaf.value == "null" ? "" : leaf.value);
+          }
+    earlier_solves = solves.length;
+    comm.on_root([&] { solves.append(header, csv_line(row)); });
+  }
+
+  void
+  CaseOutput::begin_again()
+  {
+    history = GrowingTable(folder / "history.csv");
+    lines   = GrowingTable(folder / "lines.csv");
   }
 
   void
@@ -211,6 +240,9 @@ namespace xhdg::internal
   std::string
   CaseOutput::history_fingerprint() const
   {
+    if (input.settings.accuracy.is_asked_for())
+      return parameters.fingerprint({"Accuracy/", "Adaptivity/", "Solver/", "Time/Checkpoint every",
+                                     "Output/Directory", "Output/Fields", "Output/Interval"});
     return parameters.fingerprint({"Time/End time", "Time/Checkpoint every", "Solver/",
                                    "Output/Directory", "Output/Fields", "Output/Interval"});
   }
@@ -218,23 +250,37 @@ namespace xhdg::internal
   void
   CaseOutput::write_checkpoint()
   {
-    run.write_checkpoint(folder / checkpoint_name,
-                         {history_fingerprint(), {history.length, lines.length}});
+    run.write_checkpoint(
+      checkpoint_path(),
+      {history_fingerprint(),
+       {input.settings.accuracy.is_asked_for() ? earlier_solves : history.length, lines.length}});
+  }
+
+  Path
+  CaseOutput::checkpoint_path() const
+  {
+    return folder / (input.settings.accuracy.is_asked_for() ? accuracy_name : checkpoint_name);
   }
 
   bool
   CaseOutput::resume(const bool must_match, const std::function<void(const std::string &)> &note)
   {
-    const Path      path = folder / checkpoint_name;
+    const Path      path = checkpoint_path();
     std::error_code ignored;
     if (!comm.any(comm.is_root() && std::filesystem::exists(path, ignored)))
       return false;
-    const CheckpointLabel label   = run.read_label(path);
-    const bool            matches = label.fingerprint == history_fingerprint();
-    if (must_match && !matches)
+    const CheckpointLabel label        = run.read_label(path);
+    const bool            matches      = label.fingerprint == history_fingerprint();
+    const bool            has_accuracy = input.settings.accuracy.is_asked_for();
+    if ((must_match || has_accuracy) && !matches)
       return false;
-
     run.resume(path, matches);
+    if (has_accuracy)
+      {
+        begin(true);
+        comm.on_root([&] { solves.resume(label.marks[0]); });
+        return true;
+      }
     if (!matches && run.is_at_end_time())
       throw InputError("the checkpoint '" + path.string() +
                        "' is at Time/End time already, with other parameters or files; run without "

@@ -81,7 +81,12 @@ namespace xhdg::internal
       flow.density = properties.density().value_or(flow.density);
     if (const Substance *const fluid = properties.first_substance();
         fluid != nullptr && !parameters.is_given("Flow", "Viscosity"))
-      flow.viscosity = fluid->viscosity.value_or(1);
+      {
+        if (!fluid->viscosity && flow.model != FlowModel::none)
+          at("Model").fail("the Substance outside all materials is " + fluid->name +
+                           ", which is a solid; give it to a Material, or set Flow/Viscosity");
+        flow.viscosity = fluid->viscosity.value_or(1);
+      }
     const std::vector<ValueReader> mean =
       at("Mean velocity").components(at("Mean velocity").parts(';').size() > 1 ? ';' : ',');
     if (!mean.empty())

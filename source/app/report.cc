@@ -16,10 +16,10 @@ namespace xhdg::internal
 {
   namespace
   {
-    using Table = std::vector<std::vector<std::string>>;
+    using TextTable = std::vector<std::vector<std::string>>;
 
     std::string
-    aligned(const Table &table)
+    aligned(const TextTable &table)
     {
       std::vector<std::size_t> widths(table[0].size());
       for (const std::vector<std::string> &row : table)
@@ -173,11 +173,11 @@ namespace xhdg::internal
     /// Describes what Results and SpeciesResult have in common.
     template <typename Figures>
     std::string
-    figures_text(const Figures &figures, const std::string &name)
+    species_text(const Figures &figures, const std::string &name)
     {
       std::string text = "integral " + rounded_text(figures.integral, 10) + ", " + name + " from " +
                          rounded_text(figures.min) + " to " + rounded_text(figures.max);
-      Table      table = {{"boundary", "area", "flux", "mean"}};
+      TextTable  table = {{"boundary", "area", "flux", "mean"}};
       const bool has_bulk =
         std::any_of(figures.boundaries.begin(), figures.boundaries.end(),
                     [](const BoundaryResult &boundary) { return boundary.bulk.has_value(); });
@@ -235,7 +235,7 @@ namespace xhdg::internal
       if (flow.driving_force)
         text += "; driving force " + vector_text(*flow.driving_force, 0, dim);
 
-      Table table = {{"boundary", "flow rate", "mean pressure", "force", "torque"}};
+      TextTable table = {{"boundary", "flow rate", "mean pressure", "force", "torque"}};
       for (const FlowBoundaryResult &boundary : flow.boundaries)
         if (boundary.mean_pressure && table.size() <= 20)
           table.push_back({boundary.name, rounded_text(boundary.flow_rate, 8),
@@ -279,9 +279,12 @@ namespace xhdg::internal
     }
 
     std::string
-    figure_text(const double value)
+    figure_text(const FigureResult &figure)
     {
-      return std::isnan(value) ? "no value" : rounded_text(value, 10);
+      if (std::isnan(figure.value))
+        return "no value";
+      return figure.error ? text_with_bar(figure.value, *figure.error) :
+                            rounded_text(figure.value, figure.is_met ? 4 : 10);
     }
 
     void
@@ -289,10 +292,18 @@ namespace xhdg::internal
                 const std::vector<Record::Key> &keys,
                 const Record                   &record)
     {
+      const auto has = [&](const Record::Key &key) {
+        return !record[key].empty() && record[key] != "null";
+      };
       for (const Record::Key &key : keys)
-        row.push_back(record[key].empty() || record[key] == "null" ?
-                        "-" :
-                        rounded_text(number(record, key), 10));
+        {
+          Record::Key bar = key;
+          bar.back()      = "error";
+          row.push_back(!has(key) ? "-" :
+                        key.back() == "value" && has(bar) ?
+                                    text_with_bar(number(record, key), number(record, bar)) :
+                                    rounded_text(number(record, key), 10));
+        }
     }
   } // namespace
 
@@ -318,9 +329,9 @@ namespace xhdg::internal
     text += "; balance " + rounded_text(results.balance, 2) + ", resolution " +
             rounded_text(results.resolution, 2) + "\nVolume " + rounded_text(results.volume, 10);
     if (results.species.empty() && !std::isnan(results.integral))
-      text += ", " + figures_text(results, "u");
+      text += ", " + species_text(results, "u");
     for (const SpeciesResult &species : results.species)
-      text += "\nSpecies " + species.name + ": " + figures_text(species, species.name);
+      text += "\nSpecies " + species.name + ": " + species_text(species, species.name);
     for (const IntegralResult &integral : results.integrals)
       text += "\nIntegral " + integral.name + ": " + rounded_text(integral.value, 10);
     if (results.flow)
@@ -331,9 +342,58 @@ namespace xhdg::internal
       if (species.effective)
         text += "\nEffective properties of " + species.name +
                 effective_text(*species.effective, results.dimension);
-    for (const FigureResult &figure : results.figures)
-      text += "\nFigure " + figure.name + " = " + figure_text(figure.value);
     return text;
+  }
+
+  std::string
+  text_with_bar(const double value, const double bar)
+  {
+    if (!(bar > 0))
+      return rounded_text(value, 15) + " +- 0";
+    // A bar that begins with a 1 has two digits.
+    int place = int(std::floor(std::log10(bar)));
+    place -= bar < 1.9 * std::pow(10., place) ? 1 : 0;
+    const double       unit     = std::pow(10., place);
+    const double       shown    = std::ceil(bar / unit - 1e-9) * unit;
+    const int          exponent = int(std::floor(std::log10(std::max(std::abs(value), shown))));
+    const int          shift    = place > 0 || exponent < -4 ? exponent : 0;
+    std::ostringstream text;
+    text << std::fixed << std::setprecision(shift - place);
+    const std::string power = shift == 0 ? "" : "e" + std::to_string(shift);
+    text << std::round(value / unit) * unit / std::pow(10., shift) + 0. << power << " +- "
+         << shown / std::pow(10., shift) << power;
+    return text.str();
+  }
+
+  std::string
+  solve_text(const Results &results)
+  {
+    const AccuracyResult &chosen = results.accuracy.value();
+    std::ostringstream    text;
+    text << "Solve " << std::setw(2) << chosen.solves << ": degree " << chosen.degree << ","
+         << std::setw(7) << results.cells << " cells," << std::setw(9) << results.trace_unknowns
+         << " unknowns, ";
+    if (results.steps > 0)
+      text << results.steps << " steps, ";
+    text << duration_text(chosen.seconds);
+    for (const FigureResult &figure : results.figures)
+      text << "; " << figure.name << " = " << figure_text(figure);
+    return text.str();
+  }
+
+  std::string
+  figures_text(const std::vector<FigureResult> &figures)
+  {
+    std::vector<std::string> lines;
+    for (const FigureResult &figure : figures)
+      {
+        lines.push_back((figure.is_met ? "" : "Figure ") + figure.name + " = " +
+                        figure_text(figure) +
+                        (figure.is_met && !figure.error ? ", with no error bar" : ""));
+        for (const auto &[variable, derivative] : figure.gradient)
+          lines.push_back("  its derivative by " + variable + " is " + rounded_text(derivative));
+      }
+    return join(lines, "\n");
   }
 
   std::string
@@ -347,7 +407,7 @@ namespace xhdg::internal
     if (results.errors)
       text << ", error " << formatted(results.errors->energy, std::scientific);
     for (const FigureResult &figure : results.figures)
-      text << ", " << figure.name << " = " << figure_text(figure.value);
+      text << ", " << figure.name << " = " << figure_text(figure);
     return text.str();
   }
 
@@ -358,7 +418,8 @@ namespace xhdg::internal
     const std::vector<std::pair<Record::Key, std::string>> errors  = errors_in(records);
     std::vector<Record::Key>                               figures;
     add_keys(records, figures, [](const Record & /*record*/, const Record::Leaf &leaf) {
-      return leaf.key[0] == "figures" && leaf.key.size() == 3;
+      return (leaf.key[0] == "figures" && leaf.key.size() == 3 && leaf.key[2] == "value") ||
+             (leaf.key[0] == "design" && leaf.key.size() == 4 && leaf.key[3] == "value");
     });
     const std::vector<Record::Key> keys =
       errors.empty() && figures.empty() ? quantities(records) : std::vector<Record::Key>();
@@ -366,11 +427,11 @@ namespace xhdg::internal
     add_keys(records, swept, [&](const Record & /*record*/, const Record::Leaf &leaf) {
       return leaf.key.size() == 2 && leaf.key[0] == "parameters" && varies(records, leaf.key);
     });
-    Table table = {{"case"}};
+    TextTable table = {{"case"}};
     for (const Record::Key &key : swept)
       table[0].push_back(key[1].substr(key[1].rfind('/') + 1));
     for (const Record::Key &key : figures)
-      table[0].push_back(key[1]);
+      table[0].push_back(key.end()[-2]);
     table[0].insert(table[0].end(), {"unknowns", "iterations"});
     for (const auto &[key, name] : errors)
       table[0].insert(table[0].end(), {"error " + name, "order"});

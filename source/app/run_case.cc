@@ -2,8 +2,10 @@
 #include <xhdg/internal/app/activity.h>
 #include <xhdg/internal/app/case_output.h>
 #include <xhdg/internal/app/process.h>
+#include <xhdg/internal/app/read_design.h>
 #include <xhdg/internal/app/report.h>
 #include <xhdg/internal/app/run_case.h>
+#include <xhdg/internal/app/run_design.h>
 #include <xhdg/internal/base/stopwatch.h>
 #include <xhdg/internal/base/text.h>
 
@@ -20,7 +22,8 @@ namespace xhdg::internal
     /// Lets a time that is a tenth of the run, but for round-off, count as one.
     constexpr double time_slack = 1e-9;
 
-    constexpr std::size_t max_remarks = 50;
+    constexpr std::size_t max_remarks          = 50;
+    constexpr double      seconds_worth_saving = 1;
 
     /// Each rank reads the files for itself, and one may fail alone.
     Case
@@ -62,25 +65,32 @@ namespace xhdg::internal
     class CaseRun
     {
     public:
-      CaseRun(const Parameters   &parameters,
-              const CaseOptions  &options,
-              const Communicator &comm,
-              Log                &log,
-              Activity *const     activity)
-        : options(options)
+      /// If the parameters are those of the best design, `design` is the result of its search.
+      CaseRun(const Parameters         &parameters,
+              Case                      read,
+              const DesignResult *const design,
+              const CaseOptions        &options,
+              const Communicator       &comm,
+              Log                      &log,
+              Activity *const           activity)
+        : parameters(parameters)
+        , design(design)
+        , options(options)
         , comm(comm)
         , log(log)
-        , input(read_case(parameters, comm))
+        , input(std::move(read))
         , solver(input.problem, input.settings, comm.get())
         , output(comm, solver, parameters, input, options.folder)
       {
         solver.on_note([this](const std::string &text) { remark("Note: ", text); });
         solver.use(options.geometry);
-        catch_stop_signals(input.settings.time.end_time > 0);
-        comm.on_root(options.claim_folder);
+        solver.stop_if([&comm] { return stop_is_requested(comm); });
+        catch_stop_signals(input.settings.time.end_time > 0 || has_accuracy);
+        if (design == nullptr)
+          comm.on_root(options.claim_folder);
         if (activity == nullptr)
           return;
-        activity->shows_each_step = input.settings.time.end_time == 0;
+        activity->shows_each_step = input.settings.time.end_time == 0 && !has_accuracy;
         activity->may_write       = true;
         solver.on_progress([activity](const std::string &text, const bool is_step) {
           activity->tell(text, is_step);
@@ -93,9 +103,19 @@ namespace xhdg::internal
         for (const std::string &line : input.problem.files.descriptions())
           log.line(line);
         solver.start();
+        if (has_accuracy && options.resume && output.resume(true, nullptr))
+          log.line("Going on from the last solve of an earlier run.");
         try
           {
-            return input.settings.time.end_time > 0 ? run_in_time() : run_steady();
+            if (input.settings.time.end_time == 0)
+              return run_steady();
+            Status status = run_in_time();
+            while (status == Status::ok && solver.begin_again())
+              {
+                output.begin_again();
+                status = run_in_time();
+              }
+            return status == Status::ok ? conclude() : status;
           }
         catch (const ConvergenceError &error)
           {
@@ -104,20 +124,25 @@ namespace xhdg::internal
       }
 
       void
-      fill(Outcome &outcome)
+      fill(Outcome &outcome, const double earlier_seconds = 0)
       {
         outcome.has_written = output.has_begun;
         if (!output.results)
           return;
         Record &record = outcome.record = record_of(*output.results);
+        if (design != nullptr)
+          add_design(input.design, *design, record);
         for (std::size_t i = 0; i < remarks.size(); ++i)
           record.add_text({"warnings", std::to_string(i)}, remarks[i]);
         record.close({"warnings"});
 
         const Seconds       s       = solver.seconds();
-        std::vector<double> seconds = {
-          Stopwatch::now() - began, s.geometry, s.assembly, s.solve, s.recovery,
-          s.output + output.seconds};
+        std::vector<double> seconds = {earlier_seconds + Stopwatch::now() - began,
+                                       s.geometry,
+                                       s.assembly,
+                                       s.solve,
+                                       s.recovery,
+                                       s.output + output.seconds};
         comm.max(seconds);
         auto value = seconds.begin();
         for (const char *const name :
@@ -140,27 +165,70 @@ namespace xhdg::internal
       write_last_good_state()
       {
         const State state = solver.state();
+        if (input.settings.time.end_time == 0 && output.results && writes_at_end)
+          output.write_state(state, 0);
         if (input.settings.time.end_time == 0 && output.results)
           return "The last cycle that converged has been written";
         if (state.time() != last_written)
           output.write_state(state, state.time());
         if (input.settings.time.end_time == 0)
           return "The last good iterate has been written";
-        if (state.steps() > 0)
+        const bool has_checkpoint = state.steps() > 0 && !has_accuracy;
+        if (has_checkpoint)
           output.write_checkpoint();
         return "The state at t = " + rounded_text(state.time()) + " has been written" +
-               (state.steps() > 0 ? ", with a checkpoint" : "");
+               (has_checkpoint ? ", with a checkpoint" : "");
       }
 
       Status
       conclude()
       {
-        if (output.results)
+        const bool is_steady = input.settings.time.end_time == 0;
+        if (!input.design.variables.empty() && input.design.fit.empty() && !stop_is_requested(comm))
+          differentiate(solver, case_maker(parameters, input.design.variables),
+                        input.design.variables);
+        if (writes_at_end || !output.results)
+          output.measure(true);
+        if (writes_at_end && is_steady)
+          output.write_state(solver.state(), 0);
+        const Results &results = output.results.value();
+        if (std::any_of(results.figures.begin(), results.figures.end(),
+                        [](const FigureResult &figure) { return figure.is_met == false; }))
+          output.write_checkpoint();
+
+        log.line(results_text(results));
+        make_remarks(solver.state().remarks(results));
+        if (design != nullptr)
           {
-            log.line(results_text(*output.results));
-            make_remarks(solver.state().remarks(*output.results));
+            for (const std::string &warning : design->warnings)
+              remark("Warning: ", warning);
+            log.line(design_text(input.design, *design));
           }
+        if (!results.figures.empty())
+          log.line(figures_text(results.figures));
         return Status::ok;
+      }
+
+      /// Saves the latest results as those of a stopped run, in case the next solve is killed.
+      void
+      save_interim()
+      {
+        Outcome interim{Status::stopped, {}, {}};
+        fill(interim);
+        options.save_interim(interim);
+      }
+
+      /// Tells of a solve of a run with Accuracy, whose results are the latest.
+      void
+      report_solve()
+      {
+        log.line(solve_text(output.results.value()));
+        output.add_accuracy_row();
+        // The files of a quick solve would take longer than it does.
+        if (output.results.value().accuracy.value().seconds < seconds_worth_saving)
+          return;
+        output.write_checkpoint();
+        save_interim();
       }
 
       void
@@ -178,9 +246,12 @@ namespace xhdg::internal
         std::vector<Remark> pending;
         for (int cycle = 0; solver.advance(); ++cycle)
           {
-            output.measure(true);
-            output.write_state(solver.state(), cycle);
-            if (!output.results)
+            output.measure(!has_accuracy);
+            if (!writes_at_end)
+              output.write_state(solver.state(), cycle);
+            if (has_accuracy)
+              report_solve();
+            if (!output.results || has_accuracy)
               continue;
             if (output.results->cycles == 0)
               make_remarks(pending);
@@ -190,9 +261,7 @@ namespace xhdg::internal
               continue;
             log.line(cycle_text(*output.results));
             output.add_history_row();
-            Outcome interim{Status::stopped, {}, {}};
-            fill(interim);
-            options.save_interim(interim);
+            save_interim();
           }
         log.line(size_text(solver.state().mesh_figures()));
         return conclude();
@@ -203,11 +272,12 @@ namespace xhdg::internal
       {
         const State  state = solver.state();
         const double end   = input.settings.time.end_time;
-        log.line(size_text(state.mesh_figures()));
+        if (!has_accuracy)
+          log.line(size_text(state.mesh_figures()));
         std::optional<State> initial;
-        if (options.resume && output.resume(options.is_in_sweep, [this](const std::string &text) {
-              remark("Note: ", text);
-            }))
+        if (options.resume && !has_accuracy &&
+            output.resume(options.is_in_sweep,
+                          [this](const std::string &text) { remark("Note: ", text); }))
           log.line("Going on from the checkpoint at t = " + rounded_text(state.time()));
         else
           initial = state.frozen();
@@ -222,8 +292,15 @@ namespace xhdg::internal
                            settings.interval,
                          end) :
                 end;
-            solver.advance(next_output);
-            const bool must_stop = stop_is_requested(comm);
+            if (!solver.advance(next_output))
+              {
+                remark("Note: ",
+                       "The summary is that of the last complete solve, but history.csv and the "
+                       "field files are those of the next, as far as it has come.");
+                return Status::ok;
+              }
+            // A run with Accuracy stops by itself, once it has an answer.
+            const bool must_stop = !has_accuracy && stop_is_requested(comm);
             output.measure(must_stop || solver.is_at_end_time());
 
             // Nothing is written before the first step has shown the input to be sound.
@@ -232,6 +309,8 @@ namespace xhdg::internal
             output.add_history_row();
             if (state.time() >= next_output * (1 - due))
               output.write_state(state, last_written = state.time());
+            if (has_accuracy)
+              continue;
             progress.report(state.steps(), state.time(), log);
 
             if (must_stop ||
@@ -246,17 +325,22 @@ namespace xhdg::internal
               }
           }
 
-        // A run that is resumed at its end has made no step.
-        if (!output.results)
-          output.measure(true);
-        return conclude();
+        if (has_accuracy)
+          report_solve();
+        return Status::ok;
       }
 
-      double                   began = Stopwatch::now();
-      const CaseOptions       &options;
-      const Communicator      &comm;
-      Log                     &log;
-      const Case               input;
+      double              began = Stopwatch::now();
+      const Parameters   &parameters;
+      const DesignResult *design;
+      const CaseOptions  &options;
+      const Communicator &comm;
+      Log                &log;
+      const Case          input;
+      const bool          has_accuracy = input.settings.accuracy.is_asked_for();
+      /// Whether the results gain their bars or gradients only at the end, so that a steady run
+      /// writes its fields only then.
+      const bool               writes_at_end = has_accuracy || !input.design.variables.empty();
       Run                      solver;
       CaseOutput               output;
       std::vector<std::string> remarks;
@@ -275,9 +359,39 @@ namespace xhdg::internal
     const std::unique_ptr<Activity> activity =
       comm.is_root() ? std::make_unique<Activity>(log, options.folder / "log.txt", options.title) :
                        nullptr;
-    std::optional<CaseRun> run;
-    const auto             work = [&] {
-      outcome.status = run.emplace(parameters, options, comm, log, activity.get()).run();
+    const double                began           = Stopwatch::now();
+    double                      earlier_seconds = 0;
+    std::optional<DesignResult> design;
+    Parameters                  best = parameters;
+    std::optional<CaseRun>      run;
+    const auto                  work = [&] {
+      Case input = read_case(parameters, comm);
+      if (!input.design.objective.empty() || !input.design.fit.empty())
+        {
+          catch_stop_signals(true);
+          comm.on_root(options.claim_folder);
+          if (activity)
+            activity->tell("searching for the best design", false);
+          const DesignResult &found =
+            design.emplace(search_design(parameters, input, options, comm, log));
+
+          if (found.is_stopped)
+            {
+              log.line("Stopped by a signal. The trials are kept; go on with --resume.");
+              outcome = {Status::stopped, {}, {}, true};
+              add_design(input.design, found, outcome.record);
+              return outcome.record.add_number({"seconds", "total"},
+                                                                comm.max(Stopwatch::now() - began));
+            }
+          best  = with_values(parameters, input.design.variables, found.values);
+          input = read_case(best, comm);
+          ++design->solves;
+        }
+      earlier_seconds = Stopwatch::now() - began;
+      outcome.status  = run
+                         .emplace(best, std::move(input), design ? &*design : nullptr, options,
+                                                   comm, log, activity.get())
+                         .run();
     };
     try
       {
@@ -296,7 +410,7 @@ namespace xhdg::internal
         outcome = {Status::failed, error.what(), {}};
       }
     if (run)
-      run->fill(outcome);
+      run->fill(outcome, earlier_seconds);
     if (activity && !outcome.has_written && outcome.status != Status::ok)
       activity->restore_file();
     return outcome;

@@ -23,6 +23,16 @@ namespace xhdg::internal
       std::string fingerprint;
     };
 
+    /// Whether a case has ended well, and with all tolerances met.
+    bool
+    is_finished(const Record &record)
+    {
+      return record[{"status"}] == "ok" &&
+             std::none_of(record.leaves.begin(), record.leaves.end(), [](const Record::Leaf &leaf) {
+               return leaf.key[0] == "figures" && leaf.key.size() == 3 && leaf.value == "false";
+             });
+    }
+
     /// What the program adds to the library's Sweep: a folder for each case, locks, resuming, and
     /// the summary of all cases.
     struct SweepRun
@@ -118,7 +128,7 @@ namespace xhdg::internal
         const std::optional<Record> earlier = command.resume && comm.is_root() ?
                                                 load_record(place.folder, place.fingerprint) :
                                                 std::nullopt;
-        if (command.resume && comm.any(earlier && (*earlier)[{"status"}] == "ok"))
+        if (command.resume && comm.any(earlier && is_finished(*earlier)))
           {
             log.line(title + " is finished already.");
             has_sound_case = true;

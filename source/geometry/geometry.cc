@@ -159,6 +159,23 @@ namespace xhdg::internal
               .flat.empty();
   }
 
+  bool
+  Geometry::may_have_corner(const Box &cell) const
+  {
+    const Scene                    scene      = index.on(cell);
+    std::vector<const Primitive *> primitives = scene.all_primitives();
+    bool                           is_at_side = false;
+    for (int f = 0; f < 2 * layout.dim; ++f)
+      if (const int side = side_of(cell.face(f)); side >= 0 && layout.is_boundary(side))
+        {
+          is_at_side                                   = true;
+          const std::vector<const Primitive *> patches = scene.patch_primitives(side);
+          primitives.insert(primitives.end(), patches.begin(), patches.end());
+        }
+    sort_unique(primitives);
+    return !has_body(primitives) && primitives.size() >= (is_at_side ? 1U : 2U) && may_be_wet(cell);
+  }
+
   std::optional<Partition>
   Geometry::split_along(const std::vector<Shape> &discontinuities, const Box &box) const
   {

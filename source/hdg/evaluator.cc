@@ -21,6 +21,16 @@ namespace xhdg::internal
                                 (part == Part::given ? columns.given : 0) + dofs.u_of(field);
   }
 
+  std::pair<const Basis *, int>
+  Evaluator::Segment::basis_and_size(const Batch &cells) const
+  {
+    const bool         is_of_face = part == Part::trace || part == Part::offset;
+    const Basis *const basis      = is_of_face         ? &cells.trace_basis(owner) :
+                                    part == Part::star ? cells.dof_ranges[owner].star_basis :
+                                                         cells.dof_ranges[owner].basis;
+    return {basis, part == Part::q || part == Part::multiplier ? basis->n_flux() : basis->size()};
+  }
+
   Evaluator::Evaluator(const Batch &batch, const GridTable &grid)
     : batch(&batch)
     , weights(grid.weights)
@@ -277,18 +287,8 @@ namespace xhdg::internal
     if (cells.element->degree == batch->element->degree)
       return source.all.block(first_lane, first, lanes, segment.n_coefficients());
 
-    const auto basis_and_size = [&](const Batch &on) {
-      const bool         is_of_face = segment.part == Part::trace || segment.part == Part::offset;
-      const Basis *const basis      = is_of_face ? &on.trace_basis(segment.owner) :
-                                      segment.part == Part::star ?
-                                                   on.dof_ranges[segment.owner].star_basis :
-                                                   on.dof_ranges[segment.owner].basis;
-      return std::pair(basis, segment.part == Part::q || segment.part == Part::multiplier ?
-                                basis->n_flux() :
-                                basis->size());
-    };
-    const auto [from, m]             = basis_and_size(cells);
-    const auto [to, n]               = basis_and_size(*batch);
+    const auto [from, m]             = segment.basis_and_size(cells);
+    const auto [to, n]               = segment.basis_and_size(*batch);
     const int           n_components = std::max(segment.n_coefficients() / n, 1);
     thread_local Matrix projected;
     projected.resize(lanes, n_components * n);
@@ -299,18 +299,47 @@ namespace xhdg::internal
   }
 
   void
+  Evaluator::add_moments(const Segment   &segment,
+                         const ConstView &own,
+                         const int        field,
+                         BatchVector     &moments) const
+  {
+    const Batch &cells = *moments.batch;
+    const int    first = segment.first_column(cells, field);
+    if (cells.element->degree == batch->element->degree)
+      return add(moments.all.block(first_lane, first, lanes, own.columns), own, segment.factor);
+
+    // Between orthonormal bases, the transpose of a projection is the projection the other way.
+    const auto [from, n] = segment.basis_and_size(*batch);
+    const auto [to, m]   = segment.basis_and_size(cells);
+    Matrix padded(lanes, std::max(own.columns, n));
+    add(padded.column_range(0, own.columns), own);
+    Matrix projected(lanes, m);
+    for (int d = 0; d < padded.columns() / n; ++d)
+      {
+        to->project(*from, padded.column_range(d * n, n), projected);
+        add(moments.all.block(first_lane, first + d * m, lanes, m), projected, segment.factor);
+      }
+  }
+
+  std::optional<Evaluator>
+  Evaluator::raised_to(const Batch &cells) const
+  {
+    if (cells.element->degree <= batch->element->degree || face_piece >= 0 || widths.empty())
+      return {};
+    Evaluator exact(cells, first_lane, piece, Rule{unit_points, weights, {}});
+    exact.points.normals = points.normals;
+    exact.other_piece    = other_piece;
+    return exact;
+  }
+
+  void
   Evaluator::evaluate(const Quantity &quantity, const BatchVector &y, std::vector<double> &values)
   {
     assert(!quantity.is_of_advecting_flow || y.advecting_flow);
     const BatchVector &source = quantity.is_of_advecting_flow ? *y.advecting_flow : y;
-    // The flow rate through an immersed surface would not survive a projection to a lower degree.
-    if (source.batch->element->degree > batch->element->degree && face_piece < 0 && !widths.empty())
-      {
-        Evaluator exact(*source.batch, first_lane, piece, Rule{unit_points, weights, {}});
-        exact.points.normals = points.normals;
-        exact.other_piece    = other_piece;
-        return exact.evaluate({quantity.kind, quantity.field, quantity.side}, source, values);
-      }
+    if (std::optional<Evaluator> exact = raised_to(*source.batch))
+      return exact->evaluate({quantity.kind, quantity.field, quantity.side}, source, values);
     values.assign(points.size(), 0.);
     const View          target{values.data(), lanes, int(weights.size()), lanes};
     thread_local Matrix mapped;
@@ -337,25 +366,25 @@ namespace xhdg::internal
   void
   Evaluator::integrate(const Quantity &test, std::vector<double> &values, BatchVector &moments)
   {
+    if (std::optional<Evaluator> exact = raised_to(*moments.batch))
+      return exact->integrate(test, values, moments);
     const View weighted{values.data(), lanes, int(weights.size()), lanes};
     for (std::size_t i = 0; i < weights.size(); ++i)
       for (int lane = 0; lane < lanes; ++lane)
         values[i * lanes + lane] *= weights[i];
     thread_local Matrix tested;
+    thread_local Matrix mapped;
     for (const Segment &segment : segments_of(test))
       {
-        const View target =
-          moments.all.block(first_lane, segment.first_column(*moments.batch, test.field), lanes,
-                            segment.n_coefficients());
+
         if (!is_modal)
           multiply(tested, weighted,
                    table.column_range(segment.first_function, segment.n_functions));
         const ConstView own =
           is_modal ? ConstView(weighted.column_range(0, segment.n_functions)) : ConstView(tested);
-        if (segment.map.rows == 0)
-          add(target, own, segment.factor);
-        else
-          add_product(target, own, segment.map, segment.factor);
+        if (segment.map.rows > 0)
+          multiply(mapped, own, segment.map);
+        add_moments(segment, segment.map.rows == 0 ? own : ConstView(mapped), test.field, moments);
       }
   }
 

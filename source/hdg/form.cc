@@ -177,9 +177,16 @@ namespace xhdg::internal
   CompiledForm::select_report(const Label &label)
   {
     assert(tests.empty());
-    if (const auto known = std::find(labels.begin(), labels.end(), label); known != labels.end())
-      add({}, reports[known - labels.begin()]);
+    add({}, take_report(label));
+  }
+
+  Expression
+  CompiledForm::take_report(const Label &label)
+  {
+    const auto known   = std::find(labels.begin(), labels.end(), label);
+    Expression formula = known == labels.end() ? 0 : reports[known - labels.begin()];
     labels.clear();
     reports.clear();
+    return formula;
   }
 } // namespace xhdg::internal

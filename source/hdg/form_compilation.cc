@@ -221,10 +221,13 @@ namespace xhdg::internal
         std::map<int, Expression> by_input;
         for (const int variable : unknowns_in(formula))
           if (const Input &input = inputs[variable - first_input];
-              input.kind == Input::Kind::quantity && input.quantity.is_unknown())
+              input.kind == Input::Kind::quantity &&
+              (is_differentiated_by_flow ? input.quantity.is_of_advecting_flow ||
+                                             input.quantity.kind == Quantity::eliminated_trace :
+                                           input.quantity.is_unknown()))
             by_input[variable - first_input] = formula.derivative(variable);
         for (const auto &[extra_row, input, form_derivative] : extra_derivatives)
-          if (extra_row == int(row))
+          if (extra_row == int(row) && !is_differentiated_by_flow)
             by_input[input] = by_input[input] + form_derivative;
 
         value_dependence |= dependence(formula);

@@ -254,6 +254,26 @@ namespace xhdg::internal
       evaluator.integrate(tests[i], values[i], moments);
   }
 
+  std::vector<double>
+  CompiledForm::tested(Evaluator         &evaluator,
+                       const BatchVector &y,
+                       const Instant     &moment,
+                       const BatchVector &z) const
+  {
+    assert(!evaluator.is_modal);
+    Values values;
+    run(value_program, evaluator, y, moment, values);
+    std::vector<double> sum(evaluator.points.size());
+    std::vector<double> test;
+    for (std::size_t k = 0; k < tests.size(); ++k)
+      {
+        evaluator.evaluate(tests[k], z, test);
+        for (std::size_t i = 0; i < sum.size(); ++i)
+          sum[i] += values[k][i] * test[i];
+      }
+    return sum;
+  }
+
   // With the equations e(eliminated traces, x) = 0, a factor r has the derivative r_x - r_c e_c^-1
   // e_x.
   void

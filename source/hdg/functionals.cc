@@ -41,48 +41,23 @@ namespace xhdg::internal
       return layout.n_materials() + layout.n_boundaries +
              (other == material ? 0 : std::max(material, other));
     }
-
-    /// Visits all places of a batch at which a functional may have an integrand.
-    void
-    for_each_place(const Equations           &equations,
-                   const FormCache           &form,
-                   const CutDoFHandler       &dof_handler,
-                   const Batch               &batch,
-                   const bool                 is_fine,
-                   const Evaluators::Visitor &visit)
-    {
-      Evaluators evaluators(equations, form, batch);
-      evaluators.is_fine         = is_fine;
-      evaluators.measures_fluxes = true;
-      evaluators.of_cell(visit);
-      for (const BoundaryFacePiece &face_piece : boundary_face_pieces_of(dof_handler, batch))
-        evaluators.condition(face_piece, visit);
-    }
-
-    /// Where q is eliminated it is a function of u and û. This passes a derivative by q on to
-    /// those, by the chain rule.
-    void
-    pass_through_flux(const Equations &equations, const BatchVector &y, BatchVector &derivative)
-    {
-      const Batch &batch = *y.batch;
-      BatchVector  by_flux(batch);
-      add(by_flux.q, derivative.q, 1 / batch.dof_ranges[0].volume);
-      Evaluators evaluators(equations, equations.flux, batch);
-      evaluators.allows_modes = false;
-      std::vector<double> values;
-      evaluators.collocation([&](Evaluator &evaluator, const CompiledForm &form) {
-        for (const Evaluator::Derivative &form_derivative :
-             form.derivatives(evaluator, y, {equations.time}))
-          if (!form_derivative.test.is_of_multiplier())
-            {
-              evaluator.evaluate(form_derivative.test, by_flux, values);
-              std::transform(values.begin(), values.end(), form_derivative.values.begin(),
-                             values.begin(), std::multiplies<>());
-              evaluator.integrate(form_derivative.trial, values, derivative);
-            }
-      });
-    }
   } // namespace
+
+  void
+  for_each_place(const Equations           &equations,
+                 const FormCache           &form,
+                 const CutDoFHandler       &dof_handler,
+                 const Batch               &batch,
+                 const bool                 is_fine,
+                 const Evaluators::Visitor &visit)
+  {
+    Evaluators evaluators(equations, form, batch);
+    evaluators.is_fine         = is_fine;
+    evaluators.measures_fluxes = true;
+    evaluators.of_cell(visit);
+    for (const BoundaryFacePiece &face_piece : boundary_face_pieces_of(dof_handler, batch))
+      evaluators.condition(face_piece, visit);
+  }
 
   void
   PieceIntegrals::add(const Evaluator &evaluator, const Reports &reports)
@@ -191,46 +166,5 @@ namespace xhdg::internal
     discretization.comm.sum(all);
     return {
       {all.begin(), all.begin() + n}, {all.begin() + n, all.end() - n}, {all.end() - n, all.end()}};
-  }
-
-  Data
-  functional_derivative(const Equations                          &equations,
-                        const FormCache                          &form,
-                        const Label                              &label,
-                        const std::function<bool(const Place &)> &is_included,
-                        const Solution                           &solution,
-                        const bool                                is_fine)
-  {
-    const FormCache      integrand([&](CompiledForm &compiled_form, const Place &place) {
-      if (is_included(place))
-        form.write(compiled_form, place);
-      compiled_form.select_report(label);
-    });
-    const CutDoFHandler &dof_handler = *solution.dof_handler;
-    Data                 data(equations, dof_handler);
-    cell_loop(equations.discretization.comm, dof_handler.batches,
-              [&](const Batch &batch, Scratch & /*scratch*/) {
-                const BatchVector y =
-                  solved_coefficients(equations.discretization, batch, solution);
-                BatchVector derivative(batch);
-                for_each_place(equations, integrand, dof_handler, batch, is_fine,
-                               [&](Evaluator &evaluator, const CompiledForm &compiled_form) {
-                                 for (Evaluator::Derivative &form_derivative :
-                                      compiled_form.derivatives(evaluator, y, {equations.time}))
-                                   {
-                                     // A modal evaluator takes a constant as a multiple of its
-                                     // first function.
-                                     if (evaluator.is_modal)
-                                       std::fill(form_derivative.values.begin() + evaluator.lanes,
-                                                 form_derivative.values.end(), 0.);
-                                     evaluator.integrate(form_derivative.trial,
-                                                         form_derivative.values, derivative);
-                                   }
-                               });
-                if (equations.is_reduced(batch))
-                  pass_through_flux(equations, y, derivative);
-                data.loads[batch.number] = equations.load_of(derivative, 1);
-              });
-    return data;
   }
 } // namespace xhdg::internal

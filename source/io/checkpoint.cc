@@ -219,13 +219,12 @@ namespace xhdg::internal
 
     using CellVisitor = std::function<void(const CellKey &, const std::vector<StoredPiece> &)>;
 
-    /// An open checkpoint whose header has been read, and fits a discretization.
+    /// An open checkpoint whose header has been read.
     struct CheckpointReader
     {
       /// Throws InputError if the file belongs to another mesh, other species or another degree.
-      CheckpointReader(const Path &path, const SpatialDiscretization &discretization)
-        : path(path)
-        , discretization(discretization)
+      void
+      check() const
       {
         if (header.mesh != describe_mesh(discretization))
           refuse_checkpoint(path, "is of another mesh (" + header.mesh + ")");
@@ -265,6 +264,21 @@ namespace xhdg::internal
                 visit(key, stored);
               }
           }
+      }
+
+      /// Reads this rank's share of the stored cells, with their refinement levels.
+      CellRecords
+      read_levels()
+      {
+        std::vector<CheckpointPart> share;
+        for (std::size_t p = discretization.comm.rank(); p < file.parts.size();
+             p += discretization.comm.size())
+          share.push_back(file.parts[p]);
+        CellRecords levels;
+        for_each_cell(share, [&](const CellKey &key, const std::vector<StoredPiece> & /*stored*/) {
+          levels[key] = {double(key.level)};
+        });
+        return levels;
       }
 
       /// Reads the cells of some parts, and keeps those of this rank. Returns the functions, and
@@ -373,7 +387,8 @@ namespace xhdg::internal
             const CellKey &key = dof_handler.keys[c];
             part.range.include(key);
             const auto [b, lane] = places[c];
-            const int n_pieces   = lane < 0 ? 0 : dof_handler.batches[b].n_pieces();
+            const int n_pieces =
+              lane < 0 || state.solution.states.empty() ? 0 : dof_handler.batches[b].n_pieces();
             for (const std::int64_t value : {std::int64_t(key.level), key.index[0], key.index[1],
                                              key.index[2], std::int64_t(n_pieces)})
               out.integer(value);
@@ -396,6 +411,27 @@ namespace xhdg::internal
                           std::move(parts), std::move(out.bytes));
   }
 
+  void
+  write_mesh_checkpoint(const Path                                 &path,
+                        const SpatialDiscretization                &discretization,
+                        const std::shared_ptr<const CutDoFHandler> &cells,
+                        const RunProgress                          &progress)
+  {
+    StepperState state;
+    state.solution.dof_handler = cells;
+    write_checkpoint(path, discretization, state, true, progress);
+  }
+
+  CellRecords
+  read_mesh_checkpoint(const Path &path, const SpatialDiscretization &discretization)
+  {
+    CellRecords levels;
+    discretization.comm.together([&] {
+      levels = CheckpointReader{path, discretization}.read_levels();
+    });
+    return levels;
+  }
+
   RunProgress
   read_progress(const Path &path, const Communicator &comm)
   {
@@ -412,19 +448,11 @@ namespace xhdg::internal
   {
     StoredCells cells;
     discretization.comm.together([&] {
-      CheckpointReader reader(path, discretization);
+      CheckpointReader reader{path, discretization};
+      reader.check();
       cells.shape_time = reader.header.shape_time;
-      if (!reader.header.has_own_mesh)
-        return;
-      std::vector<CheckpointPart> share;
-      for (std::size_t p = discretization.comm.rank(); p < reader.file.parts.size();
-           p += discretization.comm.size())
-        share.push_back(reader.file.parts[p]);
-      CellRecords &levels = cells.levels.emplace();
-      reader.for_each_cell(share,
-                           [&](const CellKey &key, const std::vector<StoredPiece> & /*stored*/) {
-                             levels[key] = {double(key.level)};
-                           });
+      if (reader.header.has_own_mesh)
+        cells.levels = reader.read_levels();
     });
     return cells;
   }
@@ -438,8 +466,9 @@ namespace xhdg::internal
     std::pair<Solution, History> stored;
     long                         approximated = 0;
     discretization.comm.together([&] {
-      CheckpointReader reader(path, discretization);
-      Header          &header = reader.header;
+      CheckpointReader reader{path, discretization};
+      reader.check();
+      Header &header = reader.header;
       if (const long n_cells = cells->statistics.cells;
           !shapes_may_differ && (header.n_cells > n_cells ||
                                  (header.n_cells < n_cells && !may_be_coarser(discretization))))

@@ -167,7 +167,10 @@ namespace xhdg::internal
   }
 
   void
-  FieldFiles::write(const std::vector<Shown> &shown, const Solution &solution, const double time)
+  FieldFiles::write(const std::vector<Shown> &shown,
+                    const Solution           &solution,
+                    const double              time,
+                    const SurfaceValues      &further)
   {
     const SpatialDiscretization &discretization = shown[0].physics->discretization;
     const std::size_t            number         = volume.size();
@@ -186,6 +189,7 @@ namespace xhdg::internal
     add(volume, "solution", volume_patches(shown, solution));
     // The initial value has no numerical flux yet.
     add(boundary, "boundary",
-        discretization.is_steady() || solution.steps > 0 ? boundary_patches(shown) : PatchSet());
+        discretization.is_steady() || solution.steps > 0 ? boundary_patches(shown, further) :
+                                                           PatchSet());
   }
 } // namespace xhdg::internal

@@ -108,6 +108,7 @@ namespace xhdg::internal
 
     void
     add_surface_patches(const std::vector<Shown> &shown,
+                        const SurfaceValues      &further,
                         const Batch              &batch,
                         const ImmersedSurface    &surface,
                         std::vector<Patch>       &patches)
@@ -132,6 +133,9 @@ namespace xhdg::internal
             evaluator.place = place_of(cell, surface);
             return physics.surface_output(evaluator, own.states[batch.number], {});
           });
+          if (!further.names.empty())
+            for (std::vector<double> &row : further.at(batch.number, surface, rule))
+              rows.push_back(std::move(row));
           rows.emplace_back(corners.size(), surface.boundary);
           patches.push_back(
             make_patch(n, batch.box(0), corners, rows, shown[0].physics->discretization.layout));
@@ -140,6 +144,7 @@ namespace xhdg::internal
 
     void
     add_face_piece_patches(const std::vector<Shown> &shown,
+                           const SurfaceValues      &further,
                            const BoundaryFacePiece  &face_piece,
                            std::vector<Patch>       &patches)
     {
@@ -170,6 +175,7 @@ namespace xhdg::internal
           OutputRows rows;
           for (const auto &[cells, coefficients] : projections)
             rows.push_back(product(rule_on(*cells).trace_values, coefficients).values());
+          rows.insert(rows.end(), further.names.size(), std::vector<double>(grid.size(), NAN));
           rows.emplace_back(grid.size(), face_piece.boundary);
           patches.push_back(make_patch(n, batch.box(face_piece.lane), rule_on(batch).rule.points,
                                        rows, shown[0].physics->discretization.layout));
@@ -264,7 +270,7 @@ namespace xhdg::internal
   }
 
   PatchSet
-  boundary_patches(const std::vector<Shown> &shown)
+  boundary_patches(const std::vector<Shown> &shown, const SurfaceValues &further)
   {
     const SpatialDiscretization &discretization = shown[0].physics->discretization;
     const Solution              &solution       = finest_of(shown);
@@ -275,12 +281,13 @@ namespace xhdg::internal
                  origin_of(discretization.layout)};
     if (set.names.empty())
       return set;
+    set.names.insert(set.names.end(), further.names.begin(), further.names.end());
     set.names.emplace_back("boundary");
     collect(discretization.comm, solution.dof_handler->batches, set, [&](const Batch &batch) {
       std::vector<Patch> patches;
       for (const ImmersedSurface &surface : batch.surfaces())
-        if (surface.other < 0)
-          add_surface_patches(shown, batch, surface, patches);
+        if (surface.other < 0 || !further.names.empty())
+          add_surface_patches(shown, further, batch, surface, patches);
       return patches;
     });
     collect(discretization.comm, solution.dof_handler->boundary_face_pieces, set,
@@ -288,7 +295,7 @@ namespace xhdg::internal
               std::vector<Patch> patches;
               if (face_piece.boundary >= 2 * discretization.layout.dim &&
                   discretization.layout.is_on_level_set(face_piece.boundary))
-                add_face_piece_patches(shown, face_piece, patches);
+                add_face_piece_patches(shown, further, face_piece, patches);
               return patches;
             });
     return set;

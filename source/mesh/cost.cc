@@ -28,6 +28,18 @@ namespace xhdg::internal
       return comm.sum(bytes);
     }
 
+    /// A process may have limits on its address space and on its data. The ranks get equal shares,
+    /// so the one with the least limit counts.
+    double
+    least_process_limit(const Communicator &comm)
+    {
+      double least = HUGE_VAL;
+      for (const auto resource : {RLIMIT_AS, RLIMIT_DATA})
+        if (rlimit limit{}; getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+          least = std::min(least, double(limit.rlim_cur));
+      return comm.min(least);
+    }
+
     std::string
     gibibytes(const double bytes)
     {
@@ -82,6 +94,21 @@ namespace xhdg::internal
     return bytes;
   }
 
+  double
+  usable_memory(const Communicator &comm)
+  {
+    const double limit = least_process_limit(comm) * comm.size();
+    return std::min(total_memory(comm), limit);
+  }
+
+  double
+  peak_memory(const Communicator &comm)
+  {
+    rusage usage{};
+    getrusage(RUSAGE_SELF, &usage);
+    return comm.sum(1024. * double(usage.ru_maxrss));
+  }
+
   unsigned int
   cell_cost(const Grid &grid, const Geometry &geometry, const CellKey &key)
   {
@@ -116,14 +143,8 @@ namespace xhdg::internal
       throw InputError(size + " and need at least " + gibibytes(bytes) + ", but there are " +
                        gibibytes(memory) +
                        "; use fewer cells or refinements, a lower degree or more nodes");
-    // A process may have limits on its address space and on its data. The ranks get equal shares,
-    // so the one with the least limit counts.
-    double own_limit = HUGE_VAL;
-    for (const auto resource : {RLIMIT_AS, RLIMIT_DATA})
-      if (rlimit limit{}; getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-        own_limit = std::min(own_limit, double(limit.rlim_cur));
 
-    if (const double limit = grid.comm.min(own_limit); bytes > limit * grid.comm.size())
+    if (const double limit = least_process_limit(grid.comm); bytes > limit * grid.comm.size())
       throw InputError(
         size + " and need at least " + gibibytes(bytes / grid.comm.size()) +
         " of memory a rank, but 'ulimit -v' or 'ulimit -d' allows " + gibibytes(limit) +

@@ -65,7 +65,7 @@ namespace xhdg::internal
     {
     public:
       explicit Forest(const Grid &grid)
-        : grid(grid)
+        : grid(&grid)
         , triangulation(
             grid.comm.get(), Triangulation::none, Triangulation::no_automatic_repartitioning)
       {
@@ -94,7 +94,7 @@ namespace xhdg::internal
       std::shared_ptr<const MeshNumbering>
       number(const std::vector<bool> &is_wet) const override
       {
-        if (grid.movers.empty())
+        if (grid->movers.empty())
           return std::make_shared<const MeshNumbering>(distribute(is_wet));
         if (!kept_numbering)
           kept_numbering =
@@ -108,19 +108,32 @@ namespace xhdg::internal
         execute(marks);
         // Siblings can be coarsened only on one rank, where a new partition puts them.
         balance(0, geometry);
-        if (grid.settings.time.end_time == 0)
+        if (!grid->has_changing_cells())
           history.push_back(marks);
+      }
+
+      void
+      turn_to(const Grid &other) override
+      {
+        grid = &other;
+        kept_numbering.reset();
+      }
+
+      int
+      n_adaptations() const override
+      {
+        return int(history.size());
       }
 
       /// Moves the vertices onto the layout's box, and returns the triangulation.
       const dealii::Triangulation<dim> &
       in_physical_coordinates()
       {
-        const Vec size = grid.cell_size(-base_depth);
+        const Vec size = grid->cell_size(-base_depth);
         dealii::GridTools::transform(
           [&](dealii::Point<dim> x) {
             for (int d = 0; d < dim; ++d)
-              x[d] = grid.layout.box.lower[d] + x[d] * size[d];
+              x[d] = grid->layout.box.lower[d] + x[d] * size[d];
             return x;
           },
           triangulation);
@@ -134,9 +147,9 @@ namespace xhdg::internal
       {
         if (int(history.size()) <= n_adaptations)
           return nullptr;
-        auto earlier = std::make_unique<Forest>(grid);
+        auto earlier = std::make_unique<Forest>(*grid);
         for (int k = 0; k < n_adaptations; ++k)
-          earlier->adapt(history[k], grid.geometry);
+          earlier->adapt(history[k], grid->geometry);
         return earlier;
       }
 
@@ -147,13 +160,13 @@ namespace xhdg::internal
       make_coarse_mesh()
       {
         // Every rank holds the coarse mesh, so it is as small as the cell counts allow.
-        check_size_in_advance(grid);
-        base_depth = cell_counts(grid).depth();
+        check_size_in_advance(*grid);
+        base_depth = cell_counts(*grid).depth();
         std::vector<unsigned int> counts(dim);
         dealii::Point<dim>        corner;
         for (int d = 0; d < dim; ++d)
           {
-            counts[d] = grid.settings.mesh.cells[d] / (1 << base_depth);
+            counts[d] = grid->settings.mesh.cells[d] / (1 << base_depth);
             corner[d] = counts[d];
           }
         dealii::GridGenerator::subdivided_hyper_rectangle(triangulation, counts,
@@ -162,7 +175,7 @@ namespace xhdg::internal
         std::vector<dealii::GridTools::PeriodicFacePair<typename Triangulation::cell_iterator>>
           pairs;
         for (int d = 0; d < dim; ++d)
-          if (grid.layout.periodic[d])
+          if (grid->layout.periodic[d])
             dealii::GridTools::collect_periodic_faces(triangulation, 2 * d, 2 * d + 1, d, pairs);
         if (!pairs.empty())
           triangulation.add_periodicity(pairs);
@@ -189,8 +202,8 @@ namespace xhdg::internal
       weigh(const Geometry &geometry)
       {
         std::vector<unsigned int> own(keys.size());
-        work_stream<NoScratch>(grid.comm, keys, [&](const CellKey &key, NoScratch & /*scratch*/) {
-          own[&key - keys.data()] = cell_cost(grid, geometry, key);
+        work_stream<NoScratch>(grid->comm, keys, [&](const CellKey &key, NoScratch & /*scratch*/) {
+          own[&key - keys.data()] = cell_cost(*grid, geometry, key);
         });
         costs.assign(triangulation.n_active_cells(), 0);
         auto cost = own.begin();
@@ -198,14 +211,14 @@ namespace xhdg::internal
           if (cell->is_locally_owned())
             costs[cell->active_cell_index()] = *cost++;
         const double sum = std::accumulate(own.begin(), own.end(), 0.);
-        imbalance        = grid.comm.max(sum) * grid.comm.size() / grid.comm.sum(sum);
+        imbalance        = grid->comm.max(sum) * grid->comm.size() / grid->comm.sum(sum);
       }
 
       /// Repartitions the mesh by cost, unless the imbalance is below the tolerated one.
       void
       balance(const double tolerated, const Geometry &geometry)
       {
-        if (grid.comm.size() == 1)
+        if (grid->comm.size() == 1)
           return;
         weigh(geometry);
         if (imbalance < tolerated)
@@ -234,7 +247,7 @@ namespace xhdg::internal
                 cell->set_coarsen_flag();
               ++mark;
             }
-        check_size(grid, grid.comm.sum(n_refined) * (1U << dim));
+        check_size(*grid, grid->comm.sum(n_refined) * (1U << dim));
         triangulation.execute_coarsening_and_refinement();
         list_cells();
       }
@@ -247,14 +260,14 @@ namespace xhdg::internal
         for (const auto &cell : traces.active_cell_iterators())
           if (cell->is_locally_owned())
             cell->set_active_fe_index(*flag++ ? wet_element : dry_element);
-        const dealii::FE_FaceQ<dim> element(grid.settings.discretization.degree);
+        const dealii::FE_FaceQ<dim> element(grid->settings.discretization.degree);
         const std::size_t           n_wet = std::count(is_wet.begin(), is_wet.end(), true);
         demand_room(numbering_bytes_per_cell * triangulation.n_cells() +
                     numbering_bytes_per_unknown * n_wet * element.n_dofs_per_cell());
         traces.distribute_dofs(dealii::hp::FECollection<dim>(element, dealii::FE_Nothing<dim>()));
 
         MeshNumbering numbering;
-        numbering.offsets = grid.comm.offsets(traces.n_locally_owned_dofs());
+        numbering.offsets = grid->comm.offsets(traces.n_locally_owned_dofs());
         for (const auto &cell : traces.active_cell_iterators())
           if (cell->is_locally_owned())
             for (unsigned int f = 0; f < 2 * dim; ++f)
@@ -271,7 +284,7 @@ namespace xhdg::internal
         return numbering;
       }
 
-      const Grid &grid;
+      const Grid *grid;
       /// The number of refinements that lead from the coarse mesh to level 0.
       int           base_depth = 0;
       Triangulation triangulation;
@@ -280,7 +293,7 @@ namespace xhdg::internal
       std::vector<unsigned int> costs;
 
       mutable std::shared_ptr<const MeshNumbering> kept_numbering;
-      /// The marks of each call of adapt() in a steady run.
+      /// The marks of each call of adapt(), unless the cells change during a run in time.
       std::vector<std::vector<Mark>> history;
     };
   } // namespace

@@ -33,7 +33,8 @@ namespace xhdg::internal
   int
   RefinementRule::depth() const
   {
-    return std::max(grid.settings.mesh.boundary_refinements, region_levels);
+    return std::max(grid.settings.mesh.boundary_refinements + grid.settings.mesh.corner_refinements,
+                    region_levels);
   }
 
   double
@@ -83,12 +84,16 @@ namespace xhdg::internal
     if (key.level < 0)
       return may_get_wet();
 
-    const Box inner = box.widened(-region_margin * box.sizes());
+    const Box           inner    = box.widened(-region_margin * box.sizes());
+    const MeshSettings &settings = grid.settings.mesh;
     return (key.level < region_levels &&
             !region.pruned([&](const Primitive &primitive) { return primitive.sign_on(inner); })
                .is(false) &&
             may_get_wet()) ||
-           (key.level < grid.settings.mesh.boundary_refinements && geometry.is_touched(box));
+           (key.level < settings.boundary_refinements && geometry.is_touched(box)) ||
+           (settings.corner_refinements > 0 &&
+            key.level < settings.boundary_refinements + settings.corner_refinements &&
+            geometry.may_have_corner(box));
   }
 
   bool

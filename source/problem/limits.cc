@@ -93,6 +93,14 @@ namespace xhdg::internal
     check_range("Mesh/Boundary refinements", settings.mesh.boundary_refinements, 0,
                 max_refinements);
     check_range("Mesh/Region refinements", settings.mesh.region_refinements, 0, max_refinements);
+    check_range("Mesh/Corner refinements", settings.mesh.corner_refinements, 0, max_refinements);
+    check_range("Accuracy/Tolerance", settings.accuracy.tolerance, 0);
+    if (settings.accuracy.tolerance >= 1)
+      throw InputError(
+        "Accuracy/Tolerance is " + rounded_text(settings.accuracy.tolerance) +
+        ", but it is relative, and must be below 1; write one percent as 0.01 or 1%");
+    check_range("Accuracy/Absolute tolerance", settings.accuracy.absolute_tolerance, 0);
+    check_range("Accuracy/Max seconds", settings.accuracy.max_seconds, 0);
     check_range("Discretization/Degree", settings.discretization.degree, 1, max_degree);
     check_range("Flow/Degree", settings.discretization.flow_degree, 0, max_degree);
     check_range("Discretization/Length scale", settings.discretization.length_scale, 0);
@@ -111,6 +119,8 @@ namespace xhdg::internal
     check_range("Solver/Max nonlinear iterations", settings.solver.max_nonlinear_iterations, 1);
 
     const TimeSettings &time = settings.time;
+    if (!std::is_sorted(time.stops.begin(), time.stops.end()))
+      throw InputError("the times in TimeSettings::stops are not in rising order; sort them");
     if (time.end_time > 0 && settings.adaptivity.cycles > 0)
       throw InputError("Adaptivity/Cycles is for steady runs; in time, use Adaptivity/Every");
     if (time.end_time == 0 && settings.adaptivity.every > 0)

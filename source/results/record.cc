@@ -173,8 +173,25 @@ namespace xhdg::internal
     const int dim = results.dimension;
     Record    record;
     for (const FigureResult &figure : results.figures)
-      record.add_number({"figures", figure.name, "value"}, figure.value);
+      {
+        const Record::Key key = {"figures", figure.name};
+        record.add_number(key / "value", figure.value);
+        if (figure.is_met)
+          {
+            record.add_number(key / "error", figure.error);
+            record.add_flag(key / "met", *figure.is_met);
+          }
+        for (const auto &[variable, derivative] : figure.gradient)
+          record.add_number(key / "gradient" / variable, derivative);
+      }
     record.close({"figures"});
+    if (const std::optional<AccuracyResult> &chosen = results.accuracy)
+      add_all(record, {"accuracy"},
+              {{"solves", chosen->solves},
+               {"seconds", chosen->seconds},
+               {"degree", chosen->degree},
+               {"flow_degree", chosen->flow_degree},
+               {"time_tolerance", chosen->time_tolerance}});
     add_all(record, {},
             {{"cell_size", results.cell_size},
              {"cells", results.cells},
@@ -244,7 +261,9 @@ xhdg::columns(const Results &results)
     if (leaf.kind == internal::Record::Kind::literal && !leaf.is_empty_group())
       {
         // The text "null" leaves the value at NaN.
-        double &value = values[internal::column_name(leaf.key)] = NAN;
+        double &value = values[internal::column_name(leaf.key)] = leaf.value == "true"  ? 1 :
+                                                                  leaf.value == "false" ? 0 :
+                                                                                          NAN;
         std::from_chars(leaf.value.data(), leaf.value.data() + leaf.value.size(), value);
       }
   return values;

@@ -13,8 +13,7 @@ namespace xhdg::internal
                  const Settings                &settings,
                  MPI_Comm                       comm,
                  std::unique_ptr<ProblemSeries> series)
-    : inputs(problem.files)
-    , probes(problem.probes)
+    : problem(problem)
     , series(std::move(series))
   {
     const ProblemSeries *const study = this->series.get();
@@ -76,6 +75,17 @@ namespace xhdg::internal
   void
   Engine::start()
   {
+    if (std::exchange(n_solves, 0) > 0)
+      pose(0, discretization().settings);
+    extremes.clear();
+    gradients.clear();
+    sensitivities = {};
+    set_up();
+  }
+
+  void
+  Engine::set_up()
+  {
     const CoupledSystem &coupled_system = *physics;
     loop.reset();
     time_loop.reset();
@@ -86,11 +96,21 @@ namespace xhdg::internal
 
     if (const std::optional<std::string> note = coarse_mesh_note(discretization()))
       discretization().note(*note);
-    std::shared_ptr<Mesh> forest;
+    std::shared_ptr<Mesh> forest = reuses_mesh ? mesh : nullptr;
     {
-      const Stopwatch watch(discretization().seconds().geometry);
-      discretization().report_task("building the mesh");
-      forest = Mesh::create(discretization());
+      const Stopwatch              watch(discretization().seconds().geometry);
+      const SpatialDiscretization &grid = discretization();
+      grid.report_task("building the mesh");
+      if (forest)
+        forest->turn_to(grid);
+      else
+        forest = Mesh::create(grid);
+      if (std::optional<CellRecords> wanted = std::exchange(levels, std::nullopt))
+        conform(*forest, grid, grid.geometry, std::move(*wanted),
+                [&, rule = RefinementRule(grid)](const CellKey &key) {
+                  return rule.refines(key, grid.geometry);
+                });
+      n_adaptations = forest->n_adaptations();
     }
     mesh = keeps_mesh ? forest : nullptr;
     if (discretization().is_steady())
@@ -107,15 +127,16 @@ namespace xhdg::internal
   }
 
   void
-  Engine::pose(const std::size_t number)
+  Engine::pose(const std::size_t number, const Settings &settings)
   {
     problem_number = number;
     loop.reset();
-    mesh.reset();
+    time_loop.reset();
+    if (!reuses_mesh)
+      mesh.reset();
     const std::shared_ptr<CoupledSystem> former = physics;
-    physics =
-      std::make_shared<CoupledSystem>(series->problem(number), former->discretization().settings,
-                                      former->discretization().comm.get());
+    physics = std::make_shared<CoupledSystem>(series ? series->problem(number) : problem, settings,
+                                              former->discretization().comm.get());
     *discretization().run_statistics = *former->discretization().run_statistics;
   }
 
@@ -128,14 +149,103 @@ namespace xhdg::internal
       {
         if (problem_number + 1 == series->size())
           return false;
-        pose(problem_number + 1);
-        start();
+        pose(problem_number + 1, discretization().settings);
+        set_up();
       }
     const Stopwatch watch(discretization().seconds().output);
     ++n_solves;
     series->record(problem_number, latest_figures.emplace(physics->figures(solution())));
     series->add_findings(*latest_figures);
     return true;
+  }
+
+  bool
+  Engine::advance(const double stop)
+  {
+    // Another run may have used the cache meanwhile.
+    if ((loop || (time_loop && this->discretization().has_changing_cells())) &&
+        cuts->owner.lock() != physics)
+      open_cuts();
+    if (loop)
+      return advance_steadily();
+
+    if (!time_loop)
+      throw InputError("call Run::start() before Run::advance()");
+    TimeLoop &steps = *time_loop;
+    if (steps.stepper().is_finished())
+      return false;
+    if (!(stop > steps.stepper().solution.time))
+      throw InputError(
+        "Run::advance() was told to stop at a time that the run has reached already");
+    if (steps.is_due())
+      complete_resumed_state();
+    steps.step(stop);
+    lacks_traces = false;
+    return true;
+  }
+
+  bool
+  Engine::is_at_end_time() const
+  {
+    return time_loop && time_loop->stepper().is_finished();
+  }
+
+  Results
+  Engine::results(const Solution &solution, const bool with_resolution)
+  {
+    const CoupledSystem &coupled_system = *physics;
+    if (!this->discretization().is_steady() && solution.steps == 0)
+      throw InputError("the initial value has no fluxes yet; call Run::advance() first");
+    complete_resumed_state();
+    this->discretization().report_task("computing the figures");
+    const double resolution = with_resolution || user_figures.uses("resolution") ?
+                                coupled_system.resolution(solution).value :
+                                NAN;
+
+    const SpatialDiscretization &discretization = this->discretization();
+    Results                      results;
+    {
+      const Stopwatch watch(discretization.seconds().output);
+      results =
+        latest_figures ?
+          *latest_figures :
+          coupled_system.figures(solution, with_resolution || user_figures.uses_regional_extrema());
+    }
+    note_extremes(results);
+    results.resolution = resolution;
+    results.dimension  = discretization.layout.dim;
+    results.cell_size  = norm(discretization.cell_size(0)) / std::sqrt(results.dimension);
+    if (!problem.probes.empty())
+      {
+        // The pointer owns nothing.
+        const State state(*this, {std::shared_ptr<const Solution>(), &solution});
+        for (SpeciesResult &species : results.species)
+          if (discretization.element.n_scalars > 0)
+            species.probes = state.values(problem.probes, species.name);
+        if (discretization.element.n_scalars > 0)
+          results.probes =
+            results.species.empty() ? state.values(problem.probes) : results.species[0].probes;
+        if (results.flow)
+          results.flow->probes = state.flow_values(problem.probes);
+      }
+    results.figures = user_figures.evaluate(results);
+    for (std::size_t k = 0; k < gradients.size(); ++k)
+      results.figures[k].gradient = gradients[k];
+    return results;
+  }
+
+  std::vector<Remark>
+  Engine::remarks(const Solution &solution, const Results &figures)
+  {
+    complete_resumed_state();
+    physics->resolution(solution);
+    const Stopwatch     watch(this->discretization().seconds().output);
+    std::vector<Remark> list = remarks_on_files(figures);
+    for (Remark &remark : physics->remarks(solution, figures))
+      list.push_back(std::move(remark));
+    for (Remark &remark : user_figures.remarks(figures))
+      list.push_back(std::move(remark));
+    return list;
   }
 
   void
@@ -161,7 +271,7 @@ namespace xhdg::internal
                       extremes,
                       (1. / (discretization().element.degree + 2)) * discretization().cell_size(0)};
     std::vector<Remark> list;
-    for (const std::shared_ptr<const LoadedFile> &source : inputs.sources)
+    for (const std::shared_ptr<const LoadedFile> &source : problem.files.sources)
       if (std::optional<std::string> text = source->warning(usage))
         list.push_back({std::move(*text)});
     return list;

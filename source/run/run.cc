@@ -18,7 +18,7 @@ namespace xhdg
     void
     note_unused_files(const Engine &engine)
     {
-      for (const std::shared_ptr<const LoadedFile> &source : engine.inputs.sources)
+      for (const std::shared_ptr<const LoadedFile> &source : engine.problem.files.sources)
         if (!source->is_named)
           engine.discretization().note(
             source->title + " stands in no formula, so it has no effect" +
@@ -72,10 +72,7 @@ namespace xhdg
   void
   Run::start()
   {
-    if (std::exchange(parts->n_solves, 0) > 0)
-      parts->pose(0);
-    parts->extremes.clear();
-    for (const std::string &note : parts->inputs.notes())
+    for (const std::string &note : parts->problem.files.notes())
       parts->discretization().note(note);
     note_unused_files(*parts);
     parts->start();
@@ -96,26 +93,19 @@ namespace xhdg
   bool
   Run::advance(const double stop)
   {
-    // Another run may have used the cache meanwhile.
-    if ((parts->loop || (parts->time_loop && parts->discretization().has_changing_cells())) &&
-        parts->cuts->owner.lock() != parts->physics)
-      parts->open_cuts();
-    if (parts->loop)
-      return parts->advance_steadily();
+    return parts->advance(stop);
+  }
 
-    if (!parts->time_loop)
-      throw InputError("call Run::start() before Run::advance()");
-    TimeLoop &loop = *parts->time_loop;
-    if (loop.stepper().is_finished())
-      return false;
-    if (!(stop > loop.stepper().solution.time))
-      throw InputError(
-        "Run::advance() was told to stop at a time that the run has reached already");
-    if (loop.is_due())
-      parts->complete_resumed_state();
-    loop.step(stop);
-    parts->lacks_traces = false;
-    return true;
+  bool
+  Run::begin_again()
+  {
+    return parts->begin_again();
+  }
+
+  void
+  Run::stop_if(std::function<bool()> is_asked)
+  {
+    parts->is_asked_to_stop = std::move(is_asked);
   }
 
   std::vector<std::string>
@@ -131,31 +121,19 @@ namespace xhdg
   bool
   Run::is_at_end_time() const
   {
-    return parts->time_loop && parts->time_loop->stepper().is_finished();
+    return parts->is_at_end_time();
   }
 
   State
   Run::state() const
   {
-    // The pointer owns nothing.
-    return {*parts, {std::shared_ptr<const Solution>(), &parts->solution()}};
+    return {*parts, nullptr};
   }
 
   void
   Run::write_checkpoint(const std::string &path, const CheckpointLabel &label) const
   {
-    const SpatialDiscretization &discretization = parts->discretization();
-    const Stopwatch              watch(discretization.seconds().output);
-    const TimeLoop              &loop    = parts->stepping();
-    const Stepper               &stepper = loop.stepper();
-    if (!stepper.has_rate())
-      throw InputError("a checkpoint needs du/dt; call Run::advance() first");
-    const FieldFiles &files = parts->files_in(Path(path).parent_path());
-    parts->verified.clear();
-    internal::write_checkpoint(path, discretization, stepper, loop.mesh != nullptr,
-                               {label.fingerprint, stepper.control, discretization.solver(),
-                                label.marks[0], label.marks[1], files.volume, files.boundary,
-                                parts->physics->lumped_states()});
+    parts->write_checkpoint(path, label);
   }
 
   CheckpointLabel
@@ -170,39 +148,7 @@ namespace xhdg
   void
   Run::resume(const std::string &path, const bool has_same_data)
   {
-    const SpatialDiscretization &discretization = parts->discretization();
-    TimeLoop                    &loop           = parts->stepping();
-    if (std::exchange(parts->verified, {}) != path)
-      verify_checkpoint(path, discretization.comm);
-    const RunProgress progress = read_progress(path, discretization.comm);
-    if (parts->cuts->owner.lock() != parts->physics)
-      parts->open_cuts();
-    StoredCells cells   = read_cells(path, discretization);
-    const auto &sources = parts->inputs.sources;
-    const bool  shapes_may_differ =
-      has_same_data && std::any_of(sources.begin(), sources.end(),
-                                   [](const auto &source) { return source->is_smoothed; });
-    auto [restored, history] = read_solution(
-      path, discretization, loop.stored_cells(std::move(cells.levels), cells.shape_time),
-      shapes_may_differ);
-    // The stored rate and levels belong to the old coefficients.
-    if (!has_same_data)
-      {
-        restored.rate.clear();
-        history = {};
-      }
-    restored.has_other_history = !has_same_data;
-    const double time          = restored.time;
-    loop.resume(std::move(restored), progress.control, std::move(history));
-    parts->physics->restore(progress.states, time);
-    if (parts->keeps_mesh && loop.mesh)
-      parts->mesh = loop.mesh;
-    discretization.solver().iterations           = progress.solver.iterations;
-    discretization.solver().nonlinear_iterations = progress.solver.nonlinear_iterations;
-    FieldFiles &files                            = parts->files_in(Path(path).parent_path());
-    files.volume                                 = progress.volume_files;
-    files.boundary                               = progress.boundary_files;
-    parts->lacks_traces                          = true;
+    parts->resume(path, has_same_data);
   }
 
   Seconds

@@ -205,7 +205,7 @@ namespace xhdg
       {
         // The last mesh is not solved on if it turns out to have too many unknowns.
         state->dof_handler = std::make_unique<dealii::DoFHandler<dim>>(
-          physical_triangulation<dim>(state->engine.mesh, cycle));
+          physical_triangulation<dim>(state->engine.mesh, state->engine.n_adaptations + cycle));
         state->dof_handler->distribute_dofs(
           dealii::FE_DGQ<dim>(state->engine.discretization().element.degree + 1));
       }

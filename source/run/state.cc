@@ -9,76 +9,40 @@ namespace xhdg
 {
   using namespace internal;
 
+  const Solution &
+  State::shown() const
+  {
+    return solution ? *solution : engine->solution();
+  }
+
   double
   State::time() const
   {
-    return solution->time;
+    return shown().time;
   }
 
   long
   State::steps() const
   {
-    return solution->steps;
+    return shown().steps;
   }
 
   Results
   State::mesh_figures() const
   {
-    return internal::mesh_figures(*solution->dof_handler);
+    return internal::mesh_figures(*shown().dof_handler);
   }
 
   Results
   State::results(const bool with_resolution) const
   {
-    const CoupledSystem &coupled_system = *engine->physics;
-    if (!engine->discretization().is_steady() && solution->steps == 0)
-      throw InputError("the initial value has no fluxes yet; call Run::advance() first");
-    engine->complete_resumed_state();
-    engine->discretization().report_task("computing the figures");
-    const double resolution = with_resolution || engine->user_figures.uses("resolution") ?
-                                coupled_system.resolution(*solution).value :
-                                NAN;
-
-    const SpatialDiscretization &discretization = engine->discretization();
-    Results                      results;
-    {
-      const Stopwatch watch(discretization.seconds().output);
-      results = engine->latest_figures ?
-                  *engine->latest_figures :
-                  coupled_system.figures(*solution, with_resolution ||
-                                                      engine->user_figures.uses_regional_extrema());
-    }
-    engine->note_extremes(results);
-    results.resolution = resolution;
-    results.dimension  = discretization.layout.dim;
-    results.cell_size  = norm(discretization.cell_size(0)) / std::sqrt(results.dimension);
-    if (!engine->probes.empty())
-      {
-        for (SpeciesResult &species : results.species)
-          if (discretization.element.n_scalars > 0)
-            species.probes = values(engine->probes, species.name);
-        if (discretization.element.n_scalars > 0)
-          results.probes =
-            results.species.empty() ? values(engine->probes) : results.species[0].probes;
-        if (results.flow)
-          results.flow->probes = flow_values(engine->probes);
-      }
-    results.figures = engine->user_figures.evaluate(results);
-    return results;
+    return engine->results(shown(), with_resolution);
   }
 
   std::vector<Remark>
   State::remarks(const Results &figures) const
   {
-    engine->complete_resumed_state();
-    engine->physics->resolution(*solution);
-    const Stopwatch     watch(engine->discretization().seconds().output);
-    std::vector<Remark> list = engine->remarks_on_files(figures);
-    for (Remark &remark : engine->physics->remarks(*solution, figures))
-      list.push_back(std::move(remark));
-    for (Remark &remark : engine->user_figures.remarks(figures))
-      list.push_back(std::move(remark));
-    return list;
+    return engine->remarks(shown(), figures);
   }
 
   std::vector<std::optional<double>>
@@ -91,7 +55,7 @@ namespace xhdg
   State::values(const std::vector<std::array<double, 3>> &points, const std::string &species) const
   {
     const Stopwatch watch(engine->discretization().seconds().output);
-    return point_values(engine->discretization(), *solution, points,
+    return point_values(engine->discretization(), shown(), points,
                         engine->physics->species_number(species));
   }
 
@@ -103,7 +67,7 @@ namespace xhdg
       throw InputError("no flow is computed; set Flow::model");
     engine->complete_resumed_state();
     const Stopwatch watch(engine->discretization().seconds().output);
-    return coupled_system.flow->values_at(coupled_system.solution_of(0, *solution), points);
+    return coupled_system.flow->values_at(coupled_system.solution_of(0, shown()), points);
   }
 
   void
@@ -116,15 +80,16 @@ namespace xhdg
     discretization.report_task("writing the fields");
     if (files.volume.empty())
       discretization.comm.on_root([&] { prepare_directory(directory); });
-    std::vector<Shown> shown;
-    shown.reserve(engine->physics->equation_blocks.size());
+    std::vector<Shown> blocks;
+    blocks.reserve(engine->physics->equation_blocks.size());
     for (std::size_t g = 0; g < engine->physics->equation_blocks.size(); ++g)
-      shown.push_back(
-        {engine->physics->equation_blocks[g].get(), &engine->physics->solution_of(g, *solution)});
-    files.write(shown, *solution,
+      blocks.push_back(
+        {engine->physics->equation_blocks[g].get(), &engine->physics->solution_of(g, shown())});
+    files.write(blocks, shown(),
                 engine->series             ? engine->n_solves - 1 :
-                discretization.is_steady() ? solution->cycle :
-                                             solution->time);
+                discretization.is_steady() ? shown().cycle :
+                                             shown().time,
+                engine->sensitivities);
   }
 
   State
@@ -134,6 +99,6 @@ namespace xhdg
       throw InputError("with Settings::effective each solve is of another problem, so no state can "
                        "be frozen; measure it before the next");
     engine->complete_resumed_state();
-    return {*engine, std::make_shared<const Solution>(*solution)};
+    return {*engine, std::make_shared<const Solution>(shown())};
   }
 } // namespace xhdg

@@ -35,6 +35,9 @@ namespace xhdg::internal
   System::solve(const Data &data, Solution &solution)
   {
     assert(linear_solver && solution.dof_handler == dof_handler);
+    if (const auto &is_interrupted = discretization.run_statistics->is_interrupted;
+        is_interrupted && is_interrupted())
+      throw Interruption();
     std::vector<double> rhs = trace_system.condense(data.loads, data.traces);
     {
       const Stopwatch watch(discretization.seconds().solve);
@@ -49,8 +52,12 @@ namespace xhdg::internal
     trace_system.recover(data.loads, data.traces, solution);
   }
 
-  Solution
-  solve_transposed(const Physics &physics, Linearization point, Data data)
+  std::vector<Solution>
+  solve_transposed(const Physics     &physics,
+                   Linearization      point,
+                   std::vector<Data>  all_data,
+                   const Constraints &constraints,
+                   const double       tolerance)
   {
     // The multiplier's columns are the last of a whole cell's load, and follow q on each piece.
     const std::shared_ptr<const CutDoFHandler> &dof_handler = point.solution->dof_handler;
@@ -63,17 +70,28 @@ namespace xhdg::internal
           add(own, own, -2);
         }
     };
-    for (const Batch &batch : dof_handler->batches)
-      negate_multiplier(batch, data.loads[batch.number].cell);
-
     point.is_transposed = true;
+    point.shift         = std::max(point.shift, constraints.least_shift);
     System system(physics, dof_handler);
-    system.assemble(point);
-    Solution adjoint(dof_handler);
-    system.solve(data, adjoint);
-    for (const Batch &batch : dof_handler->batches)
-      negate_multiplier(batch, adjoint.states[batch.number].q);
-    return adjoint;
+    system.tolerance = tolerance;
+    system.assemble(point, constraints.penalty_constraints);
+
+    std::vector<Solution> adjoints;
+    adjoints.reserve(all_data.size());
+    for (Data &data : all_data)
+      {
+        for (const Batch &batch : dof_handler->batches)
+          negate_multiplier(batch, data.loads[batch.number].cell);
+        if (constraints.balance)
+          constraints.balance(data);
+        Solution &adjoint = adjoints.emplace_back(dof_handler);
+        system.solve(data, adjoint);
+        if (constraints.constrain)
+          constraints.constrain(data, adjoint);
+        for (const Batch &batch : dof_handler->batches)
+          negate_multiplier(batch, adjoint.states[batch.number].q);
+      }
+    return adjoints;
   }
 
   Solution

@@ -1,4 +1,5 @@
 #include <xhdg/internal/run/engine.h>
+#include <xhdg/internal/study/accuracy_study.h>
 #include <xhdg/internal/study/experiments.h>
 #include <xhdg/study/effective.h>
 
@@ -14,15 +15,23 @@ namespace xhdg
   } // namespace
 
   // The constructor stands in this layer because Settings may ask for a study. The rest of Run
-  // knows a study only as a ProblemSeries.
+  // knows a study only as an Engine or a ProblemSeries.
   Run::Run(const Problem &problem, const Settings &settings, MPI_Comm communicator)
-    : parts(std::make_unique<internal::Engine>(
-        problem,
-        settings,
-        communicator,
-        asks_for_properties(settings) ? std::make_unique<internal::Experiments>(problem, settings) :
-                                        nullptr))
   {
+    std::unique_ptr<internal::Experiments> series =
+      asks_for_properties(settings) ? std::make_unique<internal::Experiments>(problem, settings) :
+                                      nullptr;
+    if (!settings.accuracy.is_asked_for())
+      {
+        parts =
+          std::make_unique<internal::Engine>(problem, settings, communicator, std::move(series));
+        return;
+      }
+    Problem own = problem;
+    if (series && own.figures.empty())
+      own.figures = series->figures();
+    parts =
+      std::make_unique<internal::AccuracyStudy>(own, settings, communicator, std::move(series));
   }
 
   EffectiveResult

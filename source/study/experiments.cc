@@ -1,4 +1,5 @@
 #include <xhdg/base/error.h>
+#include <xhdg/internal/base/text.h>
 #include <xhdg/internal/coefficients/field_data.h>
 #include <xhdg/internal/expression/analysis.h>
 #include <xhdg/internal/geometry/shapes/layout.h>
@@ -192,6 +193,21 @@ namespace xhdg::internal
           add_ends(shape, side, boundary, own);
         }
     return own;
+  }
+
+  std::vector<Figure>
+  Experiments::figures() const
+  {
+    std::vector<Figure> all;
+    all.reserve(list.size());
+    for (const auto &[is_of_flow, axis] : list)
+      {
+        const std::string property = is_of_flow ? "permeability" : "diffusivity";
+        const std::string number   = std::to_string(axis);
+        all.push_back(
+          {property + "_" + "xyz"[axis], join({"effective", property, number, number}, ".")});
+      }
+    return all;
   }
 
   void

@@ -1,5 +1,6 @@
 // Integrals of a solution, their derivatives, and the transposed system that takes them.
 
+#include <xhdg/internal/hdg/duality.h>
 #include <xhdg/internal/hdg/functionals.h>
 #include <xhdg/internal/hdg/postprocess.h>
 #include <xhdg/internal/physics/coupling/integrals.h>
@@ -58,24 +59,6 @@ namespace xhdg::internal::testing
         "both a boundary and a material");
     }
 
-    /// Returns the product of a right-hand side, whose boundary data are zero, with a solution.
-    double
-    product_of(const EquationBlock &group, const Data &data, const Solution &solution)
-    {
-      double sum = 0;
-      for (const Batch &batch : solution.dof_handler->batches)
-        {
-          const Load own =
-            group.load_of(solved_coefficients(group.discretization, batch, solution), 1);
-          const Load &load = data.loads[batch.number];
-          sum = std::inner_product(load.cell.values().begin(), load.cell.values().end(),
-                                   own.cell.values().begin(), sum);
-          sum = std::inner_product(load.traces.values().begin(), load.traces.values().end(),
-                                   own.traces.values().begin(), sum);
-        }
-      return group.discretization.comm.sum(sum);
-    }
-
     /**
      * The adjoint solution times the derivative of the residual by a constant is the derivative of
      * a figure by it. The constant `c` stands in the cells' equations alone.
@@ -105,7 +88,8 @@ namespace xhdg::internal::testing
       const auto is_included   = [&](const Place &place) { return group.domain.covers(on, place); };
       const Solution adjoint   = solve_transposed(
           group, {&solution},
-          functional_derivative(group, form, label, is_included, solution, !is_of_flow));
+          {functional_derivative(group, form, label, is_included, solution, !is_of_flow)}, {},
+          1e-13)[0];
 
       double gradient = 0;
       for (const double sign : {1., -1.})

@@ -45,6 +45,7 @@ class Statement(EngineeringTest):
         fluid = ("Material oil/Level set=y - 0.5", "Material oil/Kind=fluid")
         for sets, words in [(("Equation/Source=1 [Lpm]",), "did you mean"),
                             (("Equation/Substance=watr",), "water"),
+                            (("Equation/Substance=steel", "Flow/Model=stokes"), "is a solid"),
                             (("Equation/Source=flow.speed",), "Flow/Model"),
                             (("Equation/Conductivity=2", "Equation/Diffusivity=1"), "another name"),
                             ((*CHANNEL, *fluid), "oil"),

@@ -19,6 +19,9 @@ class Examples(ProgramTest):
                 extra += ["Time/End time=0.05"] if "End time" in text else []
                 extra += ["Time/Step=0.025"] if "End time" in text and "Flow" in text else []
                 extra += ["Adaptivity/Cycles=1"] if "Cycles" in text else []
+                extra += ["Accuracy/Tolerance=0"] if "subsection Accuracy" in text else []
+                if "subsection Design" in text:
+                    extra += ["Design/Max trials=1", "Time/End time=600"][:1 + ("Fit" in text)]
                 # Four cells would not show this channel.
                 extra += ["Mesh/Cells=12, 9, 3"] if file.stem == "water_block" else []
                 # The balance below needs the default tolerances, which this example loosens.

@@ -65,10 +65,8 @@ class Tutorial(ProgramTest):
     def test_the_warning(self):
         self.assertIn(quoted(4), self.follow(4)[1])
 
-    def test_the_refinement(self):
-        self.assertEqual(rows(5), [
-            f"| {run['parameters']['Mesh/Cells']} | {run['trace_unknowns']} | {loss(run):.4f} "
-            f"| {top(run):.2f} |" for run in self.follow(5)[0]])
+    def test_the_error_bars(self):
+        self.assertIn(quoted(5), self.follow(5)[1])
 
     def test_the_closed_forms(self):
         r_pipe, r_jacket, sag, k, h, difference = 0.03, 0.08, 0.04, 0.04, 10, 70

@@ -41,6 +41,9 @@ namespace xhdg
     std::optional<Field> refinement_region;
     /// Extra levels in that region.
     int region_refinements = 1;
+    /// Extra levels, beyond `boundary_refinements`, where typed shapes have corners or edges, and
+    /// where they meet patches or the sides of the box.
+    int corner_refinements = 0;
   };
 
   /// The discretisation in space.
@@ -71,6 +74,8 @@ namespace xhdg
     double tolerance = 0;
     /// No step is longer than this; zero for no limit.
     double max_step = 0;
+    /// Times in rising order on which steps end, whether they are fixed or adapt.
+    std::vector<double> stops = {};
   };
 
   /// Adaptive refinement. It stops at whichever limit is reached first.
@@ -112,6 +117,29 @@ namespace xhdg
     std::array<bool, 3> directions = {true, true, true};
   };
 
+  /// How well each of Problem::figures must be known. With either tolerance, a run chooses its
+  /// mesh, degree, steps and solver tolerances, and gives each figure an error bar.
+  struct AccuracySettings
+  {
+    /// The error that is allowed relative to the figure; zero for none.
+    double tolerance = 0;
+    /// An error below this is small enough too.
+    double absolute_tolerance = 0;
+    /// The run gives its best answer after about this wall time; zero for no limit.
+    double max_seconds = 0;
+    /// Whether the first solve has MeshSettings::cells. Otherwise the run chooses them.
+    bool starts_from_cells = false;
+    /// Whether the first solve has DiscretizationSettings::degree.
+    bool starts_from_degree = false;
+
+    /// Whether there is a tolerance.
+    bool
+    is_asked_for() const
+    {
+      return tolerance > 0 || absolute_tolerance > 0;
+    }
+  };
+
   /// How a Problem is solved. The members mirror the subsections of the parameter file.
   struct Settings
   {
@@ -127,5 +155,7 @@ namespace xhdg
     SolverSettings solver;
     /// Subsection `Effective`.
     EffectiveSettings effective = {};
+    /// Subsection `Accuracy`.
+    AccuracySettings accuracy = {};
   };
 } // namespace xhdg

@@ -134,6 +134,29 @@ namespace xhdg
     std::string name;
     /// The value, which is NaN if it is not finite or if a column in the formula has no value.
     double value = 0;
+    /// With Settings::accuracy, the error bar in the figure's units, or nothing if the run cannot
+    /// tell.
+    std::optional<double> error = {};
+    /// With Settings::accuracy, whether that bar meets the tolerance.
+    std::optional<bool> is_met = {};
+    /// After differentiate(), the name of each variable with the derivative by it.
+    std::vector<std::pair<std::string, double>> gradient = {};
+  };
+
+  /// What a run with Settings::accuracy has chosen for its latest solve.
+  struct AccuracyResult
+  {
+    /// The solves so far. A whole run in time, or all problems of Settings::effective, count as
+    /// one.
+    int solves = 0;
+    /// The wall time that they have taken.
+    double seconds = 0;
+    /// The degree of the species.
+    int degree = 0;
+    /// The degree of a flow, and of the species that act back on it.
+    int flow_degree = 0;
+    /// The tolerance of the time steps, which is zero if the problem is steady.
+    double time_tolerance = 0;
   };
 
   /// What the flow does at one side, level set, patch or material.
@@ -294,6 +317,8 @@ namespace xhdg
     std::optional<std::array<double, 3>> min_at = {};
     /// A point at which u takes `max`.
     std::optional<std::array<double, 3>> max_at = {};
+    /// What Settings::accuracy has led to, once a solve is complete.
+    std::optional<AccuracyResult> accuracy = {};
   };
 
   /// The numbers of the results under the names of their columns in `summary.csv`, such as

@@ -37,9 +37,11 @@ namespace xhdg::internal
              candidates.begin();
     }
 
-    /// Fills one cell from the old cell that holds it, or from those that it holds.
+    /// Fills one cell from the old cell that holds it, or from those that it holds. The element is
+    /// that of the old cells.
     void
-    fill_cell(const Batch                    &batch,
+    fill_cell(const Element                  &element,
+              const Batch                    &batch,
               const int                       lane,
               const std::vector<SourcePiece> &sources,
               const bool                      is_within,
@@ -47,8 +49,8 @@ namespace xhdg::internal
               Transfer                       &result,
               Transfer::LabelPairs           &successors)
     {
-      const Element       &element = *batch.element;
-      const Box            box     = batch.box(lane);
+
+      const Box            box = batch.box(lane);
       std::vector<Outline> pieces;
       pieces.reserve(batch.n_pieces());
       for (int piece = 0; piece < batch.n_pieces(); ++piece)
@@ -131,7 +133,8 @@ namespace xhdg::internal
                    const PieceLabels           &labels)
   {
     assert(labels.size() == to.batches.size());
-    const CutDoFHandler &from = data.dof_handler;
+    const CutDoFHandler &from        = data.dof_handler;
+    const Element       &old_element = from.element();
     CellRecords          own;
     for (const CellKey &key : from.keys)
       own[key];
@@ -157,15 +160,16 @@ namespace xhdg::internal
               sources.push_back(std::move(source));
 
           // A cell is cut alike each time, and on any rank.
-          if (cover[0] == key)
+          if (cover[0] == key && old_element.degree == batch.element->degree &&
+              from.geometry->accuracy == to.geometry->accuracy)
             for (int piece = 0; piece < batch.n_pieces(); ++piece)
               {
                 result.set(batch, lane, piece, sources.at(piece).coefficients);
                 successors.emplace(sources[piece].label, labels[batch.number][lane + piece]);
               }
           else if (!sources.empty())
-            fill_cell(batch, lane, sources, cover[0].level < key.level, labels[batch.number],
-                      result, successors);
+            fill_cell(old_element, batch, lane, sources, cover[0].level <= key.level,
+                      labels[batch.number], result, successors);
         }
       return successors;
     };

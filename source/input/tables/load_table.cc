@@ -35,6 +35,8 @@ namespace xhdg::internal
       Expression
       meaning(const std::string &member, const std::vector<Expression> &arguments) const override
       {
+        if (member == Table::rows_member)
+          return Expression::look_up(table, Expression::variable(var_t));
         if (!member.empty() || arguments.size() != 1)
           throw InputError("'" + name + "' is a table, and takes one argument, as in '" + name +
                            "(t)' or '" + name + "(u)'");

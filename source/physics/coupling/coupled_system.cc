@@ -73,9 +73,9 @@ namespace xhdg::internal
                                MPI_Comm           comm,
                                std::vector<Model> models)
     : domain(static_cast<const Domain &>(models[0]))
-    , has_names(!problem.species.empty())
     , integrals(problem.integrals)
     , given_problem(problem)
+    , has_names(!problem.species.empty())
     , given_settings(settings)
   {
     for (Integral &integral : integrals)
@@ -159,6 +159,21 @@ namespace xhdg::internal
   {
     for (const std::unique_ptr<EquationBlock> &equation_block : equation_blocks)
       equation_block->set_time(time);
+  }
+
+  void
+  CoupledSystem::lend_flow(Solution &solution) const
+  {
+    if (std::count(is_carried.begin(), is_carried.end(), true) == 0)
+      return;
+    for (const Batch &batch : solution.equation_blocks[0].dof_handler->batches)
+      {
+        const auto advecting_flow = std::make_shared<const BatchVector>(
+          solved_coefficients(flow->discretization, batch, solution.equation_blocks[0]));
+        for (std::size_t g = 1; g < equation_blocks.size(); ++g)
+          if (is_carried[g])
+            solution.equation_blocks[g].states[batch.number].advecting_flow = advecting_flow;
+      }
   }
 
   void
@@ -292,6 +307,19 @@ namespace xhdg::internal
         list.push_back(std::move(remark));
       }
     return list;
+  }
+
+  bool
+  CoupledSystem::has_hidden_features(const Solution &solution) const
+  {
+    const std::vector<double> means = mean_values(discretization().comm, solution);
+    for (std::size_t g = 0; g < equation_blocks.size(); ++g)
+      for (const Model &model : equation_blocks[g]->transport->models)
+        if (!hidden_feature_warnings(model.frozen(means), equation_blocks[g]->discretization,
+                                     *solution_of(g, solution).dof_handler)
+               .empty())
+          return true;
+    return false;
   }
 
   std::pair<std::size_t, int>

@@ -106,28 +106,13 @@ namespace xhdg::internal
       solution.states[b].u = std::move(u[b]);
   }
 
-  void
-  SegregatedSolver::lend_flow(Solution &solution) const
-  {
-    if (std::count(coupled_system.is_carried.begin(), coupled_system.is_carried.end(), true) == 0)
-      return;
-    for (const Batch &batch : solvers[0]->dof_handler->batches)
-      {
-        const auto advecting_flow = std::make_shared<const BatchVector>(solved_coefficients(
-          coupled_system.flow->discretization, batch, solution.equation_blocks[0]));
-        for (std::size_t g = 1; g < solvers.size(); ++g)
-          if (coupled_system.is_carried[g])
-            solution.equation_blocks[g].states[batch.number].advecting_flow = advecting_flow;
-      }
-  }
-
   Solution &
   SegregatedSolver::open(const std::size_t equation_block, Solution &solution) const
   {
     while (solution.equation_blocks.size() < solvers.size())
       solution.equation_blocks.emplace_back(solvers[solution.equation_blocks.size()]->dof_handler);
     if (equation_block == 1)
-      lend_flow(solution);
+      coupled_system.lend_flow(solution);
     return solution.equation_blocks[equation_block];
   }
 

@@ -246,7 +246,8 @@ namespace xhdg::internal
           list.push_back({"The flux is infinite at a point source, so 'resolution' says nothing, "
                           "and u is not accurate within a cell or two of it.",
                           true});
-        else
+        // The error bars of the figures tell more than the warnings of a coarse mesh do.
+        else if (!discretization.settings.accuracy.is_asked_for())
           {
             if (const std::optional<std::string> layer =
                   layer_warning(equation_block, solution, field, variation))

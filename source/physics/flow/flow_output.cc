@@ -145,6 +145,9 @@ namespace xhdg::internal
     for (Remark &remark : remarks_on_turbulence(*this, solution))
       list.push_back(std::move(remark));
 
+    // The error bars of the figures tell more than the resolution does.
+    if (discretization.settings.accuracy.is_asked_for())
+      return list;
     if (const Resolution own = n_species() == 0 ?
                                  estimate_resolution(*this, solution) :
                                  estimate_fields(*this, solution).back().resolution.value();

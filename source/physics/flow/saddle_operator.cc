@@ -22,6 +22,7 @@ namespace xhdg::internal
     , matrix(system.matrix())
     , means(system.means())
     , shift(point.shift)
+    , is_transposed(point.is_transposed)
     , graph(physics, *point.solution, means)
     , n_traces(std::size_t(matrix.n_rows()) * matrix.block_size())
     , closed(fluid.closed_parts(discretization.comm, dof_handler))

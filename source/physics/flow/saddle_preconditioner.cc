@@ -103,7 +103,9 @@ namespace xhdg::internal
         laplacian.emplace(system.discretization.comm, system.graph, std::vector<double>(n, 1.),
                           std::vector<double>(n));
         volumes_at_faces =
-          sums_at_faces([&](const std::size_t k) { return system.graph.nodes[k].volume; });
+          sums_at_faces([&](const std::size_t k, const PieceGraph::Opening & /*opening*/) {
+            return system.graph.nodes[k].volume;
+          });
       }
 
       void
@@ -130,7 +132,7 @@ namespace xhdg::internal
         for (std::size_t k = 0; k < graph.nodes.size(); ++k)
           for (const PieceGraph::Opening &opening : graph.nodes[k].openings)
             if (opening.face >= 0)
-              sums[opening.face] += value(k);
+              sums[opening.face] += value(k, opening);
         graph.sum_over_ranks(sums);
         return sums;
       }
@@ -139,8 +141,8 @@ namespace xhdg::internal
       std::vector<double>
       convected(const double *const sources) const
       {
-        const std::vector<double> at_faces =
-          sums_at_faces([&](const std::size_t k) { return sources[k]; });
+        const std::vector<double> at_faces = sums_at_faces(
+          [&](const std::size_t k, const PieceGraph::Opening & /*opening*/) { return sources[k]; });
         std::vector<double> rates(system.graph.nodes.size());
         for (std::size_t k = 0; k < rates.size(); ++k)
           if (const PieceGraph::Node &node = system.graph.nodes[k]; !system.is_idle[k])
@@ -156,14 +158,37 @@ namespace xhdg::internal
         return rates;
       }
 
+      /// The transpose of convected().
+      std::vector<double>
+      convected_back(std::vector<double> pressures) const
+      {
+        system.remove_levels(pressures.data(), false);
+        const std::vector<double> at_faces =
+          sums_at_faces([&](const std::size_t k, const PieceGraph::Opening &opening) {
+            return system.is_idle[k] ? 0 : opening.flow_rate * pressures[k];
+          });
+        std::vector<double> rates(pressures.size());
+        for (std::size_t k = 0; k < rates.size(); ++k)
+          if (const PieceGraph::Node &node = system.graph.nodes[k]; !system.is_idle[k])
+            {
+              const double own = pressures[k] / node.volume;
+              rates[k]         = node.inflow * own;
+              for (const PieceGraph::Opening &opening : node.openings)
+                if (opening.face >= 0)
+                  rates[k] += at_faces[opening.face] / volumes_at_faces[opening.face] -
+                              opening.flow_rate * own;
+            }
+        return rates;
+      }
+
       std::vector<double>
       pressures_of(const double *const sources) const
       {
-
-        std::vector<double>       pressures = darcy.solve(sources);
-        const std::vector<double> carried   = laplacian ?
-                                                laplacian->solve(convected(sources).data()) :
-                                                std::vector<double>(pressures.size());
+        std::vector<double> pressures = darcy.solve(sources);
+        std::vector<double> carried(pressures.size());
+        if (laplacian)
+          carried = system.is_transposed ? convected_back(laplacian->solve(sources)) :
+                                           laplacian->solve(convected(sources).data());
         for (std::size_t k = 0; k < pressures.size(); ++k)
           {
             const PieceGraph::Node &node = system.graph.nodes[k];

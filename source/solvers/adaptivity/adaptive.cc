@@ -44,15 +44,16 @@ namespace xhdg::internal
     if (settings.max_unknowns > 0 && dof_handler->statistics.trace_unknowns > settings.max_unknowns)
       return false;
 
-    const std::unique_ptr<Solver> solver = make_solver(dof_handler);
-    Solution                      next(dof_handler);
-    if (n_solved > 0 && solver->iterates())
+    solver = make_solver(dof_handler);
+    Solution next(dof_handler);
+    if (const Solution *const last = n_solved > 0 ? &solution : first_guess;
+        last != nullptr && solver->iterates())
       {
         // The iteration starts from the projection of the last u.
         const Stopwatch      watch(discretization.seconds().geometry);
-        const CutDoFHandler &old = *solution.dof_handler;
+        const CutDoFHandler &old = *last->dof_handler;
         Transfer             transfer =
-          transfer_to_mesh(discretization, {old, {values_of(solution)}, zero_labels(old)},
+          transfer_to_mesh(discretization, {old, {values_of(*last)}, zero_labels(old)},
                            *dof_handler, zero_labels(*dof_handler));
         next = solution_with(dof_handler, std::move(transfer.functions[0]));
       }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 #include <map>
+#include <numeric>
 
 namespace xhdg::internal
 {
@@ -13,6 +14,9 @@ namespace xhdg::internal
 
     constexpr int    n_bins          = 800;
     constexpr double bins_per_octave = 8;
+
+    /// This factor keeps equal shares, such as a quarter, off the bins' edges.
+    constexpr double odd_factor = 1.0371;
 
     /// The share of the tolerance that is aimed at, which leaves room until the next adaptation.
     constexpr double aim = 0.7;
@@ -28,16 +32,11 @@ namespace xhdg::internal
     struct Indicators
     {
       /// The bins reach up to the squared estimate, or to `least_top` if that is greater.
-      Indicators(const Solution &solution, const double least_top)
-        : total(std::pow(solution.estimate.value_or(0), 2))
-        // The odd factor keeps equal shares, such as a quarter, off the bins' edges.
-        , top(1.0371 * std::max({total, least_top, std::numeric_limits<double>::min()}))
-        , squares(solution.dof_handler->keys.size())
+      Indicators(std::vector<double> squares, const double total, const double least_top)
+        : total(total)
+        , top(odd_factor * std::max({total, least_top, std::numeric_limits<double>::min()}))
+        , squares(std::move(squares))
       {
-        assert(solution.indicators.size() == solution.dof_handler->batches.size());
-        for (const Batch &batch : solution.dof_handler->batches)
-          for (int lane = 0; lane < batch.lanes(); ++lane)
-            squares[batch.cells[lane]] = solution.indicators[batch.number][lane];
       }
 
       int
@@ -51,7 +50,48 @@ namespace xhdg::internal
       double              top;
       std::vector<double> squares;
     };
+
+    /// Returns the squared indicator of each local cell.
+    std::vector<double>
+    squares_of(const Solution &solution)
+    {
+      assert(solution.indicators.size() == solution.dof_handler->batches.size());
+      std::vector<double> squares(solution.dof_handler->keys.size());
+      for (const Batch &batch : solution.dof_handler->batches)
+        for (int lane = 0; lane < batch.lanes(); ++lane)
+          squares[batch.cells[lane]] = solution.indicators[batch.number][lane];
+      return squares;
+    }
   } // namespace
+
+  Bulk
+  bulk_of(const Communicator        &comm,
+          const std::vector<double> &errors,
+          const double               share,
+          const double               most)
+  {
+    const Indicators indicators(errors, comm.sum(std::accumulate(errors.begin(), errors.end(), 0.)),
+                                0);
+    std::vector<double> sums(n_bins + 1);
+    std::vector<double> counts(n_bins + 1);
+    for (const double error : errors)
+      {
+        sums[indicators.bin_of(error)] += error;
+        counts[indicators.bin_of(error)] += 1;
+      }
+    comm.sum(sums);
+    comm.sum(counts);
+
+    // The cells in the bins up to `last` are taken.
+    Bulk found;
+    int  last = 0;
+    for (double sum = 0; last + 1 < n_bins && sum < share * indicators.total &&
+                         found.count + counts[last + 1] <= most;
+         sum += sums[last])
+      found.count += counts[++last];
+    found.threshold = indicators.top * std::exp2(-last / bins_per_octave);
+    return found;
+  }
 
   std::optional<RefinementFlags>
   mark_bulk(const SpatialDiscretization &discretization, const Solution &solution)
@@ -70,37 +110,18 @@ namespace xhdg::internal
     if (most < 0.01 * n_cells)
       return {};
 
-    const Indicators    indicators(solution, 0);
-    std::vector<double> sums(n_bins + 1);
-    std::vector<double> counts(n_bins + 1);
-    for (const double square : indicators.squares)
-      {
-        sums[indicators.bin_of(square)] += square;
-        counts[indicators.bin_of(square)] += 1;
-      }
-    discretization.comm.sum(sums);
-    discretization.comm.sum(counts);
-
-    // Cells in the bins up to `last` are refined.
-    double share = 0;
-    double count = 0;
-    int    last  = 0;
-    while (last + 1 < n_bins && share < bulk * indicators.total && count + counts[last + 1] <= most)
-      {
-        ++last;
-        share += sums[last];
-        count += counts[last];
-      }
+    const std::vector<double> squares = squares_of(solution);
+    const auto [threshold, count]     = bulk_of(discretization.comm, squares, bulk, most);
     if (count == 0)
       return {};
 
     // Coarsening multiplies a smooth solution's squared indicator by 2^(2p + 2 + dim).
-    const double threshold = indicators.top * std::exp2(-last / bins_per_octave);
+
     const double negligible =
-      0.01 * std::ldexp(std::min(threshold, indicators.total / n_cells),
+      0.01 * std::ldexp(std::min(threshold, std::pow(solution.estimate.value_or(0), 2) / n_cells),
                         -2 * discretization.element.degree - 2 - discretization.layout.dim);
     RefinementFlags flags;
-    for (const double square : indicators.squares)
+    for (const double square : squares)
       flags.marks.push_back(square < negligible ? Mesh::Mark::coarsen :
                             square > threshold  ? Mesh::Mark::refine :
                                                   Mesh::Mark::keep);
@@ -116,8 +137,9 @@ namespace xhdg::internal
     const CutDoFHandler &dof_handler = *solution.dof_handler;
     const int            n_children  = 1 << discretization.layout.dim;
     // Halving the cells divides a smooth solution's squared estimate by this.
-    const double               gain = std::ldexp(1, 2 * discretization.element.degree + 2);
-    const Indicators           indicators(solution, tolerance * tolerance);
+    const double     gain = std::ldexp(1, 2 * discretization.element.degree + 2);
+    const Indicators indicators(squares_of(solution), std::pow(solution.estimate.value_or(0), 2),
+                                tolerance * tolerance);
     const std::vector<double> &squares = indicators.squares;
 
     struct Family

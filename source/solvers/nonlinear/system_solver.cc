@@ -176,6 +176,27 @@ namespace xhdg::internal
     complete(solution);
   }
 
+  Data
+  SystemSolver::steady_residual(const Solution &solution)
+  {
+    set_time(0);
+    return {physics, Linearization{&solution, nullptr, 0, &sources}};
+  }
+
+  std::vector<Solution>
+  SystemSolver::solve_adjoints(const Solution   &solution,
+                               std::vector<Data> all_data,
+                               const double      tolerance) const
+  {
+    assert(has_adjoints());
+    // The summary tells of the solves for the solution alone.
+    const SolverRecord    record = discretization.solver();
+    std::vector<Solution> adjoints =
+      solve_transposed(physics, {&solution}, std::move(all_data), constraints, tolerance);
+    discretization.solver() = record;
+    return adjoints;
+  }
+
   void
   SystemSolver::solve_stage(const CellField &start,
                             const double     time,

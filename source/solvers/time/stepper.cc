@@ -328,7 +328,7 @@ namespace xhdg::internal
   }
 
   void
-  Stepper::step(const double stop)
+  Stepper::step(double stop)
   {
     assert(!is_finished() && stop > solution.time);
     const bool is_at_switch = features.has_switch_at(solution.time);
@@ -336,14 +336,19 @@ namespace xhdg::internal
       if (is_at_switch)
         own.start = solution.time;
 
-    const TimeSettings &settings = discretization.settings.time;
+    const TimeSettings &settings  = discretization.settings.time;
+    const auto          listed    = std::upper_bound(settings.stops.begin(), settings.stops.end(),
+                                                     solution.time + same_end_time * settings.end_time);
+    const double        next_stop = listed == settings.stops.end() ? HUGE_VAL : *listed;
+    stop                          = std::min(stop, next_stop);
     if (is_adaptive())
       return step_towards(stop > settings.end_time * (1 - same_end_time) ? settings.end_time : stop,
                           is_at_switch);
 
     // Times are multiples of the step, so that round-off does not pile up.
     const double nominal = nominal_step(settings);
-    const double next    = (std::floor(solution.time / nominal + same_grid_time) + 1) * nominal;
+    const double on_grid = (std::floor(solution.time / nominal + same_grid_time) + 1) * nominal;
+    const double next    = next_stop < on_grid + same_grid_time * nominal ? next_stop : on_grid;
     step_towards(next > settings.end_time - same_grid_time * nominal ? settings.end_time : next,
                  is_at_switch);
   }

@@ -5,6 +5,7 @@
 #include <xhdg/internal/base/box.h>
 #include <xhdg/problem/problem.h>
 #include <xhdg/problem/settings.h>
+#include <xhdg/study/design.h>
 
 namespace xhdg::internal
 {
@@ -27,5 +28,7 @@ namespace xhdg::internal
     Problem        problem;
     Settings       settings;
     OutputSettings output;
+    /// It has no variables unless subsection Design names some.
+    Design design;
   };
 } // namespace xhdg::internal

@@ -27,6 +27,14 @@ namespace xhdg::internal
     void
     add_history_row();
 
+    /// Adds the latest figures and their bars to accuracy.csv.
+    void
+    add_accuracy_row();
+
+    /// Lets the files of a run in time start anew, for its next repetition.
+    void
+    begin_again();
+
     /// Writes field files and line samples, under a time or the number of a cycle.
     void
     write_state(const State &state, double time);
@@ -58,6 +66,9 @@ namespace xhdg::internal
     std::string
     history_fingerprint() const;
 
+    Path
+    checkpoint_path() const;
+
     const Communicator &comm;
     Run                &run;
     const Case         &input;
@@ -73,5 +84,8 @@ namespace xhdg::internal
     /// shift.
     std::vector<std::string> resumed_header;
     GrowingTable             lines;
+    GrowingTable             solves;
+    /// The length of that table before its last row, which a resumed run writes again.
+    std::uint64_t earlier_solves = 0;
   };
 } // namespace xhdg::internal

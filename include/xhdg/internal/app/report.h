@@ -11,9 +11,22 @@ namespace xhdg::internal
   std::string
   size_text(const Results &mesh);
 
-  /// The results of a run, with the user's figures last.
+  /// The results of a run, apart from the user's figures.
   std::string
   results_text(const Results &results);
+
+  /// Returns a text such as "14.07 +- 0.04". The bar is rounded up, and the value has no digit
+  /// beyond it.
+  std::string
+  text_with_bar(double value, double bar);
+
+  /// One line for a solve of a run with Accuracy.
+  std::string
+  solve_text(const Results &results);
+
+  /// The user's figures, a line for each, with their bars and gradients.
+  std::string
+  figures_text(const std::vector<FigureResult> &figures);
 
   /// One line for an adaptive cycle.
   std::string

@@ -16,6 +16,10 @@ namespace xhdg::internal
     /// the later value.
     Table(std::vector<double> places, std::vector<double> values);
 
+    /// With this member, which no formula can name, a table's symbol gives a call that is only read
+    /// for its rows.
+    static constexpr const char *rows_member = "(rows)";
+
     /// Returns the table that the expression calls, or null if it is no such call.
     static const Table *
     of(const Expression &e)

@@ -62,6 +62,11 @@ namespace xhdg::internal
     bool
     is_touched(const Box &cell) const;
 
+    /// Returns whether two typed surfaces may meet in a cell, or one of them and a side of the box.
+    /// The edges of patches count as surfaces.
+    bool
+    may_have_corner(const Box &cell) const;
+
     /// Returns the boundary on a face of a cell that has a sole region, or -1 if there is none.
     int
     boundary_on(const Box &face) const;

@@ -46,7 +46,8 @@ namespace xhdg::internal
     void
     evaluate(const Quantity &quantity, const BatchVector &y, std::vector<double> &values);
 
-    /// Adds the integrals of the values times each test function, and spoils the values.
+    /// Adds the integrals of the values times each test function, and spoils the values. The
+    /// moments may be those of other fields on the same cells.
     void
     integrate(const Quantity &test, std::vector<double> &values, BatchVector &moments);
 
@@ -126,6 +127,11 @@ namespace xhdg::internal
       int
       first_column(const Batch &cells, int field) const;
 
+      /// Returns the basis of the coefficients on some cells, and how many of its functions a
+      /// component has.
+      std::pair<const Basis *, int>
+      basis_and_size(const Batch &cells) const;
+
       int
       n_coefficients() const
       {
@@ -159,6 +165,18 @@ namespace xhdg::internal
     /// degree are projected.
     ConstView
     coefficients_of(const Segment &segment, const BatchVector &source, int field) const;
+
+    /// The transpose of coefficients_of(): adds moments against a segment's coefficients.
+    void
+    add_moments(const Segment   &segment,
+                const ConstView &own,
+                int              field,
+                BatchVector     &moments) const;
+
+    /// Returns the evaluator of the same points for cells of a higher degree, if this one is on an
+    /// immersed surface. The flow rate through that would not survive a projection.
+    std::optional<Evaluator>
+    raised_to(const Batch &cells) const;
 
     /// Adds what the levels of a Deviation contribute to a quantity.
     void

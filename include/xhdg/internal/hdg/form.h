@@ -129,6 +129,18 @@ namespace xhdg::internal
     void
     select_report(const Label &label);
 
+    /// Returns the formula of one report, which is zero if there is none, and drops all reports.
+    Expression
+    take_report(const Label &label);
+
+    /// Makes derivatives() give those by the quantities of the advecting flow, in place of those by
+    /// the unknowns.
+    void
+    differentiate_by_advecting_flow()
+    {
+      is_differentiated_by_flow = true;
+    }
+
     /// Only a form in the volume can be modal.
     void
     compile(bool is_in_volume);
@@ -205,6 +217,14 @@ namespace xhdg::internal
               const BatchVector &y,
               const Instant     &moment,
               BatchVector       &moments) const;
+
+    /// Returns the integrand of the weak form for the test function z, at the points of an
+    /// evaluator that is not modal.
+    std::vector<double>
+    tested(Evaluator         &evaluator,
+           const BatchVector &y,
+           const Instant     &moment,
+           const BatchVector &z) const;
 
     /// Returns the derivatives of the weak form. Those that are not finite, as of a root at zero,
     /// are set to zero.
@@ -326,6 +346,7 @@ namespace xhdg::internal
     std::vector<Expression>                       reports;
     std::vector<std::tuple<int, int, Expression>> extra_derivatives;
     std::vector<Requirement>                      requirements;
+    bool                                          is_differentiated_by_flow = false;
 
     /// The inputs of the eliminated traces, those of the values of u beside them, and their
     /// equations.

@@ -1,8 +1,9 @@
-// Functionals: named integrals of a solution, with their derivatives.
+// Functionals: named integrals of a solution.
 
 #pragma once
 
 #include <xhdg/internal/hdg/data.h>
+#include <xhdg/internal/hdg/evaluators.h>
 
 namespace xhdg::internal
 {
@@ -86,16 +87,12 @@ namespace xhdg::internal
     std::vector<std::pair<Label, Matrix>> sums;
   };
 
-  /**
-   * Returns the derivative of a functional by the unknowns of a complete solution, as the
-   * right-hand side of the transposed system. The functional is the integral of one report over the
-   * places that `is_included` accepts. Collective.
-   */
-  Data
-  functional_derivative(const Equations                          &equations,
-                        const FormCache                          &form,
-                        const Label                              &label,
-                        const std::function<bool(const Place &)> &is_included,
-                        const Solution                           &solution,
-                        bool                                      is_fine = false);
+  /// Visits all places of a batch at which a functional may have an integrand.
+  void
+  for_each_place(const Equations           &equations,
+                 const FormCache           &form,
+                 const CutDoFHandler       &dof_handler,
+                 const Batch               &batch,
+                 bool                       is_fine,
+                 const Evaluators::Visitor &visit);
 } // namespace xhdg::internal

@@ -34,6 +34,19 @@ namespace xhdg::internal
                    bool                         has_own_mesh,
                    const RunProgress           &progress);
 
+  /// Writes a checkpoint that holds the mesh of some cells and no solution: each cell is stored as
+  /// if it were dry. This is collective.
+  void
+  write_mesh_checkpoint(const Path                                 &path,
+                        const SpatialDiscretization                &discretization,
+                        const std::shared_ptr<const CutDoFHandler> &cells,
+                        const RunProgress                          &progress);
+
+  /// Reads this rank's share of the cells of such a checkpoint, with their refinement levels. This
+  /// is collective.
+  CellRecords
+  read_mesh_checkpoint(const Path &path, const SpatialDiscretization &discretization);
+
   /// Reads the progress alone, and no cell. The file must have passed verify_checkpoint().
   RunProgress
   read_progress(const Path &path, const Communicator &comm);

@@ -21,7 +21,10 @@ namespace xhdg::internal
     /// Writes a state, and lists it under a time or the number of an adaptive cycle. This is
     /// collective.
     void
-    write(const std::vector<Shown> &shown, const Solution &solution, double time);
+    write(const std::vector<Shown> &shown,
+          const Solution           &solution,
+          double                    time,
+          const SurfaceValues      &further = {});
 
     /// Times and file names, as the .pvd files list them.
     using Series = std::vector<std::pair<double, std::string>>;

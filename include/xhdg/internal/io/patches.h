@@ -36,6 +36,15 @@ namespace xhdg::internal
     const Solution *solution;
   };
 
+  /// Further values on the immersed surfaces, which belong to no physics.
+  struct SurfaceValues
+  {
+    std::vector<std::string> names;
+    /// Returns a row for each name, given the number of a batch, one of its surfaces, and points on
+    /// that.
+    std::function<OutputRows(std::size_t, const ImmersedSurface &, const Rule &)> at;
+  };
+
   /// Samples this rank's share of the domain, with cut cells trimmed to the boundary. The patches
   /// hold the values of each physics, the material, and the error estimate of `solution`.
   PatchSet
@@ -47,7 +56,8 @@ namespace xhdg::internal
   surface_patches(const Layout &layout, const CutDoFHandler &dof_handler);
 
   /// Samples the boundary values of each physics, and the number of the boundary, on the level
-  /// sets.
+  /// sets. If there are further values, the surfaces of materials are sampled too, with the number
+  /// -1. Those values are NaN on a wall that lies on faces of the mesh.
   PatchSet
-  boundary_patches(const std::vector<Shown> &shown);
+  boundary_patches(const std::vector<Shown> &shown, const SurfaceValues &further);
 } // namespace xhdg::internal

@@ -15,6 +15,15 @@ namespace xhdg::internal
   double
   cgroup_memory_limit(const std::string &root = "");
 
+  /// Returns the bytes that the job may use: those of its nodes, or what a scheduler or `ulimit`
+  /// allows. Collective.
+  double
+  usable_memory(const Communicator &comm);
+
+  /// Returns the most bytes that the ranks have held so far, added up. Collective.
+  double
+  peak_memory(const Communicator &comm);
+
   /// Returns a cell's weight in the partition. A cut cell counts as 12 whole cells in 2D, and as 20
   /// in 3D. A cell coarser than level 0 gets the mean weight of the cells that it will be refined
   /// into, so that refining keeps the balance.

@@ -112,6 +112,14 @@ namespace xhdg::internal
     virtual void
     adapt(const std::vector<Mark> &marks, const Geometry &geometry) = 0;
 
+    /// Goes on with another grid that has the same box, shapes and MeshSettings::cells.
+    virtual void
+    turn_to(const Grid &grid) = 0;
+
+    /// Returns how often adapt() has been called, unless the cells change during a run in time.
+    virtual int
+    n_adaptations() const = 0;
+
   protected:
     std::vector<CellKey> keys;
     double               imbalance = 1;

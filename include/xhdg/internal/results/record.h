@@ -46,6 +46,8 @@ namespace xhdg::internal
     is_list(const Key &key, const std::size_t depth)
     {
       const std::string &name = key[depth - 1];
+      if (key[0] == "figures" || key[0] == "design")
+        return false;
       if (key[0] == "effective")
         return depth > 1;
       if (key[0] == "species" && depth > 3 && key[2] == "effective")
@@ -65,6 +67,12 @@ namespace xhdg::internal
     add_text(const Key &key, const std::string &text)
     {
       leaves.push_back({key, text, Kind::text});
+    }
+
+    void
+    add_flag(const Key &key, const bool flag)
+    {
+      leaves.push_back({key, flag ? "true" : "false", Kind::literal});
     }
 
     /// Adds a number, or null if there is none or it is not finite.

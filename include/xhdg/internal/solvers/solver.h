@@ -28,6 +28,14 @@ namespace xhdg::internal
     virtual void
     estimate_error(Solution &solution) const = 0;
 
+    /// Returns the solver of one of the blocks that are solved one after another. The default is
+    /// this one, for a single block.
+    virtual Solver &
+    block(std::size_t /*number*/)
+    {
+      return *this;
+    }
+
     /// Sets the initial value.
     virtual void
     start(Solution &solution) = 0;

@@ -5,6 +5,7 @@
 #include <xhdg/internal/hdg/data.h>
 #include <xhdg/internal/hdg/trace_system.h>
 #include <xhdg/internal/lac/linear_solver.h>
+#include <xhdg/internal/solvers/constraints.h>
 #include <xhdg/internal/solvers/physics.h>
 
 namespace xhdg::internal
@@ -56,11 +57,16 @@ namespace xhdg::internal
     std::unique_ptr<LinearSolver>              linear_solver;
   };
 
-  /// Solves with the transpose of the Jacobian at a point. For the data of functional_derivative()
-  /// this gives the adjoint solution, whose q is set only where it is not eliminated. The Jacobian
-  /// must be regular. Collective.
-  Solution
-  solve_transposed(const Physics &physics, Linearization point, Data data);
+  /// Solves with the transpose of the Jacobian at a point, to a relative residual. For the data of
+  /// functional_derivative() this gives the adjoint solutions, whose q is set only where it is not
+  /// eliminated. The constraints may hold no inclusions, and their global unknowns are taken as
+  /// given. Collective.
+  std::vector<Solution>
+  solve_transposed(const Physics     &physics,
+                   Linearization      point,
+                   std::vector<Data>  all_data,
+                   const Constraints &constraints,
+                   double             tolerance);
 
   /// Returns the complete steady solution on one mesh.
   Solution

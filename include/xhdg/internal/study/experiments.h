@@ -36,6 +36,10 @@ namespace xhdg::internal
     void
     add_findings(Results &results) const override;
 
+    /// Returns a figure for the property that each experiment measures along its own direction.
+    std::vector<Figure>
+    figures() const;
+
   private:
     struct Experiment
     {

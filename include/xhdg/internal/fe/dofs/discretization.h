@@ -64,6 +64,11 @@ namespace xhdg::internal
     int time_order = 0;
   };
 
+  /// What ends a solve that RunStatistics::is_interrupted has given up. All ranks throw it alike.
+  struct Interruption : std::exception
+  {
+  };
+
   /// The statistics of a run, and its channels to the user. Nothing that is computed depends on
   /// them.
   struct RunStatistics
@@ -78,6 +83,9 @@ namespace xhdg::internal
     std::function<void(const std::string &)> note = [](const std::string &) {};
     /// Tells the user what a rank is doing; see Run::on_progress().
     std::function<void(const std::string &, bool)> progress = [](const std::string &, bool) {};
+    /// Unless it is null, this is asked before each linear solve whether to give up. It is
+    /// collective.
+    std::function<bool()> is_interrupted = nullptr;
   };
 
   /// The part of a discretization that stays the same when the mesh changes.

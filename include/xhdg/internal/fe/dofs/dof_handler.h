@@ -87,6 +87,13 @@ namespace xhdg::internal
       return *numbering;
     }
 
+    /// Returns the element that the cells have been cut for.
+    const Element &
+    element() const
+    {
+      return cut_for;
+    }
+
     const TraceConstraint &
     constraint(const std::size_t batch,
                const int         lane,

@@ -42,8 +42,8 @@ namespace xhdg::internal
   /// The functions on a batch where nothing is near to take them from.
   using NewValues = std::function<Matrix(const Batch &, Scratch &)>;
 
-  /// Transfers to another mesh with the same shapes, by L2 projection. `labels` are those of the
-  /// new pieces. Collective.
+  /// Transfers to another mesh or degree with the same shapes, by L2 projection. `labels` are those
+  /// of the new pieces. Collective.
   Transfer
   transfer_to_mesh(const SpatialDiscretization &discretization,
                    const SourceData            &data,

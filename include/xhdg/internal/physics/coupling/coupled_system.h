@@ -29,6 +29,10 @@ namespace xhdg::internal
     void
     set_time(double time) const;
 
+    /// Hands the flow of a solution, as it is now, to the blocks that it carries.
+    void
+    lend_flow(Solution &solution) const;
+
     /// See Solver::check_data().
     void
     check_data(const std::shared_ptr<const CutDoFHandler> &dof_handler) const;
@@ -56,6 +60,11 @@ namespace xhdg::internal
     /// Those, and what concerns a solution, given its figures.
     std::vector<Remark>
     remarks(const Solution &solution, const Results &results) const;
+
+    /// Whether a coefficient has a peak or a dip that the cells do not show, and that no estimate
+    /// from the solution can know of.
+    bool
+    has_hidden_features(const Solution &solution) const;
 
     /// See EquationBlock::sample_boundaries().
     void
@@ -85,6 +94,10 @@ namespace xhdg::internal
 
     /// What all species have in common.
     Domain domain;
+    /// The user's integrals, with `u` standing for the first species.
+    std::vector<Integral> integrals;
+    /// The problem as it was given, with the entries that no model keeps.
+    Problem given_problem;
 
     /// Returns the block of a species, and its field there.
     std::pair<std::size_t, int>
@@ -103,9 +116,7 @@ namespace xhdg::internal
     /// Null if there is one block.
     std::unique_ptr<SpatialDiscretization> own_discretization;
     bool                                   has_names;
-    std::vector<Integral>                  integrals;
-    /// The input as it was given, with the entries that no model keeps.
-    Problem  given_problem;
+    /// The settings as they were given.
     Settings given_settings;
   };
 } // namespace xhdg::internal

@@ -64,6 +64,12 @@ namespace xhdg::internal
     double
     growth_rate() const override;
 
+    Solver &
+    block(const std::size_t number) override
+    {
+      return *solvers[number];
+    }
+
   private:
     /// A block's fields, out of all.
     CellField
@@ -86,10 +92,6 @@ namespace xhdg::internal
     /// The way back: gives each block its share of u, and then calls a member of its solver.
     void
     share_u(Solution &solution, void (Solver::*then)(Solution &));
-
-    /// Hands the flow, as it is now, to the blocks that it carries.
-    void
-    lend_flow(Solution &solution) const;
 
     /// A block's solution, when its turn comes. The flow is lent once it has had its own.
     Solution &

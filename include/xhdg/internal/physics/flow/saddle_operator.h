@@ -74,6 +74,7 @@ namespace xhdg::internal
     const TraceMatrix           &matrix;
     const MeanCoupling          &means;
     const double                 shift;
+    const bool                   is_transposed;
     const PieceGraph             graph;
     /// The number of owned unknowns of the trace.
     const std::size_t n_traces;

@@ -34,6 +34,11 @@ namespace xhdg::internal
     advance();
 
     Solution solution;
+    /// The solver that has found it, which holds no matrix any more.
+    std::unique_ptr<Solver> solver;
+    /// Unless it is null, a nonlinear first solve starts from this solution of another mesh or
+    /// degree.
+    const Solution *first_guess = nullptr;
 
   private:
     const SpatialDiscretization &discretization;

@@ -29,6 +29,18 @@ namespace xhdg::internal
   std::optional<RefinementFlags>
   mark_bulk(const SpatialDiscretization &discretization, const Solution &solution);
 
+  /// The cells whose errors are above a threshold.
+  struct Bulk
+  {
+    double threshold = 0;
+    double count     = 0;
+  };
+
+  /// Returns the fewest cells that carry a share of the sum of some errors, but no more than
+  /// `most`. There is an error for each local cell. Collective.
+  Bulk
+  bulk_of(const Communicator &comm, const std::vector<double> &errors, double share, double most);
+
   /**
    * The criterion of a run in time, which spreads the error evenly. Cells above a threshold are
    * refined, and cells whose parent would stay below it are coarsened. The threshold is the highest

@@ -65,6 +65,22 @@ namespace xhdg::internal
     void
     check_data(Solution &solution) override;
 
+    /// Returns minus the steady residual at a complete solution.
+    Data
+    steady_residual(const Solution &solution);
+
+    /// Whether solve_adjoints() can be called, which it cannot with inclusions.
+    bool
+    has_adjoints() const
+    {
+      return !constraints.inclusions;
+    }
+
+    /// Returns the adjoint solutions at the steady solution that this solver has found; see
+    /// solve_transposed(). They take the global unknowns as given.
+    std::vector<Solution>
+    solve_adjoints(const Solution &solution, std::vector<Data> all_data, double tolerance) const;
+
   protected:
     /// Sets the time of the physics, and the sources.
     virtual void
