@@ -32,7 +32,7 @@ for example in cold_plate water_block exchanger branching_vessel filter; do
   draw "$example" cutaway --cutaway
 done
 
-for example in piston stirred_tank; do
+for example in piston stirred_tank melting_ice calcite settling_sphere sprung_cylinder; do
   build/xhdg_cd "prm/$example.prm"
   contrib/plot "output/$example" --frames 11
   cp "output/$example/animation.gif" "docs/pictures/$example.gif"

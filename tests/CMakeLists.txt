@@ -12,7 +12,7 @@ xhdg_compile_in_batches(library_tests)
 
 # The parsers are compiled once more, with the sanitizers; the linker prefers these objects.
 set(parser_sources base/text expression/expression expression/functions expression/interval
-    expression/parser expression/program expression/units app/read_properties app/case app/constants app/declarations app/parameters app/prm_reader app/read_design app/read_flow
+    expression/parser expression/program expression/units app/read_properties app/case app/constants app/declarations app/parameters app/prm_reader app/read_design app/read_flow app/read_free_shapes
     app/read_problem app/case_list base/text_file app/value_reader input/tables/csv input/tables/csv_rows input/surfaces/edges input/images/image
     input/input input/surfaces/mend input/images/spacing input/images/stack input/surfaces/surface_formats input/images/tiff_description input/surfaces/triangle_mesh
     input/fields/vtk_checks)
@@ -83,7 +83,8 @@ endforeach()
 
 add_test(NAME verify_accuracy COMMAND ${XHDG_PYTHON} -B
          ${PROJECT_SOURCE_DIR}/contrib/benchmark/verify_accuracy.py --build ${PROJECT_BINARY_DIR})
-set_tests_properties(test_engineering_long test_design_long verify_accuracy PROPERTIES LABELS long)
+set_tests_properties(test_engineering_long test_design_long test_free_long verify_accuracy
+                     PROPERTIES LABELS long)
 
 add_test(NAME fuzz_readers COMMAND ${XHDG_PYTHON} -B ${PROJECT_SOURCE_DIR}/contrib/fuzz_readers.py 2000
          --reader $<TARGET_FILE:read_files>)

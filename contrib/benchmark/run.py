@@ -17,7 +17,7 @@ from flows import flow_growth, flow_iterations
 from laws import anisotropy, newton, species
 from many_ranks import many_ranks
 from measure import ROOT, Bench, report
-from motion import moving_body
+from motion import free_shapes, moving_body
 from plate import plate, plate_study, plate_variants
 from race import race
 from shapes import fitted, forms, grains
@@ -175,7 +175,8 @@ def main() -> None:
     everything: list[Callable[[Bench], None]] = [
         fitted, race, grains, start, iterations, stall, many_ranks, shares, growth, ranks, stepping,
         holes, materials, forms, newton, species, anisotropy, flow_iterations, flow_growth,
-        plate, plate_variants, plate_study, rod, wake, triangles, moving_body, gradient, departures]
+        plate, plate_variants, plate_study, rod, wake, triangles, moving_body, free_shapes,
+        gradient, departures]
     parts = {part.__name__: part for part in everything}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="some of " + ", ".join(parts))

@@ -8,7 +8,7 @@ install(TARGETS xhdg DESTINATION ${CMAKE_INSTALL_LIBDIR})
 install(PROGRAMS contrib/plot DESTINATION ${CMAKE_INSTALL_BINDIR} RENAME xhdg_plot)
 
 foreach(header simulation.h run.h cut_mesh.h custom_equation.h base/error.h problem/field.h problem/files.h
-               problem/flow.h problem/substance.h
+               problem/flow.h problem/free_shapes.h problem/substance.h
                problem/problem.h problem/settings.h results/results.h results/seconds.h
                parameter_file.h study/design.h study/effective.h study/sweep.h)
   get_filename_component(folder ${header} DIRECTORY)

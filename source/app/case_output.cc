@@ -148,15 +148,22 @@ namespace xhdg::internal
     };
     if (!species.empty())
       add_figures("", *results);
+    // A front changes the volumes.
+    const auto has_speed = [](const auto &own) { return own.front_speed.has_value(); };
+    if (std::any_of(input.problem.boundaries.begin(), input.problem.boundaries.end(), has_speed))
+      add("volume", exact_text(results->volume));
+    for (std::size_t m = 0; m < results->materials.size(); ++m)
+      if (const Material &own = input.problem.materials[m]; has_speed(own) || own.melting)
+        add("materials." + own.name + ".volume", exact_text(results->materials[m].volume));
     for (const IntegralResult &integral : results->integrals)
       add("integrals." + integral.name, exact_text(integral.value));
     for (const SpeciesResult &own : results->species)
       add_figures("species." + own.name + ".", own);
     const Record record = record_of(*results);
-    for (const std::string top : {"flow", "figures"})
+    for (const std::string top : {"flow", "bodies", "figures"})
       for (const Record::Leaf &leaf : record.leaves)
         if (leaf.key[0] == top && leaf.kind == Record::Kind::literal && !leaf.is_empty_group() &&
-            leaf.key.back() != "area" && (top == "flow" || leaf.key[2] == "value"))
+            leaf.key.back() != "area" && (top != "figures" || leaf.key[2] == "value"))
           add(column_name(leaf.key), leaf.value == "null" ? "" : leaf.value);
     comm.on_root([&] {
       history.append(

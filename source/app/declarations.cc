@@ -95,6 +95,9 @@ namespace xhdg::internal
        "flow. Empty for rest."},
       {"Exact velocity", "", "A vector. If there is one, its error is reported."},
       {"Exact pressure", "", "An expression. If there is one, its error is reported."},
+      {"Gravity", "",
+       "A vector of numbers, with semicolons. It pulls each free body by its weight less its "
+       "buoyancy."},
       {"Steady", "false", "'true' solves the flow once, and steps the transport alone."}};
 
     const std::vector<Declaration> flow_condition = {
@@ -112,6 +115,29 @@ namespace xhdg::internal
       {"Flow resistance", "",
        "On an open boundary, R: the pressure is Flow pressure + R times the flow rate. Or a "
        "Windkessel, 'Rp, C, Rd'."}};
+
+    const std::vector<Declaration> free_shape = {
+      {"Motion", "given",
+       "'given', or 'free': a rigid body of uniform Density, which starts at rest and is moved by "
+       "the flow."},
+      {"Body force", "",
+       "A further force on a free body: a vector, which may use t and its centroid body.x, body.y, "
+       "body.z."},
+      {"Body torque", "",
+       "A further torque about its centroid, likewise: a vector, or in 2D one expression."},
+      {"Held", "",
+       "Some of x, y, z and rotation, with commas, in which a free body does not move."},
+      {"Front speed", "",
+       "The surface moves along its normal at this speed, which is positive where the level set's "
+       "negative side grows. It may use the unknowns, front.flux and front.curvature."}};
+
+    const std::vector<Declaration> melting = {
+      {"Latent heat", "",
+       "The heat that melts a unit of volume. The material is then the solid phase, and its "
+       "surface moves by the jump of the heat flux."},
+      {"Melting point", "",
+       "The temperature of that surface: an expression, which may use front.curvature. Empty for "
+       "0."}};
 
     const std::vector<Declaration> point_source = {
       {"Position", "", "A point of the domain, with commas. In axisymmetry it is a ring."},
@@ -176,7 +202,8 @@ namespace xhdg::internal
                                        "The material fills the domain where this is negative. "
                                        "Where materials overlap, the later one wins."},
                                       contact_resistance} +
-             material_sources + material_flow + inherited(equation, "Equation or Species");
+             material_sources + material_flow + free_shape + melting +
+             inherited(equation, "Equation or Species");
     }
   } // namespace
 
@@ -227,7 +254,9 @@ namespace xhdg::internal
           "An expression. The patch lies where it is negative. Where patches overlap, the later "
           "one "
           "wins."}} +
-         condition + flow_condition},
+         condition + flow_condition + free_shape +
+         std::vector<Declaration>{
+           {"Density", "", "That of a free body: a number, which may be zero."}}},
       {"Boundary" + nested_species, true, inherited(condition, "the Boundary")},
       {"Material", true, material()},
       {"Material" + nested_species, true,

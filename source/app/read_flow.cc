@@ -46,8 +46,9 @@ namespace xhdg::internal
     is_of_transport(const Parameters::Entry &entry)
     {
       static const std::set<std::string> shared = {
-        "Level set", "Part of",   "Where",        "Substance",          "Density",
-        "Kind",      "Viscosity", "Permeability", "Inertial resistance"};
+        "Level set",  "Part of",     "Where",        "Substance",           "Density",
+        "Kind",       "Viscosity",   "Permeability", "Inertial resistance", "Motion",
+        "Body force", "Body torque", "Held",         "Front speed"};
       const auto is_in = [&](const char *const kind) { return entry.section.rfind(kind, 0) == 0; };
       return (is_in("Equation") || is_in("Point source") || is_in("Boundary") ||
               is_in("Material")) &&
@@ -93,6 +94,10 @@ namespace xhdg::internal
       flow.mean_velocity.emplace();
     for (std::size_t d = 0; d < mean.size(); ++d)
       flow.mean_velocity.value()[d] = mean[d].number();
+    const std::vector<ValueReader> gravity =
+      at("Gravity").components(at("Gravity").parts(';').size() > 1 ? ';' : ',');
+    for (std::size_t d = 0; d < gravity.size(); ++d)
+      flow.gravity[d] = gravity[d].number();
     flow.force         = vector_of(at("Force"), of_place_and_time | unknown_variables);
     flow.starts_steady = lower_case(at("Initial velocity").text) == "steady";
     if (!flow.starts_steady)

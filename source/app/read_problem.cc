@@ -1,6 +1,7 @@
 #include <xhdg/base/error.h>
 #include <xhdg/internal/app/declarations.h>
 #include <xhdg/internal/app/read_flow.h>
+#include <xhdg/internal/app/read_free_shapes.h>
 #include <xhdg/internal/app/read_problem.h>
 #include <xhdg/internal/app/read_properties.h>
 #include <xhdg/internal/app/value_reader.h>
@@ -245,6 +246,7 @@ namespace xhdg::internal
         result.supply         = at(section, "Supply").field(space_and_time);
         result.surface_source = at(section, "Surface source").field(in_laws);
         read_material_flow(parameters, scope, section, result);
+        read_free_shape(parameters, scope, section, result);
         for (auto &[name, chain] : chains_of(section))
           {
             SpeciesInMaterial &own =
@@ -282,6 +284,7 @@ namespace xhdg::internal
         for (const auto &[name, chain] : chains_of(section))
           result.species[name] = condition(chain);
         result.flow = read_flow_condition(parameters, scope, section);
+        read_free_shape(parameters, scope, section, result);
         return result;
       }
 

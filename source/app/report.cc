@@ -336,6 +336,18 @@ namespace xhdg::internal
       text += "\nIntegral " + integral.name + ": " + rounded_text(integral.value, 10);
     if (results.flow)
       text += "\n" + flow_text(*results.flow, results.dimension);
+    for (const BodyResult &body : results.bodies)
+      {
+        const auto list = [&](const Vec &v, const int first, const int last) {
+          std::vector<std::string> parts(last - first);
+          std::transform(v.begin() + first, v.begin() + last, parts.begin(),
+                         [](const double x) { return rounded_text(x, 8); });
+          return join(parts, ", ");
+        };
+        text += "\nBody " + body.name + ": position " + list(body.position, 0, results.dimension) +
+                "; velocity " + list(body.velocity, 0, results.dimension) + "; angular velocity " +
+                list(body.angular_velocity, results.dimension == 2 ? 2 : 0, 3);
+      }
     if (results.effective)
       text += "\nEffective properties" + effective_text(*results.effective, results.dimension);
     for (const SpeciesResult &species : results.species)

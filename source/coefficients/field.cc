@@ -121,9 +121,10 @@ namespace xhdg
     if (scope.dim != 2 && scope.dim != 3)
       throw InputError("the dimension must be 2 or 3");
     FieldData data;
-    data.expression = parse_expression(
-      text, scope, space_variables | time_variable | normal_variables | unknown_variables,
-      &data.doubts);
+    data.expression = parse_expression(text, scope,
+                                       space_variables | time_variable | normal_variables |
+                                         unknown_variables | free_shape_variables,
+                                       &data.doubts);
     return data;
   }
 

@@ -236,6 +236,8 @@ namespace xhdg::internal
           if (const std::optional<Expression> own = scope.read_own_name(text, position))
             return *own;
         const std::string name = word();
+        if (const std::optional<Expression> own = of_free_shape(name))
+          return *own;
         if (const auto named = scope.symbols.find(name); named != scope.symbols.end())
           return from_file(named->second, name);
         if (lower_case(name) == "flow" && text[position] == '.')
@@ -271,6 +273,30 @@ namespace xhdg::internal
         if ((result.variables() & ~variables) != 0)
           throw InputError("a number is needed here, and '" + name + "' depends on the place");
         return result;
+      }
+
+      /// Reads what follows 'front' or 'body', unless the name has another meaning.
+      [[gnu::noinline]] std::optional<Expression>
+      of_free_shape(const std::string &name)
+      {
+        if (text[position] != '.')
+          return {};
+        const std::size_t end   = end_of_word(text, position + 1);
+        const std::string whole = lower_case(name + text.substr(position, end - position));
+        const std::vector<std::string> names = {"front.flux", "front.curvature", "body.x", "body.y",
+                                                "body.z"};
+        const auto found      = std::find(names.begin(), names.begin() + 2 + scope.dim, whole);
+        const bool is_allowed = (variables & free_shape_variables) != 0;
+        if (const auto named = scope.symbols.find(name);
+            found == names.begin() + 2 + scope.dim ||
+            (named != scope.symbols.end() && (named->second.is_vector || !is_allowed)))
+          return {};
+        if (!is_allowed)
+          throw InputError("'" + whole + "' can stand only in " +
+                           (whole[0] == 'f' ? "a Front speed or a Melting point" :
+                                              "a Body force or a Body torque"));
+        position = end;
+        return Expression::variable(var_front_flux + int(found - names.begin()));
       }
 
       /// Reads what follows 'flow', as in 'flow.speed'.

@@ -19,7 +19,10 @@ namespace xhdg::internal
     cell_loop(
       equations.discretization.comm, dof_handler.batches,
       [&](const Batch &batch, Scratch & /*scratch*/) {
-        return std::pair(equations.load(batch, point), equations.boundary_load(batch, point));
+        return std::pair(point.omits_whole_cells && !batch.cut ?
+                           Load{Matrix(batch.lanes(), equations.n_local_rows(batch)), {}} :
+                           equations.load(batch, point),
+                         equations.boundary_load(batch, point));
       },
       [&](const Batch &batch, std::pair<Load, Matrix> &own) {
         loads.push_back(std::move(own.first));

@@ -78,7 +78,7 @@ namespace xhdg::internal
     const Box      box = box_of(key, grid);
     const Interval all_times{0, grid.settings.time.end_time};
     const auto     may_get_wet = [&] {
-      return geometry.may_be_wet(box) || grid.movers.has_functions ||
+      return geometry.may_be_wet(box) || grid.movers.has_functions || grid.movers.has_free_shapes ||
              grid.movers.may_be_walled(box, all_times);
     };
     if (key.level < 0)

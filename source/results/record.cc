@@ -238,6 +238,16 @@ namespace xhdg::internal
     record.close({"species"});
     if (results.flow)
       add_flow(record, *results.flow, dim);
+    for (const BodyResult &body : results.bodies)
+      {
+        const Record::Key key = {"bodies", body.name};
+        add_vector(record, key / "position", body.position, dim);
+        add_vector(record, key / "velocity", body.velocity, dim);
+        if (dim == 2)
+          record.add_number(key / "angular_velocity", body.angular_velocity[2]);
+        else
+          add_vector(record, key / "angular_velocity", body.angular_velocity, dim);
+      }
     if (results.effective)
       add_effective(record, {"effective"}, *results.effective, dim);
     return record;
@@ -247,7 +257,8 @@ namespace xhdg::internal
   column_name(Record::Key key)
   {
     if (key.size() > 1 && Record::is_list(key, key.size() - 1) &&
-        (key[0] == "flow" || key.end()[-2] == "min_at" || key.end()[-2] == "max_at"))
+        (key[0] == "flow" || key[0] == "bodies" || key.end()[-2] == "min_at" ||
+         key.end()[-2] == "max_at"))
       key.back() = "xyz"[std::stoi(key.back())];
     return join(key, ".");
   }

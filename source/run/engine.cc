@@ -92,6 +92,7 @@ namespace xhdg::internal
     lacks_traces                            = false;
     discretization().run_statistics->solver = discretization().run_statistics->separate_solver = {};
     open_cuts();
+    coupled_system.follow({});
     coupled_system.set_time(0);
 
     if (const std::optional<std::string> note = coarse_mesh_note(discretization()))

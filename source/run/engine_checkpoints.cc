@@ -3,6 +3,7 @@
 #include <xhdg/internal/input/loaded_file.h>
 #include <xhdg/internal/io/checkpoint.h>
 #include <xhdg/internal/io/checkpoint_file.h>
+#include <xhdg/internal/physics/coupling/free_shapes.h>
 #include <xhdg/internal/run/engine.h>
 
 #include <utility>
@@ -23,7 +24,7 @@ namespace xhdg::internal
     internal::write_checkpoint(path, discretization, stepper, loop.mesh != nullptr,
                                {label.fingerprint, stepper.control, discretization.solver(),
                                 label.marks[0], label.marks[1], files.volume, files.boundary,
-                                physics->lumped_states()});
+                                physics->lumped_states(stepper.solution)});
   }
 
   void
@@ -36,7 +37,9 @@ namespace xhdg::internal
     const RunProgress progress = read_progress(path, discretization.comm);
     if (cuts->owner.lock() != physics)
       open_cuts();
-    StoredCells cells   = read_cells(path, discretization);
+    StoredCells                   cells  = read_cells(path, discretization);
+    const std::vector<Trajectory> shapes = physics->free_shapes->stored(progress.states);
+    physics->follow(shapes);
     const auto &sources = problem.files.sources;
     const bool  shapes_may_differ =
       has_same_data && std::any_of(sources.begin(), sources.end(),
@@ -50,6 +53,7 @@ namespace xhdg::internal
         restored.rate.clear();
         history = {};
       }
+    restored.shapes            = shapes;
     restored.has_other_history = !has_same_data;
     const double time          = restored.time;
     loop.resume(std::move(restored), progress.control, std::move(history));

@@ -20,6 +20,12 @@ namespace xhdg::internal
         results.boundaries.emplace_back().name = boundary.name;
     for (const Material &material : problem.materials)
       results.materials.push_back({material.name});
+    for (const Boundary &boundary : problem.boundaries)
+      if (boundary.body)
+        results.bodies.push_back({boundary.name});
+    for (const Material &material : problem.materials)
+      if (material.body)
+        results.bodies.push_back({material.name});
     for (const Integral &integral : problem.integrals)
       results.integrals.push_back({integral.name});
     results.probes.resize(problem.probes.size());

@@ -10,7 +10,7 @@ namespace xhdg::internal
     constexpr std::array<int, 2> highest_degree           = {5, 4};
     constexpr int                highest_degree_if_moving = 3;
     /// In 3D the highest degree pays only for a tolerance below this.
-    constexpr double close_tolerance = 3e-3;
+    constexpr double close_tolerance = 0.02;
     /// The spread of the error is the share of the cells that hold this share of it.
     constexpr double bulk_share = 0.8;
     /// The degree 2 is raised if the spread is over this, in 2D and in 3D. Each further degree

@@ -1,6 +1,7 @@
 #include <xhdg/internal/results/figures.h>
 #include <xhdg/internal/run/outline.h>
 #include <xhdg/parameter_file.h>
+#include <xhdg/study/design.h>
 #include <xhdg/study/effective.h>
 
 #include "helpers.h"
@@ -88,6 +89,58 @@ namespace xhdg::internal::testing
           derivatives[name] = figures.value_of(
             figures.formulas[1].expression.derivative(first_input + int(i)), values);
       EXPECT_EQ(derivatives, (std::map<std::string, double>{{"max", 30}, {"volume", 9}}));
+    }
+
+    /// A disc that is held at zero, with a uniform source. Its figure is `pi (r^4 - r^2) / 8`.
+    SweepCase
+    disc_design(const std::vector<double> &radius)
+    {
+      SweepCase input;
+      input.problem.lower_corner    = {-1.1, -1.2, 0};
+      input.problem.upper_corner    = {1.3, 1.25, 0};
+      input.problem.equation.source = 1;
+      Boundary &rim                 = input.problem.boundaries.emplace_back();
+      rim.name                      = "rim";
+      rim.level_set                 = Field::formula("ball(0, 0, r)", 2, {{"r", radius[0]}});
+      rim.condition                 = Condition::dirichlet;
+      input.problem.figures         = {{"gain", "integral - pi * r^2 / 8", {{"r", radius[0]}}}};
+      input.settings.mesh.cells     = {6, 6, 1};
+      return input;
+    }
+
+    TEST(Studies, AProgramGetsBarsGradientsAndTheBestDesignOnAnyRanks)
+    {
+      SweepCase input                   = disc_design({0.5});
+      input.settings.accuracy.tolerance = 1e-4;
+      xhdg::Run run(input.problem, input.settings);
+      for (run.start(); run.advance();)
+        continue;
+      EXPECT_EQ(differentiate(run, disc_design, {{"r", 0.5}}), 0);
+      const FigureResult gain = run.state().results().figures.at(0);
+      EXPECT_EQ(gain.is_met, true);
+      EXPECT_NEAR(gain.value, -3 * pi / 128, gain.error.value_or(0));
+      EXPECT_NEAR(gain.gradient.at(0).second, -pi / 16, 1e-4);
+
+      const DesignResult best = optimize(disc_design, {{{"r", 0.5, 0.2, 1}}, "gain"});
+      EXPECT_TRUE(best.converged);
+      EXPECT_NEAR(best.values.at(0), std::sqrt(0.5), 1e-3);
+    }
+
+    TEST(Studies, AProgramStartsAFrontAgainOnAnyRanks)
+    {
+      SweepCase input = disc_design({0.8});
+
+      input.problem.boundaries[0].front_speed = 0.5;
+      input.settings.time.end_time            = 0.2;
+      input.settings.time.step                = 0.05;
+      input.settings.mesh.cells               = {10, 10, 1};
+      xhdg::Run run(input.problem, input.settings);
+      for (int start = 0; start < 2; ++start)
+        {
+          for (run.start(); run.advance();)
+            continue;
+          EXPECT_NEAR(run.state().results().volume, 0.81 * pi, 1e-4);
+        }
     }
 
     TEST(Studies, AnIntegralMayEndInTheNameOfWhereItIsTaken)

@@ -24,8 +24,8 @@ class Examples(ProgramTest):
                     extra += ["Design/Max trials=1", "Time/End time=600"][:1 + ("Fit" in text)]
                 # Four cells would not show this channel.
                 extra += ["Mesh/Cells=12, 9, 3"] if file.stem == "water_block" else []
-                # The balance below needs the default tolerances, which this example loosens.
-                if file.stem == "cold_plate":
+                # The balance below needs the default tolerances, which some examples loosen.
+                if "Nonlinear tolerance" in text:
                     extra += ["Solver/Tolerance=1e-13", "Solver/Nonlinear tolerance=1e-10"]
                 self.solve(file, *COARSE, *extra, "Output/Fields=false")
                 self.assertLess(max(run["balance"] for run in self.runs()), 1e-9)

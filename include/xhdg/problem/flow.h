@@ -50,6 +50,8 @@ namespace xhdg
     /// If given, a uniform force holds the mean velocity of the box at this in the periodic
     /// directions.
     std::optional<std::array<double, 3>> mean_velocity = {};
+    /// It pulls each FreeBody by its weight less its buoyancy, and does not act on the fluid.
+    std::array<double, 3> gravity = {};
   };
 
   /// What a boundary prescribes for the flow, with the outward normal n.

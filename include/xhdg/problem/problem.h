@@ -5,6 +5,7 @@
 #include <xhdg/problem/field.h>
 #include <xhdg/problem/files.h>
 #include <xhdg/problem/flow.h>
+#include <xhdg/problem/free_shapes.h>
 
 #include <array>
 #include <optional>
@@ -123,6 +124,12 @@ namespace xhdg
     std::optional<Field> permeability = {};
     /// b of that force.
     Field inertial_resistance = 0;
+    /// If given, the material is a rigid body that the flow moves, and that carries its u along.
+    std::optional<FreeBody> body = {};
+    /// If given, its surface moves outward at this speed; see Boundary::front_speed.
+    std::optional<Field> front_speed = {};
+    /// If given, the material is the solid phase of what surrounds it, and melts or freezes.
+    std::optional<Melting> melting = {};
   };
 
   /// What a boundary prescribes, with value g, coefficient a and outward normal n.
@@ -176,6 +183,12 @@ namespace xhdg
     /// The condition of the flow. Without one, a boundary is a wall at rest, and a patch has the
     /// condition of what it lies on.
     std::optional<FlowOnBoundary> flow = {};
+    /// If given, the outside of the level set is a rigid body that the flow moves.
+    std::optional<FreeBody> body = {};
+    /// If given, the level set is the shape at the start, and the surface moves along its normal at
+    /// this speed. That is positive where the negative side grows. It must be a formula, and may
+    /// hold the unknowns, `front.flux` and `front.curvature`.
+    std::optional<Field> front_speed = {};
   };
 
   /// Where a point source gives off one species, and how much.

@@ -143,6 +143,19 @@ namespace xhdg
     std::vector<std::pair<std::string, double>> gradient = {};
   };
 
+  /// The motion of a FreeBody.
+  struct BodyResult
+  {
+    /// The name of its Boundary or Material.
+    std::string name;
+    /// The place of its centroid. It is not brought back across periodic sides.
+    std::array<double, 3> position = {};
+    /// The velocity of its centroid.
+    std::array<double, 3> velocity = {};
+    /// In 2D the last component alone is used.
+    std::array<double, 3> angular_velocity = {};
+  };
+
   /// What a run with Settings::accuracy has chosen for its latest solve.
   struct AccuracyResult
   {
@@ -319,6 +332,8 @@ namespace xhdg
     std::optional<std::array<double, 3>> max_at = {};
     /// What Settings::accuracy has led to, once a solve is complete.
     std::optional<AccuracyResult> accuracy = {};
+    /// The free bodies: those that are boundaries, and then the materials.
+    std::vector<BodyResult> bodies = {};
   };
 
   /// The numbers of the results under the names of their columns in `summary.csv`, such as

@@ -13,6 +13,9 @@ namespace xhdg::internal
     /// A wall that moves by less than so many times that in a step is at rest.
     constexpr double least_move = 10;
 
+    /// The step of the differences for a curvature, as a share of a cell.
+    constexpr double curvature_step = 1e-4;
+
     /// The greatest outward speed of a wall that lies on a face piece, or zero.
     double
     speed_on(const CutDoFHandler &dof_handler,
@@ -69,6 +72,31 @@ namespace xhdg::internal
         pace = std::max(pace, pace_in(batch, other.get()));
     });
     return discretization.comm.max(pace);
+  }
+
+  std::vector<double>
+  curvatures_of(const LevelSet &level_set,
+                const Batch    &batch,
+                const Points   &points,
+                const bool      is_axisymmetric)
+  {
+    const Callback held      = level_set.field.callback.value().held_at(batch.geometry->time);
+    const auto     normal_at = [&](const Vec &x) {
+      const Vec gradient = held.gradient(x);
+      return (1 / norm(gradient)) * gradient;
+    };
+    std::vector<double> curvatures(points.size());
+    for (int i = 0; i < points.size(); ++i)
+      {
+        for (int d = 0; d < points.dim; ++d)
+          {
+            const Vec step = curvature_step * batch.size[d] * face_normal(2 * d + 1);
+            curvatures[i] +=
+              (normal_at(points[i] + step) - normal_at(points[i] - step))[d] / (2 * step[d]);
+          }
+        curvatures[i] += is_axisymmetric ? normal_at(points[i])[0] / points[i][0] : 0;
+      }
+    return curvatures;
   }
 
   std::shared_ptr<const CutDoFHandler>

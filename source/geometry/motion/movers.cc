@@ -69,13 +69,15 @@ namespace xhdg::internal
       return all;
 
     const Callback now     = function->held_at(time);
-    const Callback earlier = function->held_at(time - time_step);
-    const Callback later   = function->held_at(time + time_step);
+    const Callback earlier = now.rate ? now : function->held_at(time - time_step);
+    const Callback later   = now.rate ? now : function->held_at(time + time_step);
     for (int i = 0; i < points.size(); ++i)
       {
         const Vec gradient = now.gradient(points[i]);
         all[0].values[i]   = now.value(points[i]);
-        all[0].rates[i]    = (later.value(points[i]) - earlier.value(points[i])) / (2 * time_step);
+        all[0].rates[i]    = now.rate ?
+                               now.rate(points[i]) :
+                               (later.value(points[i]) - earlier.value(points[i])) / (2 * time_step);
         for (int d = 0; d < 3; ++d)
           all[0].gradient[d][i] = gradient[d];
       }
@@ -109,7 +111,10 @@ namespace xhdg::internal
       {
         const Callback held = function->held_at(time);
         const auto sample   = [&](const Vec &x) { return Sample{held.value(x), held.gradient(x)}; };
-        values.include(sampled_bounds(sample, box).value);
+        const std::optional<Interval> known = held.range ? held.range(box) : std::nullopt;
+        values.include(known ? *known : sampled_bounds(sample, box).value);
+        if (times.width() == 0)
+          break;
       }
     return !(values.lower > 0 || values.upper < 0);
   }
@@ -124,6 +129,7 @@ namespace xhdg::internal
         if (!level_set.moves)
           continue;
         const FieldData &field = level_set.field;
+        has_free_shapes        = has_free_shapes || level_set.freedom != LevelSet::Freedom::none;
         if (field.callback)
           {
             has_functions = true;

@@ -63,12 +63,13 @@ namespace xhdg::internal
   {
     for (LevelSet &level_set : level_sets)
       {
-        level_set.moves = changes_with_time(level_set.field, box, end_time);
+        const bool is_free = level_set.freedom != LevelSet::Freedom::none;
+        level_set.moves    = is_free || changes_with_time(level_set.field, box, end_time);
         if (level_set.moves && end_time == 0)
           throw InputError(
             level_set.name +
             " changes with the time t, but the run is steady; set Time/End time, or remove 't'");
-        if (level_set.moves && !level_set.field.callback)
+        if (level_set.moves && !level_set.field.callback && !is_free)
           level_set.field.expression = with_periodic_images(level_set, {box, periodic}, end_time);
       }
   }

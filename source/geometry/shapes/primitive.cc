@@ -138,7 +138,11 @@ namespace xhdg::internal
       }
     if (quadric)
       return quadric->range(box);
-    return callback ? bounds(box).value : value_program.bounds_on(box);
+    if (const std::optional<Interval> known =
+          callback && callback->range ? callback->range(box) : std::nullopt)
+      return *known;
+    return callback ? sampled_bounds([this](const Vec &x) { return at(x); }, box).value :
+                      value_program.bounds_on(box);
   }
 
   Bounds
@@ -148,7 +152,12 @@ namespace xhdg::internal
     if (quadric)
       return {quadric->range(box), quadric->gradient_range(box)};
     if (callback)
-      return sampled_bounds([this](const Vec &x) { return at(x); }, box);
+      {
+        Bounds sampled = sampled_bounds([this](const Vec &x) { return at(x); }, box);
+        sampled.value =
+          callback->range ? callback->range(box).value_or(sampled.value) : sampled.value;
+        return sampled;
+      }
     std::array<Interval, 4> results;
     gradient_program.evaluate(box, results.data());
     return {results[0], {results[1], results[2], results[3]}};

@@ -2,7 +2,9 @@
 #include <xhdg/internal/base/disjoint_sets.h>
 #include <xhdg/internal/base/text.h>
 #include <xhdg/internal/expression/analysis.h>
+#include <xhdg/internal/fe/dofs/cut_store.h>
 #include <xhdg/internal/hdg/estimator.h>
+#include <xhdg/internal/physics/coupling/free_shapes.h>
 #include <xhdg/internal/physics/coupling/integrals.h>
 #include <xhdg/internal/physics/coupling/segregated_solver.h>
 #include <xhdg/internal/physics/coupling/unused_entries.h>
@@ -64,8 +66,17 @@ namespace xhdg::internal
   }
 
   CoupledSystem::CoupledSystem(const Problem &problem, const Settings &settings, MPI_Comm comm)
-    : CoupledSystem(problem, settings, comm, models_of(problem, settings))
+    : CoupledSystem(std::make_shared<FreeShapes>(problem, settings), settings, comm)
   {
+    given_problem = problem;
+  }
+
+  CoupledSystem::CoupledSystem(const std::shared_ptr<FreeShapes> &shapes,
+                               const Settings                    &settings,
+                               MPI_Comm                           comm)
+    : CoupledSystem(shapes->problem, settings, comm, models_of(shapes->problem, settings))
+  {
+    (free_shapes = shapes)->attach(*this);
   }
 
   CoupledSystem::CoupledSystem(const Problem     &problem,
@@ -205,6 +216,7 @@ namespace xhdg::internal
     results.trace_unknowns = 0;
     for (std::size_t g = 0; g < equation_blocks.size(); ++g)
       results.trace_unknowns += solution_of(g, solution).dof_handler->statistics.trace_unknowns;
+    results.bodies    = free_shapes->body_results(solution);
     results.cycles    = solution.cycle;
     results.estimate  = solution.estimate;
     results.integrals = integrate(integrals, *this, solution);
@@ -228,12 +240,20 @@ namespace xhdg::internal
   }
 
   NamedStates
-  CoupledSystem::lumped_states() const
+  CoupledSystem::lumped_states(const Solution &solution) const
   {
     NamedStates states;
+    free_shapes->store(solution.shapes, states);
     for (std::size_t k = 0; flow != nullptr && k < flow->fluid->outlets.size(); ++k)
       states[flow->fluid->outlets[k].name] = flow->fluid->outlets[k].windkessel.state();
     return states;
+  }
+
+  void
+  CoupledSystem::follow(const std::vector<Trajectory> &shapes) const
+  {
+    if (free_shapes->follow(shapes) && discretization().cut_store != nullptr)
+      discretization().cut_store->findings.clear();
   }
 
   void
@@ -264,6 +284,7 @@ namespace xhdg::internal
   {
     std::vector<Remark> list =
       remarks_on_unused_entries(given_problem, given_settings, *this, dof_handler);
+    list.insert(list.end(), free_shapes->remarks.begin(), free_shapes->remarks.end());
     if (flow != nullptr)
       for (Remark &remark : remarks_on_guessed_motion(*flow))
         list.push_back(std::move(remark));

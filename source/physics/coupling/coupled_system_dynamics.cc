@@ -1,6 +1,7 @@
 #include <xhdg/internal/fe/data/sampler.h>
 #include <xhdg/internal/hdg/postprocess.h>
 #include <xhdg/internal/physics/coupling/coupled_system_dynamics.h>
+#include <xhdg/internal/physics/coupling/free_shapes.h>
 #include <xhdg/internal/physics/flow/incompressible.h>
 
 #include <algorithm>
@@ -75,6 +76,45 @@ namespace xhdg::internal
       set_time(const double time) const override
       {
         coupled_system.set_time(time);
+      }
+
+      void
+      follow(const Solution &solution) const override
+      {
+        coupled_system.follow(solution.shapes);
+      }
+
+      double
+      longest_step(const Solution &solution) const override
+      {
+        return coupled_system.free_shapes->longest_step(solution.shapes);
+      }
+
+      bool
+      begin_step(const BackwardDifferences &formula, const double time) const override
+      {
+        return coupled_system.free_shapes->begin_step(formula, time);
+      }
+
+      void
+      move_shapes(const Solution            &from,
+                  const BackwardDifferences &formula,
+                  Solution                  &next) const override
+      {
+        next.shapes = coupled_system.free_shapes->moved(from, formula, next);
+      }
+
+      std::optional<double>
+      interface_value(const int field) const override
+      {
+        std::optional<double> value;
+        for (const auto &[material, point] : species[field].model->melting_points)
+          value = point.is(value.value_or(point.number())) &&
+                      std::all_of(species[field].energies.begin(), species[field].energies.end(),
+                                  [](const Energy &own) { return own.terms.empty(); }) ?
+                    point.number() :
+                    NAN;
+        return value;
       }
 
       Matrix

@@ -110,7 +110,8 @@ namespace xhdg::internal
       bool
       may_come(const LevelSet &level_set) const
       {
-        if (!level_set.moves || level_set.field.callback)
+        if (!level_set.moves || level_set.field.callback ||
+            level_set.freedom != LevelSet::Freedom::none)
           return level_set.moves || (shape.moves() && level_set.role == LevelSet::Role::patch);
         const Interval values = bounds_of(level_set.field.expression, shape.box, all_times);
         return !(level_set.role == LevelSet::Role::boundary ? values.upper < 0 : values.lower > 0);

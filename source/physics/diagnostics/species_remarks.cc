@@ -162,7 +162,8 @@ namespace xhdg::internal
             {"Boundary 'left' is the axis, which has no area, so its condition has no effect.",
              true});
         for (const LevelSet &level_set : model.level_sets)
-          if (level_set.role == LevelSet::Role::material && level_set.moves && model.is_carried() &&
+          if (level_set.role == LevelSet::Role::material && level_set.moves &&
+              level_set.freedom == LevelSet::Freedom::none && model.is_carried() &&
               !model.media[level_set.id].has_velocity())
             list.push_back({"Material " + in_quotes(model.media[level_set.id].name) +
                             " moves and drives the flow, but its Velocity is zero, so it leaves u "

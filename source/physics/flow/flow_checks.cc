@@ -219,6 +219,10 @@ namespace xhdg::internal
       const bool drags       = is_material || fluid.walls[surface.boundary].drags;
       const std::vector<Coefficient> &given = fluid.given_velocity(
         is_material ? 0 : surface.boundary, surface.batch.dof_ranges[surface.piece].medium);
+      const Place &place = surface.place;
+      if (is_material && place.other >= 0 &&
+          !fluid.solids[fluid.is_solid(place.medium) ? place.medium : place.other].drags)
+        return;
       if (drags ? !surface.place.moves :
                   std::all_of(given.begin(), given.end(), std::mem_fn(&Coefficient::is_zero)))
         return;

@@ -74,6 +74,8 @@ namespace xhdg::internal
   void
   FlowForms::write_ports(CompiledForm &form, const Place &place) const
   {
+    if (fluid->body_at(place) >= 0)
+      report_body_loads(*this, place, form);
     if (fluid->is_solid(place.medium))
       return;
     if (const int outlet = place.boundary < 0 ? -1 : fluid->walls[place.boundary].outlet;

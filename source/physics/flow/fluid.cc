@@ -355,6 +355,17 @@ namespace xhdg::internal
                             !std::all_of(wall.velocity.begin(), wall.velocity.end(),
                                          std::mem_fn(&Coefficient::is_uniform)));
       }
+    solids.resize(n_media);
+    for (const LevelSet &front : domain.level_sets)
+      if (front.freedom == LevelSet::Freedom::front)
+        {
+          for (int medium = 0; medium < n_media && front.role == LevelSet::Role::material; ++medium)
+            solids[medium].drags = solids[medium].drags && domain.material_of[medium] != front.id;
+          for (const LevelSet &own : domain.level_sets)
+            if (front.role == LevelSet::Role::boundary &&
+                (&own == &front || own.parents == std::vector{front.id}))
+              walls[own.id].drags = false;
+        }
     take_level(*this, domain.box);
     if (problem.flow.mean_velocity)
       take_mean_velocity(*problem.flow.mean_velocity, domain, *this);
@@ -365,6 +376,16 @@ namespace xhdg::internal
       if (level_set.moves && problem.flow.is_steady)
         throw InputError(level_set.name +
                          " moves, so the flow changes with time; set Flow/Steady = false");
+  }
+
+  int
+  Fluid::body_at(const Place &place) const
+  {
+    if (place.boundary >= 0)
+      return is_solid(place.medium) ? -1 : walls[place.boundary].body;
+    if (place.other < 0 || is_solid(place.medium) == is_solid(place.other))
+      return -1;
+    return solids[is_solid(place.medium) ? place.medium : place.other].body;
   }
 
   std::vector<Unknown>

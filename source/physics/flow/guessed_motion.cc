@@ -91,9 +91,10 @@ namespace xhdg::internal
           continue;
         const Movers::Shape &shape       = *next_shape++;
         const bool           is_material = level_set.role == LevelSet::Role::material;
-        if (shape.is_patch || !(is_material || (flow.fluid->walls[level_set.id].drags &&
-                                                flow.fluid->walls[level_set.id].condition ==
-                                                  FlowCondition::velocity)))
+        if (shape.is_patch || level_set.freedom != LevelSet::Freedom::none ||
+            !(is_material ||
+              (flow.fluid->walls[level_set.id].drags &&
+               flow.fluid->walls[level_set.id].condition == FlowCondition::velocity)))
           continue;
         if (const auto guess =
               guess_in_run(movers, shape, flow.discretization.settings.time.end_time))

@@ -145,8 +145,11 @@ namespace xhdg::internal
     const Box          &box = flow.domain.box;
     std::vector<double> measured(fluid.globals.size());
     for (std::size_t i = 0; i < measured.size(); ++i)
-      measured[i] = integrals({"measured", 0, int(i)}).total() /
-                    (i < fluid.outlets.size() ? 1 : box.measure() * fluid.weight_at(box.center()));
+      measured[i] =
+        integrals({"measured", 0, int(i)}).total() /
+        (i < fluid.outlets.size() || i >= fluid.outlets.size() + fluid.held_means.size() ?
+           1 :
+           box.measure() * fluid.weight_at(box.center()));
     return measured;
   }
 
@@ -160,7 +163,10 @@ namespace xhdg::internal
     const double pressure =
       viscosity * viscosity / (fluid.density * flow.forms->length * flow.forms->length);
     std::vector<double> units(fluid.outlets.size(), pressure);
-    units.resize(fluid.globals.size(), pressure / flow.forms->length);
+    units.resize(units.size() + fluid.held_means.size(), pressure / flow.forms->length);
+    for (const Fluid::MovingBody &body : fluid.bodies)
+      for (const int motion : body.motions)
+        units.push_back(pressure / viscosity * (motion < 3 ? flow.forms->length : 1));
     const auto equations = [&flow, &fluid] {
       std::vector<GlobalUnknowns::Equation> all;
       for (const Fluid::Outlet &outlet : fluid.outlets)
@@ -170,10 +176,16 @@ namespace xhdg::internal
         }
       for (const Fluid::HeldMean &held : fluid.held_means)
         all.push_back({0, 1, held.velocity});
+      all.resize(fluid.globals.size(), {0, 1, 0});
       return all;
     };
-    return GlobalUnknowns{
-      &fluid.globals, units,
-      [&flow](const Solution &solution) { return measure_ports(flow, solution); }, equations};
+    return GlobalUnknowns{&fluid.globals, units,
+                          [&flow, viscosity](const Solution &solution) {
+                            std::vector<double> measured = measure_ports(flow, solution);
+                            if (flow.fluid->balance_bodies)
+                              flow.fluid->balance_bodies(measured, viscosity);
+                            return measured;
+                          },
+                          equations, fluid.outlets.empty() && fluid.held_means.empty()};
   }
 } // namespace xhdg::internal

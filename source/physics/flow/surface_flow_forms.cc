@@ -62,6 +62,23 @@ namespace xhdg::internal
       return a - dot(a, n) * n;
     }
 
+    /// Returns the velocity that a unit of one of a body's motions gives to the place.
+    Formulas
+    motion_of(const Fluid::MovingBody &body, const std::size_t k, const int dim)
+    {
+      const int axis = body.motions[k] % 3;
+      Formulas  velocity(3);
+      if (body.motions[k] < 3)
+        velocity[axis] = 1;
+      else
+        {
+          velocity[(axis + 1) % 3] = -body.arm[(axis + 2) % 3];
+          velocity[(axis + 2) % 3] = body.arm[(axis + 1) % 3];
+        }
+      velocity.resize(dim);
+      return velocity;
+    }
+
     /// A cut wall has so many times a face's penalty. With 1, the fluid slips enough for a coarse
     /// packing's permeability to be several times further off.
     constexpr double wall_grip = 16;
@@ -120,7 +137,7 @@ namespace xhdg::internal
         else if (sides.size() == 2)
           close_interface();
         else if (place.boundary < 0)
-          close_wall(sides[0], wall_velocity(form, place, fluid.dim));
+          close_wall(sides[0], material_velocity());
         else if (wall().condition == FlowCondition::velocity)
           close_wall(sides[0], given_velocity());
         else if (wall().condition == FlowCondition::slip)
@@ -198,9 +215,37 @@ namespace xhdg::internal
         return fluid.walls[place.boundary];
       }
 
+      /// Returns the velocity of the free body that this wall belongs to.
+      Formulas
+      body_velocity() const
+      {
+        const Fluid::MovingBody &body = fluid.bodies[fluid.body_at(place)];
+        Formulas                 velocity(fluid.dim);
+        for (std::size_t k = 0; k < body.motions.size(); ++k)
+          velocity = velocity +
+                     form.of(fluid.globals[body.first_global + k]) * motion_of(body, k, fluid.dim);
+        return velocity;
+      }
+
+      const Fluid::SolidSurface &
+      solid() const
+      {
+        return fluid.solids[fluid.is_solid(place.medium) ? place.medium : place.other];
+      }
+
+      Formulas
+      material_velocity() const
+      {
+        return solid().body >= 0 ? body_velocity() :
+               solid().drags     ? wall_velocity(form, place, fluid.dim) :
+                                   Formulas(fluid.dim);
+      }
+
       Formulas
       given_velocity() const
       {
+        if (wall().body >= 0)
+          return body_velocity() + sides[0].at(fluid.given_velocity(place.boundary, place.medium));
         return wall().drags ? wall_velocity(form, place, fluid.dim) :
                               sides[0].at(fluid.given_velocity(place.boundary, place.medium));
       }
@@ -403,17 +448,17 @@ namespace xhdg::internal
       Formulas
       transposed_flux(const Side &side) const
       {
-        if (place.moves && (place.boundary < 0 || wall().drags))
+        const bool is_free = fluid.body_at(place) >= 0;
+        if (place.moves && !is_free && (place.boundary < 0 ? solid().drags : wall().drags))
           return transposed_times(side.q, side.n);
-        if (place.boundary < 0)
-          return Formulas(fluid.dim);
-        Formulas g;
-        for (const Coefficient &component : fluid.given_velocity(place.boundary, place.medium))
+        Formulas g = is_free ? body_velocity() : Formulas(fluid.dim);
+        for (int d = 0; d < fluid.dim && place.boundary >= 0; ++d)
           {
+            const Coefficient &component = fluid.given_velocity(place.boundary, place.medium)[d];
             if (wall().condition != FlowCondition::velocity || component.data().callback ||
                 depends_on(component.data().expression, normal_variables))
               return transposed_times(side.q, side.n);
-            g.push_back(component.data().expression);
+            g[d] = g[d] + component.data().expression;
           }
         FormulaRows gradient(fluid.dim);
         Expression  divergence = fluid.is_axisymmetric ? g[0] / Expression::variable(var_x) : 0;
@@ -472,6 +517,17 @@ namespace xhdg::internal
     report_load(form, "unit_force", "unit_torque", side.n);
     const Formulas shear = tangential(terms.traction(), side.n);
     form.report({"shear"}, weight * root(dot(shear, shear)));
+  }
+
+  void
+  report_body_loads(const FlowForms &forms, const Place &place, CompiledForm &form)
+  {
+    const Fluid             &fluid    = *forms.fluid;
+    const Fluid::MovingBody &body     = fluid.bodies[fluid.body_at(place)];
+    const Formulas           traction = SurfaceFlowTerms(forms, place, form).traction();
+    for (std::size_t k = 0; k < body.motions.size(); ++k)
+      form.report({"measured", 0, int(body.first_global + k)},
+                  forms.weight * dot(traction, motion_of(body, k, fluid.dim)));
   }
 
   void

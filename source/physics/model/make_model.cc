@@ -388,6 +388,44 @@ namespace xhdg::internal
                        model);
     }
 
+    /// Marks the level sets that the solution moves, and takes the melting points.
+    void
+    mark_free_shapes(const Problem &problem, Model &model)
+    {
+      using Freedom = LevelSet::Freedom;
+      for (LevelSet &level_set : model.level_sets)
+        if (level_set.role == LevelSet::Role::material)
+          {
+            const Material &own = problem.materials[level_set.id - 1];
+            level_set.freedom   = own.body                       ? Freedom::body :
+                                  own.front_speed || own.melting ? Freedom::front :
+                                                                   Freedom::none;
+            if (!own.melting || model.species > 0)
+              continue;
+            const std::string section = "Material " + own.name;
+            const FieldData  &point   = own.melting->melting_point.data();
+            if (!(own.melting->latent_heat > 0 && std::isfinite(own.melting->latent_heat)))
+              throw InputError(section + "/Latent heat must be positive");
+            if (point.callback || point.is_exact ||
+                depends_on(substituted(point.expression, var_front_curvature, 0),
+                           ~(space_variables | time_variable)))
+              throw InputError(
+                point.origin + section +
+                "/Melting point must be a formula in x, y, z, t and front.curvature alone");
+            if (own.contact_resistance != 0)
+              throw InputError(section + " melts, so both sides of its surface are at the Melting "
+                                         "point; remove its Contact resistance");
+            model.melting_points[level_set.id] = point.expression;
+          }
+        else
+          for (const Boundary &own : problem.boundaries)
+            if (const bool is_patch = level_set.role == LevelSet::Role::patch;
+                own.name == model.boundaries[is_patch ? level_set.parents[0] : level_set.id].name)
+              level_set.freedom = own.body                     ? Freedom::body :
+                                  own.front_speed && !is_patch ? Freedom::front :
+                                                                 Freedom::none;
+    }
+
     /// Where the velocity is a uniform multiple of the computed flow, the two forms are one
     /// equation, and the conservative one is stable. Otherwise they differ.
     void
@@ -439,6 +477,7 @@ namespace xhdg::internal
     add_boundaries(problems[species], *this);
     add_media(problems, {box, is_steady, weight, species}, finest_cell_count(settings.mesh, dim),
               *this);
+    mark_free_shapes(problems[species], *this);
     set_in_motion(settings.time.end_time);
 
     choose_form(problems[species].equation, *this);

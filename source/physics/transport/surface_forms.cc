@@ -13,6 +13,9 @@
 //
 // A side on which a species does not move has F = 0, and is a wall to the other side.
 
+#include <xhdg/internal/expression/analysis.h>
+#include <xhdg/internal/fe/dofs/moving_surfaces.h>
+#include <xhdg/internal/hdg/evaluator.h>
 #include <xhdg/internal/physics/transport/coefficients.h>
 
 namespace xhdg::internal
@@ -61,6 +64,9 @@ namespace xhdg::internal
 
       /// The wall's normal speed times the capacity, which has been subtracted from `c_n`.
       Expression wall_flux = 0;
+
+      /// What a melting surface gives off itself.
+      Expression source = 0;
     };
 
     /// The formulas of all fields on a surface. Making them eliminates the traces that are no
@@ -167,6 +173,13 @@ namespace xhdg::internal
       {
         const Formulas c = at(field, 0, traces[0]).velocity();
         return root(dot(c, c));
+      }
+
+      Expression
+      capacity(const int field, const int s) const
+      {
+        const Coefficients own = at(field, s, values[s]);
+        return own(own.medium.capacity);
       }
 
       const int n_fields;
@@ -480,6 +493,34 @@ namespace xhdg::internal
           sides[0].to_trace = exact_flux;
       }
 
+      /// Both sides are at the melting point, and the heat that arrives from them melts the solid.
+      void
+      close_melting(const int            field,
+                    const int            material,
+                    const Expression    &jump_of_flux,
+                    std::array<Side, 2> &sides) const
+      {
+        const Domain   &domain    = transport.domain;
+        const LevelSet &level_set = *std::find_if(
+          domain.level_sets.begin(), domain.level_sets.end(), [&](const LevelSet &own) {
+            return own.role == LevelSet::Role::material && own.id == material;
+          });
+        Expression point = transport.models[field].melting_points.at(material);
+        if (depends_on(point, unknown_variables))
+          point = substituted(
+            point, var_front_curvature,
+            form.supplied([&domain, &level_set](Evaluator &evaluator, std::vector<double> &values) {
+              values = curvatures_of(level_set, *evaluator.batch, evaluator.points,
+                                     domain.is_axisymmetric());
+            }));
+        for (const int s : {0, 1})
+          form.close(field, s,
+                     form.of(Quantity::deviation, field, s) - jumps[s][field] +
+                       (form.of(Quantity::level, field, s) - point));
+        sides[0].loss   = passed(field, sides[0]) + passed(field, sides[1]);
+        sides[0].source = -jump_of_flux;
+      }
+
       // ũ / S - ũ' / S' = r q.n, and what the two sides pass on cancels.
       void
       close_interface(const int field, std::array<Side, 2> &sides) const
@@ -497,7 +538,8 @@ namespace xhdg::internal
         // The surface belongs to the later material, and its source lies beneath its contact
         // resistance.
         const std::array<int, 2> materials = {beside[0].medium.material, beside[1].medium.material};
-        if (const int owner = materials[0] > materials[1] ? 0 : 1; materials[0] != materials[1])
+        const int                owner     = materials[0] > materials[1] ? 0 : 1;
+        if (materials[0] != materials[1])
           {
             const Expression source =
               beside[owner](transport.models[field].surface_sources[materials[owner]]);
@@ -507,6 +549,9 @@ namespace xhdg::internal
 
         if (is_immobile(field, 0) || is_immobile(field, 1))
           return close_wall(field, jump_of_flux, sides);
+        if (n_sides == 2 && materials[0] != materials[1] &&
+            transport.models[field].melting_points.count(materials[owner]) > 0)
+          return close_melting(field, materials[owner], jump_of_flux, sides);
         // The levels are subtracted first, since they may be all of u.
         const Expression lower     = beside[0](beside[0].medium.solubility);
         const Expression upper     = beside[1](beside[1].medium.solubility);
@@ -617,6 +662,26 @@ namespace xhdg::internal
         form.report({"speed", field}, terms.speed(field));
         form.report({"diffusivity", field}, side.nu);
       }
+  }
+
+  void
+  Transport::write_front_values(CompiledForm &form, const Place &place) const
+  {
+    const SurfaceTerms terms(*this, place, form);
+    for (int field = 0; field < size(); ++field)
+      for (int s = 0; s < terms.n_sides; ++s)
+        {
+          const Side      &side      = terms.sides[field][s];
+          const Expression conducted = side.flux - side.c_n * side.trace + side.latent;
+          form.report({"trace", field, s}, side.trace);
+          form.report({"conducted", field, s}, conducted);
+          form.report({"arriving", field}, side.diffusive + side.source);
+
+          form.report({"diffusivities", field}, side.nu);
+          form.report({"slowness", field, s},
+                      side.nu.is(0) ? 0 : root(terms.capacity(field, s) / side.nu));
+          form.report({"gross", field, s}, absolute(side.diffusive));
+        }
   }
 
   Formulas

@@ -30,7 +30,8 @@ namespace xhdg::internal
     constexpr double fading = 0.9;
 
     /// The relative residual of the solves for a Border.
-    constexpr double border_accuracy = 1e-6;
+    constexpr double border_accuracy       = 1e-6;
+    constexpr double rough_border_accuracy = 3e-3;
 
     constexpr double least_step_length = 1e-4;
     /// After so many steps in a row that are shorter than this, continuation is the quicker way.
@@ -124,7 +125,8 @@ namespace xhdg::internal
       constraints.inclusions->forget();
     if (!succeeds(obstacle, [&] {
           system.assemble(shifted, constraints.penalty_constraints, system.is_direct());
-          if (constraints.globals)
+          if (constraints.globals && !(border && constraints.globals->are_velocities_of_walls &&
+                                       border_shift == goal.shift))
             make_border();
         }))
       return false;
@@ -143,18 +145,22 @@ namespace xhdg::internal
   Newton::make_border()
   {
     const GlobalUnknowns &unknowns = constraints.globals.value();
+    const bool            is_rough = unknowns.are_velocities_of_walls;
+    Linearization         at       = point;
+    at.omits_whole_cells           = is_rough;
+    border_shift                   = point.shift;
     border.emplace(unknowns, *point.solution, [&](const std::size_t i, const double step) {
       // The residual is at most quadratic in a global unknown, so this difference is its exact
       // derivative.
       double      &value  = (*unknowns.values)[i];
       const double before = value;
       value               = before + step / 2;
-      Data column         = residual_at(point);
+      Data column         = residual_at(at);
       value               = before - step / 2;
-      column.add(residual_at(point), -1);
+      column.add(residual_at(at), -1);
       value = before;
       Solution response;
-      if (!solve_linear(column, border_accuracy, response))
+      if (!solve_linear(column, is_rough ? rough_border_accuracy : border_accuracy, response))
         throw RunError(obstacle);
       return response;
     });

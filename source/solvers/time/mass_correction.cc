@@ -11,8 +11,9 @@ namespace xhdg::internal
   {
     /// A change of volume is abrupt if it is so many times what the walls sweep over, and more than
     /// round-off.
-    constexpr double abrupt_ratio     = 4;
-    constexpr double volume_round_off = 1e-9;
+    constexpr double abrupt_ratio       = 4;
+    constexpr double volume_round_off   = 1e-9;
+    constexpr double greatest_held_jump = 0.01;
 
     /// A mass defect below this fraction of the time step's error estimate is left uncorrected. A
     /// larger fraction lets the defect raise the next estimate, and so grow.
@@ -309,7 +310,11 @@ namespace xhdg::internal
                                std::abs(growth) > abrupt_ratio * formula.ages[1] *
                                                       std::max(old.wall_flux, family_rates[3][a]) +
                                                     volume_round_off * sizes[a];
-        if (sizes[a] == 0 || (is_abrupt && !dynamics.is_sealed(int(a % integrals.n))))
+        const std::optional<double> held = dynamics.interface_value(int(a % integrals.n));
+        // An interface that holds a value may be set right by a little jump.
+        const bool jumps_with_value = held && std::abs(growth) < greatest_held_jump * sizes[a];
+        if (sizes[a] == 0 ||
+            (is_abrupt && !jumps_with_value && !dynamics.is_sealed(int(a % integrals.n))))
           continue;
 
         // This applies the factors of a formula to the history of the mass (h = 0) or the volume (h
@@ -327,8 +332,9 @@ namespace xhdg::internal
         // size of the formula's error is left alone. So is the defect that comes from the error in
         // the growth of the volume, and thus a constant stays constant. The formula's error is
         // taken without the volume's share, so that an offset of u does not raise it.
-        const double density =
-          family_rates[3][a] > 0 ? family_rates[2][a] / family_rates[3][a] : totals[a] / sizes[a];
+        const double density = held && std::isfinite(*held) ? *held :
+                               family_rates[3][a] > 0 ? family_rates[2][a] / family_rates[3][a] :
+                                                        totals[a] / sizes[a];
         const double by_volume =
           density * (applied(formula.weights, 1, sizes[a]) - family_rates[1][a]);
         const double doubt =
@@ -339,9 +345,12 @@ namespace xhdg::internal
                        density * applied(formula.embedded_error, 1, sizes[a])) :
             0;
         const double most = 2 * std::max(family_boundary_fluxes[a], old.boundary_flux);
-        const double excused =
-          std::clamp(std::clamp(miss, by_volume - doubt, by_volume + doubt), -most, most);
-        targets[a] = totals[a] - (miss - excused) / formula.weights[0];
+        // What an interface at a given value sweeps over has that value, whatever its speed is
+        // taken to be.
+        const double swept   = held ? by_volume : 0;
+        const double excused = std::clamp(std::clamp(miss, by_volume - doubt, by_volume + doubt),
+                                          swept - most, swept + most);
+        targets[a]           = totals[a] - (miss - excused) / formula.weights[0];
       }
     CellField change = correction(integrals, families, targets, u, amounts[0]);
 

@@ -254,6 +254,7 @@ namespace xhdg::internal
         solver   = std::move(trial.solver);
         solution = std::move(trial.solution);
         history  = std::move(trial.history);
+        dynamics.follow(solution);
         if (is_order_lowered(discretization.settings.time.order, step.dt, drift,
                              discretization.element.degree))
           discretization.solver().time_order = 2;
@@ -287,6 +288,7 @@ namespace xhdg::internal
       reject() override
       {
         tried.reset();
+        dynamics.follow(solution);
         dynamics.set_time(solution.time);
       }
 
@@ -297,7 +299,7 @@ namespace xhdg::internal
       {
         const double move    = planned_move(discretization.element);
         const double now     = wall_pace(discretization, *solution.dof_handler);
-        dt                   = std::min(dt, move / now);
+        dt                   = std::min({dt, move / now, dynamics.longest_step(solution)});
         const Interval times = data_times(solution.time, solution.time + dt);
         for (bool is_too_long = true;
              is_too_long && dt > least_step * discretization.settings.time.end_time;)
@@ -356,8 +358,14 @@ namespace xhdg::internal
       {
         const std::vector<double> ages =
           ages_at(time, from.time, past.times, nominal_step(discretization.settings.time));
-        const Interval allowed   = data_times(solution.time, time);
-        const double   data_time = std::clamp(time, allowed.lower, allowed.upper);
+        const Interval            allowed   = data_times(solution.time, time);
+        const double              data_time = std::clamp(time, allowed.lower, allowed.upper);
+        const BackwardDifferences formula(ages, discretization.settings.time.order, drift,
+                                          discretization.element.degree);
+        dynamics.follow(from);
+        if (ages[1] > greatest_overrun * dynamics.longest_step(from) ||
+            !dynamics.begin_step(formula, data_time))
+          return {};
         const std::shared_ptr<const CutDoFHandler> cells =
           make_moving_dof_handler(discretization, mesh, data_time, ages[1], allowed);
         const double move = wall_pace(discretization, *cells) * ages[1];
@@ -382,10 +390,8 @@ namespace xhdg::internal
         watch.reset();
 
         // The formula is shift (content - start).
-        const BackwardDifferences formula(ages, discretization.settings.time.order, drift,
-                                          discretization.element.degree);
-        const double              shift = formula.weights[0];
-        CellField                 start = zero_field(*cells);
+        const double shift = formula.weights[0];
+        CellField    start = zero_field(*cells);
         for (std::size_t j = 1; j < ages.size(); ++j)
           if (formula.weights[j] != 0)
             add_field(start, own.content(levels[j - 1]), -formula.weights[j] / shift);
@@ -400,6 +406,8 @@ namespace xhdg::internal
         next.time         = time;
         own.finish_step(next, data_time);
 
+        watch.emplace(discretization.seconds().geometry);
+        dynamics.move_shapes(from, formula, next);
         watch.emplace(discretization.seconds().recovery);
         if (discretization.element.n_scalars > 0)
           own.move_means(next, mass_correction.take_over(dynamics, own, past.mass_correction,

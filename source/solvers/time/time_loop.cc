@@ -199,6 +199,7 @@ namespace xhdg::internal
   TimeLoop::move_to(const StepperState &state, const std::shared_ptr<const CutDoFHandler> &cells)
   {
     const Solution &old = state.solution;
+    dynamics->follow(old);
     dynamics->set_time(old.time);
     if (old.time == 0)
       return steps->start_again(dynamics->make_solver(cells));
@@ -222,8 +223,8 @@ namespace xhdg::internal
     watch.reset();
 
     Solution moved = solution_with(cells, std::move(u));
-    std::tie(moved.time, moved.steps, moved.step_warning, moved.has_other_history) =
-      std::tie(old.time, old.steps, old.step_warning, old.has_other_history);
+    std::tie(moved.time, moved.steps, moved.step_warning, moved.has_other_history, moved.shapes) =
+      std::tie(old.time, old.steps, old.step_warning, old.has_other_history, old.shapes);
     steps->turn_to(std::move(solver), std::move(moved));
     steps->control  = state.control;
     steps->monitors = state.monitors;
@@ -260,8 +261,10 @@ namespace xhdg::internal
         const double estimate = solution.estimate.value_or(0);
         if (estimate <= (can_estimate ? too_high : 1) * std::max(tolerance(), earlier))
           break;
+        dynamics->follow(before.solution);
         const std::shared_ptr<const CutDoFHandler> finer =
           adapted_cells(shapes, promising * estimate);
+        dynamics->follow(solution);
         if (!finer || !discretization.comm.any(finer->keys != solution.dof_handler->keys))
           break;
         move_to(before, finer);
@@ -284,6 +287,7 @@ namespace xhdg::internal
         catch (const std::runtime_error &)
           {
             static_cast<StepperState &>(*steps) = before;
+            dynamics->follow(before.solution);
             dynamics->set_time(before.solution.time);
             throw;
           }

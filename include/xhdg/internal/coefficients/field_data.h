@@ -2,6 +2,7 @@
 
 #include <xhdg/internal/base/box.h>
 #include <xhdg/internal/expression/expression.h>
+#include <xhdg/internal/expression/interval.h>
 #include <xhdg/internal/expression/parser.h>
 #include <xhdg/problem/field.h>
 
@@ -21,6 +22,10 @@ namespace xhdg::internal
     /// Returns the function at one fixed time, which later calls of set_time() do not change. It is
     /// empty if set_time is.
     std::function<Callback(double)> held_at = nullptr;
+    /// A function at a fixed time may know its time derivative, and bounds on a box where samples
+    /// would not do.
+    std::function<double(const Vec &)>                  rate  = nullptr;
+    std::function<std::optional<Interval>(const Box &)> range = nullptr;
   };
 
   /// The content of a Field. The callback is used if there is one, and otherwise the expression.

@@ -45,6 +45,12 @@ namespace xhdg::internal
   constexpr int var_flow_pressure   = first_flow_variable + 3;
   constexpr int var_shear_rate      = first_flow_variable + 4;
   constexpr int n_flow_variables    = 5;
+  /// The variables of the laws of free shapes: a front's flux and curvature, and the three
+  /// coordinates of a body's centroid. The parser accepts them only with a bit of their own.
+  constexpr int      var_front_flux       = first_flow_variable + n_flow_variables;
+  constexpr int      var_front_curvature  = var_front_flux + 1;
+  constexpr int      first_body_variable  = var_front_curvature + 1;
+  constexpr unsigned free_shape_variables = 0b100000000;
 
   constexpr unsigned
   bit_of(const int variable)

@@ -33,6 +33,10 @@ namespace xhdg::internal
     /// Whether the derivative is transposed. The rows and the columns of a multiplier then change
     /// their signs too, so that a saddle point keeps the structure that its solvers expect.
     bool is_transposed = false;
+
+    /// Whether a residual leaves out the equations of whole cells, apart from their boundary
+    /// conditions.
+    bool omits_whole_cells = false;
   };
 
   /// The properties of the residual on one mesh, which all ranks share.

@@ -3,6 +3,7 @@
 // The discrete solution on one mesh, with what the solvers record about it.
 
 #include <xhdg/internal/fe/dofs/dof_handler.h>
+#include <xhdg/internal/geometry/motion/trajectory.h>
 #include <xhdg/internal/hdg/local_solver.h>
 
 #include <map>
@@ -49,6 +50,8 @@ namespace xhdg::internal
     std::vector<double>                  traces;
     /// The values of the GlobalUnknowns, which all ranks have. An empty list stands for zeros.
     std::vector<double> globals;
+    /// The course up to now of each shape that the solution moves. It is empty at the start.
+    std::vector<Trajectory> shapes;
 
     /// For each field, this rank's share of the sources that are no part of the forms; or empty.
     std::vector<SourceTotal> sources;

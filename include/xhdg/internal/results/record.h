@@ -48,6 +48,8 @@ namespace xhdg::internal
       const std::string &name = key[depth - 1];
       if (key[0] == "figures" || key[0] == "design")
         return false;
+      if (key[0] == "bodies")
+        return depth == 3 && key.size() > 3;
       if (key[0] == "effective")
         return depth > 1;
       if (key[0] == "species" && depth > 3 && key[2] == "effective")

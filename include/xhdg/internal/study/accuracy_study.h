@@ -36,7 +36,7 @@ namespace xhdg::internal
     Results
     results(const Solution &solution, bool with_resolution) override;
     std::vector<Remark>
-    remarks(const Solution &solution, const Results &figures) override;
+    remarks(const Solution &solution, const Results &measured) override;
 
     /// The checkpoint holds the discretization of the last complete solve, and the values of those
     /// before it. A resumed study repeats that solve and goes on.

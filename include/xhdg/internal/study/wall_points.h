@@ -80,7 +80,7 @@ namespace xhdg::internal
     /// Returns the points of a level set that a change of it may move. A shape is often a union of
     /// many, of which one changes.
     std::vector<const Point *>
-    points_moved(std::size_t level_set, const FieldData &from, const FieldData &to) const;
+    points_moved(std::size_t k, const FieldData &from, const FieldData &to) const;
 
     const CoupledSystem          &coupled_system;
     const Domain                 &domain;

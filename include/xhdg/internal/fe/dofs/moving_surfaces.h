@@ -15,6 +15,13 @@ namespace xhdg::internal
             const CutDoFHandler         &dof_handler,
             std::optional<double>        time = {});
 
+  /// Returns the divergence of the unit normal of a front's level set, at some points of a batch.
+  std::vector<double>
+  curvatures_of(const LevelSet &level_set,
+                const Batch    &batch,
+                const Points   &points,
+                bool            is_axisymmetric);
+
   /**
    * Cuts the mesh at a time, such that every wall that moves within a step of `dt` is an immersed
    * surface. A wall that lay on a face would be a face piece, which has no speed. In that case the

@@ -113,6 +113,8 @@ namespace xhdg::internal
     /// Whether any level set is a C++ function, for which no bounds over a long span of time are
     /// known.
     bool has_functions = false;
+    /// Whether the solution moves any, so that it is known no further than a step ahead.
+    bool has_free_shapes = false;
 
   private:
     /// Builds the tree of a formula. The solid lies where the formula has the sign of `solid`.

@@ -18,6 +18,14 @@ namespace xhdg::internal
       patch
     };
 
+    /// How the solution moves it. A patch moves with its body.
+    enum class Freedom : std::uint8_t
+    {
+      none,
+      body,
+      front
+    };
+
     Role role;
     /// The number of the boundary or of the material. A patch has a boundary number of its own.
     int id;
@@ -30,7 +38,8 @@ namespace xhdg::internal
     /// geometry only passes this number on to the physics.
     double interface_resistance = 0;
     /// Whether the level set changes during the run. If not, it is evaluated at Layout::shape_time.
-    bool moves = false;
+    bool    moves   = false;
+    Freedom freedom = Freedom::none;
   };
 
   /**

@@ -5,6 +5,8 @@
 
 namespace xhdg::internal
 {
+  class FreeShapes;
+
   /**
    * All species of a Problem. Those that depend on each other form an EquationBlock. The blocks
    * share the mesh and its cut cells, and each has a trace system of its own. A computed flow is
@@ -43,7 +45,11 @@ namespace xhdg::internal
 
     /// What the problem remembers beside its fields, by name, which a checkpoint stores.
     NamedStates
-    lumped_states() const;
+    lumped_states(const Solution &solution) const;
+
+    /// Lets the free shapes take some trajectories, or start again if there are none.
+    void
+    follow(const std::vector<Trajectory> &shapes) const;
 
     /// Goes on from such states, at a time.
     void
@@ -92,6 +98,8 @@ namespace xhdg::internal
     /// formulas.
     std::vector<bool> is_carried;
 
+    /// The shapes that the solution moves.
+    std::shared_ptr<FreeShapes> free_shapes;
     /// What all species have in common.
     Domain domain;
     /// The user's integrals, with `u` standing for the first species.
@@ -104,6 +112,10 @@ namespace xhdg::internal
     place_of_species(int species) const;
 
   private:
+    CoupledSystem(const std::shared_ptr<FreeShapes> &shapes,
+                  const Settings                    &settings,
+                  MPI_Comm                           comm);
+
     CoupledSystem(const Problem     &problem,
                   const Settings    &settings,
                   MPI_Comm           comm,

@@ -56,7 +56,7 @@ namespace xhdg::internal
     /// Adds one block's share of s.
     void
     add_block(std::size_t            block,
-              std::size_t            batch,
+              std::size_t            number,
               const ImmersedSurface &surface,
               const Rule            &rule,
               std::vector<double>   &sum) const;

@@ -237,6 +237,11 @@ namespace xhdg::internal
     int           side;
   };
 
+  /// Reports the fluid's load on each motion of a free body, on a wall of it, for
+  /// FlowForms::write_ports().
+  void
+  report_body_loads(const FlowForms &forms, const Place &place, CompiledForm &form);
+
   /// Returns FlowForms::variables() on a surface, where the velocity is ũ.
   Formulas
   surface_variables(const FlowForms &forms, const Place &place, CompiledForm &form);

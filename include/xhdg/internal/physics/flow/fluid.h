@@ -69,6 +69,25 @@ namespace xhdg::internal
       double velocity;
     };
 
+    /// A free body, whose velocities are among the `globals`.
+    struct MovingBody
+    {
+      /// The axis of each velocity, or 3 plus the axis of an angular velocity.
+      std::vector<int> motions;
+      std::size_t      first_global;
+      /// The vector from its centroid to the place.
+      std::array<Expression, 3> arm;
+    };
+
+    /// How the surface of a solid medium moves the fluid.
+    struct SolidSurface
+    {
+      /// A front leaves the fluid at rest.
+      bool drags = true;
+      /// The number of its free body, if it is one.
+      int body = -1;
+    };
+
     struct WallCondition
     {
       FlowCondition condition;
@@ -83,6 +102,8 @@ namespace xhdg::internal
       /// with what it lies on.
       std::shared_ptr<Inlet> inlet  = nullptr;
       int                    outlet = -1;
+      /// The number of the free body whose velocity is added to the given one, if there is one.
+      int body = -1;
     };
 
     bool
@@ -90,6 +111,10 @@ namespace xhdg::internal
     {
       return zones.count(medium) == 0;
     }
+
+    /// Returns the number of the free body that a wall belongs to, or -1.
+    int
+    body_at(const Place &place) const;
 
     /// The velocity that a boundary is given, beside a medium.
     const std::vector<Coefficient> &
@@ -155,8 +180,14 @@ namespace xhdg::internal
     std::vector<std::shared_ptr<Inlet>> inlets;
     std::vector<Outlet>                 outlets;
     std::vector<HeldMean>               held_means;
-    /// The pressure that each outlet adds, and then the force that holds each mean; see
-    /// GlobalUnknowns.
+    /// For each medium.
+    std::vector<SolidSurface> solids;
+    std::vector<MovingBody>   bodies;
+    /// Turns the fluid's load on each motion of a body, in the order of `globals`, into the
+    /// residual of its equation. It takes a typical viscosity too.
+    std::function<void(std::vector<double> &, double)> balance_bodies;
+    /// The pressure that each outlet adds, the force that holds each mean, and the velocities of
+    /// each body; see GlobalUnknowns.
     std::vector<double> globals;
   };
 } // namespace xhdg::internal

@@ -13,13 +13,13 @@ namespace xhdg::internal
   void
   fit_inlets(const Incompressible &flow, const CutDoFHandler &dof_handler);
 
-  /// Returns the flow rate of each outlet, and then the mean velocity along each axis in which that
-  /// is held. Collective.
+  /// Returns the flow rate of each outlet, the mean velocity along each axis in which that is held,
+  /// and the load on each motion of a free body. Collective.
   std::vector<double>
   measure_ports(const Incompressible &flow, const Solution &solution);
 
-  /// Returns the pressures of the outlets and the driving force as unknowns, or nothing if there
-  /// are none.
+  /// Returns the pressures of the outlets, the driving force and the velocities of free bodies as
+  /// unknowns, or nothing if there are none.
   std::optional<GlobalUnknowns>
   global_unknowns_of(const Incompressible &flow, double viscosity);
 } // namespace xhdg::internal

@@ -92,6 +92,8 @@ namespace xhdg::internal
     /// For each material: what it gives off as a whole, and what its surface does for each area.
     std::vector<FieldData>   supplies{1};
     std::vector<Coefficient> surface_sources{1};
+    /// By material, the value of u on a surface that melts. It may hold the curvature.
+    std::map<int, Expression> melting_points;
     /// Where species differ in their contact resistances, a material's interface resistance is its
     /// number.
     bool resistances_differ = false;

@@ -109,6 +109,7 @@ namespace xhdg::internal
     const FormCache &amounts        = form_of(&Transport::write_amounts);
     const FormCache &errors         = form_of(&Transport::write_errors);
     const FormCache &surface_values = form_of(&Transport::write_surface_values);
+    const FormCache &front_values   = form_of(&Transport::write_front_values);
 
   protected:
     /// Spreads the supplies of all species over the materials and boundaries of a mesh. Collective.

@@ -83,6 +83,12 @@ namespace xhdg::internal
     void
     write_surface_values(CompiledForm &form, const Place &place) const;
 
+    /// Reports what the law of a front may need. Each side has ũ, the "conducted" flux, its "gross"
+    /// size, and the root of capacity / nu as "slowness". Summed over both are the heat that is
+    /// "arriving", and the "diffusivities".
+    void
+    write_front_values(CompiledForm &form, const Place &place) const;
+
     /// Returns ũ of each field on side 0 of a surface.
     Formulas
     traces(CompiledForm &form, const Place &place) const;

@@ -34,6 +34,9 @@ namespace xhdg::internal
     std::function<std::vector<double>(const Solution &)> measure;
     /// Returns the conditions at the present time.
     std::function<std::vector<Equation>()> equations;
+    /// Whether the numbers stand in the conditions of walls alone, and change little in a step of
+    /// time. A rough Border then serves for a whole step.
+    bool are_velocities_of_walls = false;
   };
 
   /// What a change of each of some GlobalUnknowns does to the solution, with one Jacobian.

@@ -183,6 +183,7 @@ namespace xhdg::internal
     /// The shift of the Jacobian, if there is one.
     std::optional<double> assembled_shift;
     std::optional<Border> border;
+    double                border_shift = 0;
     std::vector<double>   history;
     /// The expected size of a correction over that of the one before.
     double expected_contraction = 1;

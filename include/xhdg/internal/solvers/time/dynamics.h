@@ -17,6 +17,8 @@ namespace xhdg::internal
     double pace = 0;
   };
 
+  struct BackwardDifferences;
+
   /// What a run in time asks of the equations when its cells change. Fields are those of
   /// `discretization`.
   class Dynamics
@@ -36,6 +38,23 @@ namespace xhdg::internal
     virtual void
     set_time(double time) const = 0;
 
+    /// Lets the shapes that the solution moves take the course of Solution::shapes, and what
+    /// follows from it.
+    virtual void
+    follow(const Solution &solution) const = 0;
+
+    /// Returns the longest step from a solution that those shapes allow.
+    virtual double
+    longest_step(const Solution &solution) const = 0;
+
+    /// Sets their equations for a step to a time. Returns false if the step is too long for them.
+    virtual bool
+    begin_step(const BackwardDifferences &formula, double time) const = 0;
+
+    /// Sets Solution::shapes after such a step. Collective.
+    virtual void
+    move_shapes(const Solution &from, const BackwardDifferences &formula, Solution &next) const = 0;
+
     /// u in a part of the domain that comes out of nothing. Thread-safe.
     virtual Matrix
     new_values(const Batch &batch, Scratch &scratch) const = 0;
@@ -51,6 +70,11 @@ namespace xhdg::internal
     /// Whether the boundary conditions let none of a field pass through any wall that moves.
     virtual bool
     is_sealed(int field) const = 0;
+
+    /// Returns the value at which moving interfaces hold a field, or nothing if none does. It is
+    /// NaN if it varies, or if the capacity depends on it.
+    virtual std::optional<double>
+    interface_value(int field) const = 0;
 
     /// Whether impermeable walls push a field through a medium at rest. They then compress any u
     /// but zero.
