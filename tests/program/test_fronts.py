@@ -148,6 +148,12 @@ class Fronts(ProgramTest):
                  *own["bodies"]["bead"]["position"], own["bodies"]["bead"]["angular_velocity"]]
                 for own in (run, whole)), rtol=1e-3 if is_stored else 1e-7)
 
+    def test_a_solid_that_a_wall_heats_has_a_warning(self):
+        run = self.run_of("Material ice/Level set=x - 0.6", "Material ice/Latent heat=100",
+                          "Boundary left/Condition=dirichlet", "Boundary left/Value=1",
+                          "Mesh/Cells=8, 1", "Time/End time=0.1")
+        self.assertIn("above its Melting point", " ".join(run["warnings"]))
+
     def test_refusals(self):
         ice = ["Material ice/Level set=x - 0.5", "Time/End time=1"]
         for words, *sets in (

@@ -318,6 +318,8 @@ namespace xhdg::internal
             }
       }
     std::vector<Remark> list = remarks_on_entries(*solution.dof_handler);
+    for (Remark &remark : free_shapes->remarks_on(results))
+      list.push_back(std::move(remark));
     if (flow != nullptr)
       for (Remark &remark : flow->remarks_on_flow(solution_of(0, solution), results))
         list.push_back(std::move(remark));

@@ -9,6 +9,11 @@ namespace xhdg::internal
 {
   namespace
   {
+    /// A solid is told to be too hot from the first share of the range of u on, unless that is
+    /// below the second share of u.
+    constexpr double noticeable_superheat = 0.2;
+    constexpr double least_superheat      = 1e-6;
+
     /// Throws InputError unless a Boundary or a Material may be free in the way that it is.
     template <typename Entry>
     void
@@ -315,6 +320,24 @@ namespace xhdg::internal
                            {v[3], v[4], v[5]}});
       }
     return results;
+  }
+
+  std::vector<Remark>
+  FreeShapes::remarks_on(const Results &results) const
+  {
+    std::vector<Remark> list;
+    for (std::size_t m = 0; m < problem.materials.size(); ++m)
+      if (const Material &own = problem.materials[m];
+          own.melting && own.melting->melting_point.data().expression.is_constant())
+        if (const double excess = results.materials[m].max.value_or(NAN) -
+                                  own.melting->melting_point.data().expression.number();
+            excess > noticeable_superheat * (results.max - results.min) &&
+            excess > least_superheat * std::abs(results.max))
+          list.push_back(
+            {"Material " + in_quotes(own.name) + " is up to " + rounded_text(excess, 3) +
+             " above its Melting point, since it melts at its front alone. Where a wall or a "
+             "source heats it, let it start with a layer of melt. Otherwise use more cells."});
+    return list;
   }
 
   void

@@ -40,6 +40,10 @@ namespace xhdg::internal
     std::vector<BodyResult>
     body_results(const Solution &solution) const;
 
+    /// Returns a warning for each solid that is hotter than its melting point.
+    std::vector<Remark>
+    remarks_on(const Results &results) const;
+
     /// Adds some trajectories to the states of a checkpoint.
     void
     store(const std::vector<Trajectory> &trajectories, NamedStates &states) const;
