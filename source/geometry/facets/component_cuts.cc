@@ -44,9 +44,9 @@ namespace xhdg::internal
                     cell.pieces.push_back({sides.media[k], {}});
                   }
               }
-            const ImmersedSurface &surface = surface_like(
+            const ImmersedSurface *const surface = &surface_like(
               cell, {beside[inner], beside[1 - inner], sides.boundary, sides.interface_resistance});
-            surfaces.push_back(int(&surface - cell.surfaces.data()));
+            surfaces.push_back(int(surface - cell.surfaces.data()));
           }
         add_face_pieces(cell, [&](const int medium, const Vec &x) {
           const int piece = piece_at(x);

@@ -209,12 +209,12 @@ namespace xhdg::internal
             lattice.position(below, axis) + 1 < lattice.counts[axis] &&
             pieces[below] != pieces[above])
           {
-            const Sides            sides   = lattice.sides_of(below, above);
-            const int              inner   = sides.inner_side();
-            const ImmersedSurface &surface = surface_like(
+            const Sides                  sides   = lattice.sides_of(below, above);
+            const int                    inner   = sides.inner_side();
+            const ImmersedSurface *const surface = &surface_like(
               cell, {pieces[inner == 0 ? below : above], pieces[inner == 0 ? above : below],
                      sides.boundary, sides.interface_resistance});
-            labels[below] = 2 * int(&surface - cell.surfaces.data()) + inner;
+            labels[below] = 2 * int(surface - cell.surfaces.data()) + inner;
           }
       long count = 0;
       lattice.join(std::move(labels), axis, [&](const int label, const Box &box) {

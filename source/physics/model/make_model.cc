@@ -203,7 +203,7 @@ namespace xhdg::internal
       for (const PointSource &source : problem.point_sources)
         {
           const std::string label    = titled("Point source " + source.name, model);
-          const FieldData  &strength = checked_total(source.strength, label + "/Strength");
+          const FieldData   strength = checked_total(source.strength, label + "/Strength");
           if (!strength.expression.is(0))
             model.point_sources.push_back(
               {label,
