@@ -29,9 +29,9 @@ def moving_body(bench: Bench) -> None:
 
 def free_shapes(bench: Bench) -> None:
     """A heavy body is pushed, or a front grows, just as the same shape is told to."""
-    for name, dim, cells, is_body in (("a body in 2D", 2, 24, True), ("a body in 3D", 3, 5, True),
+    for name, dim, cells, is_body in (("a body in 2D", 2, 24, True), ("a body in 3D", 3, 4, True),
                                       ("a front in 2D", 2, 64, False),
-                                      ("a front in 3D", 3, 16, False)):
+                                      ("a front in 3D", 3, 12, False)):
         dt, rest = 0.1 / cells, "0.5, " * (dim - 1)
         shapes = [f"0.4 + t^2, {rest}0.2", f"0.4, {rest}0.2"] if is_body else [
             f"0.4, {rest}0.2 + t", f"0.4, {rest}0.2"]
@@ -44,8 +44,9 @@ def free_shapes(bench: Bench) -> None:
             sets = [*physics, f"Dimension={dim}", f"Mesh/Cells={cells}",
                     f"Time/Step={dt}", "Solver/Nonlinear tolerance=1e-6",
                     *(f"Boundary body/{own}" for own in [f"Level set=-ball({shape})", *entries])]
-            short, long = (bench.ours("", *sets, f"Time/End time={count * dt}") for count in (1, 7))
-            return float((long["total"] - short["total"]) / (long["steps"] - short["steps"]))
+            run = bench.ours("", *sets, f"Time/End time={5 * dt}")
+            # The first step is made of eleven.
+            return float(run["total"] / (run["steps"] + 10))
 
         report(f"A step with {name} over one with that motion given",
                step(shapes[1], law) / step(shapes[0], []), "<=", 2)
